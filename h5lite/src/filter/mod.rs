@@ -1,5 +1,30 @@
 //! The codecs that chunks pass through, one file each, behind one pipeline.
 
+mod bits;
+#[cfg(feature = "bitshuffle")]
+mod bitshuffle;
+#[cfg(feature = "blosc")]
+mod blosc;
+#[cfg(feature = "blosc")]
+mod blosclz;
+mod buffer;
+#[cfg(feature = "bzip2")]
+mod bzip2;
+mod deflate;
+mod fletcher32;
+#[cfg(feature = "lz4")]
+mod lz4;
+mod lzf;
+mod nbit;
+mod scaleoffset;
+mod shuffle;
+mod szip;
+#[cfg(test)]
+mod testing;
+mod transpose;
+#[cfg(feature = "zstd")]
+mod zstd;
+
 use crate::error::Result;
 
 /// A filter of your own, for [`OpenOptions::filter`](crate::OpenOptions::filter).
@@ -16,3 +41,77 @@ type Decode = fn(&[u32], &[u8], &mut [u8]) -> Result<usize>;
 
 /// A built-in encoder: replaces the contents of the vector with the encoded input.
 type Encode = fn(&[u32], &[u8], &mut Vec<u8>) -> Result<()>;
+
+pub(crate) const DEFLATE: u16 = 1;
+pub(crate) const SHUFFLE: u16 = 2;
+pub(crate) const FLETCHER32: u16 = 3;
+pub(crate) const SZIP: u16 = 4;
+pub(crate) const NBIT: u16 = 5;
+pub(crate) const SCALEOFFSET: u16 = 6;
+pub(crate) const BZIP2: u16 = 307;
+pub(crate) const LZF: u16 = 32000;
+pub(crate) const BLOSC: u16 = 32001;
+pub(crate) const LZ4: u16 = 32004;
+pub(crate) const BITSHUFFLE: u16 = 32008;
+pub(crate) const ZSTD: u16 = 32015;
+
+/// The decoder of a filter, if this build has one.
+fn decoder(id: u16) -> Option<Decode> {
+    Some(match id {
+        DEFLATE => deflate::decode,
+        SHUFFLE => shuffle::decode,
+        FLETCHER32 => fletcher32::decode,
+        SZIP => szip::decode,
+        NBIT => nbit::decode,
+        SCALEOFFSET => scaleoffset::decode,
+        #[cfg(feature = "bzip2")]
+        BZIP2 => bzip2::decode,
+        LZF => lzf::decode,
+        #[cfg(feature = "blosc")]
+        BLOSC => blosc::decode,
+        #[cfg(feature = "lz4")]
+        LZ4 => lz4::decode,
+        #[cfg(feature = "bitshuffle")]
+        BITSHUFFLE => bitshuffle::decode,
+        #[cfg(feature = "zstd")]
+        ZSTD => zstd::decode,
+        _ => return None,
+    })
+}
+
+/// The name of a well-known filter, whether or not this build can decode it.
+pub(crate) fn name(id: u16) -> Option<&'static str> {
+    Some(match id {
+        DEFLATE => "deflate",
+        SHUFFLE => "shuffle",
+        FLETCHER32 => "fletcher32",
+        SZIP => "szip",
+        NBIT => "nbit",
+        SCALEOFFSET => "scaleoffset",
+        305 => "lzo",
+        BZIP2 => "bzip2",
+        LZF => "lzf",
+        BLOSC => "blosc",
+        32002 => "mafisc",
+        32003 => "snappy",
+        LZ4 => "lz4",
+        32006 => "cbf",
+        32007 => "jpeg-xr",
+        BITSHUFFLE => "bitshuffle",
+        32009 => "spdp",
+        32012 => "jpeg-ls",
+        32013 => "zfp",
+        32014 => "fpzip",
+        ZSTD => "zstd",
+        32017 => "sz",
+        32018 => "fcidecomp",
+        32019 => "jpeg",
+        32020 => "vbz",
+        32022 => "bitgroom",
+        32023 => "granular-bitround",
+        32024 => "sz3",
+        32026 => "blosc2",
+        32028 => "sperr",
+        _ => return None,
+    })
+}

@@ -1,0 +1,73 @@
+//! Bit streams that fill each byte from its most significant bit, as szip, n-bit and scale-offset do.
+
+use super::buffer::ends_early;
+use crate::error::Result;
+
+/// The bits that a 64-bit load is sure to bring, wherever in a byte the position lies.
+const PEEK_BITS: u32 = 56;
+
+pub(super) struct BitReader<'a> {
+    /// Starts with the byte that holds the next bit.
+    bytes: &'a [u8],
+    /// How many bits of that byte have been read.
+    used: u32,
+}
+
+impl<'a> BitReader<'a> {
+    pub(super) fn new(bytes: &'a [u8]) -> Self {
+        Self { bytes, used: 0 }
+    }
+
+    /// Reads a number of 0 to 64 bits.
+    #[inline]
+    pub(super) fn read(&mut self, width: u32) -> Result<u64> {
+        if width > PEEK_BITS {
+            return Ok(self.read_short(width - 32)? << 32 | self.read_short(32)?);
+        }
+        self.read_short(width)
+    }
+
+    /// Reads up to and including the next set bit, and returns the number of zeros before it.
+    #[inline]
+    pub(super) fn read_unary(&mut self) -> Result<u64> {
+        let mut total = 0;
+        loop {
+            let zeros = self.peek().leading_zeros();
+            if zeros < PEEK_BITS {
+                self.skip(zeros + 1)?;
+                return Ok(total + u64::from(zeros));
+            }
+            self.skip(PEEK_BITS)?;
+            total += u64::from(PEEK_BITS);
+        }
+    }
+
+    #[inline]
+    fn read_short(&mut self, width: u32) -> Result<u64> {
+        let value = self.peek().unbounded_shr(64 - width);
+        self.skip(width)?;
+        Ok(value)
+    }
+
+    /// The next bits at the top of a word, with zeros past the end of the stream.
+    #[inline]
+    fn peek(&self) -> u64 {
+        let word = self.bytes.first_chunk().copied().unwrap_or_else(|| {
+            let mut word = [0; 8];
+            word[..self.bytes.len()].copy_from_slice(self.bytes);
+            word
+        });
+        u64::from_be_bytes(word) << self.used
+    }
+
+    #[inline]
+    fn skip(&mut self, width: u32) -> Result<()> {
+        let end = self.used + width;
+        if end.div_ceil(8) as usize > self.bytes.len() {
+            return Err(ends_early());
+        }
+        self.bytes = &self.bytes[end as usize / 8..];
+        self.used = end % 8;
+        Ok(())
+    }
+}

@@ -1,0 +1,86 @@
+//! Bitshuffle: blocks of elements, each turned into bit planes; then the last few elements, which do
+//! not fill a byte of a plane, as they are. Compressed blocks are framed as in the LZ4 filter.
+//!
+//! The parameters are two version numbers, the element size, the elements per block and the codec.
+
+use super::buffer::{Source, claim, fill};
+use super::{lz4, transpose, zstd};
+use crate::error::{Result, ensure, error};
+
+const UNCOMPRESSED: u32 = 0;
+const LZ4: u32 = 2;
+const ZSTD: u32 = 3;
+
+type Decompress = fn(&[u8], &mut [u8]) -> Result<usize>;
+
+pub(super) fn decode(parameters: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize> {
+    let parameter = |index: usize| parameters.get(index).copied().unwrap_or(0);
+    let element_size = parameter(2) as usize;
+    ensure!(element_size > 0, Corrupt, "the element size is missing or zero");
+    let decompress = decompressor(parameter(4))?;
+
+    let mut source = Source(input);
+    let (output, block_length) = if decompress.is_some() {
+        let (output, block_size) = lz4::read_header(&mut source, output)?;
+        (output, block_size / element_size)
+    } else {
+        (claim(output, input.len())?, parameter(3) as usize)
+    };
+    let length = output.len();
+    ensure!(length.is_multiple_of(element_size), Corrupt, "{length} bytes are not whole elements");
+    let (blocks, rest) = output.split_at_mut(length / element_size / 8 * 8 * element_size);
+
+    let (mut decompressed, mut scratch) = (Vec::new(), Vec::new());
+    for block in blocks.chunks_mut(block_size(block_length, element_size)?) {
+        let planes = if let Some(decompress) = decompress {
+            let bytes = lz4::read_block(&mut source)?;
+            decompressed.resize(block.len(), 0);
+            fill(&mut decompressed, |planes| decompress(bytes, planes))?;
+            &decompressed
+        } else {
+            source.take(block.len())?
+        };
+        transpose::from_bit_planes(element_size, planes, block, &mut scratch);
+    }
+    rest.copy_from_slice(source.take(rest.len())?);
+    Ok(length)
+}
+
+fn decompressor(codec: u32) -> Result<Option<Decompress>> {
+    match codec {
+        UNCOMPRESSED => Ok(None),
+        LZ4 => Ok(Some(lz4::decode_block)),
+        ZSTD => Ok(Some(|input, output| zstd::decode(&[], input, output))),
+        _ => Err(error!(Unsupported, "bitshuffle codec {codec} is not supported")),
+    }
+}
+
+/// The bytes in a block of `length` elements. Zero asks for about 8 KiB, but at least 128 elements.
+fn block_size(length: usize, element_size: usize) -> Result<usize> {
+    ensure!(length.is_multiple_of(8), Corrupt, "a block cannot have {length} elements");
+    let length = if length == 0 { (8192 / element_size / 8 * 8).max(128) } else { length };
+    Ok(length.saturating_mul(element_size))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ErrorKind;
+    use crate::filter::testing::{assert_decodes, assert_fails};
+
+    #[test]
+    fn decodes_with_every_codec() {
+        let expected: Vec<u8> = (0..19).flat_map(u16::to_le_bytes).collect();
+        let check = |codec, blocks: &str| {
+            assert_decodes(decode, &[0, 4, 2, 0, codec], &format!("{blocks} 100011001200"), &expected);
+        };
+        check(UNCOMPRESSED, "aaaaccccf0f000ff000000000000000000000000000000000000000000000000");
+        check(LZ4, "0000000000000026 00002000 00000012 9eaaaaccccf0f000ff000100500000000000");
+        check(ZSTD, "0000000000000026 00002000 00000018 28b52ffd20207d000048aaaaccccf0f000ff000100353802");
+    }
+
+    #[test]
+    fn refuses_an_unknown_codec() {
+        assert_fails(decode, &[0, 4, 2, 0, 9], "0000", ErrorKind::Unsupported);
+    }
+}

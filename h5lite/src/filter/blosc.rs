@@ -1,0 +1,176 @@
+//! Blosc 1: a 16-byte header, the offset of each block, then the blocks. Numbers are little-endian.
+//!
+//! A block is shuffled, perhaps split into one piece per byte of the element, and compressed piece
+//! by piece. Each piece follows its length, and is stored as it is if that is its decoded length.
+
+use super::buffer::{Source, claim, ends_early, fill};
+use super::{blosclz, deflate, lz4, transpose, zstd};
+use crate::error::{Result, ensure, error};
+
+const BYTE_SHUFFLED: u8 = 1;
+const STORED: u8 = 2;
+const BIT_SHUFFLED: u8 = 4;
+const NEVER_SPLIT: u8 = 16;
+
+const MAX_PIECES: usize = 16;
+const MIN_PIECE_SIZE: usize = 128;
+
+pub(super) fn decode(_: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize> {
+    let mut source = Source(input);
+    let header = Header::read(&mut source)?;
+    let stream = Source(input).take(header.stream_size)?;
+    let output = claim(output, header.decoded_size)?;
+    if header.has(STORED) {
+        output.copy_from_slice(source.take(output.len())?);
+        return Ok(output.len());
+    }
+    let mut scratch = Scratch::default();
+    for block in output.chunks_mut(header.block_size) {
+        let pieces = stream.get(read_size(&mut source)?..).ok_or_else(ends_early)?;
+        header.decode_block(pieces, block, &mut scratch)?;
+    }
+    Ok(output.len())
+}
+
+fn read_size(source: &mut Source) -> Result<usize> {
+    Ok(u32::from_le_bytes(source.array()?) as usize)
+}
+
+#[derive(Default)]
+struct Scratch {
+    planes: Vec<u8>,
+    transposed: Vec<u8>,
+}
+
+struct Header {
+    flags: u8,
+    element_size: usize,
+    decoded_size: usize,
+    block_size: usize,
+    stream_size: usize,
+}
+
+impl Header {
+    fn read(source: &mut Source) -> Result<Self> {
+        let [version, _codec_version, flags, element_size] = source.array()?;
+        ensure!(matches!(version, 1 | 2), Unsupported, "Blosc format {version} is not supported");
+        let header = Self {
+            flags,
+            element_size: element_size.into(),
+            decoded_size: read_size(source)?,
+            block_size: read_size(source)?,
+            stream_size: read_size(source)?,
+        };
+        ensure!(element_size > 0 && header.block_size > 0, Corrupt, "the element or block size is zero");
+        Ok(header)
+    }
+
+    fn has(&self, flag: u8) -> bool {
+        self.flags & flag != 0
+    }
+
+    fn decode_block(&self, pieces: &[u8], block: &mut [u8], scratch: &mut Scratch) -> Result<()> {
+        let byte_shuffled = self.has(BYTE_SHUFFLED) && self.element_size > 1;
+        // Blosc skips the bit shuffle for a block whose bit planes would not be whole bytes.
+        let bit_shuffled = self.has(BIT_SHUFFLED) && (block.len() / self.element_size).is_multiple_of(8);
+        if !byte_shuffled && !bit_shuffled {
+            return self.decompress_pieces(pieces, block);
+        }
+        scratch.planes.resize(block.len(), 0);
+        self.decompress_pieces(pieces, &mut scratch.planes)?;
+        if byte_shuffled {
+            transpose::from_byte_planes(self.element_size, &scratch.planes, block);
+        } else {
+            transpose::from_bit_planes(self.element_size, &scratch.planes, block, &mut scratch.transposed);
+        }
+        Ok(())
+    }
+
+    fn decompress_pieces(&self, pieces: &[u8], block: &mut [u8]) -> Result<()> {
+        let mut source = Source(pieces);
+        for piece in block.chunks_mut(self.piece_size(block.len())) {
+            let size = read_size(&mut source)?;
+            let bytes = source.take(size)?;
+            if size == piece.len() {
+                piece.copy_from_slice(bytes);
+            } else {
+                fill(piece, |piece| self.decompress(bytes, piece))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Old streams lack the [`NEVER_SPLIT`] flag, so the writer's own rule has to be applied too.
+    fn piece_size(&self, block_size: usize) -> usize {
+        let plane_size = block_size / self.element_size;
+        let split = !self.has(NEVER_SPLIT)
+            && block_size == self.block_size
+            && self.element_size <= MAX_PIECES
+            && plane_size >= MIN_PIECE_SIZE;
+        if split { plane_size } else { block_size }
+    }
+
+    fn decompress(&self, input: &[u8], output: &mut [u8]) -> Result<usize> {
+        match self.flags >> 5 {
+            0 => blosclz::decode_block(input, output),
+            1 => lz4::decode_block(input, output),
+            2 => snap::raw::Decoder::new()
+                .decompress(input, output)
+                .map_err(|cause| error!(Corrupt, "{cause}")),
+            3 => deflate::decode(&[], input, output),
+            4 => zstd::decode(&[], input, output),
+            codec => Err(error!(Unsupported, "Blosc codec {codec} is not supported")),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ErrorKind;
+    use crate::filter::testing::{assert_decodes, assert_fails, hex};
+
+    #[test]
+    fn decodes_with_every_codec() {
+        let expected = hex("0000 0100 0200 0300").repeat(64);
+        for (header, pieces) in [
+            // BloscLZ, byte shuffle
+            (
+                "02010102 00020000 00020000 34000000 14000000",
+                "0c0000002300010203e0f003020102030c0000002300000000e0f00302000000",
+            ),
+            // LZ4, bit shuffle
+            (
+                "02012402 00020000 00020000 3c000000 14000000",
+                "150000001faa01000c1fcc01000c1f000100a75000000000000b0000001f000100e7500000000000",
+            ),
+            // Snappy, byte shuffle
+            (
+                "02014102 00020000 00020000 3f000000 14000000",
+                "1300000080020c00010203fe0400fe0400fe0400ee04001000000080020000fe0100fe0100fe0100fa0100",
+            ),
+            // zlib, no shuffle
+            (
+                "02016002 00020000 00020000 42000000 14000000",
+                "13000000785e63606064606260666018a13400608000c113000000785e63606064606260666018a13400608000c1",
+            ),
+            // Zstandard, bit shuffle, not split
+            (
+                "02019402 00020000 00020000 30000000 14000000",
+                "1800000028b52ffd60000175000020aaaacc00031000bcaa3457c402",
+            ),
+        ] {
+            assert_decodes(decode, &[], &format!("{header}{pieces}"), &expected);
+        }
+    }
+
+    #[test]
+    fn decodes_stored_bytes() {
+        assert_decodes(decode, &[], "02010201 03000000 03000000 13000000 616263", b"abc");
+    }
+
+    #[test]
+    fn refuses_blosc_2() {
+        assert_fails(decode, &[], "05010201 03000000 03000000 13000000 616263", ErrorKind::Unsupported);
+    }
+}

@@ -1,0 +1,92 @@
+//! Checked access to the bytes that a decoder reads and writes.
+
+use crate::error::{Error, Result, ensure, error};
+
+/// The error for a stream that stops in the middle.
+pub(super) fn ends_early() -> Error {
+    error!(Corrupt, "the stream ends early")
+}
+
+/// The error for a result that does not fit the output.
+pub(super) fn too_long() -> Error {
+    error!(Corrupt, "the stream decodes to more bytes than the chunk holds")
+}
+
+/// The first `length` bytes of `output`, where `length` comes from the file.
+#[inline]
+pub(super) fn claim(output: &mut [u8], length: impl TryInto<usize>) -> Result<&mut [u8]> {
+    length.try_into().ok().and_then(|length| output.get_mut(..length)).ok_or_else(too_long)
+}
+
+/// Decodes a stream that holds its bytes as they are.
+pub(super) fn copy(input: &[u8], output: &mut [u8]) -> Result<usize> {
+    claim(output, input.len())?.copy_from_slice(input);
+    Ok(input.len())
+}
+
+/// Runs a decoder that must fill `block` to its end.
+#[cfg(feature = "lz4")]
+pub(super) fn fill(block: &mut [u8], decode: impl FnOnce(&mut [u8]) -> Result<usize>) -> Result<()> {
+    let length = decode(block)?;
+    ensure!(length == block.len(), Corrupt, "a block decodes to {length} bytes, not {}", block.len());
+    Ok(())
+}
+
+/// The bytes of a stream that are still to be read.
+pub(super) struct Source<'a>(pub(super) &'a [u8]);
+
+impl<'a> Source<'a> {
+    #[inline]
+    pub(super) fn take(&mut self, length: usize) -> Result<&'a [u8]> {
+        self.0.split_off(..length).ok_or_else(ends_early)
+    }
+
+    #[inline]
+    pub(super) fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
+        let (array, rest) = self.0.split_first_chunk().ok_or_else(ends_early)?;
+        self.0 = rest;
+        Ok(*array)
+    }
+
+    #[inline]
+    pub(super) fn byte(&mut self) -> Result<u8> {
+        self.array().map(u8::from_le_bytes)
+    }
+}
+
+/// The output of an LZ77 decoder, which grows by literals and by copies of what it already holds.
+pub(super) struct Window<'a> {
+    bytes: &'a mut [u8],
+    length: usize,
+}
+
+impl<'a> Window<'a> {
+    pub(super) fn new(bytes: &'a mut [u8]) -> Self {
+        Self { bytes, length: 0 }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.length
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, literals: &[u8]) -> Result<()> {
+        self.length += copy(literals, &mut self.bytes[self.length..])?;
+        Ok(())
+    }
+
+    /// Appends `length` bytes, starting from the one that lies `distance` back.
+    #[inline]
+    pub(super) fn repeat(&mut self, distance: usize, length: usize) -> Result<()> {
+        ensure!((1..=self.length).contains(&distance), Corrupt, "a match starts before the data");
+        claim(&mut self.bytes[self.length..], length)?;
+        let (start, end) = (self.length - distance, self.length + length);
+        // A match may overlap itself. Each pass then doubles the stretch that is there to copy.
+        while self.length < end {
+            let step = (self.length - start).min(end - self.length);
+            self.bytes.copy_within(start..start + step, self.length);
+            self.length += step;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,37 @@
+//! Bzip2: one stream, as the `bzip2` program writes it.
+
+use bzip2::{Decompress, Status};
+
+use super::buffer::{ends_early, too_long};
+use crate::error::{Result, error};
+
+pub(super) fn decode(_: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize> {
+    let mut stream = Decompress::new(false);
+    let progress = |stream: &Decompress| (stream.total_in() as usize, stream.total_out() as usize);
+    // One call is enough below 4 GiB.
+    loop {
+        let (read, written) = progress(&stream);
+        let status = stream
+            .decompress(&input[read..], &mut output[written..])
+            .map_err(|_| error!(Corrupt, "the stream is damaged"))?;
+        if status == Status::StreamEnd {
+            return Ok(stream.total_out() as usize);
+        }
+        if progress(&stream) == (read, written) {
+            return Err(if read == input.len() { ends_early() } else { too_long() });
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::filter::testing::{TEXT, assert_decodes};
+
+    #[test]
+    fn decodes() {
+        let stream = "425a68393141592653592ed127b700000001003f802000310c0092646962\
+                      40c11010f7af8bb9229c2848176893db80";
+        assert_decodes(decode, &[9], stream, TEXT);
+    }
+}

@@ -1,0 +1,54 @@
+//! LZ4: the decoded length in eight bytes and the block size in four, then each block after its
+//! length. Numbers are big-endian. A block that is as long as its decoded form is stored as it is.
+
+use super::buffer::{Source, claim, fill};
+use crate::error::{Result, ensure, error};
+
+pub(super) fn decode(_: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize> {
+    let mut source = Source(input);
+    let (output, block_size) = read_header(&mut source, output)?;
+    ensure!(block_size > 0 || output.is_empty(), Corrupt, "the block size is zero");
+    for block in output.chunks_mut(block_size.max(1)) {
+        let bytes = read_block(&mut source)?;
+        if bytes.len() == block.len() {
+            block.copy_from_slice(bytes);
+        } else {
+            fill(block, |block| decode_block(bytes, block))?;
+        }
+    }
+    Ok(output.len())
+}
+
+/// Returns the part of `output` that the stream fills, and the block size in bytes.
+pub(super) fn read_header<'a>(source: &mut Source, output: &'a mut [u8]) -> Result<(&'a mut [u8], usize)> {
+    let output = claim(output, u64::from_be_bytes(source.array()?))?;
+    Ok((output, u32::from_be_bytes(source.array()?) as usize))
+}
+
+pub(super) fn read_block<'a>(source: &mut Source<'a>) -> Result<&'a [u8]> {
+    let length = u32::from_be_bytes(source.array()?);
+    source.take(length as usize)
+}
+
+/// Decodes a bare LZ4 block.
+pub(super) fn decode_block(input: &[u8], output: &mut [u8]) -> Result<usize> {
+    lz4_flex::block::decompress_into(input, output).map_err(|cause| error!(Corrupt, "{cause}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ErrorKind;
+    use crate::filter::testing::{TEXT, assert_decodes, assert_fails};
+
+    #[test]
+    fn decodes_compressed_and_stored_blocks() {
+        let stream = "0000000000000040 0000003c 0000000d 3f616263030021506263616263 00000004 64656667";
+        assert_decodes(decode, &[60], stream, TEXT);
+    }
+
+    #[test]
+    fn refuses_a_short_block() {
+        assert_fails(decode, &[], "0000000000000004 00000004 00000002 1061", ErrorKind::Corrupt);
+    }
+}

@@ -1,0 +1,157 @@
+//! Scale-offset: a 21-byte header with a bit width and the minimum, then each value's distance from
+//! that minimum in so many bits. Floats were first multiplied by a power of ten and rounded.
+
+use super::bits::BitReader;
+use super::buffer::{Source, claim, copy};
+use crate::error::{Result, ensure, error};
+
+const INTEGER: u32 = 0;
+const FLOAT: u32 = 1;
+
+const DECIMAL_SCALING: u32 = 0;
+const EXPONENT_SCALING: u32 = 1;
+const NO_SCALING: u32 = 2;
+
+pub(super) fn decode(parameters: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize> {
+    let values = Values::parse(parameters)?;
+    if values.number == (Number::Integer { fixed_width: values.size * 8 }) {
+        // Asked to keep every bit, the filter writes no header either.
+        return copy(input, output);
+    }
+    let mut source = Source(input);
+    let header = Header::read(&mut source)?;
+    ensure!(header.width <= values.size * 8, Corrupt, "{} bits exceed the element's size", header.width);
+    let output = claim(output, u64::from(values.count) * u64::from(values.size))?;
+    if header.width == values.size * 8 {
+        output.copy_from_slice(source.take(output.len())?);
+    } else {
+        values.unpack(&header, source.0, output)?;
+    }
+    if values.big_endian {
+        output.chunks_exact_mut(values.size as usize).for_each(<[u8]>::reverse);
+    }
+    Ok(output.len())
+}
+
+struct Header {
+    width: u32,
+    /// The bits of the smallest value.
+    minimum: u64,
+}
+
+impl Header {
+    fn read(source: &mut Source) -> Result<Self> {
+        let width = u32::from_le_bytes(source.array()?);
+        let minimum_size = usize::from(source.byte()?).min(8);
+        let field: [u8; 16] = source.array()?;
+        let mut minimum = [0; 8];
+        minimum[..minimum_size].copy_from_slice(&field[..minimum_size]);
+        Ok(Self { width, minimum: u64::from_le_bytes(minimum) })
+    }
+}
+
+/// What the parameters say about the values of a chunk.
+struct Values {
+    number: Number,
+    count: u32,
+    size: u32,
+    big_endian: bool,
+    /// The bits of the fill value. If there is one, the code of all ones stands for it.
+    fill: Option<u64>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Number {
+    Integer { fixed_width: u32 },
+    Float { decimals: i32 },
+}
+
+impl Values {
+    fn parse(parameters: &[u32]) -> Result<Self> {
+        let &[scaling, factor, count, class, size, _sign, order, has_fill, fill_low, fill_high, ..] =
+            parameters
+        else {
+            return Err(error!(Corrupt, "too few parameters"));
+        };
+        let number = match (class, scaling, size) {
+            (INTEGER, NO_SCALING, 1 | 2 | 4 | 8) => Number::Integer { fixed_width: factor },
+            (FLOAT, DECIMAL_SCALING, 4 | 8) => Number::Float { decimals: factor.cast_signed() },
+            (FLOAT, EXPONENT_SCALING, _) => return Err(error!(Unsupported, "E-scaling is not supported")),
+            _ => {
+                return Err(error!(Corrupt, "scaling {scaling} does not suit class {class} of {size} bytes"));
+            }
+        };
+        let fill = (has_fill == 1).then_some(u64::from(fill_high) << 32 | u64::from(fill_low));
+        Ok(Self { number, count, size, big_endian: order == 1, fill })
+    }
+
+    /// Writes little-endian values. Floats match libhdf5's only with this precision and order of operations.
+    fn unpack(&self, header: &Header, input: &[u8], output: &mut [u8]) -> Result<()> {
+        let codes = Codes { bits: BitReader::new(input), width: header.width, fill: self.fill };
+        let integer = |code: u64| code.wrapping_add(header.minimum);
+        match (self.number, self.size) {
+            (Number::Integer { .. }, 1) => codes.restore::<1>(output, integer),
+            (Number::Integer { .. }, 2) => codes.restore::<2>(output, integer),
+            (Number::Integer { .. }, 4) => codes.restore::<4>(output, integer),
+            (Number::Integer { .. }, _) => codes.restore::<8>(output, integer),
+            (Number::Float { decimals }, 4) => {
+                let (scale, minimum) = (10_f32.powf(decimals as f32), f32::from_bits(header.minimum as u32));
+                codes.restore::<4>(output, |code| (code as f32 / scale + minimum).to_bits().into())
+            }
+            (Number::Float { decimals }, _) => {
+                let (scale, minimum) = (10_f64.powf(decimals.into()), f64::from_bits(header.minimum));
+                codes.restore::<8>(output, |code| (code as f64 / scale + minimum).to_bits())
+            }
+        }
+    }
+}
+
+/// The packed distances, each of fewer than 64 bits.
+struct Codes<'a> {
+    bits: BitReader<'a>,
+    width: u32,
+    fill: Option<u64>,
+}
+
+impl Codes<'_> {
+    fn restore<const SIZE: usize>(mut self, output: &mut [u8], value_of: impl Fn(u64) -> u64) -> Result<()> {
+        let all_ones = (1 << self.width) - 1;
+        for element in output.as_chunks_mut::<SIZE>().0 {
+            let code = self.bits.read(self.width)?;
+            let value = self.fill.filter(|_| code == all_ones).unwrap_or_else(|| value_of(code));
+            element.copy_from_slice(&value.to_le_bytes()[..SIZE]);
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ErrorKind;
+    use crate::filter::testing::{assert_decodes, assert_fails, hex};
+
+    #[test]
+    fn decodes_big_endian_integers_with_a_fill_value() {
+        let stream = "04000000 08 fdffffffffffffff0000000000000000 0f8c00";
+        assert_decodes(decode, &[2, 0, 4, 0, 2, 1, 1, 1, 0, 0], stream, &hex("fffd 0000 0005 0009"));
+    }
+
+    #[test]
+    fn decodes_floats() {
+        let stream = "08000000 08 0000a03f000000000000000000000000 007dffbd00";
+        let expected = hex("0000a03f 00002040 00000000 c2f54840");
+        assert_decodes(decode, &[0, 2, 4, 1, 4, 0, 0, 1, 0, 0], stream, &expected);
+    }
+
+    #[test]
+    fn decodes_values_of_full_width() {
+        let stream = "08000000 08 00000000000000000000000000000000 01ff";
+        assert_decodes(decode, &[2, 0, 2, 0, 1, 0, 0, 1, 0, 0], stream, &[1, 255]);
+    }
+
+    #[test]
+    fn refuses_e_scaling() {
+        assert_fails(decode, &[1, 2, 4, 1, 4, 0, 0, 1, 0, 0], "", ErrorKind::Unsupported);
+    }
+}

@@ -1,0 +1,242 @@
+//! Szip: the decoded length in four bytes, then scanlines in the adaptive Rice code of CCSDS 121.0-B.
+//!
+//! A scanline is padded to whole blocks of samples, and each block names its own coding option.
+//! With nearest-neighbour prediction, a scanline holds its first sample and then differences.
+
+use super::bits::BitReader;
+use super::buffer::{Source, claim};
+use super::transpose;
+use crate::error::{Result, ensure, error};
+
+const BIG_ENDIAN: u32 = 16;
+const NEAREST_NEIGHBOUR: u32 = 32;
+
+/// Szip itself stops at 32 samples a block and 128 blocks a scanline. These are the standard's limits.
+const MAX_BLOCK: u32 = 64;
+const MAX_BLOCKS_PER_LINE: u32 = 4096;
+
+/// The blocks in a segment, to whose end a run of zero blocks can reach without giving its length.
+const SEGMENT: usize = 64;
+
+pub(super) fn decode(parameters: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize> {
+    let coding = Coding::parse(parameters)?;
+    let mut source = Source(input);
+    let output = claim(output, u32::from_le_bytes(source.array()?))?;
+    let length = output.len();
+    let pixel_size = coding.planes * coding.sample_size();
+    ensure!(
+        length.is_multiple_of(pixel_size),
+        Corrupt,
+        "{length} bytes are not whole pixels of {pixel_size}"
+    );
+    if coding.planes == 1 {
+        coding.decode_lines(source.0, output)?;
+    } else {
+        let mut planes = vec![0; length];
+        coding.decode_lines(source.0, &mut planes)?;
+        transpose::from_byte_planes(coding.planes, &planes, output);
+    }
+    Ok(length)
+}
+
+struct Coding {
+    /// Pixels of 32 and 64 bits are split into this many byte planes, and coded as 8-bit samples.
+    planes: usize,
+    sample_bits: u32,
+    block_length: usize,
+    line_length: usize,
+    predicted: bool,
+    big_endian: bool,
+}
+
+impl Coding {
+    fn parse(parameters: &[u32]) -> Result<Self> {
+        let &[options, block_length, pixel_bits, line_length, ..] = parameters else {
+            return Err(error!(Corrupt, "there are {} parameters, not 4", parameters.len()));
+        };
+        ensure!(
+            (2..=MAX_BLOCK).contains(&block_length) && block_length.is_multiple_of(2),
+            Corrupt,
+            "a block cannot have {block_length} pixels"
+        );
+        ensure!(
+            (1..=block_length * MAX_BLOCKS_PER_LINE).contains(&line_length),
+            Corrupt,
+            "a scanline cannot have {line_length} pixels"
+        );
+        let (planes, sample_bits) = match pixel_bits {
+            1..32 => (1, pixel_bits),
+            32 | 64 => (pixel_bits as usize / 8, 8),
+            _ => return Err(error!(Corrupt, "a pixel cannot have {pixel_bits} bits")),
+        };
+        Ok(Self {
+            planes,
+            sample_bits,
+            block_length: block_length as usize,
+            line_length: line_length as usize,
+            predicted: options & NEAREST_NEIGHBOUR != 0,
+            big_endian: options & BIG_ENDIAN != 0,
+        })
+    }
+
+    fn sample_size(&self) -> usize {
+        self.sample_bits.div_ceil(8).next_power_of_two() as usize
+    }
+
+    fn max_sample(&self) -> u32 {
+        (1 << self.sample_bits) - 1
+    }
+
+    fn decode_lines(&self, input: &[u8], output: &mut [u8]) -> Result<()> {
+        let mut bits = BitReader::new(input);
+        let mut padded_line = vec![0; self.line_length.next_multiple_of(self.block_length)];
+        for bytes in output.chunks_mut(self.line_length * self.sample_size()) {
+            let count = bytes.len() / self.sample_size();
+            let mut filled = 0;
+            while filled < count {
+                filled += self.read_blocks(&mut bits, &mut padded_line, filled)?;
+            }
+            let samples = &mut padded_line[..count];
+            if self.predicted {
+                undo_prediction(samples, self.max_sample());
+            }
+            self.store(samples, bytes);
+        }
+        Ok(())
+    }
+
+    /// Reads a block, or a run of zero blocks, to `start` in `line`. Returns the number of samples.
+    fn read_blocks(&self, bits: &mut BitReader, line: &mut [u32], start: usize) -> Result<usize> {
+        let option_bits = 3 + self.sample_size().ilog2();
+        let option = bits.read(option_bits)? as u32;
+        let paired = option == 0 && bits.read(1)? == 1;
+        let references = usize::from(self.predicted && start == 0);
+        self.read_plain(bits, &mut line[..references])?;
+
+        let length = match option {
+            0 if !paired => self.read_zero_run(bits, start, line.len())?,
+            _ => self.block_length,
+        };
+        let samples = &mut line[start + references..start + length];
+        match option {
+            0 if paired => self.read_pairs(bits, samples)?,
+            0 => samples.fill(0),
+            _ if option == (1 << option_bits) - 1 => self.read_plain(bits, samples)?,
+            _ => self.read_split(bits, option - 1, samples)?,
+        }
+        Ok(length)
+    }
+
+    /// Reads the length of a run of zero blocks, and returns it in samples.
+    fn read_zero_run(&self, bits: &mut BitReader, start: usize, line_end: usize) -> Result<usize> {
+        let left = (line_end - start) / self.block_length;
+        let blocks = match bits.read_unary()? {
+            code @ 0..4 => code + 1,
+            4 => left.min(SEGMENT - start / self.block_length % SEGMENT) as u64,
+            code => code,
+        };
+        ensure!(blocks <= left as u64, Corrupt, "a run of zeros is longer than its scanline");
+        Ok(blocks as usize * self.block_length)
+    }
+
+    fn read_plain(&self, bits: &mut BitReader, samples: &mut [u32]) -> Result<()> {
+        for sample in samples {
+            *sample = bits.read(self.sample_bits)? as u32;
+        }
+        Ok(())
+    }
+
+    /// The high parts of all samples in unary, then their `low_bits` low bits.
+    fn read_split(&self, bits: &mut BitReader, low_bits: u32, samples: &mut [u32]) -> Result<()> {
+        for sample in samples.iter_mut() {
+            *sample = self.checked(bits.read_unary()?)?;
+        }
+        if low_bits > 0 {
+            for sample in samples {
+                *sample = self.checked(u64::from(*sample) << low_bits | bits.read(low_bits)?)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The "second extension": one unary number for two samples, by Cantor's pairing function.
+    fn read_pairs(&self, bits: &mut BitReader, samples: &mut [u32]) -> Result<()> {
+        // Counted from the end, since a reference sample takes the first place of the first pair.
+        for pair in samples.rchunks_mut(2).rev() {
+            let (mut sum, mut second) = (0, bits.read_unary()?);
+            while second > sum {
+                sum += 1;
+                second -= sum;
+            }
+            for (sample, value) in pair.iter_mut().rev().zip([second, sum - second]) {
+                *sample = self.checked(value)?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn checked(&self, sample: u64) -> Result<u32> {
+        ensure!(sample <= self.max_sample().into(), Corrupt, "a sample exceeds {} bits", self.sample_bits);
+        Ok(sample as u32)
+    }
+
+    fn store(&self, samples: &[u32], bytes: &mut [u8]) {
+        match (self.sample_size(), self.big_endian) {
+            (1, _) => store_as(samples, bytes, |sample| [sample as u8]),
+            (2, false) => store_as(samples, bytes, |sample| (sample as u16).to_le_bytes()),
+            (2, true) => store_as(samples, bytes, |sample| (sample as u16).to_be_bytes()),
+            (_, false) => store_as(samples, bytes, u32::to_le_bytes),
+            (_, true) => store_as(samples, bytes, u32::to_be_bytes),
+        }
+    }
+}
+
+fn store_as<const SIZE: usize>(samples: &[u32], bytes: &mut [u8], encode: impl Fn(u32) -> [u8; SIZE]) {
+    for (target, &sample) in bytes.as_chunks_mut().0.iter_mut().zip(samples) {
+        *target = encode(sample);
+    }
+}
+
+/// Turns the codes after the first sample into samples.
+///
+/// Codes stand for the differences 0, -1, 1, -2, 2 and so on, as long as both signs stay within
+/// `0..=max`. Larger codes count on in the one direction that is left.
+fn undo_prediction(samples: &mut [u32], max: u32) {
+    let Some((&mut mut previous, codes)) = samples.split_first_mut() else { return };
+    for code in codes {
+        let room = previous.min(max - previous);
+        previous = if *code <= 2 * room {
+            previous.wrapping_add((*code >> 1) ^ (*code & 1).wrapping_neg())
+        } else if room == previous {
+            *code
+        } else {
+            max - *code
+        };
+        *code = previous;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::filter::testing::assert_decodes;
+
+    #[test]
+    fn decodes_predicted_big_endian_samples() {
+        let expected: Vec<u8> = (1000..1060).step_by(3).flat_map(u16::to_be_bytes).collect();
+        assert_decodes(decode, &[177, 8, 16, 20], "28000000 303e85556aaa35555aaaa355faa000", &expected);
+    }
+
+    #[test]
+    fn decodes_zero_runs_and_pairs() {
+        let expected: Vec<u8> = (0..64).map(|at| u8::from(at % 29 == 0)).collect();
+        assert_decodes(decode, &[141, 8, 8, 64], "40000000 178239811b80", &expected);
+    }
+
+    #[test]
+    fn decodes_byte_planes() {
+        let expected: Vec<u8> = (0..32).map(|at| 70_000 + at / 9).flat_map(u32::to_le_bytes).collect();
+        assert_decodes(decode, &[169, 16, 32, 32], "80000000 170f078c783808a0028002", &expected);
+    }
+}

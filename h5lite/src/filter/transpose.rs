@@ -1,0 +1,102 @@
+//! Transposition between elements and planes, where plane `k` holds byte (or bit) `k` of every element.
+//!
+//! Bytes after the last whole element stay where they are. Input and output are equally long.
+//!
+//! Compilers do not vectorise a general transposition, but they do vectorise a riffle, which
+//! interleaves the two halves of a buffer. Riffling 2^n planes n times turns them into elements,
+//! so the common sizes are done that way, in tiles that stay in the first-level cache.
+
+use std::mem;
+
+/// The elements in one tile.
+const TILE: usize = 256;
+
+/// Turns byte planes into elements of `size` bytes, which must not be zero.
+pub(super) fn from_byte_planes(size: usize, planes: &[u8], elements: &mut [u8]) {
+    let count = planes.len() / size;
+    let done = match size {
+        1 => return elements.copy_from_slice(planes),
+        2 => tiles_from_planes::<2>(planes, elements),
+        4 => tiles_from_planes::<4>(planes, elements),
+        8 => tiles_from_planes::<8>(planes, elements),
+        16 => tiles_from_planes::<16>(planes, elements),
+        _ => 0,
+    };
+    for (index, element) in elements.chunks_exact_mut(size).enumerate().skip(done) {
+        for (plane, byte) in element.iter_mut().enumerate() {
+            *byte = planes[plane * count + index];
+        }
+    }
+    elements[count * size..].copy_from_slice(&planes[count * size..]);
+}
+
+/// Fills every whole tile of `elements`, and returns the number of elements in them.
+fn tiles_from_planes<const SIZE: usize>(planes: &[u8], elements: &mut [u8]) -> usize {
+    let count = planes.len() / SIZE;
+    let mut buffers = [[[0; TILE]; SIZE]; 2];
+    let [mut front, mut back] = buffers.each_mut();
+    for (index, tile) in elements.chunks_exact_mut(SIZE * TILE).enumerate() {
+        for (plane, row) in front.iter_mut().enumerate() {
+            row.copy_from_slice(&planes[plane * count + index * TILE..][..TILE]);
+        }
+        for _ in 1..SIZE.ilog2() {
+            riffle(front.as_flattened(), back.as_flattened_mut());
+            mem::swap(&mut front, &mut back);
+        }
+        riffle(front.as_flattened(), tile);
+    }
+    count - count % TILE
+}
+
+/// Interleaves the two halves of `input`.
+#[inline(never)] // Inlined with a known length, the loop is unrolled into scalar code.
+fn riffle(input: &[u8], output: &mut [u8]) {
+    let (evens, odds) = input.split_at(input.len() / 2);
+    for ((pair, &even), &odd) in output.as_chunks_mut().0.iter_mut().zip(evens).zip(odds) {
+        *pair = [even, odd];
+    }
+}
+
+/// Turns bit planes into elements of `size` bytes, whose number must be a multiple of eight.
+#[cfg(any(feature = "bitshuffle", feature = "blosc"))]
+pub(super) fn from_bit_planes(size: usize, planes: &[u8], elements: &mut [u8], scratch: &mut Vec<u8>) {
+    let count = planes.len() / size;
+    scratch.clear();
+    scratch.extend_from_slice(planes);
+    if count > 0 {
+        // Eight bit planes make one byte plane.
+        for (bits, bytes) in planes.chunks_exact(count).zip(scratch.chunks_exact_mut(count)).take(size) {
+            from_byte_planes(8, bits, bytes);
+            for square in bytes.as_chunks_mut().0 {
+                *square = transpose_bits(u64::from_le_bytes(*square)).to_le_bytes();
+            }
+        }
+    }
+    from_byte_planes(size, scratch, elements);
+}
+
+/// Transposes 8 by 8 bits, by swapping the off-diagonal corners of ever larger squares.
+#[cfg(any(feature = "bitshuffle", feature = "blosc"))]
+fn transpose_bits(mut square: u64) -> u64 {
+    for (distance, corners) in [(7, 0x00aa_00aa_00aa_00aa), (14, 0x0000_cccc_0000_cccc), (28, 0xf0f0_f0f0)] {
+        let difference = (square ^ square >> distance) & corners;
+        square ^= difference | difference << distance;
+    }
+    square
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_size_follows_the_definition() {
+        for size in 1..=17 {
+            let count = 2 * TILE + 5;
+            let planes: Vec<u8> = (0..size * count).map(|at| (at % 251) as u8).collect();
+            let mut elements = vec![0; planes.len()];
+            from_byte_planes(size, &planes, &mut elements);
+            assert!((0..planes.len()).all(|at| elements[at] == planes[at % size * count + at / size]));
+        }
+    }
+}
