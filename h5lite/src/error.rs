@@ -91,9 +91,17 @@ impl Error {
         self.0.offset
     }
 
-    /// Sets the offset, unless a more exact one is known.
+    /// The message with the offset, for where the object is named already.
+    pub(crate) fn detail(&self) -> String {
+        match self.offset() {
+            Some(offset) => format!("{} (at byte {offset})", self.message()),
+            None => self.message().to_owned(),
+        }
+    }
+
+    /// Sets the offset, unless a more exact one is known. `u64::MAX` stands for no position at all.
     pub(crate) fn at(mut self, offset: u64) -> Self {
-        self.0.offset.get_or_insert(offset);
+        self.0.offset = self.0.offset.or((offset != u64::MAX).then_some(offset));
         self
     }
 
@@ -115,11 +123,7 @@ impl fmt::Display for Error {
         if let Some(object) = self.object() {
             write!(f, "{object}: ")?;
         }
-        f.write_str(self.message())?;
-        match self.offset() {
-            Some(offset) => write!(f, " (at byte {offset})"),
-            None => Ok(()),
-        }
+        f.write_str(&self.detail())
     }
 }
 

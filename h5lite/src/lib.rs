@@ -1,8 +1,40 @@
-//! HDF5 in pure Rust.
-#![allow(dead_code)]
+#![doc = include_str!("../README.md")]
 
+mod api;
+mod buffer;
+mod check;
+mod datatype;
 mod error;
 mod filter;
+mod finding;
+mod format;
+mod limits;
+mod parallel;
+mod read;
+mod storage;
 
+pub use api::dataset::{ChunkIndex, Dataset, Layout, StorageSize};
+pub use api::element::{Decoder, Element, Raw};
+pub use api::file::{File, OpenOptions};
+pub use api::group::{Group, Link, LinkTarget};
+pub use api::object::{Attribute, Object};
+pub use api::selection::{Index, IntoSelection, Selection};
+pub use api::strings::Strings;
+pub use api::value::{Reference, Value};
+pub use api::view::{Blocks, View};
+pub use api::walk::{Entry, EntryKind, Walk};
+#[cfg(feature = "digest")]
+pub use check::diff::{Difference, Tolerance};
+#[cfg(feature = "digest")]
+pub use check::digest::{DigestLine, ValuesDigest};
+pub use datatype::{
+    ByteOrder, Class, Datatype, Field, FloatLayout, IntegerLayout, ReferenceKind, StringLayout,
+    StringPadding, Variant,
+};
 pub use error::{Error, ErrorKind, Result};
 pub use filter::Filter;
+pub use finding::{Finding, Severity};
+pub use format::message::pipeline::FilterSpec;
+pub use limits::Limits;
+pub use read::node::ObjectKind;
+pub use storage::Storage;

@@ -16,6 +16,7 @@ mod fletcher32;
 mod lz4;
 mod lzf;
 mod nbit;
+pub(crate) mod pipeline;
 mod scaleoffset;
 mod shuffle;
 mod szip;
@@ -38,9 +39,6 @@ pub trait Filter: Send + Sync {
 
 /// A built-in decoder, with the contract of [`Filter::decode`].
 type Decode = fn(&[u32], &[u8], &mut [u8]) -> Result<usize>;
-
-/// A built-in encoder: replaces the contents of the vector with the encoded input.
-type Encode = fn(&[u32], &[u8], &mut Vec<u8>) -> Result<()>;
 
 pub(crate) const DEFLATE: u16 = 1;
 pub(crate) const SHUFFLE: u16 = 2;

@@ -1,0 +1,252 @@
+//! The Rust types that elements can be read as.
+
+use std::ops::Range;
+
+use zerocopy::{FromBytes, IntoBytes};
+
+use crate::buffer;
+use crate::datatype::{Class, Datatype, IntegerLayout};
+use crate::error::{Error, Result, ensure, error};
+use crate::read::heaps::Heaps;
+use crate::read::scalar::{NumberType, Scalar};
+
+/// A Rust type that elements can be read as.
+///
+/// | Stored | Read as |
+/// |---|---|
+/// | integer, float, bitfield, enum, time | any integer type, `f32` or `f64`, if the value fits exactly |
+/// | h5py's `bool`, or an integer that is 0 or 1 | `bool` |
+/// | fixed or variable string | `String` |
+/// | sequence, array, complex number, opaque bytes | `Vec<T>`, or `[T; N]` if that is the length |
+/// | reference | [`Reference`](crate::Reference) |
+/// | compound | a struct made with [`compound!`](crate::compound) |
+/// | anything | [`Value`](crate::Value) |
+pub trait Element: Sized + 'static {
+    /// Works out once how elements of `datatype` become this type, or fails if they never can.
+    fn decoder(datatype: &Datatype) -> Result<Decoder<Self>>;
+
+    #[doc(hidden)]
+    const PLAIN: Option<Plain<Self>> = None;
+}
+
+/// Lets the stored bytes of a number be read straight into its memory.
+#[doc(hidden)]
+pub struct Plain<T> {
+    is_same_class: fn(&Class) -> bool,
+    zeroed: fn(u64) -> Result<Vec<T>>,
+    bytes: fn(&mut [T]) -> &mut [u8],
+}
+
+impl<T: FromBytes + IntoBytes> Plain<T> {
+    const fn new(is_same_class: fn(&Class) -> bool) -> Option<Self> {
+        Some(Self { is_same_class, zeroed: buffer::zeroed, bytes: <[T]>::as_mut_bytes })
+    }
+}
+
+impl<T> Plain<T> {
+    pub(crate) fn is_stored_as(&self, datatype: &Datatype) -> bool {
+        datatype.size == size_of::<T>() && datatype.is_plain_number() && (self.is_same_class)(&datatype.class)
+    }
+
+    pub(crate) fn zeroed(&self, count: u64) -> Result<Vec<T>> {
+        (self.zeroed)(count)
+    }
+
+    pub(crate) fn bytes<'a>(&self, elements: &'a mut [T]) -> &'a mut [u8] {
+        (self.bytes)(elements)
+    }
+}
+
+/// One element as it is stored, for a [`Decoder`].
+pub struct Raw<'a, 'file> {
+    pub(crate) bytes: &'a [u8],
+    pub(crate) heaps: &'a mut Heaps<'file>,
+}
+
+impl<'a, 'file> Raw<'a, 'file> {
+    pub(crate) fn new(bytes: &'a [u8], heaps: &'a mut Heaps<'file>) -> Self {
+        Self { bytes, heaps }
+    }
+
+    fn part(&mut self, range: Range<usize>) -> Raw<'_, 'file> {
+        Raw::new(&self.bytes[range], self.heaps)
+    }
+}
+
+/// Turns stored elements of one datatype into `T`.
+pub struct Decoder<T> {
+    size: usize,
+    decode: Box<dyn Decode<T>>,
+}
+
+/// A trait rather than a closure, so that the loop over a block is compiled with its body.
+trait Decode<T> {
+    fn one(&self, raw: &mut Raw) -> Result<T>;
+    fn all(&self, bytes: &[u8], size: usize, heaps: &mut Heaps, output: &mut Vec<T>) -> Result<()>;
+}
+
+impl<T, F: Fn(&mut Raw) -> Result<T>> Decode<T> for F {
+    fn one(&self, raw: &mut Raw) -> Result<T> {
+        self(raw)
+    }
+
+    fn all(&self, bytes: &[u8], size: usize, heaps: &mut Heaps, output: &mut Vec<T>) -> Result<()> {
+        output.reserve(bytes.len() / size);
+        bytes
+            .chunks_exact(size)
+            .try_for_each(|element| self(&mut Raw::new(element, heaps)).map(|v| output.push(v)))
+    }
+}
+
+impl<T: 'static> Decoder<T> {
+    /// A decoder for elements of `datatype`, built from other decoders for that type.
+    pub fn new(datatype: &Datatype, decode: impl Fn(&mut Raw) -> Result<T> + 'static) -> Self {
+        Self { size: datatype.size, decode: Box::new(decode) }
+    }
+
+    /// Decodes one element.
+    #[inline]
+    pub fn decode(&self, raw: &mut Raw) -> Result<T> {
+        ensure!(raw.bytes.len() == self.size, InvalidInput, "the decoder was made for another datatype");
+        self.decode.one(raw)
+    }
+
+    pub(crate) fn decode_all(&self, bytes: &[u8], heaps: &mut Heaps, output: &mut Vec<T>) -> Result<()> {
+        self.decode.all(bytes, self.size, heaps, output)
+    }
+}
+
+impl<T: Element> Decoder<T> {
+    /// A decoder that takes one field from elements of a compound `datatype`.
+    pub fn field(datatype: &Datatype, name: &str) -> Result<Self> {
+        let (field, name) = (datatype.field(name)?, name.to_owned());
+        let in_field = move |error: Error| error.context(format_args!("field {name:?}"));
+        let (range, decoder) = (field.range(), T::decoder(&field.datatype).map_err(&in_field)?);
+        Ok(Self::new(datatype, move |raw| decoder.decode(&mut raw.part(range.clone())).map_err(&in_field)))
+    }
+}
+
+pub(super) fn mismatch(datatype: &Datatype, wanted: &str) -> Error {
+    error!(Conversion, "{datatype} cannot be read as {wanted}")
+}
+
+fn number_decoder<T: 'static>(
+    datatype: &Datatype,
+    name: &'static str,
+    convert: impl Fn(Scalar) -> Option<T> + 'static,
+) -> Result<Decoder<T>> {
+    let number = NumberType::of(datatype).ok_or_else(|| mismatch(datatype, name))?;
+    Ok(Decoder::new(datatype, move |raw| {
+        let value = number.decode(raw.bytes);
+        convert(value).ok_or_else(|| error!(Conversion, "the value {value} does not fit {name} exactly"))
+    }))
+}
+
+macro_rules! numbers {
+    ($convert:expr, $class:pat => $($number:ty),*) => {$(
+        impl Element for $number {
+            fn decoder(datatype: &Datatype) -> Result<Decoder<Self>> {
+                number_decoder(datatype, stringify!($number), $convert)
+            }
+
+            const PLAIN: Option<Plain<Self>> = Plain::new(|class| matches!(class, $class));
+        }
+    )*};
+}
+
+numbers!(Scalar::to_integer, Class::Integer(IntegerLayout { signed: true, .. }) => i8, i16, i32, i64, i128, isize);
+numbers!(Scalar::to_integer, Class::Integer(IntegerLayout { signed: false, .. }) => u8, u16, u32, u64, u128, usize);
+numbers!(Scalar::to_f32, Class::Float(_) => f32);
+numbers!(Scalar::to_f64, Class::Float(_) => f64);
+
+impl Element for bool {
+    fn decoder(datatype: &Datatype) -> Result<Decoder<Self>> {
+        number_decoder(datatype, "bool", |value| {
+            value.to_integer::<u8>().filter(|&bit| bit < 2).map(|bit| bit == 1)
+        })
+    }
+}
+
+impl Element for String {
+    fn decoder(datatype: &Datatype) -> Result<Decoder<Self>> {
+        if !datatype.is_string() {
+            return Err(mismatch(datatype, "String"));
+        }
+        let stored = datatype.clone();
+        Ok(Decoder::new(datatype, move |raw| match str::from_utf8(raw.heaps.string(raw.bytes, &stored)?) {
+            Ok(text) => Ok(text.to_owned()),
+            Err(_) => Err(error!(Conversion, "the text is not UTF-8; read it as a `Value` to get its bytes")),
+        }))
+    }
+}
+
+impl<T: Element> Element for Vec<T> {
+    fn decoder(datatype: &Datatype) -> Result<Decoder<Self>> {
+        let item = match &datatype.class {
+            Class::Sequence(item) | Class::Array(item, _) | Class::Complex(item) => Datatype::clone(item),
+            Class::Opaque(_) => Datatype::integer(1, false),
+            _ => return Err(mismatch(datatype, "a list")),
+        };
+        let (decoder, is_sequence) = (T::decoder(&item)?, matches!(datatype.class, Class::Sequence(_)));
+        Ok(Decoder::new(datatype, move |raw| {
+            let mut items = Vec::new();
+            let mut decode = |bytes: &[u8], heaps: &mut Heaps| decoder.decode_all(bytes, heaps, &mut items);
+            if is_sequence {
+                raw.heaps.with_sequence(raw.bytes, &item, decode)
+            } else {
+                decode(raw.bytes, raw.heaps)
+            }?;
+            Ok(items)
+        }))
+    }
+}
+
+impl<T: Element, const N: usize> Element for [T; N] {
+    fn decoder(datatype: &Datatype) -> Result<Decoder<Self>> {
+        let decoder = Vec::<T>::decoder(datatype)?;
+        Ok(Decoder::new(datatype, move |raw| {
+            let wrong_length =
+                |items: Vec<T>| error!(Conversion, "{} items do not fit an array of {N}", items.len());
+            decoder.decode(raw)?.try_into().map_err(wrong_length)
+        }))
+    }
+}
+
+/// Defines a struct that compound elements can be read as.
+///
+/// Fields are matched by name, in any order, and further stored fields are ignored. `= "name"`
+/// gives a stored name that is not a Rust name.
+///
+/// ```
+/// h5lite::compound! {
+///     #[derive(Debug, PartialEq)]
+///     pub struct Reading {
+///         pub sensor: String,
+///         pub kelvin: f64 = "temperature (K)",
+///     }
+/// }
+/// ```
+#[macro_export]
+macro_rules! compound {
+    (
+        $(#[$meta:meta])*
+        $visibility:vis struct $name:ident {
+            $($(#[$field_meta:meta])* $field_visibility:vis $field:ident: $type:ty $(= $stored:literal)?),* $(,)?
+        }
+    ) => {
+        $(#[$meta])*
+        $visibility struct $name {
+            $($(#[$field_meta])* $field_visibility $field: $type),*
+        }
+
+        impl $crate::Element for $name {
+            fn decoder(datatype: &$crate::Datatype) -> $crate::Result<$crate::Decoder<Self>> {
+                $(let $field = $crate::Decoder::<$type>::field(
+                    datatype,
+                    [$($stored,)? stringify!($field).trim_start_matches("r#")][0],
+                )?;)*
+                Ok($crate::Decoder::new(datatype, move |raw| Ok(Self { $($field: $field.decode(raw)?),* })))
+            }
+        }
+    };
+}

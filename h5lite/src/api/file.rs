@@ -1,0 +1,170 @@
+//! Opening a file, and what concerns it as a whole.
+
+use std::fmt;
+use std::ops::Deref;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, OnceLock};
+
+use super::group::Group;
+use super::object::Object;
+use super::value::Reference;
+use super::walk::FirstPaths;
+use crate::error::{Result, error};
+use crate::filter::Filter;
+use crate::filter::pipeline::Registry;
+use crate::finding::Finding;
+use crate::limits::Limits;
+use crate::parallel::lock;
+use crate::read::node::Node;
+use crate::read::source::{Shared, Source};
+use crate::storage::{Disk, Memory, Storage};
+
+/// Settings for opening a file.
+#[derive(Clone, Default)]
+#[must_use]
+pub struct OpenOptions {
+    limits: Limits,
+    filters: Registry,
+    allowed_folders: Vec<PathBuf>,
+}
+
+impl OpenOptions {
+    /// The default settings.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets the bounds on what the file may ask for.
+    pub fn limits(mut self, limits: Limits) -> Self {
+        self.limits = limits;
+        self
+    }
+
+    /// Decodes the filter with the number `id` by `filter`, even if one is built in.
+    pub fn filter(mut self, id: u16, filter: impl Filter + 'static) -> Self {
+        self.filters.insert(id, Arc::new(filter));
+        self
+    }
+
+    /// Lets external links, external storage and virtual datasets lead to files below `folder`,
+    /// and looks for them there too. Otherwise they must lie below the folder of the file that
+    /// names them.
+    pub fn allow_folder(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.allowed_folders.push(folder.into());
+        self
+    }
+
+    /// Opens a file on disk for reading. Nothing is locked, written or left behind.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<File> {
+        self.open_storage(Disk::open(path.as_ref(), self.allowed_folders.as_slice().into())?)
+    }
+
+    /// Opens a file that is in memory.
+    pub fn open_bytes(&self, bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<File> {
+        self.open_storage(Memory(bytes))
+    }
+
+    /// Opens a file in any storage.
+    pub fn open_storage(&self, storage: impl Storage + 'static) -> Result<File> {
+        File::new(&Source::open(Arc::new(storage), self.shared(), None)?)
+    }
+
+    pub(crate) fn shared(&self) -> Arc<Shared> {
+        Arc::new(Shared { limits: self.limits, filters: self.filters.clone(), ..Shared::default() })
+    }
+}
+
+/// An HDF5 file, open for reading. It dereferences to its root [`Group`].
+///
+/// Like every handle, it is cheap to clone and can be used from many threads at once.
+#[derive(Clone)]
+pub struct File {
+    root: Group,
+    first_paths: Arc<OnceLock<FirstPaths>>,
+}
+
+impl File {
+    /// Opens a file on disk with the default [`OpenOptions`].
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        OpenOptions::new().open(path)
+    }
+
+    /// Opens a file that is in memory with the default [`OpenOptions`].
+    pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
+        OpenOptions::new().open_bytes(bytes)
+    }
+
+    pub(crate) fn new(source: &Arc<Source>) -> Result<Self> {
+        let node = Node::root(source).map_err(|error| source.locate(error, "/"))?;
+        Ok(Self { root: Object::new(node, "/".to_owned()).into_group()?, first_paths: Arc::default() })
+    }
+
+    pub(crate) fn source(&self) -> &Arc<Source> {
+        &self.root.node.source
+    }
+
+    /// The length of the file in bytes, when it was opened.
+    pub fn size(&self) -> u64 {
+        self.source().size
+    }
+
+    /// The version of the superblock, from 0 to 3.
+    pub fn superblock_version(&self) -> u8 {
+        self.source().superblock.version
+    }
+
+    /// How many bytes come before the HDF5 data, for other programs to use.
+    pub fn user_block_size(&self) -> u64 {
+        self.source().superblock.base
+    }
+
+    /// What was doubtful in everything read so far, such as the mark of a dead writer or a missing
+    /// source of a virtual dataset.
+    pub fn warnings(&self) -> Vec<Finding> {
+        lock(&self.source().shared.warnings).iter().cloned().collect()
+    }
+
+    /// How many bytes were read so far, from this file and the HDF5 files that it names.
+    /// Another thread can watch it to show progress.
+    pub fn bytes_read(&self) -> u64 {
+        self.source().shared.bytes_read.load(Ordering::Relaxed)
+    }
+
+    /// Opens the object that a reference from this file points at. Its path reads `#` and its address.
+    pub fn dereference(&self, reference: &Reference) -> Result<Object> {
+        let target = reference.target().ok_or_else(|| error!(NotFound, "the reference is null"))?;
+        let source = match &target.file {
+            Some(name) => &self.source().named_file(name)?,
+            None => self.source(),
+        };
+        let path = format!("#{}", target.address);
+        let node = Node::read(source, target.address).map_err(|error| source.locate(error, &path))?;
+        Ok(Object::new(node, path))
+    }
+
+    /// The first path in a [walk](Group::walk) of the object that a reference points at. `None` if
+    /// the reference is null, dangles or leads to another file. The first call walks the whole file.
+    pub fn path_of(&self, reference: &Reference) -> Option<String> {
+        let target = reference.target().filter(|target| target.file.is_none())?;
+        Some(String::from_utf8_lossy(&self.first_paths().get(target.address)?).into_owned())
+    }
+
+    pub(crate) fn first_paths(&self) -> &FirstPaths {
+        self.first_paths.get_or_init(|| self.root.walk().into_first_paths())
+    }
+}
+
+impl Deref for File {
+    type Target = Group;
+
+    fn deref(&self) -> &Group {
+        &self.root
+    }
+}
+
+impl fmt::Debug for File {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("File").field("size", &self.size()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,160 @@
+//! What groups, datasets and committed datatypes have in common: a path and attributes.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::ops::Deref;
+
+use super::dataset::Dataset;
+use super::group::Group;
+use super::view::View;
+use crate::datatype::Datatype;
+use crate::error::{Error, Result, error};
+use crate::format::message::kind;
+use crate::format::until_nul;
+use crate::read::attributes::StoredAttribute;
+use crate::read::node::{Node, ObjectKind};
+
+impl fmt::Display for ObjectKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Group => "group",
+            Self::Dataset => "dataset",
+            Self::Datatype => "datatype",
+        })
+    }
+}
+
+/// A group, a dataset or a committed datatype.
+#[derive(Clone)]
+pub struct Object {
+    pub(crate) node: Node,
+    pub(crate) path: String,
+}
+
+impl Object {
+    pub(crate) fn new(node: Node, path: String) -> Self {
+        Self { node, path }
+    }
+
+    pub(crate) fn locate(&self, error: Error) -> Error {
+        self.node.source.locate(error, &self.path)
+    }
+
+    /// The path by which it was reached, with U+FFFD for bytes that are not UTF-8.
+    pub fn path(&self) -> &str {
+        &self.path
+    }
+
+    /// Whether it is a group, a dataset or a datatype.
+    pub fn kind(&self) -> ObjectKind {
+        self.node.kind
+    }
+
+    /// The address of its header, which all hard links to it have in common.
+    pub fn address(&self) -> u64 {
+        self.node.address
+    }
+
+    fn expect(&self, kind: ObjectKind) -> Result<()> {
+        if self.kind() == kind {
+            return Ok(());
+        }
+        Err(self.locate(error!(InvalidInput, "this is a {}, not a {kind}", self.kind())))
+    }
+
+    /// The object as a group, if it is one.
+    pub fn into_group(self) -> Result<Group> {
+        self.expect(ObjectKind::Group).map(|()| Group(self))
+    }
+
+    /// The object as a dataset, if it is one.
+    pub fn into_dataset(self) -> Result<Dataset> {
+        self.expect(ObjectKind::Dataset).and_then(|()| Dataset::new(self))
+    }
+
+    /// The type that a committed datatype defines.
+    pub fn to_datatype(&self) -> Result<Datatype> {
+        self.expect(ObjectKind::Datatype)?;
+        self.node.datatype().map_err(|error| self.locate(error))
+    }
+
+    /// The comment, which old programs used in place of an attribute.
+    pub fn comment(&self) -> Option<String> {
+        let message = self.node.header.find(kind::COMMENT)?;
+        Some(String::from_utf8_lossy(until_nul(self.node.header.data(message).rest())).into_owned())
+    }
+
+    /// Opens the attribute of this name.
+    pub fn attr(&self, name: impl AsRef<[u8]>) -> Result<Attribute> {
+        let missing = || error!(NotFound, "it has no attribute {:?}", String::from_utf8_lossy(name.as_ref()));
+        self.optional_attr(&name)?.ok_or_else(|| self.locate(missing()))
+    }
+
+    /// Opens the attribute of this name, if there is one.
+    pub fn optional_attr(&self, name: impl AsRef<[u8]>) -> Result<Option<Attribute>> {
+        let found = self.node.find_attribute(name.as_ref()).map_err(|error| self.locate(error))?;
+        found.map(|stored| self.open_attribute(stored)).transpose()
+    }
+
+    /// All attributes, in byte order of their names.
+    ///
+    /// One that is damaged or unsupported is an error in the list, and does not hide the others.
+    pub fn attrs(&self) -> Vec<Result<Attribute>> {
+        self.sorted_attributes(|a, b| a.name.cmp(&b.name))
+    }
+
+    /// Like [`attrs`](Self::attrs), but oldest first where the file tracks that.
+    pub fn attrs_in_creation_order(&self) -> Vec<Result<Attribute>> {
+        self.sorted_attributes(|a, b| (a.order, &a.name).cmp(&(b.order, &b.name)))
+    }
+
+    fn sorted_attributes(
+        &self,
+        compare: fn(&StoredAttribute, &StoredAttribute) -> std::cmp::Ordering,
+    ) -> Vec<Result<Attribute>> {
+        let (mut stored, errors) = crate::read::collect(|visitor| self.node.for_each_attribute(visitor));
+        stored.sort_by(compare);
+        let errors = errors.into_iter().map(|error| Err(self.locate(error)));
+        stored.into_iter().map(|stored| self.open_attribute(stored)).chain(errors).collect()
+    }
+
+    fn open_attribute(&self, stored: StoredAttribute) -> Result<Attribute> {
+        let path = || [&self.path, "@", &String::from_utf8_lossy(&stored.name)].concat();
+        let array =
+            self.node.open_attribute(&stored, path()).map_err(|e| self.node.source.locate(e, &path()))?;
+        Ok(Attribute { name: stored.name, view: View::new(array) })
+    }
+}
+
+impl fmt::Debug for Object {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "<{} {:?}>", self.kind(), self.path)
+    }
+}
+
+/// A small named value on an object. It dereferences to the [`View`] of all its elements.
+#[derive(Clone, Debug)]
+pub struct Attribute {
+    name: Vec<u8>,
+    view: View,
+}
+
+impl Attribute {
+    /// The name, with U+FFFD for bytes that are not UTF-8.
+    pub fn name(&self) -> Cow<'_, str> {
+        String::from_utf8_lossy(&self.name)
+    }
+
+    /// The name as it is stored.
+    pub fn name_bytes(&self) -> &[u8] {
+        &self.name
+    }
+}
+
+impl Deref for Attribute {
+    type Target = View;
+
+    fn deref(&self) -> &View {
+        &self.view
+    }
+}

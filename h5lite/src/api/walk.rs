@@ -1,0 +1,179 @@
+//! A depth-first walk over everything below a group, which goes on past damage.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use super::group::LinkTarget;
+use super::object::Object;
+use crate::error::{Error, Result};
+use crate::format::message::link::{LinkMessage, Target};
+use crate::read;
+use crate::read::links::join;
+use crate::read::node::{Node, ObjectKind};
+
+/// An iterator over a group and everything below it: depth first, and in byte order of the names.
+///
+/// Soft and external links are listed but not followed, and each object is entered once, so it
+/// ends even where links form a cycle. What cannot be read is an error item, and the walk goes on.
+pub struct Walk {
+    start: Option<Object>,
+    /// The group that was yielded last, until it is entered or skipped.
+    unentered: Option<(Object, usize)>,
+    levels: Vec<Level>,
+    first_paths: FirstPaths,
+}
+
+struct Level {
+    group: Object,
+    /// The group's place in `FirstPaths::steps`.
+    step: usize,
+    errors: Vec<Error>,
+    links: std::vec::IntoIter<LinkMessage>,
+}
+
+/// One item of a [`Walk`].
+#[derive(Clone, Debug)]
+pub struct Entry {
+    path: String,
+    name: Vec<u8>,
+    depth: usize,
+    kind: EntryKind,
+}
+
+/// What an [`Entry`] is.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum EntryKind {
+    /// An object that is met for the first time.
+    Object(Object),
+    /// A further hard link to the object that was first met at this path.
+    Repeat(String),
+    /// A link that is not a hard link.
+    Link(LinkTarget),
+}
+
+impl Entry {
+    /// The path, with U+FFFD for bytes that are not UTF-8.
+    pub fn path(&self) -> &str {
+        &self.path
+    }
+
+    /// The last part of the path. It is empty for the group that the walk starts from.
+    pub fn name(&self) -> Cow<'_, str> {
+        String::from_utf8_lossy(&self.name)
+    }
+
+    /// The last part of the path, as it is stored.
+    pub fn name_bytes(&self) -> &[u8] {
+        &self.name
+    }
+
+    /// How many links lie between it and the group that the walk starts from.
+    pub fn depth(&self) -> usize {
+        self.depth
+    }
+
+    /// What it is.
+    pub fn kind(&self) -> &EntryKind {
+        &self.kind
+    }
+}
+
+/// The path at which each object was first met, without storing any common part twice.
+#[derive(Default)]
+pub(crate) struct FirstPaths {
+    by_address: HashMap<u64, usize>,
+    /// The step of its group, and a name. The first step holds the whole path of the start.
+    steps: Vec<(usize, Vec<u8>)>,
+}
+
+impl FirstPaths {
+    fn insert(&mut self, address: u64, parent: usize, name: Vec<u8>) -> usize {
+        self.by_address.insert(address, self.steps.len());
+        self.steps.push((parent, name));
+        self.steps.len() - 1
+    }
+
+    pub(crate) fn contains(&self, address: u64) -> bool {
+        self.by_address.contains_key(&address)
+    }
+
+    pub(crate) fn get(&self, address: u64) -> Option<Vec<u8>> {
+        let last = *self.by_address.get(&address)?;
+        let steps: Vec<_> =
+            std::iter::successors(Some(last), |&step| (step > 0).then(|| self.steps[step].0)).collect();
+        let mut path = Vec::new();
+        for &step in steps.iter().rev() {
+            if path.last().is_some_and(|&byte| byte != b'/') {
+                path.push(b'/');
+            }
+            path.extend(&self.steps[step].1);
+        }
+        Some(path)
+    }
+}
+
+impl Walk {
+    pub(crate) fn new(start: Object) -> Self {
+        Self { start: Some(start), unentered: None, levels: Vec::new(), first_paths: FirstPaths::default() }
+    }
+
+    /// Leaves out what lies below the entry that was yielded last.
+    pub fn skip_children(&mut self) {
+        self.unentered = None;
+    }
+
+    pub(crate) fn into_first_paths(mut self) -> FirstPaths {
+        self.by_ref().for_each(drop);
+        self.first_paths
+    }
+
+    fn enter(&mut self, group: Object, step: usize) {
+        let (mut links, errors) = read::collect(|visitor| group.node.for_each_link(visitor));
+        links.sort_by(|a, b| a.name.cmp(&b.name));
+        self.levels.push(Level { group, step, errors, links: links.into_iter() });
+    }
+
+    fn meet(&mut self, object: Object, parent: usize, name: Vec<u8>) -> EntryKind {
+        let step = self.first_paths.insert(object.address(), parent, name);
+        self.unentered = (object.kind() == ObjectKind::Group).then(|| (object.clone(), step));
+        EntryKind::Object(object)
+    }
+}
+
+impl Iterator for Walk {
+    type Item = Result<Entry>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if let Some(start) = self.start.take() {
+            let path = start.path.clone();
+            let kind = self.meet(start, 0, path.clone().into_bytes());
+            return Some(Ok(Entry { path, name: Vec::new(), depth: 0, kind }));
+        }
+        if let Some((group, step)) = self.unentered.take() {
+            self.enter(group, step);
+        }
+        let (level, LinkMessage { name, target, .. }) = loop {
+            let level = self.levels.last_mut()?;
+            if let Some(error) = level.errors.pop() {
+                return Some(Err(level.group.locate(error)));
+            }
+            match level.links.next() {
+                Some(link) => break (level, link),
+                None => self.levels.pop(),
+            };
+        };
+        let (path, step, source) = (join(&level.group.path, &name), level.step, &level.group.node.source);
+        let kind = match target {
+            Target::Hard(address) => match self.first_paths.get(address) {
+                Some(first) => EntryKind::Repeat(String::from_utf8_lossy(&first).into_owned()),
+                None => match Node::read(source, address) {
+                    Ok(node) => self.meet(Object::new(node, path.clone()), step, name.clone()),
+                    Err(error) => return Some(Err(source.locate(error, &path))),
+                },
+            },
+            _ => EntryKind::Link(LinkTarget::new(&target)),
+        };
+        Some(Ok(Entry { path, name, depth: self.levels.len(), kind }))
+    }
+}

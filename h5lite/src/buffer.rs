@@ -1,0 +1,79 @@
+//! Large buffers, allocated so that failure is an error and first use is fast.
+
+use zerocopy::FromZeros;
+
+use crate::error::{Error, Result, error};
+
+pub(crate) fn out_of_memory(count: u64, size: usize) -> Error {
+    let bytes = u128::from(count) * size as u128;
+    error!(Limit, "there is not enough memory for {bytes} bytes; read a slice, or block by block")
+}
+
+/// Zeroed elements. The system hands out the pages only as they are touched.
+pub(crate) fn zeroed<T: FromZeros>(count: u64) -> Result<Vec<T>> {
+    let buffer = usize::try_from(count).ok().and_then(|count| T::new_vec_zeroed(count).ok());
+    let mut buffer = buffer.ok_or_else(|| out_of_memory(count, size_of::<T>()))?;
+    ask_for_huge_pages(&mut buffer);
+    Ok(buffer)
+}
+
+/// An empty vector with room for `count` elements.
+pub(crate) fn with_capacity<T>(count: u64) -> Result<Vec<T>> {
+    let mut buffer = Vec::new();
+    let reserved = usize::try_from(count).ok().and_then(|count| buffer.try_reserve_exact(count).ok());
+    reserved.ok_or_else(|| out_of_memory(count, size_of::<T>()))?;
+    ask_for_huge_pages(buffer.spare_capacity_mut());
+    Ok(buffer)
+}
+
+/// The first `size` bytes of a buffer that is used again and again. They hold anything.
+pub(crate) fn reuse(buffer: &mut Vec<u8>, size: u64) -> Result<&mut [u8]> {
+    if (buffer.len() as u64) < size {
+        *buffer = Vec::new();
+        *buffer = zeroed(size)?;
+    }
+    Ok(&mut buffer[..size as usize])
+}
+
+/// Faulting in 4 KiB pages takes longer than reading the data that fills them.
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+fn ask_for_huge_pages<T>(buffer: &mut [T]) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let start = buffer.as_mut_ptr().cast::<u8>();
+    let skip = start.addr().wrapping_neg() % HUGE_PAGE;
+    let length = size_of_val(buffer).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
+    if length > 0 {
+        // SAFETY: the range lies within `buffer`, and this advice changes no byte and no permission.
+        unsafe { libc::madvise(start.wrapping_add(skip).cast(), length, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn ask_for_huge_pages<T>(_: &mut [T]) {}
+
+/// Fills `output` with copies of `element`, or with zeros.
+pub(crate) fn repeat(element: Option<&[u8]>, output: &mut [u8]) {
+    let Some(element) = element.filter(|_| !output.is_empty()) else { return output.fill(0) };
+    output[..element.len()].copy_from_slice(element);
+    let mut filled = element.len();
+    while filled < output.len() {
+        let count = filled.min(output.len() - filled);
+        output.copy_within(..count, filled);
+        filled += count;
+    }
+}
+
+/// Reverses each number of `size` bytes.
+pub(crate) fn swap_bytes(numbers: &mut [u8], size: usize) {
+    fn swap<const N: usize>(numbers: &mut [u8]) {
+        numbers.as_chunks_mut::<N>().0.iter_mut().for_each(|number| number.reverse());
+    }
+    match size {
+        1 => {}
+        2 => swap::<2>(numbers),
+        4 => swap::<4>(numbers),
+        8 => swap::<8>(numbers),
+        _ => numbers.chunks_exact_mut(size).for_each(<[u8]>::reverse),
+    }
+}

@@ -1,0 +1,355 @@
+//! Where two files differ in what the digest covers.
+
+use std::cmp::Ordering;
+use std::collections::{BTreeMap, VecDeque};
+
+use serde::Serialize;
+
+use super::canonical::{Encoder, Encoding};
+use crate::api::element::{Decoder, Element, Raw};
+use crate::api::file::File;
+use crate::api::object::Object;
+use crate::api::value::Value;
+use crate::api::view::View;
+use crate::api::walk::{Entry, EntryKind, Walk};
+use crate::error::{Error, Result};
+use crate::read::blocks::BlockPlan;
+use crate::read::heaps::Heaps;
+use crate::read::node::ObjectKind;
+use crate::read::scalar::NumberType;
+
+/// How far apart two numbers may be and still count as equal: `absolute + relative * |right|`, as
+/// in NumPy's `isclose`. Under any tolerance, NaN equals NaN and 0 equals -0.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Tolerance {
+    /// The part that is the same for all numbers.
+    pub absolute: f64,
+    /// The part that grows with the number in the right file.
+    pub relative: f64,
+}
+
+/// One way in which two files differ.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Difference {
+    /// The path of the object, or `/path@name` for an attribute.
+    pub object: String,
+    /// What differs: `presence`, `kind`, `target`, `shape`, `type` or `values`; or `unreadable`
+    /// where a side could not be read.
+    pub what: &'static str,
+    /// What the left file has; for values, the first element that differs. `None` for nothing.
+    pub left: Option<String>,
+    /// What the right file has.
+    pub right: Option<String>,
+    /// The indices of the first element that differs.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub index: Option<Vec<u64>>,
+    /// How many elements differ.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub count: Option<u64>,
+}
+
+impl Difference {
+    fn new(object: &str, what: &'static str, [left, right]: [Option<String>; 2]) -> Self {
+        Self { object: object.to_owned(), what, left, right, index: None, count: None }
+    }
+
+    fn one_sided(object: &str, what: &'static str, side: usize, text: String) -> Self {
+        let mut sides = [None, None];
+        sides[side] = Some(text);
+        Self::new(object, what, sides)
+    }
+
+    fn unreadable(side: usize, error: &Error) -> Self {
+        Self::one_sided(error.object().unwrap_or("/"), "unreadable", side, error.detail())
+    }
+}
+
+impl File {
+    /// Lists where this file, the left one, differs from `right` in what the [digest](Self::digest)
+    /// covers. Without a tolerance, numbers must have the same bits.
+    ///
+    /// A group that only one file has is named once, without what lies below it.
+    pub fn diff<'a>(
+        &'a self,
+        right: &'a Self,
+        tolerance: Option<Tolerance>,
+    ) -> impl Iterator<Item = Difference> {
+        let side = |file: &'a File| Side { walk: file.walk(), entry: None, names: Vec::new() };
+        let encoders = [self, right].map(Encoder::new);
+        let mut diff = Diff { sides: [self, right].map(side), encoders, tolerance, found: VecDeque::new() };
+        std::iter::from_fn(move || {
+            while diff.found.is_empty() && diff.step() {}
+            diff.found.pop_front()
+        })
+    }
+}
+
+struct Side {
+    walk: Walk,
+    /// The entry that waits to be compared.
+    entry: Option<Entry>,
+    /// The names along its path. They sort in the order of the walk.
+    names: Vec<Vec<u8>>,
+}
+
+struct Diff<'a> {
+    sides: [Side; 2],
+    encoders: [Encoder<'a>; 2],
+    tolerance: Option<Tolerance>,
+    found: VecDeque<Difference>,
+}
+
+impl Diff<'_> {
+    /// Compares the next entry. Returns whether there was one.
+    fn step(&mut self) -> bool {
+        for (index, side) in self.sides.iter_mut().enumerate() {
+            while side.entry.is_none() {
+                match side.walk.next() {
+                    Some(Ok(entry)) => {
+                        side.names.truncate(entry.depth());
+                        side.names.push(entry.name_bytes().to_vec());
+                        side.entry = Some(entry);
+                    }
+                    Some(Err(error)) => self.found.push_back(Difference::unreadable(index, &error)),
+                    None => break,
+                }
+            }
+        }
+        let [left, right] = &mut self.sides;
+        let order = (left.entry.is_none(), &left.names).cmp(&(right.entry.is_none(), &right.names));
+        match (
+            left.entry.take_if(|_| order != Ordering::Greater),
+            right.entry.take_if(|_| order != Ordering::Less),
+        ) {
+            (Some(left), Some(right)) => self.compare_entries([&left, &right]),
+            (Some(entry), None) => self.lone_entry(0, &entry),
+            (None, Some(entry)) => self.lone_entry(1, &entry),
+            (None, None) => return false,
+        }
+        true
+    }
+
+    fn lone_entry(&mut self, side: usize, entry: &Entry) {
+        self.sides[side].walk.skip_children();
+        self.found.push_back(Difference::one_sided(
+            entry.path(),
+            "presence",
+            side,
+            entry.kind().name().to_owned(),
+        ));
+    }
+
+    /// Notes a difference unless both texts are equal, and returns whether they are.
+    fn same(&mut self, object: &str, what: &'static str, texts: [String; 2]) -> bool {
+        let is_same = texts[0] == texts[1];
+        if !is_same {
+            self.found.push_back(Difference::new(object, what, texts.map(Some)));
+        }
+        is_same
+    }
+
+    /// The values of both sides, if both could be read.
+    fn both<T>(&mut self, outcomes: [Result<T>; 2]) -> Option<[T; 2]> {
+        let failures =
+            outcomes.iter().enumerate().filter_map(|(side, outcome)| Some((side, outcome.as_ref().err()?)));
+        self.found.extend(failures.map(|(side, error)| Difference::unreadable(side, error)));
+        let [left, right] = outcomes;
+        Some([left.ok()?, right.ok()?])
+    }
+
+    fn compare_entries(&mut self, entries: [&Entry; 2]) {
+        let path = entries[0].path();
+        if !self.same(path, "kind", entries.map(|entry| entry.kind().name().to_owned())) {
+            return self.sides.iter_mut().for_each(|side| side.walk.skip_children());
+        }
+        let [EntryKind::Object(left), EntryKind::Object(right)] = entries.map(Entry::kind) else {
+            let destination = |entry: &Entry| {
+                let (file, path) = entry.kind().destination();
+                file.into_iter().chain(path).cloned().collect::<Vec<_>>().join(":")
+            };
+            self.same(path, "target", entries.map(destination));
+            return;
+        };
+        if left.kind() == ObjectKind::Dataset
+            && let Some([left, right]) = self.both([left, right].map(|object| object.clone().into_dataset()))
+        {
+            self.compare_views([&left, &right]);
+        }
+        self.compare_attributes([left, right]);
+    }
+
+    fn compare_attributes(&mut self, objects: [&Object; 2]) {
+        let mut by_name = BTreeMap::<_, [Option<_>; 2]>::new();
+        for (side, object) in objects.into_iter().enumerate() {
+            for attribute in object.attrs() {
+                match attribute {
+                    Ok(attribute) => {
+                        by_name.entry(attribute.name_bytes().to_vec()).or_default()[side] =
+                            Some(attribute.clone())
+                    }
+                    Err(error) => self.found.push_back(Difference::unreadable(side, &error)),
+                }
+            }
+        }
+        for pair in by_name.into_values() {
+            match &pair {
+                [Some(left), Some(right)] => self.compare_views([left, right]),
+                [Some(lone), _] | [_, Some(lone)] => {
+                    let sides = pair.each_ref().map(|side| side.as_ref().map(|_| "attribute".to_owned()));
+                    self.found.push_back(Difference::new(lone.path(), "presence", sides));
+                }
+                [None, None] => {}
+            }
+        }
+    }
+
+    fn compare_views(&mut self, views: [&View; 2]) {
+        let path = views[0].path();
+        let shape =
+            |view: &View| if view.is_null() { "null".to_owned() } else { format!("{:?}", view.shape()) };
+        let has_same_shape = self.same(path, "shape", views.map(shape));
+        let has_same_type = self.same(path, "type", views.map(|view| view.datatype().to_string()));
+        let are_numbers = views.iter().all(|view| NumberType::of(view.datatype()).is_some());
+        if has_same_shape && (has_same_type || are_numbers) {
+            let tolerance =
+                if has_same_type { self.tolerance } else { Some(self.tolerance.unwrap_or_default()) };
+            self.compare_elements(views, has_same_type, tolerance);
+        }
+    }
+
+    fn compare_elements(
+        &mut self,
+        views: [&View; 2],
+        has_same_type: bool,
+        tolerance: Option<Tolerance>,
+    ) -> Option<()> {
+        let mut readers = self.both(views.map(|view| view.located(|| Reader::new(view))))?;
+        let bytes_tell = views[0].datatype() == views[1].datatype() && !views[0].datatype().has_pointers();
+        let sizes = views.map(|view| view.datatype().size);
+        // Blocks follow the larger chunks, which cost more to decode twice.
+        let leader = views.into_iter().max_by_key(|view| view.array.chunks().map(|chunks| chunks.size))?;
+        let (mut scratch, mut position, mut first, mut count) = ([Vec::new(), Vec::new()], 0, None, 0);
+        for block in BlockPlan::new(&leader.array, &leader.axes, sizes[0].max(sizes[1]) as u64) {
+            let [left, right] = &mut scratch;
+            let read = |view: &View, scratch| view.located(|| view.block(&block).read_stored(scratch));
+            let [left, right] = self.both([read(views[0], left), read(views[1], right)])?;
+            if !bytes_tell || left != right {
+                for (offset, (a, b)) in
+                    left.chunks_exact(sizes[0]).zip(right.chunks_exact(sizes[1])).enumerate()
+                {
+                    if (bytes_tell && a == b) || (has_same_type && self.encode_alike(&mut readers, [a, b])?) {
+                        continue;
+                    }
+                    if first.is_some() && tolerance.is_none() {
+                        count += 1;
+                        continue;
+                    }
+                    let values = self.both([readers[0].value(a), readers[1].value(b)])?;
+                    if tolerance.is_none_or(|tolerance| !self.are_close([&values[0], &values[1]], tolerance))
+                    {
+                        first.get_or_insert((position + offset as u64, values));
+                        count += 1;
+                    }
+                }
+            }
+            position += (left.len() / sizes[0]) as u64;
+        }
+        let (position, values) = first?;
+        let texts = [0, 1].map(|side| Some(self.describe(side, &values[side])));
+        let index = Some(unravel(position, views[0].shape()));
+        self.found.push_back(Difference {
+            index,
+            count: Some(count),
+            ..Difference::new(views[0].path(), "values", texts)
+        });
+        Some(())
+    }
+
+    fn encode_alike(&mut self, readers: &mut [Reader; 2], elements: [&[u8]; 2]) -> Option<bool> {
+        let outcomes = [0, 1].map(|side| {
+            let Reader { view, encoding, heaps, .. } = &mut readers[side];
+            view.located(|| self.encoders[side].one(encoding, elements[side], heaps))
+        });
+        let [left, right] = &mut self.encoders;
+        let are_alike = left.sink.matches(&mut right.sink);
+        self.both(outcomes).map(|_| are_alike)
+    }
+
+    fn describe(&self, side: usize, value: &Value) -> String {
+        let Value::Reference(reference) = value else { return value.to_string() };
+        self.encoders[side]
+            .file
+            .path_of(reference)
+            .map_or_else(|| value.to_string(), |path| format!("<reference to {path:?}>"))
+    }
+
+    fn are_close(&self, values: [&Value; 2], tolerance: Tolerance) -> bool {
+        match values {
+            [Value::List(a), Value::List(b)] => {
+                a.len() == b.len() && a.iter().zip(b).all(|(a, b)| self.are_close([a, b], tolerance))
+            }
+            [Value::Compound(a), Value::Compound(b)] => a.iter().all(|(name, a)| {
+                b.iter().any(|(other, b)| name == other && self.are_close([a, b], tolerance))
+            }),
+            [&Value::Complex(a, b), &Value::Complex(c, d)] => {
+                tolerance.admits(a, c) && tolerance.admits(b, d)
+            }
+            [Value::Reference(a), Value::Reference(b)] => {
+                let rest = |reference: &crate::Reference| {
+                    reference.target().map(|t| (t.file.clone(), t.region.clone(), t.attribute.clone()))
+                };
+                self.encoders[0].file.path_of(a) == self.encoders[1].file.path_of(b) && rest(a) == rest(b)
+            }
+            [a, b] => match (a.as_scalar(), b.as_scalar()) {
+                // Integers beyond 2^53 must not be rounded into equality.
+                (Some(a), Some(b)) => match (a.to_integer::<i128>(), b.to_integer::<i128>()) {
+                    (Some(a), Some(b)) => a.abs_diff(b) as f64 <= tolerance.around(b as f64),
+                    _ => tolerance.admits(a.nearest_f64(), b.nearest_f64()),
+                },
+                _ => a == b,
+            },
+        }
+    }
+}
+
+impl Tolerance {
+    fn around(self, right: f64) -> f64 {
+        self.absolute + self.relative * right.abs()
+    }
+
+    fn admits(self, left: f64, right: f64) -> bool {
+        left == right
+            || (left.is_nan() && right.is_nan())
+            || (right.is_finite() && (left - right).abs() <= self.around(right))
+    }
+}
+
+/// What it takes to compare the elements of one side.
+struct Reader<'a> {
+    view: &'a View,
+    encoding: Encoding,
+    decoder: Decoder<Value>,
+    heaps: Heaps<'a>,
+}
+
+impl<'a> Reader<'a> {
+    fn new(view: &'a View) -> Result<Self> {
+        view.check_read()?;
+        let (encoding, decoder) = (Encoding::new(view.datatype())?, Value::decoder(view.datatype())?);
+        Ok(Self { view, encoding, decoder, heaps: Heaps::new(&view.array.source) })
+    }
+
+    fn value(&mut self, element: &[u8]) -> Result<Value> {
+        self.view.located(|| self.decoder.decode(&mut Raw::new(element, &mut self.heaps)))
+    }
+}
+
+/// The indices of the element at `position` in row-major order.
+fn unravel(mut position: u64, shape: &[u64]) -> Vec<u64> {
+    let mut indices = vec![0; shape.len()];
+    for (index, length) in indices.iter_mut().zip(shape).rev() {
+        (*index, position) = (position % length, position / length);
+    }
+    indices
+}

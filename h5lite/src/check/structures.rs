@@ -1,0 +1,58 @@
+//! Checks the structures that reading never needs, but libhdf5 does when it edits the file.
+
+use crate::error::Result;
+use crate::format::message::dense_info::Members;
+use crate::format::message::file_space::FileSpace;
+use crate::format::message::kind;
+use crate::format::{btree2, free_space, shared_table};
+use crate::read::Visitor;
+use crate::read::btree::{Version2, everything};
+use crate::read::fractal_heap::FractalHeap;
+use crate::read::node::{Node, read_header};
+use crate::read::source::Source;
+
+/// Checks what hangs on the superblock extension.
+pub(super) fn check_file(source: &Source, visitor: Visitor<()>) -> Result<()> {
+    for index in &source.shared_messages {
+        if let Some(address) = index.address {
+            let outcome = match index.is_tree {
+                true => check_tree(&Version2::open(source, address, btree2::kind::SHARED_MESSAGE)?, visitor),
+                false => shared_table::check_list(&source.block(address, index.list_size(source.sizes()))?),
+            };
+            visitor(outcome)?;
+        }
+        index.heap.map(|heap| check_heap(source, heap, visitor)).transpose()?;
+    }
+    let Some(extension) = source.superblock.extension else { return Ok(()) };
+    let space = read_header(source, extension)?.decode(kind::FILE_SPACE, FileSpace::decode)?;
+    space
+        .iter()
+        .flat_map(|space| &space.managers)
+        .try_for_each(|&address| visitor(check_free_space(source, address)))
+}
+
+/// Checks the heap and the index by creation order of dense links or attributes.
+pub(super) fn check_dense(node: &Node, members: Members, visitor: Visitor<()>) -> Result<()> {
+    let Some(storage) = node.dense_info(members)?.storage else { return Ok(()) };
+    let outcome = check_heap(&node.source, storage.heap, visitor);
+    visitor(outcome)?;
+    let Some(address) = storage.order_index else { return Ok(()) };
+    check_tree(&Version2::open(&node.source, address, members.index_kinds().1)?, visitor)
+}
+
+fn check_tree(tree: &Version2, visitor: Visitor<()>) -> Result<()> {
+    tree.search(&mut everything(|found| visitor(found.map(drop))))
+}
+
+fn check_heap(source: &Source, address: u64, visitor: Visitor<()>) -> Result<()> {
+    let heap = FractalHeap::open(source, address)?;
+    heap.check_blocks(visitor)?;
+    heap.header.free_space.map(|address| visitor(check_free_space(source, address))).transpose()?;
+    heap.huge_index()?.map_or(Ok(()), |tree| check_tree(&tree, visitor))
+}
+
+fn check_free_space(source: &Source, address: u64) -> Result<()> {
+    let sections =
+        free_space::decode_header(&source.block(address, free_space::header_size(source.sizes()))?)?;
+    sections.map_or(Ok(()), |(address, size)| free_space::check_sections(&source.block(address, size)?))
+}

@@ -1,0 +1,225 @@
+//! Walks every structure, checks every checksum and decodes every chunk.
+
+use std::collections::BTreeSet;
+
+use super::structures;
+use crate::api::file::File;
+use crate::api::group::LinkTarget;
+use crate::api::object::Object;
+use crate::api::view::View;
+use crate::api::walk::{Entry, EntryKind};
+use crate::datatype::{Class, Datatype};
+use crate::error::{Error, ErrorKind, Result, error};
+use crate::finding::{Finding, Severity};
+use crate::format::chunk_entry::ChunkEntry;
+use crate::format::message::dense_info::Members;
+use crate::parallel;
+use crate::read::array::{Array, Store};
+use crate::read::chunk_index::Chunks;
+use crate::read::heaps::Heaps;
+use crate::read::links::LinkFinder;
+use crate::read::node::ObjectKind;
+use crate::read::runs::Runs;
+use crate::read::{self, Visitor};
+
+/// How many chunks are handed to the threads at once, and to one thread.
+const BATCH_SIZE: usize = 4096;
+const TASK_BYTES: u64 = 256 << 10;
+
+impl File {
+    /// Walks every structure, checks every checksum, decodes every chunk and follows every pointer,
+    /// and lists all that is wrong or doubtful.
+    ///
+    /// HDF5 has no checksum on elements unless a filter adds one, and none on old-style metadata,
+    /// so a changed byte there can pass. Compare [digests](Self::digest) to be sure of a copy.
+    pub fn verify(&self) -> Vec<Finding> {
+        let mut verifier = Verifier { file: self, findings: Vec::new(), seen: BTreeSet::new() };
+        verifier.run(self, |visitor| structures::check_file(self.source(), visitor));
+        for entry in self.walk() {
+            match entry {
+                Ok(entry) => verifier.check_entry(&entry),
+                Err(error) => verifier.add(error.into()),
+            }
+        }
+        for warning in self.warnings() {
+            let is_loss = matches!(warning.code, "truncated" | "short-external-file");
+            verifier.add(if is_loss { Finding { severity: Severity::Error, ..warning } } else { warning });
+        }
+        verifier.findings
+    }
+}
+
+struct Verifier<'a> {
+    file: &'a File,
+    findings: Vec<Finding>,
+    seen: BTreeSet<Finding>,
+}
+
+impl Verifier<'_> {
+    fn add(&mut self, finding: Finding) {
+        if self.seen.insert(finding.clone()) {
+            self.findings.push(finding);
+        }
+    }
+
+    /// Notes every error of a check on `object`.
+    fn run(&mut self, object: &Object, check: impl FnOnce(Visitor<()>) -> Result<()>) {
+        read::collect(check).1.into_iter().for_each(|error| self.add(object.locate(error).into()));
+    }
+
+    fn check_entry(&mut self, entry: &Entry) {
+        match entry.kind() {
+            EntryKind::Object(object) => self.check_object(object),
+            EntryKind::Link(LinkTarget::Soft(_) | LinkTarget::External { .. }) => {
+                // A name that is not UTF-8 cannot be looked up from its display form.
+                if let (Err(error), false) =
+                    (self.file.object(entry.path()), entry.path().contains('\u{fffd}'))
+                {
+                    let message = format!("the link leads nowhere: {}", error.detail());
+                    self.add(Finding::warning("dangling-link", entry.path(), message));
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn check_object(&mut self, object: &Object) {
+        let (node, file) = (&object.node, self.file);
+        self.run(object, |visitor| structures::check_dense(node, Members::Attributes, visitor));
+        for attribute in object.attrs() {
+            self.run(object, |visitor| check_elements(file, &*attribute?, visitor));
+        }
+        self.run(object, |visitor| match object.kind() {
+            ObjectKind::Datatype => node.datatype().map(drop),
+            ObjectKind::Dataset => check_elements(file, &*object.clone().into_dataset()?, visitor),
+            ObjectKind::Group => {
+                structures::check_dense(node, Members::Links, visitor)?;
+                check_lookups(object, visitor)
+            }
+        });
+    }
+}
+
+/// An index that is out of order lists a link, but cannot find it.
+fn check_lookups(group: &Object, visitor: Visitor<()>) -> Result<()> {
+    let (mut links, errors) = read::collect(|visitor| group.node.for_each_link(visitor));
+    if !errors.is_empty() {
+        return Ok(());
+    }
+    links.sort_by(|a, b| a.name.cmp(&b.name));
+    let shown = |name: &[u8]| String::from_utf8_lossy(name).into_owned();
+    for pair in links.windows(2).filter(|pair| pair[0].name == pair[1].name) {
+        visitor(Err(error!(Corrupt, "two links are named {:?}", shown(&pair[0].name))))?;
+    }
+    let mut finder = group.node.link_finder()?;
+    if let LinkFinder::Compact(_) = finder {
+        return Ok(());
+    }
+    links.iter().try_for_each(|link| {
+        let lost =
+            || error!(Corrupt, "the link {:?} is listed, but cannot be found by its name", shown(&link.name));
+        visitor(finder.find(&link.name).and_then(|found| found.map(drop).ok_or_else(lost)))
+    })
+}
+
+fn check_elements(file: &File, view: &View, visitor: Visitor<()>) -> Result<()> {
+    let array = &*view.array;
+    let mut located = |outcome: Result<()>| visitor(view.located(|| outcome));
+    let mut check_pointers =
+        |bytes: &[u8], heaps: &mut Heaps| PointerCheck { file, array }.all(&array.datatype, bytes, heaps);
+    located(
+        array
+            .fill_value()
+            .and_then(|fill| check_pointers(fill.unwrap_or(&[]), &mut Heaps::new(&array.source))),
+    )?;
+    let outcome = match &array.store {
+        Store::Contiguous(None) => Ok(()),
+        Store::Chunked(chunks) => check_chunks(PointerCheck { file, array }, view, chunks, &mut located),
+        Store::Virtual(mappings) => match view.check_read() {
+            // Mostly fill, then: it is enough that the sources are there.
+            Err(error) if error.kind() == ErrorKind::Limit => mappings
+                .pieces
+                .iter()
+                .try_for_each(|piece| mappings.open_source(array, &piece.name).map(drop)),
+            outcome => outcome.and_then(|()| view.for_each_block(&mut check_pointers)),
+        },
+        _ => view.check_read().and_then(|()| view.for_each_block(&mut check_pointers)),
+    };
+    located(outcome)
+}
+
+fn check_chunks(pointers: PointerCheck, view: &View, chunks: &Chunks, visitor: Visitor<()>) -> Result<()> {
+    let array = pointers.array;
+    let runs = Runs::new(&view.axes, &chunks.layout.shape, array.datatype.size);
+    let check = |(cell, entry): &(Vec<u64>, ChunkEntry)| {
+        let outcome = chunks.with_decoded(&array.source, entry, |bytes| {
+            if !array.datatype.has_pointers() {
+                return Ok(());
+            }
+            // Beyond the shape, a chunk may hold anything.
+            let (mut windows, mut heaps) = (runs.whole(), Heaps::new(&array.source));
+            runs.place(cell, &mut windows);
+            runs.for_each(&windows, &mut |run| {
+                pointers.all(&array.datatype, &bytes[run.box_range()], &mut heaps)
+            })
+        });
+        // A missing filter fails every chunk, and is one finding.
+        let locate = |error: Error| match error.kind() {
+            ErrorKind::Unsupported => error,
+            _ => chunks.locate(error, &array.source, cell, entry),
+        };
+        outcome.map_err(locate).err()
+    };
+    let check_batch = |batch: &mut Vec<_>, visitor: Visitor<()>| {
+        let tasks = batch.chunks(TASK_BYTES.div_ceil(chunks.size) as usize).collect();
+        let errors = parallel::map(tasks, |task: &[_]| task.iter().filter_map(check).collect::<Vec<_>>());
+        batch.clear();
+        errors.into_iter().flatten().try_for_each(|error| visitor(Err(error)))
+    };
+    let mut batch = Vec::new();
+    let listed = chunks.for_each(&array.source, |found| {
+        match found {
+            Ok((cell, entry)) => batch.push((cell.to_vec(), entry)),
+            Err(error) => visitor(Err(error))?,
+        }
+        if batch.len() < BATCH_SIZE { Ok(()) } else { check_batch(&mut batch, visitor) }
+    });
+    check_batch(&mut batch, visitor).and(listed)
+}
+
+/// Follows the pointers in the elements of one array.
+#[derive(Clone, Copy)]
+struct PointerCheck<'a> {
+    file: &'a File,
+    array: &'a Array,
+}
+
+impl PointerCheck<'_> {
+    fn all(self, datatype: &Datatype, elements: &[u8], heaps: &mut Heaps) -> Result<()> {
+        if !datatype.has_pointers() {
+            return Ok(());
+        }
+        elements.chunks_exact(datatype.size).try_for_each(|element| match &datatype.class {
+            Class::VariableString(_) => heaps.string(element, datatype).map(drop),
+            Class::Sequence(item) => {
+                heaps.with_sequence(element, item, |items, heaps| self.all(item, items, heaps))
+            }
+            Class::Array(item, _) => self.all(item, element, heaps),
+            Class::Reference(kind) => {
+                let target = heaps.reference(element, *kind)?.filter(|target| target.file.is_none());
+                if target.is_some_and(|target| !self.file.first_paths().contains(target.address)) {
+                    self.array.source.warn(
+                        "dangling-reference",
+                        &self.array.path,
+                        "a reference leads to no linked object",
+                    );
+                }
+                Ok(())
+            }
+            _ => datatype
+                .fields()
+                .iter()
+                .try_for_each(|field| self.all(&field.datatype, &element[field.range()], heaps)),
+        })
+    }
+}

@@ -1,0 +1,88 @@
+//! Runs a chunk back through its filters, with buffers that are used again for the next chunk.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::{Filter, decoder, name};
+use crate::buffer;
+use crate::error::{Result, ensure, error};
+use crate::format::message::pipeline::FilterSpec;
+
+impl FilterSpec {
+    /// The usual name of the filter, or else the one that its writer stored.
+    pub fn name(&self) -> &str {
+        name(self.id).unwrap_or(if self.stored_name.is_empty() { "unnamed" } else { &self.stored_name })
+    }
+}
+
+/// The filters that the user registered. They go before the built-in ones.
+#[derive(Clone, Default)]
+pub(crate) struct Registry(BTreeMap<u16, Arc<dyn Filter>>);
+
+/// The results between one filter and the next.
+#[derive(Default)]
+pub(crate) struct Stages([Vec<u8>; 2]);
+
+/// The filters that a chunk really passed through, in the order in which they are undone.
+pub(crate) fn applied(filters: &[FilterSpec], skipped: u32) -> impl Iterator<Item = &FilterSpec> {
+    filters.iter().enumerate().rev().filter(move |(index, _)| skipped >> index & 1 == 0).map(|(_, spec)| spec)
+}
+
+impl Registry {
+    pub(crate) fn insert(&mut self, id: u16, filter: Arc<dyn Filter>) {
+        self.0.insert(id, filter);
+    }
+
+    /// Decodes `stored`, which must fill `output` exactly.
+    pub(crate) fn decode(
+        &self,
+        filters: &[FilterSpec],
+        skipped: u32,
+        stored: &[u8],
+        output: &mut [u8],
+        stages: &mut Stages,
+    ) -> Result<()> {
+        let expected = output.len();
+        // A filter may have grown the data that the next one took in, though not by much.
+        let room = (expected + expected / 4).max(stored.len()) as u64 + 4096;
+        let [previous, next] = &mut stages.0;
+        let mut staged = None;
+        let mut remaining = applied(filters, skipped).peekable();
+        let length = loop {
+            let input = staged.map_or(stored, |length| &previous[..length]);
+            let Some(spec) = remaining.next() else {
+                output
+                    .copy_from_slice(input.get(..expected).ok_or_else(|| wrong_size(input.len(), expected))?);
+                break expected;
+            };
+            if remaining.peek().is_none() {
+                break self.undo(spec, input, output)?;
+            }
+            staged = Some(self.undo(spec, input, buffer::reuse(next, room)?)?);
+            std::mem::swap(previous, next);
+        };
+        if length == expected { Ok(()) } else { Err(wrong_size(length, expected)) }
+    }
+
+    fn undo(&self, spec: &FilterSpec, input: &[u8], output: &mut [u8]) -> Result<usize> {
+        let length = match (self.0.get(&spec.id), decoder(spec.id)) {
+            (Some(filter), _) => filter.decode(&spec.parameters, input, output),
+            (None, Some(decode)) => decode(&spec.parameters, input, output),
+            (None, None) => {
+                return Err(error!(
+                    Unsupported,
+                    "the filter {:?} (number {}) is not available",
+                    spec.name(),
+                    spec.id
+                ));
+            }
+        };
+        let length = length.map_err(|error| error.context(spec.name()))?;
+        ensure!(length <= output.len(), Corrupt, "the filter {:?} overran its output", spec.name());
+        Ok(length)
+    }
+}
+
+fn wrong_size(found: usize, expected: usize) -> crate::Error {
+    error!(Corrupt, "it holds {found} bytes where {expected} belong")
+}

@@ -1,0 +1,67 @@
+//! Nodes of the version-1 B-tree, which indexes old-style groups and chunks.
+//!
+//! A node alternates keys and child addresses, and ends with a key.
+
+use super::{Block, Cursor, Sizes};
+use crate::error::Result;
+
+const WHAT: &str = "B-tree node";
+
+#[derive(Clone, Copy)]
+pub(crate) struct Kind {
+    id: u8,
+    key_size: usize,
+}
+
+impl Kind {
+    pub(crate) fn group(sizes: Sizes) -> Self {
+        Self { id: 0, key_size: sizes.length }
+    }
+
+    pub(crate) fn chunks(rank: usize) -> Self {
+        Self { id: 1, key_size: 8 + 8 * (rank + 1) }
+    }
+
+    pub(crate) fn prefix_size(sizes: Sizes) -> usize {
+        8 + 2 * sizes.offset
+    }
+
+    /// The size of a node with `children` children.
+    pub(crate) fn node_size(self, children: usize, sizes: Sizes) -> u64 {
+        (Self::prefix_size(sizes) + children * (self.key_size + sizes.offset) + self.key_size) as u64
+    }
+
+    /// The level of the node that starts with `prefix`, and how many children it has.
+    pub(crate) fn decode_prefix(self, prefix: &Block) -> Result<(u8, usize)> {
+        let mut c = prefix.cursor(WHAT);
+        c.signature(b"TREE")?;
+        let id = c.u8()?;
+        c.require(id == self.id, "it belongs to another kind of tree")?;
+        Ok((c.u8()?, c.u16()?.into()))
+    }
+}
+
+pub(crate) struct Node {
+    pub(crate) kind: Kind,
+    /// Zero where the children are chunks or symbol table nodes.
+    pub(crate) level: u8,
+    pub(crate) children: usize,
+    pub(crate) block: Block,
+}
+
+impl Node {
+    /// A cursor at the key to the left of child `index`.
+    #[inline]
+    pub(crate) fn key(&self, index: usize) -> Result<Cursor<'_>> {
+        let mut c = self.block.cursor(WHAT);
+        c.skip(Kind::prefix_size(c.sizes) + index * (self.kind.key_size + c.sizes.offset))?;
+        Ok(c)
+    }
+
+    #[inline]
+    pub(crate) fn child(&self, index: usize) -> Result<u64> {
+        let mut c = self.key(index)?;
+        c.skip(self.kind.key_size)?;
+        c.defined_address()
+    }
+}

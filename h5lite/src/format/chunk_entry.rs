@@ -1,0 +1,45 @@
+//! What the chunk indexes record about one chunk.
+
+use super::Cursor;
+use crate::error::Result;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct ChunkEntry {
+    pub(crate) address: u64,
+    /// The size as stored, after the filters.
+    pub(crate) size: u64,
+    /// Bit `n` is set where filter `n` was skipped.
+    pub(crate) skipped_filters: u32,
+}
+
+impl ChunkEntry {
+    /// Decodes the `width` bytes of an array element or of the start of a version-2 B-tree record.
+    /// Without filters they are only an address, and the size is `plain_size`.
+    #[inline]
+    pub(crate) fn decode(c: &mut Cursor, width: usize, plain_size: u64) -> Result<Option<Self>> {
+        let address = c.address()?;
+        let (size, skipped_filters) = match width.checked_sub(c.sizes.offset) {
+            Some(0) => (plain_size, 0),
+            Some(rest @ 5..) => (c.uint(rest - 4)?, c.u32()?),
+            _ => return Err(c.corrupt("its entries have an impossible size")),
+        };
+        Ok(address.map(|address| Self { address, size, skipped_filters }))
+    }
+
+    /// Decodes a key of the version-1 B-tree, with the chunk's place in the grid going to `cell`.
+    #[inline]
+    pub(crate) fn decode_key(
+        c: &mut Cursor,
+        address: u64,
+        chunk_shape: &[u64],
+        cell: &mut [u64],
+    ) -> Result<Self> {
+        let entry = Self { address, size: c.u32()?.into(), skipped_filters: c.u32()? };
+        for (index, &length) in cell.iter_mut().zip(chunk_shape) {
+            let start = c.u64()?;
+            c.require(start % length == 0, "a chunk starts off the grid")?;
+            *index = start / length;
+        }
+        Ok(entry)
+    }
+}

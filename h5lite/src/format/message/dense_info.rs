@@ -1,0 +1,92 @@
+//! The link info and attribute info messages, which have the same form, and the records of the
+//! indexes that they point at.
+
+use crate::error::Result;
+use crate::format::Cursor;
+use crate::format::btree2::kind;
+
+/// What a header can hold many of: in its own messages, or densely in a heap with indexes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Members {
+    Links,
+    Attributes,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct DenseInfo {
+    /// The next number in creation order, where that is tracked.
+    pub(crate) next_order: Option<u64>,
+    pub(crate) indexes_order: bool,
+    /// `None` while the members are messages in the header.
+    pub(crate) storage: Option<DenseStorage>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct DenseStorage {
+    pub(crate) heap: u64,
+    pub(crate) name_index: u64,
+    pub(crate) order_index: Option<u64>,
+}
+
+/// A record of the index by name.
+pub(crate) struct NameRecord<'a> {
+    pub(crate) hash: u32,
+    pub(crate) heap_id: Cursor<'a>,
+    /// An attribute's message flags.
+    pub(crate) flags: u8,
+    /// An attribute's place in creation order.
+    pub(crate) order: u32,
+}
+
+impl Members {
+    pub(crate) fn info_message(self) -> u16 {
+        match self {
+            Self::Links => super::kind::LINK_INFO,
+            Self::Attributes => super::kind::ATTRIBUTE_INFO,
+        }
+    }
+
+    /// The types of record in the index by name and in that by creation order.
+    pub(crate) fn index_kinds(self) -> (u8, u8) {
+        match self {
+            Self::Links => (kind::LINK_NAME, kind::LINK_ORDER),
+            Self::Attributes => (kind::ATTRIBUTE_NAME, kind::ATTRIBUTE_ORDER),
+        }
+    }
+
+    fn order_width(self) -> usize {
+        match self {
+            Self::Links => 8,
+            Self::Attributes => 2,
+        }
+    }
+
+    pub(crate) fn decode_info(self, c: &mut Cursor) -> Result<DenseInfo> {
+        c.version(0..=0)?;
+        let flags = c.u8()?;
+        let indexes_order = flags & 2 != 0;
+        let next_order = (flags & 1 != 0).then(|| c.uint(self.order_width())).transpose()?;
+        let Some(heap) = c.address()? else {
+            return Ok(DenseInfo { next_order, indexes_order, storage: None });
+        };
+        let name_index = c.defined_address()?;
+        let order_index = if indexes_order { c.address()? } else { None };
+        Ok(DenseInfo {
+            next_order,
+            indexes_order,
+            storage: Some(DenseStorage { heap, name_index, order_index }),
+        })
+    }
+
+    pub(crate) fn decode_name_record(self, mut c: Cursor<'_>) -> Result<NameRecord<'_>> {
+        const ID: &str = "heap identifier";
+        Ok(match self {
+            Self::Links => {
+                NameRecord { hash: c.u32()?, heap_id: c.part(c.rest().len(), ID)?, flags: 0, order: 0 }
+            }
+            Self::Attributes => {
+                NameRecord { heap_id: c.part(8, ID)?, flags: c.u8()?, order: c.u32()?, hash: c.u32()? }
+            }
+        })
+    }
+}

@@ -1,0 +1,118 @@
+//! The data layout message, versions 1 to 5: where a dataset's elements lie.
+
+use crate::error::Result;
+use crate::format::chunk_entry::ChunkEntry;
+use crate::format::global_heap::HeapId;
+use crate::format::{Block, Cursor, MAX_RANK};
+
+const COMPACT: u8 = 0;
+const CONTIGUOUS: u8 = 1;
+const CHUNKED: u8 = 2;
+const VIRTUAL: u8 = 3;
+
+#[derive(Clone)]
+pub(crate) enum LayoutMessage {
+    Compact(Block),
+    /// Without an address, nothing was written yet. The oldest versions give no size.
+    Contiguous {
+        address: Option<u64>,
+        size: Option<u64>,
+    },
+    Chunked(Chunking),
+    Virtual(Option<HeapId>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Chunking {
+    pub(crate) shape: Vec<u64>,
+    pub(crate) element_size: u64,
+    pub(crate) index: IndexKind,
+    /// The index; for `Single` and `Implicit`, the first chunk. `None` before any chunk is written.
+    pub(crate) address: Option<u64>,
+    /// Whether chunks that reach beyond the dataset's shape bypass the filters.
+    pub(crate) has_unfiltered_edges: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum IndexKind {
+    BTree1,
+    /// The entry is there if the chunk is filtered.
+    Single(Option<ChunkEntry>),
+    Implicit,
+    FixedArray,
+    ExtensibleArray,
+    BTree2,
+}
+
+impl LayoutMessage {
+    pub(crate) fn decode(c: &mut Cursor) -> Result<Self> {
+        let version = c.version(1..=5)?;
+        if version < 3 {
+            return Self::decode_oldest(c);
+        }
+        match c.u8()? {
+            COMPACT => {
+                let size = c.u16()?;
+                Ok(Self::Compact(c.part(size.into(), "")?.to_block()))
+            }
+            CONTIGUOUS => Ok(Self::Contiguous { address: c.address()?, size: Some(c.length()?) }),
+            CHUNKED if version == 3 => {
+                let (rank, address) = (c.u8()?, c.address()?);
+                Ok(Self::Chunked(Chunking { address, ..Chunking::decode_shape(c, rank, 4)? }))
+            }
+            CHUNKED => Chunking::decode(c).map(Self::Chunked),
+            VIRTUAL => HeapId::decode(c).map(Self::Virtual),
+            class => Err(c.unsupported(format!("class {class}"))),
+        }
+    }
+
+    fn decode_oldest(c: &mut Cursor) -> Result<Self> {
+        let [rank, class, ..] = c.array::<7>()?;
+        let address = if class == COMPACT { None } else { c.address()? };
+        match class {
+            COMPACT => {
+                c.skip(4 * usize::from(rank))?;
+                let size = c.u32()?;
+                Ok(Self::Compact(c.part(size as usize, "")?.to_block()))
+            }
+            CONTIGUOUS => Ok(Self::Contiguous { address, size: None }),
+            CHUNKED => Ok(Self::Chunked(Chunking { address, ..Chunking::decode_shape(c, rank, 4)? })),
+            class => Err(c.unsupported(format!("class {class}"))),
+        }
+    }
+}
+
+impl Chunking {
+    /// Decodes the chunk's shape, which has the element size as one more axis.
+    fn decode_shape(c: &mut Cursor, axes: u8, width: usize) -> Result<Self> {
+        let mut shape = c.repeat(axes, |c| c.uint(width))?;
+        c.require((2..=MAX_RANK + 1).contains(&shape.len()), "impossible number of axes")?;
+        c.require(!shape.contains(&0), "the chunks are empty")?;
+        let element_size = shape.pop().unwrap_or_default();
+        Ok(Self { shape, element_size, index: IndexKind::BTree1, address: None, has_unfiltered_edges: false })
+    }
+
+    fn decode(c: &mut Cursor) -> Result<Self> {
+        let [flags, axes, width] = c.array()?;
+        let plain = Self::decode_shape(c, axes, width.into())?;
+        // What is skipped here stands again in the index's own header.
+        let mut index = match c.u8()? {
+            1 if flags & 2 == 0 => IndexKind::Single(None),
+            1 => IndexKind::Single(Some(ChunkEntry {
+                address: 0,
+                size: c.length()?,
+                skipped_filters: c.u32()?,
+            })),
+            2 => IndexKind::Implicit,
+            3 => c.skip(1).map(|()| IndexKind::FixedArray)?,
+            4 => c.skip(5).map(|()| IndexKind::ExtensibleArray)?,
+            5 => c.skip(6).map(|()| IndexKind::BTree2)?,
+            other => return Err(c.unsupported(format!("chunk index {other}"))),
+        };
+        let address = c.address()?;
+        if let (IndexKind::Single(Some(entry)), Some(address)) = (&mut index, address) {
+            entry.address = address;
+        }
+        Ok(Self { index, address, has_unfiltered_edges: flags & 1 != 0, ..plain })
+    }
+}

@@ -1,0 +1,22 @@
+//! What stands in a header in place of a message that lies elsewhere.
+
+use crate::error::Result;
+use crate::format::Cursor;
+
+pub(crate) enum Shared<'a> {
+    /// In the header at this address, as a committed datatype is.
+    InHeader(u64),
+    /// Under this identifier in a heap of the shared message table.
+    InHeap(Cursor<'a>),
+}
+
+impl<'a> Shared<'a> {
+    pub(crate) fn decode(c: &mut Cursor<'a>) -> Result<Self> {
+        match (c.version(1..=3)?, c.u8()?) {
+            (1, _) => c.skip(6 + c.sizes.length)?,
+            (3, 1) => return c.part(8, "heap identifier").map(Self::InHeap),
+            _ => {}
+        }
+        c.defined_address().map(Self::InHeader)
+    }
+}

@@ -1,0 +1,137 @@
+//! A stored selection of elements, as region references and virtual datasets hold it.
+
+use std::ops::Range;
+
+use super::{Cursor, MAX_RANK, volume};
+use crate::error::Result;
+
+/// Evenly spaced blocks along one axis. `None` means "unlimited".
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Stripes {
+    pub(crate) start: u64,
+    pub(crate) stride: u64,
+    pub(crate) count: Option<u64>,
+    pub(crate) block: Option<u64>,
+}
+
+/// A box of elements, by the coordinates of its first and its last one.
+pub(crate) type Corners = (Vec<u64>, Vec<u64>);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Region {
+    All,
+    /// Each axis is selected by itself.
+    Regular(Vec<Stripes>),
+    /// Boxes that do not overlap. With none, nothing is selected.
+    Boxes(Vec<Corners>),
+    Points(Vec<Vec<u64>>),
+}
+
+impl Region {
+    pub(crate) fn decode(c: &mut Cursor) -> Result<Self> {
+        match (c.u32()?, c.u32()?) {
+            (0, 1) => c.skip(8).map(|()| Self::Boxes(Vec::new())),
+            (3, 1) => c.skip(8).map(|()| Self::All),
+            (1, version @ 1..=2) => {
+                let width = if version == 1 { c.skip(8).map(|()| 4)? } else { decode_width(c)? };
+                let (rank, count) = (decode_rank(c)?, c.uint(width)?);
+                c.repeat(count, |c| c.repeat(rank, |c| c.uint(width))).map(Self::Points)
+            }
+            (2, version @ 1..=3) => {
+                let is_regular = version > 1 && c.u8()? & 1 != 0;
+                let width = match version {
+                    1 => c.skip(8).map(|()| 4)?,
+                    2 => c.skip(4).map(|()| 8)?,
+                    _ => decode_width(c)?,
+                };
+                let rank = decode_rank(c)?;
+                if is_regular {
+                    return c.repeat(rank, |c| decode_stripes(c, width)).map(Self::Regular);
+                }
+                let count = c.uint(width)?;
+                c.repeat(count, |c| decode_box(c, rank, width)).map(Self::Boxes)
+            }
+            (kind, version) => Err(c.unsupported(format!("selection of type {kind}, version {version}"))),
+        }
+    }
+
+    /// The region as boxes within a dataset of `shape`, whichever way it is stored. A few bytes of
+    /// stripes can stand for very many, so they are made one by one.
+    pub(crate) fn boxes(&self, shape: &[u64]) -> Box<dyn Iterator<Item = Vec<Range<u64>>> + Send> {
+        let ranges = |first: &[u64], last: &[u64]| {
+            first.iter().zip(last).map(|(&a, &b)| a..b.saturating_add(1)).collect()
+        };
+        let listed: Vec<Vec<Range<u64>>> = match self {
+            Self::All => vec![shape.iter().map(|&length| 0..length).collect()],
+            Self::Points(points) => points.iter().map(|point| ranges(point, point)).collect(),
+            Self::Boxes(boxes) => {
+                let mut boxes: Vec<_> = boxes.iter().collect();
+                boxes.sort();
+                boxes.into_iter().map(|(first, last)| ranges(first, last)).collect()
+            }
+            Self::Regular(axes) => {
+                let axes: Vec<_> =
+                    axes.iter().zip(shape).map(|(stripes, &length)| stripes.within(length)).collect();
+                let counts: Vec<_> = axes.iter().map(|&(.., count, _)| count).collect();
+                return Box::new(
+                    (0..volume(&counts).unwrap_or(u64::MAX)).map(move |number| nth_box(&axes, number)),
+                );
+            }
+        };
+        Box::new(listed.into_iter())
+    }
+}
+
+impl Stripes {
+    /// Start, stride, count and block along an axis of `length`, with touching blocks merged.
+    fn within(self, length: u64) -> (u64, u64, u64, u64) {
+        let Self { start, stride, count, block } = self;
+        let rest = length.saturating_sub(start);
+        let (count, block) = (count.unwrap_or_else(|| rest.div_ceil(stride)), block.unwrap_or(rest));
+        if block == stride {
+            (start, stride, count.min(1), count.saturating_mul(block))
+        } else {
+            (start, stride, count, block)
+        }
+    }
+}
+
+fn nth_box(axes: &[(u64, u64, u64, u64)], mut number: u64) -> Vec<Range<u64>> {
+    let mut ranges = vec![0..0; axes.len()];
+    for (range, &(start, stride, count, block)) in ranges.iter_mut().zip(axes).rev() {
+        let first = start + number % count * stride;
+        (*range, number) = (first..first.saturating_add(block), number / count);
+    }
+    ranges
+}
+
+fn decode_width(c: &mut Cursor) -> Result<usize> {
+    let width = c.u8()?;
+    c.require([2, 4, 8].contains(&width), "impossible size of coordinates")?;
+    Ok(width.into())
+}
+
+fn decode_rank(c: &mut Cursor) -> Result<u32> {
+    let rank = c.u32()?;
+    c.require((1..=MAX_RANK).contains(&(rank as usize)), "impossible number of axes")?;
+    Ok(rank)
+}
+
+fn decode_stripes(c: &mut Cursor, width: usize) -> Result<Stripes> {
+    let (start, stride, count, block) =
+        (c.uint(width)?, c.uint(width)?, c.optional(width)?, c.optional(width)?);
+    let is_apart =
+        count.is_some_and(|count| count <= 1) || block.is_some_and(|block| block <= stride && stride > 0);
+    let reach =
+        count.unwrap_or(1).saturating_sub(1).checked_mul(stride).and_then(|last| last.checked_add(start));
+    let fits = reach.and_then(|last| last.checked_add(block.unwrap_or(0))).is_some();
+    c.require(is_apart && fits, "the blocks of a selection overlap or overflow")?;
+    Ok(Stripes { start, stride, count, block })
+}
+
+fn decode_box(c: &mut Cursor, rank: u32, width: usize) -> Result<Corners> {
+    let (first, last) = (c.repeat(rank, |c| c.uint(width))?, c.repeat(rank, |c| c.uint(width))?);
+    let is_ordered = first.iter().zip(&last).all(|(first, last)| first <= last && *last < u64::MAX);
+    c.require(is_ordered, "a block of a selection ends before it starts")?;
+    Ok((first, last))
+}

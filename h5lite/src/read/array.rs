@@ -1,0 +1,200 @@
+//! The elements of a dataset or an attribute, in whichever way they are stored.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::axis::{self, Axis};
+use super::chunk_index::Chunks;
+use super::external::{self, ExternalFile, OpenFiles};
+use super::node::Node;
+use super::runs::Runs;
+use super::source::Source;
+use super::virtual_dataset::Virtual;
+use super::{chunked, contiguous};
+use crate::buffer;
+use crate::datatype::Datatype;
+use crate::error::{Error, Result, ensure, error};
+use crate::format::message::dataspace::Dataspace;
+use crate::format::message::external::ExternalFiles;
+use crate::format::message::fill::Fill;
+use crate::format::message::layout::LayoutMessage;
+use crate::format::message::{kind, pipeline};
+use crate::limits::check_size;
+
+pub(crate) struct Array {
+    pub(crate) source: Arc<Source>,
+    /// What errors and warnings call it.
+    pub(crate) path: String,
+    pub(crate) datatype: Datatype,
+    pub(crate) space: Dataspace,
+    pub(crate) fill: Fill,
+    pub(crate) store: Store,
+}
+
+pub(crate) enum Store {
+    Inline(Vec<u8>),
+    /// `None` before anything is written.
+    Contiguous(Option<u64>),
+    External(Vec<ExternalFile>),
+    Chunked(Chunks),
+    Virtual(Virtual),
+}
+
+impl Array {
+    pub(crate) fn of_dataset(node: &Node, path: String) -> Result<Self> {
+        Self::of_nested_dataset(node, path, 0)
+    }
+
+    /// Opens a dataset that lies `depth` levels below a virtual one.
+    pub(super) fn of_nested_dataset(node: &Node, path: String, depth: u32) -> Result<Self> {
+        let fill = match node.optional(kind::FILL, Fill::decode)? {
+            Some(fill) => fill,
+            None => node.optional(kind::OLD_FILL, Fill::decode_old)?.unwrap_or_default(),
+        };
+        let (datatype, space) = (node.datatype()?, node.required(kind::DATASPACE, Dataspace::decode)?);
+        let source = Arc::clone(&node.source);
+        let mut array = Self { source, path, datatype, space, fill, store: Store::Contiguous(None) };
+        let store = array.open_store(node, depth);
+        array.store = store.map_err(|error| error.at(node.source.offset_of(node.address)))?;
+        Ok(array)
+    }
+
+    fn open_store(&mut self, node: &Node, depth: u32) -> Result<Store> {
+        let needed = self.space.len().checked_mul(self.datatype.size as u64);
+        let needed = needed.ok_or_else(|| error!(Corrupt, "damaged dataspace: the size in bytes overflows"));
+        Ok(match node.required(kind::LAYOUT, LayoutMessage::decode)? {
+            LayoutMessage::Compact(block) => {
+                Store::Inline(block.cursor("compact data").take_counted(needed?)?.to_vec())
+            }
+            LayoutMessage::Contiguous { address, size } => {
+                let needed = needed?;
+                if let Some(files) = node.header.decode(kind::EXTERNAL_FILES, ExternalFiles::decode)? {
+                    return external::open(&node.source, &files, needed).map(Store::External);
+                }
+                let size = address.and(size).unwrap_or(needed);
+                ensure!(
+                    size >= needed,
+                    Corrupt,
+                    "damaged data layout: it has room for {size} of {needed} bytes"
+                );
+                Store::Contiguous(address)
+            }
+            LayoutMessage::Chunked(chunking) => {
+                let filters = node.optional(kind::PIPELINE, pipeline::decode)?.unwrap_or_default();
+                Store::Chunked(Chunks::new(chunking, filters, &self.space, self.datatype.size)?)
+            }
+            LayoutMessage::Virtual(mappings) => Store::Virtual(Virtual::open(self, mappings, depth)?),
+        })
+    }
+
+    pub(crate) fn locate(&self, error: Error) -> Error {
+        self.source.locate(error, &self.path)
+    }
+
+    pub(crate) fn chunks(&self) -> Option<&Chunks> {
+        match &self.store {
+            Store::Chunked(chunks) => Some(chunks),
+            _ => None,
+        }
+    }
+
+    /// Refuses a read of more than the file can back, before any memory is set aside for it.
+    pub(crate) fn check_read(&self, axes: &[Axis]) -> Result<()> {
+        let (size, limit) = (self.datatype.size as u64, self.source.limits().unwritten_bytes);
+        if axis::count(axes).saturating_mul(size) <= limit {
+            return Ok(());
+        }
+        let sorted: Vec<_> = axes.iter().map(|axis| axis.sorted().0).collect();
+        let unwritten = axis::count(&sorted).saturating_sub(self.count_written(&sorted)?);
+        check_size("its never-written elements", unwritten.saturating_mul(size), "unwritten_bytes", limit)
+    }
+
+    /// How many of the selected elements are stored somewhere. The axes must ascend.
+    pub(super) fn count_written(&self, axes: &[Axis]) -> Result<u64> {
+        let count = axis::count(axes);
+        match &self.store {
+            _ if count == 0 => Ok(0),
+            Store::Inline(_) => Ok(count),
+            Store::Contiguous(None) => Ok(0),
+            Store::Contiguous(Some(address)) => {
+                self.source.check_bounds(*address, self.span(axes).end).map(|()| count)
+            }
+            Store::External(files) => {
+                let present = OpenFiles::new(self, files, self.span(axes))?.bytes_present();
+                Ok(count.min(present / self.datatype.size as u64))
+            }
+            Store::Chunked(chunks) => chunked::count_written(self, chunks, axes),
+            Store::Virtual(mappings) => mappings.count_written(self, axes),
+        }
+    }
+
+    /// From the first to the last selected byte of a contiguous dataset.
+    fn span(&self, axes: &[Axis]) -> Range<u64> {
+        let offset = |position: fn(&Axis) -> u64| {
+            let axes = axes.iter().zip(&self.space.shape);
+            axes.fold(0, |offset, (axis, length)| offset * length + axis.at(position(axis)))
+                * self.datatype.size as u64
+        };
+        offset(|_| 0)..offset(|axis| axis.len() - 1) + self.datatype.size as u64
+    }
+
+    /// Fills `output` with the selected elements, as they are stored. It must have just their size.
+    pub(crate) fn read(&self, axes: &[Axis], output: &mut [u8]) -> Result<()> {
+        if output.is_empty() || axes.iter().all(Axis::is_ascending) {
+            return self.read_ascending(axes, output);
+        }
+        let (sorted, positions): (Vec<_>, Vec<_>) = axes.iter().map(Axis::sorted).unzip();
+        let mut elements = buffer::zeroed(axis::count(&sorted) * self.datatype.size as u64)?;
+        self.read_ascending(&sorted, &mut elements)?;
+        let shape: Vec<_> = sorted.iter().map(Axis::len).collect();
+        let runs = Runs::new(&positions, &shape, self.datatype.size);
+        runs.gather(&runs.whole(), &elements, output, 0);
+        Ok(())
+    }
+
+    fn read_ascending(&self, axes: &[Axis], output: &mut [u8]) -> Result<()> {
+        let read_with = |read_at: contiguous::ReadAt, output: &mut [u8]| {
+            let span = self.span(axes);
+            if span.end - span.start == output.len() as u64 {
+                return contiguous::read_in_pieces(read_at, span.start, output);
+            }
+            let runs = Runs::new(axes, &self.space.shape, self.datatype.size);
+            contiguous::read(read_at, &runs, &runs.whole(), output, 0, &mut Vec::new())
+        };
+        match &self.store {
+            _ if output.is_empty() => Ok(()),
+            Store::Inline(bytes) => {
+                let read_at = |start: u64, piece: &mut [u8]| {
+                    piece.copy_from_slice(&bytes[start as usize..][..piece.len()]);
+                    Ok(())
+                };
+                read_with(&read_at, output)
+            }
+            Store::Contiguous(None) => self.fill(output),
+            Store::Contiguous(Some(address)) => {
+                read_with(&|start, piece| self.source.read(address.saturating_add(start), piece), output)
+            }
+            Store::External(files) => {
+                let files = OpenFiles::new(self, files, self.span(axes))?;
+                read_with(&|start, piece| files.read_at(start, piece), output)
+            }
+            Store::Chunked(chunks) => chunked::read(self, chunks, axes, output),
+            Store::Virtual(mappings) => mappings.read(self, axes, output),
+        }
+    }
+
+    /// What a never-written element reads as. `None` means zero bytes.
+    pub(crate) fn fill_value(&self) -> Result<Option<&[u8]>> {
+        let applies = !self.fill.is_never_written || matches!(self.store, Store::Virtual(_));
+        let value = self.fill.value.as_deref().filter(|_| applies);
+        let fits = value.is_none_or(|value| value.len() == self.datatype.size);
+        ensure!(fits, Corrupt, "damaged fill value: it does not have the size of an element");
+        Ok(value)
+    }
+
+    /// Sets every element of `output` to the fill value.
+    pub(crate) fn fill(&self, output: &mut [u8]) -> Result<()> {
+        buffer::repeat(self.fill_value()?, output);
+        Ok(())
+    }
+}

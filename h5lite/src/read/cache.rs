@@ -1,0 +1,26 @@
+//! A cache of fixed size with a lock for each slot, so that threads seldom meet.
+
+use std::sync::Mutex;
+
+use crate::parallel::lock;
+
+pub(crate) struct Cache<K, V>(Box<[Mutex<Option<(K, V)>>]>);
+
+impl<K: PartialEq, V: Clone> Cache<K, V> {
+    pub(crate) fn new(slots: usize) -> Self {
+        Self((0..slots).map(|_| Mutex::new(None)).collect())
+    }
+
+    fn slot(&self, hash: u64) -> &Mutex<Option<(K, V)>> {
+        &self.0[(hash % self.0.len() as u64) as usize]
+    }
+
+    pub(crate) fn get(&self, hash: u64, key: &K) -> Option<V> {
+        lock(self.slot(hash)).as_ref().filter(|(held, _)| held == key).map(|(_, value)| value.clone())
+    }
+
+    /// Puts `value` in place of whatever has the same slot.
+    pub(crate) fn insert(&self, hash: u64, key: K, value: V) {
+        *lock(self.slot(hash)) = Some((key, value));
+    }
+}

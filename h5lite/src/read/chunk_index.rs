@@ -1,0 +1,324 @@
+//! Finds the chunks of a dataset, whichever of the six indexes lists them.
+//!
+//! A chunk's *cell* is its place in the grid of chunks.
+
+use std::collections::BTreeMap;
+
+use super::axis::Axis;
+use super::btree::{Search, Version1, Version2};
+use super::chunk_arrays::{ChunkArray, Entries, Extensible, Fixed, Implicit, Stretch};
+use super::source::Source;
+use crate::error::{Error, Result, ensure, error};
+use crate::format::chunk_entry::ChunkEntry;
+use crate::format::message::dataspace::Dataspace;
+use crate::format::message::layout::{Chunking, IndexKind};
+use crate::format::message::pipeline::FilterSpec;
+use crate::format::{Cursor, btree1, btree2, volume};
+
+/// Takes each chunk with its cell, or the error of a damaged part of the index.
+pub(crate) trait ChunkVisitor: FnMut(Result<(&[u64], ChunkEntry)>) -> Result<()> {}
+
+impl<F: FnMut(Result<(&[u64], ChunkEntry)>) -> Result<()>> ChunkVisitor for F {}
+
+#[derive(Clone)]
+pub(crate) struct Chunks {
+    pub(crate) layout: Chunking,
+    pub(crate) filters: Vec<FilterSpec>,
+    /// The size of a chunk in bytes, once decoded.
+    pub(crate) size: u64,
+    space: Dataspace,
+}
+
+impl Chunks {
+    pub(crate) fn new(
+        layout: Chunking,
+        filters: Vec<FilterSpec>,
+        space: &Dataspace,
+        element_size: usize,
+    ) -> Result<Self> {
+        let fits = layout.shape.len() == space.shape.len() && layout.element_size == element_size as u64;
+        ensure!(fits, Corrupt, "damaged data layout: the chunks do not fit the shape or the type");
+        let size = volume(&layout.shape).and_then(|count| count.checked_mul(layout.element_size));
+        let size =
+            size.ok_or_else(|| error!(Corrupt, "damaged data layout: the size of a chunk overflows"))?;
+        Ok(Self { layout, filters, size, space: space.clone() })
+    }
+
+    /// Hands over the chunks that hold selected elements, in row-major order. The axes must ascend.
+    pub(crate) fn select(&self, source: &Source, axes: &[Axis], visitor: impl ChunkVisitor) -> Result<()> {
+        self.visit(source, Wanted { axes, chunk_shape: &self.layout.shape }, false, visitor)
+    }
+
+    /// Hands over all chunks within the shape, in the index's own order.
+    pub(crate) fn for_each(&self, source: &Source, visitor: impl ChunkVisitor) -> Result<()> {
+        self.visit(
+            source,
+            Wanted { axes: &Axis::whole(&self.space.shape), chunk_shape: &self.layout.shape },
+            true,
+            visitor,
+        )
+    }
+
+    fn visit(
+        &self,
+        source: &Source,
+        wanted: Wanted,
+        scans: bool,
+        mut visitor: impl ChunkVisitor,
+    ) -> Result<()> {
+        let Some(address) = self.layout.address else { return Ok(()) };
+        let visitor = |found: Result<(&[u64], ChunkEntry)>| {
+            visitor(found.map(|(cell, e)| (cell, self.settle(cell, e))))
+        };
+        let array: &mut dyn ChunkArray = match self.layout.index {
+            IndexKind::BTree1 => {
+                let tree = Version1::new(source, btree1::Kind::chunks(self.space.shape.len()));
+                return tree.search(address, &mut TreeSearch::new(self, wanted, None, visitor));
+            }
+            IndexKind::BTree2 => {
+                let kind =
+                    if self.filters.is_empty() { btree2::kind::CHUNK } else { btree2::kind::FILTERED_CHUNK };
+                let tree = Version2::open(source, address, kind)?;
+                let entry_size = tree.header.record_size.saturating_sub(8 * self.space.shape.len());
+                return tree.search(&mut TreeSearch::new(self, wanted, Some(entry_size), visitor));
+            }
+            IndexKind::Single(entry) => {
+                let entry = entry.unwrap_or(ChunkEntry { address, size: self.size, skipped_filters: 0 });
+                let (cell, mut visitor) = (vec![0; self.space.shape.len()], visitor);
+                return if wanted.contains(&cell) { visitor(Ok((&cell, entry))) } else { Ok(()) };
+            }
+            IndexKind::Implicit => {
+                // Past the end of the file, one chunk that fails says as much as all of them.
+                let chunks = if scans { source.available(address) / self.size + 1 } else { u64::MAX };
+                &mut Implicit { address, chunks }
+            }
+            IndexKind::FixedArray => &mut Fixed::open(source, address)?,
+            IndexKind::ExtensibleArray => &mut Extensible::open(source, address)?,
+        };
+        let numbering = Numbering::new(self)?;
+        if scans {
+            self.scan(array, &numbering, wanted, visitor)
+        } else {
+            self.look_up(array, &numbering, wanted, visitor)
+        }
+    }
+
+    /// Marks the filters as skipped where the layout says that edge chunks bypass them.
+    #[inline]
+    fn settle(&self, cell: &[u64], entry: ChunkEntry) -> ChunkEntry {
+        let mut axes = cell.iter().zip(&self.layout.shape).zip(&self.space.shape);
+        if self.layout.has_unfiltered_edges
+            && axes.any(|((index, chunk), length)| length - index * chunk < *chunk)
+        {
+            return ChunkEntry { skipped_filters: u32::MAX, ..entry };
+        }
+        entry
+    }
+
+    fn look_up(
+        &self,
+        array: &mut dyn ChunkArray,
+        numbering: &Numbering,
+        wanted: Wanted,
+        mut visitor: impl ChunkVisitor,
+    ) -> Result<()> {
+        // Where the unlimited axis is not the first, the numbers jump to and fro.
+        let mut stretches: BTreeMap<u64, Stretch> = BTreeMap::new();
+        let mut cell = vec![0; self.space.shape.len()];
+        let mut has_more = wanted.advance(&mut cell);
+        while has_more {
+            let number = numbering.number(&cell);
+            if number < array.len() {
+                let known =
+                    stretches.range(..=number).next_back().filter(|(_, s)| s.numbers.contains(&number));
+                let Some((_, stretch)) = known else {
+                    let stretch = array.stretch(number);
+                    stretches.insert(stretch.numbers.start, stretch);
+                    continue;
+                };
+                if let Some(entry) = stretch.entry(number, self.size).transpose() {
+                    visitor(entry.map(|entry| (cell.as_slice(), entry)))?;
+                }
+            }
+            cell[self.space.shape.len() - 1] += 1;
+            has_more = wanted.advance(&mut cell);
+        }
+        Ok(())
+    }
+
+    fn scan(
+        &self,
+        array: &mut dyn ChunkArray,
+        numbering: &Numbering,
+        wanted: Wanted,
+        mut visitor: impl ChunkVisitor,
+    ) -> Result<()> {
+        let (mut next, end) = (0, array.len().min(numbering.len));
+        let mut cell = vec![0; self.space.shape.len()];
+        while next < end {
+            let stretch = array.stretch(next);
+            let numbers = next..stretch.numbers.end.min(end);
+            next = numbers.end;
+            match &stretch.entries {
+                Err(error) => visitor(Err(error.clone()))?,
+                Ok(Entries::Absent) => {}
+                Ok(_) => {
+                    for number in numbers {
+                        numbering.cell(number, &mut cell);
+                        if let Some(entry) =
+                            stretch.entry(number, self.size)?.filter(|_| wanted.contains(&cell))
+                        {
+                            visitor(Ok((&cell, entry)))?;
+                        }
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// How the array indexes count cells: row-major in the maximum shape, the unlimited axis first.
+struct Numbering {
+    /// Each axis with its stride, the slowest first.
+    strides: Vec<(usize, u64)>,
+    /// The number from which on all cells lie beyond the shape.
+    len: u64,
+}
+
+impl Numbering {
+    fn new(chunks: &Chunks) -> Result<Self> {
+        let Dataspace { shape, max_shape, .. } = &chunks.space;
+        let mut order: Vec<usize> = (0..shape.len()).collect();
+        order.sort_by_key(|&axis| max_shape[axis].is_some());
+        let (mut strides, mut stride) = (Vec::new(), 1u64);
+        for &axis in order.iter().rev() {
+            strides.insert(0, (axis, stride.max(1)));
+            let length = if axis == order[0] { Some(shape[axis]) } else { max_shape[axis] };
+            let next =
+                length.and_then(|length| stride.checked_mul(length.div_ceil(chunks.layout.shape[axis])));
+            stride =
+                next.ok_or_else(|| error!(Corrupt, "damaged data layout: its index does not fit the shape"))?;
+        }
+        Ok(Self { strides, len: stride })
+    }
+
+    fn number(&self, cell: &[u64]) -> u64 {
+        self.strides.iter().map(|&(axis, stride)| cell[axis] * stride).sum()
+    }
+
+    fn cell(&self, mut number: u64, cell: &mut [u64]) {
+        for &(axis, stride) in &self.strides {
+            (cell[axis], number) = (number / stride, number % stride);
+        }
+    }
+}
+
+/// The cells that a selection touches.
+#[derive(Clone, Copy)]
+struct Wanted<'a> {
+    axes: &'a [Axis],
+    chunk_shape: &'a [u64],
+}
+
+impl Wanted<'_> {
+    #[inline]
+    fn touches(&self, axis: usize, index: u64) -> bool {
+        let length = self.chunk_shape[axis];
+        !self.axes[axis].positions_in(index.saturating_mul(length), length).is_empty()
+    }
+
+    #[inline]
+    fn contains(&self, cell: &[u64]) -> bool {
+        cell.iter().enumerate().all(|(axis, &index)| self.touches(axis, index))
+    }
+
+    /// The first index of a touched cell along `axis`, from `index` on.
+    fn next_along(&self, axis: usize, index: u64) -> Option<u64> {
+        let (selected, length) = (&self.axes[axis], self.chunk_shape[axis]);
+        let position = selected.count_below(index.saturating_mul(length));
+        (position < selected.len()).then(|| selected.at(position) / length)
+    }
+
+    /// Moves `cell` to the first wanted one at or after it, if there is one.
+    fn advance(&self, cell: &mut [u64]) -> bool {
+        let Some(first_miss) = (0..cell.len()).find(|&axis| !self.touches(axis, cell[axis])) else {
+            return true;
+        };
+        for axis in (0..=first_miss).rev() {
+            if let Some(index) = self.next_along(axis, cell[axis].saturating_add(1)) {
+                cell[axis] = index;
+                return (axis + 1..cell.len())
+                    .all(|later| self.next_along(later, 0).map(|i| cell[later] = i).is_some());
+            }
+        }
+        false
+    }
+}
+
+struct TreeSearch<'a, V> {
+    chunks: &'a Chunks,
+    wanted: Wanted<'a>,
+    /// The part of a version-2 record before the cell. `None` for a version-1 tree.
+    entry_size: Option<usize>,
+    visitor: V,
+    cell: Vec<u64>,
+    other: Vec<u64>,
+    /// The last cell that was handed over; empty at first.
+    previous: Vec<u64>,
+}
+
+impl<'a, V: ChunkVisitor> TreeSearch<'a, V> {
+    fn new(chunks: &'a Chunks, wanted: Wanted<'a>, entry_size: Option<usize>, visitor: V) -> Self {
+        let cell = vec![0; chunks.space.shape.len()];
+        Self { chunks, wanted, entry_size, visitor, other: cell.clone(), cell, previous: Vec::new() }
+    }
+
+    /// Decodes a key or a record, leaving its cell in `self.cell`.
+    #[inline]
+    fn decode(&mut self, c: &mut Cursor, child: u64) -> Result<Option<ChunkEntry>> {
+        let Some(entry_size) = self.entry_size else {
+            return ChunkEntry::decode_key(c, child, &self.chunks.layout.shape, &mut self.cell).map(Some);
+        };
+        let entry = ChunkEntry::decode(c, entry_size, self.chunks.size)?;
+        self.cell.iter_mut().try_for_each(|index| c.u64().map(|value| *index = value))?;
+        Ok(entry)
+    }
+
+    /// Decodes the cell of a bound into `self.cell`. An open or damaged bound rules nothing out.
+    fn decode_bound(&mut self, bound: Option<Cursor>, open_end: u64) {
+        if bound.is_none_or(|mut c| self.decode(&mut c, 0).is_err()) {
+            self.cell.fill(open_end);
+        }
+    }
+}
+
+impl<V: ChunkVisitor> Search for TreeSearch<'_, V> {
+    fn enters(&mut self, left: Option<Cursor>, right: Option<Cursor>) -> Result<bool> {
+        self.decode_bound(right, u64::MAX);
+        std::mem::swap(&mut self.cell, &mut self.other);
+        self.decode_bound(left, 0);
+        // Bounds out of order are damage, and the leaves will tell what is really there.
+        Ok(self.cell >= self.other || (self.wanted.advance(&mut self.cell) && self.cell < self.other))
+    }
+
+    #[inline]
+    fn take(&mut self, mut record: Cursor, child: u64) -> Result<()> {
+        let entry = match self.decode(&mut record, child) {
+            Ok(_) if self.cell <= self.previous => {
+                return self.fail(record.corrupt("its chunks are out of order"));
+            }
+            Ok(entry) => entry,
+            Err(error) => return self.fail(error),
+        };
+        self.previous.clone_from(&self.cell);
+        match entry {
+            Some(entry) if self.wanted.contains(&self.cell) => (self.visitor)(Ok((&self.cell, entry))),
+            _ => Ok(()),
+        }
+    }
+
+    fn fail(&mut self, error: Error) -> Result<()> {
+        (self.visitor)(Err(error))
+    }
+}

@@ -1,0 +1,267 @@
+//! The chunk scheduler: plans a read, and decodes on all cores, straight into the output.
+//!
+//! The output is cut wherever no chunk has elements on both sides. Each piece goes to one task, or,
+//! where a row of chunks is large, to several that decode apart and take turns at copying.
+
+use std::cell::Cell;
+use std::ops::Range;
+use std::sync::Mutex;
+
+use super::array::Array;
+use super::axis::{self, Axis};
+use super::chunk_index::Chunks;
+use super::contiguous::{self, MAX_GAP, MAX_SPAN};
+use super::runs::Runs;
+use super::source::Source;
+use crate::buffer;
+use crate::error::{Error, Result, ensure};
+use crate::filter::pipeline::{self, Stages};
+use crate::format::chunk_entry::ChunkEntry;
+use crate::limits::check_size;
+use crate::parallel::{self, lock};
+
+/// How many decoded bytes make it worth waking another thread.
+const TASK_SIZE: u64 = 256 << 10;
+/// Larger buffers are not kept from one read to the next.
+const MAX_KEPT_SCRATCH: u64 = 8 << 20;
+
+#[derive(Default)]
+struct Scratch {
+    stored: Vec<u8>,
+    decoded: Vec<u8>,
+    stages: Stages,
+}
+
+thread_local!(static SCRATCH: Cell<Scratch> = Cell::default());
+
+fn with_scratch<T>(chunks: &Chunks, work: impl FnOnce(&mut Scratch) -> T) -> T {
+    let mut scratch = SCRATCH.take();
+    let outcome = work(&mut scratch);
+    if chunks.size.max(scratch.stored.len() as u64) <= MAX_KEPT_SCRATCH {
+        SCRATCH.set(scratch);
+    }
+    outcome
+}
+
+impl Chunks {
+    fn is_filtered(&self, entry: &ChunkEntry) -> bool {
+        pipeline::applied(&self.filters, entry.skipped_filters).next().is_some()
+    }
+
+    /// Checks an entry's claims before any memory is set aside for them.
+    fn check(&self, source: &Source, entry: &ChunkEntry) -> Result<()> {
+        if !self.is_filtered(entry) {
+            ensure!(
+                entry.size >= self.size,
+                Corrupt,
+                "it holds {} bytes where {} belong",
+                entry.size,
+                self.size
+            );
+            return source.check_bounds(entry.address, self.size);
+        }
+        source.check_bounds(entry.address, entry.size)?;
+        check_size("it", self.size.max(entry.size), "chunk_bytes", source.limits().chunk_bytes)
+    }
+
+    /// Says which chunk an error is about.
+    #[cold]
+    pub(crate) fn locate(&self, error: Error, source: &Source, cell: &[u64], entry: &ChunkEntry) -> Error {
+        let start: Vec<_> =
+            cell.iter().zip(&self.layout.shape).map(|(index, length)| index * length).collect();
+        error.context(format_args!("the chunk at {start:?}")).at(source.offset_of(entry.address))
+    }
+
+    /// Decodes one whole chunk, and lends it to `inspect`.
+    pub(crate) fn with_decoded<T>(
+        &self,
+        source: &Source,
+        entry: &ChunkEntry,
+        inspect: impl FnOnce(&[u8]) -> Result<T>,
+    ) -> Result<T> {
+        self.check(source, entry)?;
+        with_scratch(self, |Scratch { stored, decoded, stages }| {
+            let stored = buffer::reuse(stored, if self.is_filtered(entry) { entry.size } else { self.size })?;
+            source.read(entry.address, stored)?;
+            if !self.is_filtered(entry) {
+                return inspect(stored);
+            }
+            let decoded = buffer::reuse(decoded, self.size)?;
+            source.shared.filters.decode(&self.filters, entry.skipped_filters, stored, decoded, stages)?;
+            inspect(decoded)
+        })
+    }
+}
+
+pub(super) fn count_written(array: &Array, chunks: &Chunks, axes: &[Axis]) -> Result<u64> {
+    let runs = Runs::new(axes, &chunks.layout.shape, 1);
+    let (mut windows, mut count) = (runs.whole(), 0u64);
+    chunks.for_each(&array.source, |found| {
+        let (cell, entry) = found?;
+        let selected = runs.place(cell, &mut windows);
+        count = count.saturating_add(selected);
+        if selected == 0 {
+            return Ok(());
+        }
+        chunks.check(&array.source, &entry).map_err(|error| chunks.locate(error, &array.source, cell, &entry))
+    })?;
+    Ok(count)
+}
+
+/// Consecutive chunks of the plan, for one thread.
+struct Task {
+    chunks: Range<usize>,
+    piece: usize,
+    /// Whether no other task writes to that piece.
+    is_alone: bool,
+}
+
+struct Plan<'a> {
+    source: &'a Source,
+    chunks: &'a Chunks,
+    runs: Runs<'a>,
+    entries: Vec<ChunkEntry>,
+    /// The cell of each entry, end to end.
+    cells: Vec<u64>,
+    tasks: Vec<Task>,
+    /// Where each piece of the output starts.
+    cuts: Vec<usize>,
+    /// How many of the selected elements lie in chunks that exist.
+    written: u64,
+}
+
+pub(super) fn read(array: &Array, chunks: &Chunks, axes: &[Axis], output: &mut [u8]) -> Result<()> {
+    let mut plan = Plan::new(array, chunks, axes)?;
+    if plan.written < axis::count(axes) {
+        array.fill(output)?;
+    }
+    let (mut pieces, mut rest) = (Vec::new(), output);
+    for &cut in plan.cuts.iter().rev() {
+        let (before, piece) = rest.split_at_mut(cut);
+        pieces.push(Mutex::new(piece));
+        rest = before;
+    }
+    pieces.reverse();
+    let tasks = std::mem::take(&mut plan.tasks);
+    let run = |task: Task| with_scratch(chunks, |scratch| plan.run(&task, &pieces[task.piece], scratch));
+    parallel::map(tasks, run).into_iter().collect()
+}
+
+impl<'a> Plan<'a> {
+    fn new(array: &'a Array, chunks: &'a Chunks, axes: &'a [Axis]) -> Result<Self> {
+        let (source, runs) = (&*array.source, Runs::new(axes, &chunks.layout.shape, array.datatype.size));
+        let mut windows = runs.whole();
+        let (entries, cells, tasks, cuts) = Default::default();
+        let mut plan = Self { source, chunks, runs, entries, cells, tasks, cuts, written: 0 };
+        let mut reach = 0;
+        chunks.select(source, axes, |found| {
+            let (cell, entry) = found?;
+            chunks.check(source, &entry).map_err(|error| chunks.locate(error, source, cell, &entry))?;
+            plan.written += plan.runs.place(cell, &mut windows);
+            let span = plan.runs.packed_span(&windows);
+            plan.add(cell, entry, (span.start >= reach).then_some(span.start));
+            reach = reach.max(span.end);
+            Ok(())
+        })?;
+        Ok(plan)
+    }
+
+    /// Adds a chunk, before which the output may be cut at `cut`.
+    #[inline]
+    fn add(&mut self, cell: &[u64], entry: ChunkEntry, cut: Option<usize>) {
+        let next = self.entries.len();
+        match self.tasks.last_mut() {
+            Some(task)
+                if task.chunks.len() as u64 * self.chunks.size < TASK_SIZE
+                    && (task.is_alone || cut.is_none()) =>
+            {
+                task.chunks.end += 1;
+            }
+            last => {
+                if let Some(last) = last {
+                    last.is_alone &= cut.is_some();
+                }
+                self.cuts.extend(cut);
+                self.tasks.push(Task {
+                    chunks: next..next + 1,
+                    piece: self.cuts.len() - 1,
+                    is_alone: cut.is_some(),
+                });
+            }
+        }
+        let size = if self.chunks.is_filtered(&entry) { entry.size } else { self.chunks.size };
+        self.entries.push(ChunkEntry { size, ..entry });
+        self.cells.extend_from_slice(cell);
+    }
+
+    fn cell(&self, index: usize) -> &[u64] {
+        let rank = self.chunks.layout.shape.len();
+        &self.cells[index * rank..][..rank]
+    }
+
+    fn locate(&self, error: Error, index: usize) -> Error {
+        self.chunks.locate(error, self.source, self.cell(index), &self.entries[index])
+    }
+
+    fn run(&self, task: &Task, piece: &Mutex<&mut [u8]>, scratch: &mut Scratch) -> Result<()> {
+        let (skipped, mut windows) = (self.cuts[task.piece], self.runs.whole());
+        let mut next = task.chunks.start;
+        while next < task.chunks.end {
+            let first = self.entries[next];
+            if first.size > MAX_GAP && !self.chunks.is_filtered(&first) {
+                // Without filters, only the selected parts need to be read.
+                self.runs.place(self.cell(next), &mut windows);
+                let read_at = |start, bytes: &mut [u8]| self.source.read(first.address + start, bytes);
+                contiguous::read(
+                    &read_at,
+                    &self.runs,
+                    &windows,
+                    &mut lock(piece),
+                    skipped,
+                    &mut scratch.stored,
+                )
+                .map_err(|error| self.locate(error, next))?;
+                next += 1;
+                continue;
+            }
+            let (batch, size) = self.neighbours(next..task.chunks.end);
+            let stored = buffer::reuse(&mut scratch.stored, size)?;
+            self.source.read(first.address, stored).map_err(|error| self.locate(error, next))?;
+            next = batch.end;
+            for index in batch {
+                let entry = &self.entries[index];
+                let stored = &stored[(entry.address - first.address) as usize..][..entry.size as usize];
+                let selected =
+                    self.runs.place(self.cell(index), &mut windows) * self.chunks.layout.element_size;
+                let mut decode = |output: &mut [u8]| {
+                    let (registry, filters) = (&self.source.shared.filters, &self.chunks.filters);
+                    let outcome =
+                        registry.decode(filters, entry.skipped_filters, stored, output, &mut scratch.stages);
+                    outcome.map_err(|error| self.locate(error, index))
+                };
+                let span = self.runs.packed_span(&windows);
+                if task.is_alone && selected == self.chunks.size && span.len() as u64 == selected {
+                    decode(&mut lock(piece)[span.start - skipped..span.end - skipped])?;
+                } else {
+                    let decoded = buffer::reuse(&mut scratch.decoded, self.chunks.size)?;
+                    decode(decoded)?;
+                    self.runs.gather(&windows, decoded, &mut lock(piece), skipped);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The leading chunks of `candidates` that lie close enough for one read, and its size.
+    fn neighbours(&self, candidates: Range<usize>) -> (Range<usize>, u64) {
+        let first = self.entries[candidates.start];
+        let mut end = first.address + first.size;
+        let close = self.entries[candidates.start + 1..candidates.end].iter().take_while(|entry| {
+            let is_close = (end..=end + MAX_GAP).contains(&entry.address);
+            let fits = is_close && entry.address + entry.size - first.address <= MAX_SPAN;
+            end = if fits { entry.address + entry.size } else { end };
+            fits
+        });
+        (candidates.start..candidates.start + 1 + close.count(), end - first.address)
+    }
+}

@@ -1,0 +1,67 @@
+//! Reads a selection out of elements that lie end to end, with few and large reads.
+
+use super::runs::{Run, Runs, Window};
+use crate::error::Result;
+use crate::{buffer, parallel};
+
+/// Reading across a gap of this size is cheaper than another call to the storage.
+pub(super) const MAX_GAP: u64 = 4 << 10;
+/// The most that is read at once for several small pieces.
+pub(super) const MAX_SPAN: u64 = 256 << 10;
+/// A longer run is split among the threads.
+const PIECE_SIZE: usize = 4 << 20;
+
+/// Reads from a position within the elements.
+pub(super) type ReadAt<'a> = &'a (dyn Fn(u64, &mut [u8]) -> Result<()> + Sync);
+
+/// Reads one long stretch on all cores. The caller must hold no lock that other tasks wait for.
+pub(super) fn read_in_pieces(read_at: ReadAt, start: u64, output: &mut [u8]) -> Result<()> {
+    if output.len() <= PIECE_SIZE {
+        return read_at(start, output);
+    }
+    let pieces = output.chunks_mut(PIECE_SIZE).zip((start..).step_by(PIECE_SIZE)).collect();
+    parallel::map(pieces, |(piece, start)| read_at(start, piece)).into_iter().collect()
+}
+
+/// Fills the windows' part of `packed`, which starts at byte `skipped` of the selection.
+pub(super) fn read(
+    read_at: ReadAt,
+    runs: &Runs,
+    windows: &[Window],
+    packed: &mut [u8],
+    skipped: usize,
+    scratch: &mut Vec<u8>,
+) -> Result<()> {
+    let mut pending = Vec::<Run>::new();
+    runs.for_each(windows, &mut |run| -> Result<()> {
+        if let (Some(first), Some(last)) = (pending.first(), pending.last())
+            && (run.in_box - end(last) > MAX_GAP || end(&run) - first.in_box > MAX_SPAN)
+        {
+            read_together(read_at, &pending, packed, scratch)?;
+            pending.clear();
+        }
+        pending.push(Run { packed: run.packed - skipped, ..run });
+        Ok(())
+    })?;
+    read_together(read_at, &pending, packed, scratch)
+}
+
+fn end(run: &Run) -> u64 {
+    run.in_box + run.len as u64
+}
+
+fn read_together(read_at: ReadAt, runs: &[Run], packed: &mut [u8], scratch: &mut Vec<u8>) -> Result<()> {
+    match runs {
+        [] => Ok(()),
+        [run] => read_at(run.in_box, &mut packed[run.packed_range()]),
+        [first, .., last] => {
+            let span = buffer::reuse(scratch, end(last) - first.in_box)?;
+            read_at(first.in_box, span)?;
+            for run in runs {
+                packed[run.packed_range()]
+                    .copy_from_slice(&span[(run.in_box - first.in_box) as usize..][..run.len]);
+            }
+            Ok(())
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! Links or attributes in dense storage: messages in a fractal heap, indexed by the hash of their names.
+
+use super::Visitor;
+use super::btree::{Version2, everything};
+use super::fractal_heap::FractalHeap;
+use super::node::{Node, shared_message};
+use super::source::Source;
+use crate::error::Result;
+use crate::format::message::dense_info::{DenseInfo, DenseStorage, Members};
+use crate::format::message::kind;
+use crate::format::object_header::flag;
+use crate::format::{Block, Cursor, checksum};
+
+/// The message of one member, and an attribute's place in creation order.
+pub(crate) type Member = (Block, u32);
+
+pub(crate) struct Dense<'a> {
+    source: &'a Source,
+    members: Members,
+    heap: FractalHeap<'a>,
+    names: u64,
+}
+
+impl Node {
+    pub(crate) fn dense_info(&self, members: Members) -> Result<DenseInfo> {
+        Ok(self.header.decode(members.info_message(), |c| members.decode_info(c))?.unwrap_or_default())
+    }
+
+    /// `None` where the members are messages in the header itself.
+    pub(crate) fn dense(&self, members: Members) -> Result<Option<Dense<'_>>> {
+        self.dense_info(members)?
+            .storage
+            .map(|storage| Dense::open(&self.source, members, storage))
+            .transpose()
+    }
+}
+
+impl<'a> Dense<'a> {
+    fn open(source: &'a Source, members: Members, storage: DenseStorage) -> Result<Self> {
+        Ok(Self {
+            source,
+            members,
+            heap: FractalHeap::open(source, storage.heap)?,
+            names: storage.name_index,
+        })
+    }
+
+    fn index(&self) -> Result<Version2<'a>> {
+        Version2::open(self.source, self.names, self.members.index_kinds().0)
+    }
+
+    fn member(&mut self, record: Cursor) -> Result<Member> {
+        let record = self.members.decode_name_record(record)?;
+        let message = match record.flags & flag::SHARED {
+            0 => self.heap.object(record.heap_id)?,
+            _ => shared_message(self.source, kind::ATTRIBUTE, record.heap_id)?,
+        };
+        Ok((message, record.order))
+    }
+
+    pub(crate) fn for_each(&mut self, visitor: Visitor<Member>) -> Result<()> {
+        self.index()?
+            .search(&mut everything(|found| visitor(found.and_then(|(record, _)| self.member(record)))))
+    }
+
+    /// The members whose names have the same hash as `name`.
+    pub(crate) fn candidates(&mut self, name: &[u8]) -> Result<Vec<Member>> {
+        let (members, mut found) = (self.members, Vec::new());
+        let hash = |record: Cursor| Ok(members.decode_name_record(record)?.hash.into());
+        self.index()?
+            .find(checksum::lookup3(name).into(), hash, |r| self.member(r).map(|m| found.push(m)))?;
+        Ok(found)
+    }
+}

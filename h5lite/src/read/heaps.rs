@@ -1,0 +1,158 @@
+//! Follows the pointers within elements: variable-length data and references.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
+
+use super::source::Source;
+use crate::datatype::{Class, Datatype, ReferenceKind, StringPadding};
+use crate::error::{Result, error};
+use crate::format::global_heap::{self, Collection, HeapId};
+use crate::format::reference::{Stored, Target};
+use crate::format::{Cursor, until_nul};
+use crate::parallel::lock;
+
+/// Collections up to this size stay in the file's cache.
+const MAX_SHARED_SIZE: usize = 128 << 10;
+/// How much one reader keeps of the collections that it has seen.
+const MAX_KEPT_SIZE: usize = 16 << 20;
+
+/// Gives addresses in this file, past any real one, to collections of the files that it names.
+/// That lets a virtual dataset's elements point at the variable-length data of its sources.
+#[derive(Default)]
+pub(super) struct ForeignHeaps(Mutex<ForeignTable>);
+
+#[derive(Default)]
+struct ForeignTable {
+    places: Vec<(Arc<Source>, u64)>,
+    /// The index into `places`, by the identity of the file and the address there.
+    numbers: BTreeMap<(usize, u64), u64>,
+}
+
+impl ForeignHeaps {
+    const FIRST_ADDRESS: u64 = 1 << 63;
+
+    pub(super) fn address_for(&self, file: &Arc<Source>, address: u64) -> u64 {
+        let ForeignTable { places, numbers } = &mut *lock(&self.0);
+        let number = numbers.entry((Arc::as_ptr(file).addr(), address)).or_insert_with(|| {
+            places.push((Arc::clone(file), address));
+            places.len() as u64 - 1
+        });
+        Self::FIRST_ADDRESS + *number
+    }
+
+    fn place_of(&self, address: u64) -> Option<(Arc<Source>, u64)> {
+        let number = usize::try_from(address.checked_sub(Self::FIRST_ADDRESS)?).ok()?;
+        lock(&self.0).places.get(number).cloned()
+    }
+}
+
+impl Source {
+    pub(crate) fn collection(&self, address: u64) -> Result<Arc<Collection>> {
+        if let Some(collection) = self.collections.get(address, &address) {
+            return Ok(collection);
+        }
+        if let Some((source, address)) = self.foreign_heaps.place_of(address) {
+            return source.collection(address).map_err(|error| source.name_in(error));
+        }
+        let size = Collection::size(&self.block(address, global_heap::header_size(self.sizes()) as u64)?)?;
+        let collection = Arc::new(Collection::decode(self.block(address, size)?)?);
+        if collection.footprint() <= MAX_SHARED_SIZE {
+            self.collections.insert(address, address, Arc::clone(&collection));
+        }
+        Ok(collection)
+    }
+}
+
+/// One thread's view of the global heap. Elements mostly point into the collection used last.
+pub(crate) struct Heaps<'a> {
+    pub(crate) source: &'a Source,
+    last: Option<(u64, Arc<Collection>)>,
+    kept: BTreeMap<u64, Arc<Collection>>,
+    kept_size: usize,
+}
+
+impl<'a> Heaps<'a> {
+    pub(crate) fn new(source: &'a Source) -> Self {
+        Self { source, last: None, kept: BTreeMap::new(), kept_size: 0 }
+    }
+
+    #[inline]
+    fn collection(&mut self, address: u64) -> Result<&Arc<Collection>> {
+        let last = match self.last.take() {
+            Some(last) if last.0 == address => last,
+            previous => (address, self.switch(previous, address)?),
+        };
+        Ok(&self.last.insert(last).1)
+    }
+
+    fn switch(&mut self, previous: Option<(u64, Arc<Collection>)>, address: u64) -> Result<Arc<Collection>> {
+        let found = self.kept.remove(&address).inspect(|found| self.kept_size -= found.footprint());
+        if let Some((address, collection)) = previous {
+            if self.kept_size > MAX_KEPT_SIZE {
+                (self.kept, self.kept_size) = Default::default();
+            }
+            self.kept_size += collection.footprint();
+            self.kept.insert(address, collection);
+        }
+        found.map_or_else(|| self.source.collection(address), Ok)
+    }
+
+    #[inline]
+    fn cursor<'b>(&self, element: &'b [u8]) -> Cursor<'b> {
+        Cursor::unplaced(element, self.source.sizes(), "element")
+    }
+
+    /// The number of items of a variable-length element and where they lie, unless it is empty.
+    #[inline]
+    pub(crate) fn descriptor(&self, element: &[u8]) -> Result<Option<(u32, HeapId)>> {
+        let mut c = self.cursor(element);
+        let (count, id) = (c.u32()?, HeapId::decode(&mut c)?);
+        Ok(id.filter(|_| count > 0).map(|id| (count, id)))
+    }
+
+    /// Lends the items of a sequence, end to end, to `inspect`.
+    pub(crate) fn with_sequence<T>(
+        &mut self,
+        element: &[u8],
+        item: &Datatype,
+        inspect: impl FnOnce(&[u8], &mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let Some((count, id)) = self.descriptor(element)? else { return inspect(&[], self) };
+        let collection = Arc::clone(self.collection(id.collection)?);
+        inspect(collection.object(id.index)?.take_counted(u64::from(count) * item.size as u64)?, self)
+    }
+
+    /// The text of a fixed or variable string, without its padding.
+    #[inline]
+    pub(crate) fn string<'s>(&'s mut self, element: &'s [u8], datatype: &Datatype) -> Result<&'s [u8]> {
+        match &datatype.class {
+            Class::FixedString(layout) => Ok(trim(element, layout.padding)),
+            Class::VariableString(_) => {
+                let Some((size, id)) = self.descriptor(element)? else { return Ok(&[]) };
+                Ok(until_nul(self.collection(id.collection)?.object(id.index)?.take(size as usize)?))
+            }
+            _ => Err(error!(Conversion, "{datatype} is not text")),
+        }
+    }
+
+    /// `None` for a null reference.
+    pub(crate) fn reference(&mut self, element: &[u8], kind: ReferenceKind) -> Result<Option<Target>> {
+        match Stored::decode(&mut self.cursor(element), kind)? {
+            Stored::Null => Ok(None),
+            Stored::Object(address) => Ok(Some(Target::object(address))),
+            Stored::InHeap(id, form) => {
+                Target::decode(&mut self.collection(id.collection)?.object(id.index)?, form).map(Some)
+            }
+        }
+    }
+}
+
+#[inline]
+pub(crate) fn trim(text: &[u8], padding: StringPadding) -> &[u8] {
+    let filler = match padding {
+        StringPadding::NullTerminated => return until_nul(text),
+        StringPadding::Nulls => 0,
+        StringPadding::Spaces => b' ',
+    };
+    &text[..text.iter().rposition(|&byte| byte != filler).map_or(0, |last| last + 1)]
+}

@@ -1,0 +1,51 @@
+//! Follows the structures of an open file: indexes, selections, chunks and type conversion.
+
+pub(crate) mod array;
+pub(crate) mod attributes;
+pub(crate) mod axis;
+pub(crate) mod blocks;
+pub(crate) mod btree;
+mod cache;
+pub(crate) mod chunk_arrays;
+pub(crate) mod chunk_index;
+pub(crate) mod chunked;
+mod contiguous;
+pub(crate) mod convert;
+pub(crate) mod dense;
+pub(crate) mod external;
+pub(crate) mod fractal_heap;
+pub(crate) mod heaps;
+pub(crate) mod links;
+pub(crate) mod node;
+mod open;
+mod pattern;
+pub(crate) mod runs;
+pub(crate) mod scalar;
+pub(crate) mod source;
+pub(crate) mod symbol_table;
+pub(crate) mod virtual_dataset;
+mod virtual_read;
+
+use crate::error::{Error, Result};
+
+/// Takes the items of a tree one by one. It is handed the error of a damaged branch in place of
+/// that branch's items, and decides by its own result whether the rest is visited.
+pub(crate) type Visitor<'a, T> = &'a mut dyn FnMut(Result<T>) -> Result<()>;
+
+/// Runs a traversal past any damage, and returns what it found and what went wrong.
+pub(crate) fn collect<T>(traverse: impl FnOnce(Visitor<T>) -> Result<()>) -> (Vec<T>, Vec<Error>) {
+    let (mut items, mut errors) = (Vec::new(), Vec::<Error>::new());
+    let mut note = |error: Error| {
+        // One damaged block fails every item in it alike.
+        let is_same = |known: &Error| (known.offset(), known.message()) == (error.offset(), error.message());
+        if !errors.iter().rev().take(64).any(is_same) {
+            errors.push(error);
+        }
+    };
+    let outcome = traverse(&mut |found| {
+        found.map_or_else(&mut note, |item| items.push(item));
+        Ok(())
+    });
+    outcome.unwrap_or_else(note);
+    (items, errors)
+}

@@ -1,0 +1,129 @@
+//! An object header in its file, with the messages that it shares with others.
+
+use std::sync::Arc;
+
+use super::fractal_heap::FractalHeap;
+use super::source::{Budget, Source};
+use crate::datatype::Datatype;
+use crate::error::{Result, error};
+use crate::format::message::shared::Shared;
+use crate::format::message::{datatype, kind};
+use crate::format::object_header::{self, Message, ObjectHeader, Prefix, flag};
+use crate::format::{Block, Cursor};
+
+/// What an object is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ObjectKind {
+    /// Links to other objects.
+    Group,
+    /// An array of elements.
+    Dataset,
+    /// A committed datatype.
+    Datatype,
+}
+
+#[derive(Clone)]
+pub(crate) struct Node {
+    pub(crate) source: Arc<Source>,
+    pub(crate) address: u64,
+    pub(crate) header: Arc<ObjectHeader>,
+    pub(crate) kind: ObjectKind,
+}
+
+impl Node {
+    pub(crate) fn read(source: &Arc<Source>, address: u64) -> Result<Self> {
+        let header = read_header(source, address)?;
+        let has = |kind| header.find(kind).is_some();
+        let kind = if has(kind::SYMBOL_TABLE) || has(kind::LINK_INFO) {
+            ObjectKind::Group
+        } else if has(kind::DATASPACE) || has(kind::LAYOUT) {
+            ObjectKind::Dataset
+        } else if has(kind::DATATYPE) {
+            ObjectKind::Datatype
+        } else {
+            let error = error!(Corrupt, "damaged object header: it describes no group, dataset or datatype");
+            return Err(error.at(source.offset_of(address)));
+        };
+        Ok(Self { source: Arc::clone(source), address, header: Arc::new(header), kind })
+    }
+
+    pub(crate) fn root(source: &Arc<Source>) -> Result<Self> {
+        Self::read(source, source.superblock.root)
+    }
+
+    /// Decodes a message, wherever it really lies.
+    pub(crate) fn decode_message<T>(
+        &self,
+        message: &Message,
+        decode: impl FnOnce(&mut Cursor) -> Result<T>,
+    ) -> Result<T> {
+        let is_shared = message.flags & flag::SHARED != 0;
+        decode_shareable(&self.source, message.kind, self.header.data(message), is_shared, decode)
+    }
+
+    pub(crate) fn optional<T>(
+        &self,
+        kind: u16,
+        decode: impl FnOnce(&mut Cursor) -> Result<T>,
+    ) -> Result<Option<T>> {
+        self.header.find(kind).map(|message| self.decode_message(message, decode)).transpose()
+    }
+
+    pub(crate) fn required<T>(&self, kind: u16, decode: impl FnOnce(&mut Cursor) -> Result<T>) -> Result<T> {
+        self.optional(kind, decode)?.ok_or_else(|| {
+            let error = error!(Corrupt, "damaged object header: it has no {}", kind::name(kind));
+            error.at(self.source.offset_of(self.address))
+        })
+    }
+
+    pub(crate) fn datatype(&self) -> Result<Datatype> {
+        self.required(kind::DATATYPE, |c| datatype::decode(c, self.source.limits().type_nesting))
+    }
+}
+
+pub(crate) fn read_header(source: &Source, address: u64) -> Result<ObjectHeader> {
+    let prefix = Prefix::decode(&source.peek(address, object_header::MAX_PREFIX_SIZE)?)?;
+    let mut header = ObjectHeader::new(prefix, source.sizes());
+    let mut continuations = Vec::new();
+    header.add_block(source.block(address, prefix.block_size)?, &mut continuations)?;
+    let (mut budget, mut next) = (Budget::new(source), 0);
+    while let Some(&(address, size)) = continuations.get(next) {
+        source.check_metadata_size(header.size().saturating_add(size))?;
+        let block = source.block(address, size)?;
+        budget.spend(&block)?;
+        header.add_block(block, &mut continuations)?;
+        next += 1;
+    }
+    Ok(header)
+}
+
+/// Decodes `data`, or the message that it points at if it is shared.
+pub(crate) fn decode_shareable<T>(
+    source: &Source,
+    kind: u16,
+    mut data: Cursor,
+    is_shared: bool,
+    decode: impl FnOnce(&mut Cursor) -> Result<T>,
+) -> Result<T> {
+    if !is_shared {
+        return decode(&mut data);
+    }
+    let block = match Shared::decode(&mut data)? {
+        Shared::InHeap(id) => shared_message(source, kind, id)?,
+        Shared::InHeader(address) => {
+            let header = read_header(source, address)?;
+            let message = header.find(kind).filter(|message| message.flags & flag::SHARED == 0);
+            header.data(message.ok_or_else(|| data.corrupt("what it is shared with is missing"))?).to_block()
+        }
+    };
+    decode(&mut block.cursor(kind::name(kind)))
+}
+
+/// A message from the heaps of the shared message table.
+pub(crate) fn shared_message(source: &Source, kind: u16, id: Cursor) -> Result<Block> {
+    let kind = if kind == kind::OLD_FILL { kind::FILL } else { kind };
+    let heap = source.shared_messages.iter().find(|index| index.holds(kind)).and_then(|index| index.heap);
+    let heap = heap.ok_or_else(|| id.corrupt("the file has no heap for such shared messages"))?;
+    FractalHeap::open(source, heap)?.object(id)
+}

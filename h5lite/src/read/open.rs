@@ -1,0 +1,84 @@
+//! Opening a file: finding the superblock, and reading the settings in its extension.
+
+use std::sync::Arc;
+
+use super::node::read_header;
+use super::source::{Shared, Source};
+use crate::error::{Result, error};
+use crate::format::cache_image;
+use crate::format::message::kind;
+use crate::format::shared_table::TablePointer;
+use crate::format::superblock::{self, Superblock};
+use crate::storage::Storage;
+
+impl Source {
+    pub(crate) fn open(
+        storage: Arc<dyn Storage>,
+        shared: Arc<Shared>,
+        name: Option<String>,
+    ) -> Result<Arc<Self>> {
+        let superblock = find_superblock(storage.as_ref())?;
+        // Measured last: a writer at work grows the file before its superblock says so.
+        let size = storage.size()?;
+        let mut source = Self::new(storage, size, superblock, shared);
+        source.name = name;
+        source.read_extension()?;
+        source.warn_of_state();
+        Ok(Arc::new(source))
+    }
+
+    fn read_extension(&mut self) -> Result<()> {
+        let Some(address) = self.superblock.extension else { return Ok(()) };
+        let extension = read_header(self, address)?;
+        self.superblock.has_driver_block |= extension.find(kind::DRIVER_INFO).is_some();
+        let image = extension.decode(kind::CACHE_IMAGE, |c| {
+            c.version(0..=0)?;
+            Ok((c.address()?, c.length()?))
+        })?;
+        if let Some((Some(address), size)) = image {
+            self.cache_image = cache_image::decode(&self.block(address, size)?)?;
+        }
+        if let Some(table) = extension.decode(kind::SHARED_TABLE, TablePointer::decode)? {
+            self.shared_messages =
+                table.decode_table(&self.block(table.address, table.table_size(self.sizes()))?)?;
+        }
+        Ok(())
+    }
+
+    fn warn_of_state(&self) {
+        if self.superblock.is_marked_open {
+            let message = "the file is marked as open for writing: its writer is still at work or died, \
+                           so the latest changes may be missing";
+            self.warn("left-open", "/", message);
+        }
+        if self.superblock.has_driver_block {
+            self.warn("split-file", "/", "this is one of a family of files, and the others are not read");
+        } else if let Some(message) = self.truncation() {
+            self.warn("truncated", "/", message);
+        }
+    }
+
+    /// Says how much is missing from a file that is shorter than its superblock says.
+    fn truncation(&self) -> Option<String> {
+        let expected = self.offset_of(self.superblock.end);
+        (self.size < expected)
+            .then(|| format!("the file is cut short: it has {} of {expected} bytes", self.size))
+    }
+}
+
+/// The superblock lies at byte 0, or after a user block of 512, 1024, 2048, ... bytes.
+fn find_superblock(storage: &dyn Storage) -> Result<Superblock> {
+    let size = storage.size()?;
+    let mut buffer = [0; superblock::MAX_SIZE];
+    for base in [0].into_iter().chain((9..64).map(|bits| 1 << bits)).take_while(|&base| base < size) {
+        let bytes = &mut buffer[..(size - base).min(superblock::MAX_SIZE as u64) as usize];
+        storage.read_at(base, bytes)?;
+        if bytes.starts_with(superblock::SIGNATURE) {
+            return Superblock::decode(bytes, base);
+        }
+    }
+    Err(match size {
+        0 => error!(NotHdf5, "the file is empty"),
+        _ => error!(NotHdf5, "this is not an HDF5 file: it has no HDF5 signature"),
+    })
+}

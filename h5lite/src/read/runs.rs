@@ -1,0 +1,160 @@
+//! Matches the selected elements of a box with their places in a packed buffer, run by run.
+//!
+//! The box is a chunk or a whole array. The packed buffer holds the whole selection and nothing
+//! else. Both are in row-major order.
+
+use std::ops::Range;
+
+use super::axis::Axis;
+
+/// The part of one axis's selection that falls into the box.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Window {
+    pub(crate) positions: Range<u64>,
+    /// The index at which the box starts.
+    pub(crate) origin: u64,
+}
+
+/// Bytes that are consecutive on both sides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Run {
+    pub(crate) in_box: u64,
+    pub(crate) packed: usize,
+    pub(crate) len: usize,
+}
+
+impl Run {
+    pub(crate) fn box_range(self) -> Range<usize> {
+        self.in_box as usize..self.in_box as usize + self.len
+    }
+
+    pub(crate) fn packed_range(self) -> Range<usize> {
+        self.packed..self.packed + self.len
+    }
+}
+
+struct Dimension<'a> {
+    axis: &'a Axis,
+    box_length: u64,
+    box_stride: u64,
+    packed_stride: u64,
+}
+
+/// The size of the box in bytes must fit a `u64`, and the packed buffer must fit in memory.
+pub(crate) struct Runs<'a> {
+    dimensions: Vec<Dimension<'a>>,
+    element_size: usize,
+}
+
+impl<'a> Runs<'a> {
+    pub(crate) fn new(axes: &'a [Axis], box_shape: &[u64], element_size: usize) -> Self {
+        let (mut box_stride, mut packed_stride) = (element_size as u64, element_size as u64);
+        let mut dimensions = Vec::with_capacity(axes.len());
+        for (axis, &box_length) in axes.iter().zip(box_shape).rev() {
+            dimensions.push(Dimension { axis, box_length, box_stride, packed_stride });
+            box_stride = box_stride.saturating_mul(box_length);
+            packed_stride = packed_stride.saturating_mul(axis.len());
+        }
+        dimensions.reverse();
+        Self { dimensions, element_size }
+    }
+
+    /// The windows of a box that holds the whole selection.
+    pub(crate) fn whole(&self) -> Vec<Window> {
+        self.dimensions.iter().map(|d| Window { positions: 0..d.axis.len(), origin: 0 }).collect()
+    }
+
+    /// Sets the windows for the box at `cell` in a grid of boxes. Returns the elements in them.
+    #[inline]
+    pub(crate) fn place(&self, cell: &[u64], windows: &mut [Window]) -> u64 {
+        let mut count = 1u64;
+        for ((d, &index), window) in self.dimensions.iter().zip(cell).zip(windows) {
+            window.origin = index.saturating_mul(d.box_length);
+            window.positions = d.axis.positions_in(window.origin, d.box_length);
+            count = count.saturating_mul(window.positions.end - window.positions.start);
+        }
+        count
+    }
+
+    /// From the first to the last packed byte of windows that are not empty.
+    #[inline]
+    pub(crate) fn packed_span(&self, windows: &[Window]) -> Range<usize> {
+        let mut span = 0..self.element_size;
+        for (d, window) in self.dimensions.iter().zip(windows) {
+            span.start += (window.positions.start * d.packed_stride) as usize;
+            span.end += ((window.positions.end - 1) * d.packed_stride) as usize;
+        }
+        span
+    }
+
+    /// Calls `emit` for each run, in order.
+    #[inline]
+    pub(crate) fn for_each<E>(
+        &self,
+        windows: &[Window],
+        emit: &mut impl FnMut(Run) -> Result<(), E>,
+    ) -> Result<(), E> {
+        if self.dimensions.is_empty() {
+            return emit(Run { in_box: 0, packed: 0, len: self.element_size });
+        }
+        // Trailing axes that are whole on both sides merge into the runs of the one before them.
+        let is_whole = |(d, window): (&Dimension, &Window)| {
+            d.axis.is_contiguous() && d.axis.len() == d.box_length && window.positions == (0..d.box_length)
+        };
+        let last = self.dimensions.iter().zip(windows).rposition(|pair| !is_whole(pair)).unwrap_or(0);
+        descend(&self.dimensions[..=last], windows, (0, 0), emit)
+    }
+
+    /// Copies the selected elements of `from` to `packed`, which starts at byte `skipped` of the selection.
+    #[inline]
+    pub(crate) fn gather(&self, windows: &[Window], from: &[u8], packed: &mut [u8], skipped: usize) {
+        let Ok(()) = self.for_each::<std::convert::Infallible>(windows, &mut |run| {
+            copy(&from[run.box_range()], &mut packed[run.packed - skipped..][..run.len]);
+            Ok(())
+        });
+    }
+
+    /// Copies from `packed` to the selected elements of `to`.
+    pub(crate) fn scatter(&self, windows: &[Window], packed: &[u8], to: &mut [u8]) {
+        let Ok(()) = self.for_each::<std::convert::Infallible>(windows, &mut |run| {
+            copy(&packed[run.packed_range()], &mut to[run.box_range()]);
+            Ok(())
+        });
+    }
+}
+
+fn descend<E>(
+    dimensions: &[Dimension],
+    windows: &[Window],
+    (in_box, packed): (u64, u64),
+    emit: &mut impl FnMut(Run) -> Result<(), E>,
+) -> Result<(), E> {
+    let (d, Window { positions, origin }) = (&dimensions[0], &windows[0]);
+    let at = |position| {
+        (in_box + (d.axis.at(position) - origin) * d.box_stride, packed + position * d.packed_stride)
+    };
+    if dimensions.len() > 1 {
+        return positions.clone().try_for_each(|p| descend(&dimensions[1..], &windows[1..], at(p), emit));
+    }
+    let mut run = |position, count: u64| {
+        let (in_box, packed) = at(position);
+        emit(Run { in_box, packed: packed as usize, len: (count * d.packed_stride) as usize })
+    };
+    if d.axis.is_contiguous() && !positions.is_empty() {
+        run(positions.start, positions.end - positions.start)
+    } else {
+        positions.clone().try_for_each(|position| run(position, 1))
+    }
+}
+
+/// Strided reads copy single numbers, for which a call to `memcpy` costs more than the copy.
+#[inline]
+fn copy(from: &[u8], to: &mut [u8]) {
+    match from.len() {
+        1 => to[..1].copy_from_slice(from),
+        2 => to[..2].copy_from_slice(from),
+        4 => to[..4].copy_from_slice(from),
+        8 => to[..8].copy_from_slice(from),
+        _ => to.copy_from_slice(from),
+    }
+}

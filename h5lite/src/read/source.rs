@@ -1,0 +1,233 @@
+//! An open file: its bytes by address, its caches, and the files that it names.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
+
+use super::cache::Cache;
+use super::heaps::ForeignHeaps;
+use crate::buffer;
+use crate::error::{Error, Result, error};
+use crate::filter::pipeline::Registry;
+use crate::finding::Finding;
+use crate::format::global_heap::Collection;
+use crate::format::superblock::Superblock;
+use crate::format::{Block, Sizes, checksum, shared_table};
+use crate::limits::{Limits, check_size};
+use crate::parallel::lock;
+use crate::storage::Storage;
+
+/// Metadata is small and scattered, so it is read a page at a time.
+const PAGE_SIZE: u64 = 8 << 10;
+const CACHED_PAGES: usize = 509;
+const CACHED_COLLECTIONS: usize = 31;
+/// Each of these holds a file descriptor.
+const CACHED_FILES: usize = 31;
+const MAX_WARNINGS: usize = 1000;
+
+/// What a file has in common with those that it names.
+#[derive(Default)]
+pub(crate) struct Shared {
+    pub(crate) limits: Limits,
+    pub(crate) filters: Registry,
+    pub(crate) warnings: Mutex<BTreeSet<Finding>>,
+    pub(crate) bytes_read: AtomicU64,
+}
+
+pub(crate) struct Source {
+    pub(crate) storage: Arc<dyn Storage>,
+    /// The length of the storage when it was opened.
+    pub(crate) size: u64,
+    pub(crate) superblock: Superblock,
+    pub(crate) shared: Arc<Shared>,
+    /// The name under which another file reached this one.
+    pub(super) name: Option<String>,
+    pub(crate) shared_messages: Vec<shared_table::Index>,
+    pub(crate) cache_image: BTreeMap<u64, Vec<u8>>,
+    pub(super) collections: Cache<u64, Arc<Collection>>,
+    pub(super) foreign_heaps: ForeignHeaps,
+    pages: Cache<u64, Arc<Vec<u8>>>,
+    named_files: Cache<Vec<u8>, Arc<Source>>,
+}
+
+impl Source {
+    pub(super) fn new(
+        storage: Arc<dyn Storage>,
+        size: u64,
+        superblock: Superblock,
+        shared: Arc<Shared>,
+    ) -> Self {
+        Self {
+            storage,
+            size,
+            superblock,
+            shared,
+            name: None,
+            shared_messages: Vec::new(),
+            cache_image: BTreeMap::new(),
+            collections: Cache::new(CACHED_COLLECTIONS),
+            foreign_heaps: ForeignHeaps::default(),
+            pages: Cache::new(CACHED_PAGES),
+            named_files: Cache::new(CACHED_FILES),
+        }
+    }
+
+    pub(crate) fn sizes(&self) -> Sizes {
+        self.superblock.sizes
+    }
+
+    pub(crate) fn limits(&self) -> &Limits {
+        &self.shared.limits
+    }
+
+    /// The position in the file of an address.
+    pub(crate) fn offset_of(&self, address: u64) -> u64 {
+        self.superblock.base.saturating_add(address)
+    }
+
+    /// How many bytes the file has from `address` on.
+    pub(crate) fn available(&self, address: u64) -> u64 {
+        self.size.saturating_sub(self.offset_of(address))
+    }
+
+    pub(crate) fn check_bounds(&self, address: u64, length: u64) -> Result<()> {
+        if length <= self.available(address) {
+            return Ok(());
+        }
+        let error = error!(Truncated, "{length} bytes are needed, but the file ends at byte {}", self.size);
+        Err(error.at(self.offset_of(address)))
+    }
+
+    /// Reads elements, past the cache unless they are few.
+    pub(crate) fn read(&self, address: u64, buffer: &mut [u8]) -> Result<()> {
+        self.check_bounds(address, buffer.len() as u64)?;
+        let offset = self.offset_of(address);
+        let page = offset / PAGE_SIZE;
+        let cached = (buffer.len() as u64 <= PAGE_SIZE).then(|| self.pages.get(page, &page)).flatten();
+        match cached.as_ref().and_then(|page| page[(offset % PAGE_SIZE) as usize..].get(..buffer.len())) {
+            Some(bytes) => buffer.copy_from_slice(bytes),
+            None => self.read_storage(offset, buffer)?,
+        }
+        Ok(())
+    }
+
+    fn read_storage(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        self.shared.bytes_read.fetch_add(buffer.len() as u64, Ordering::Relaxed);
+        self.storage.read_at(offset, buffer).map_err(|cause| Error::from(cause).at(offset))
+    }
+
+    /// Reads a piece of metadata.
+    pub(crate) fn block(&self, address: u64, length: u64) -> Result<Block> {
+        let origin = self.offset_of(address);
+        let bytes = match self.imaged(address).and_then(|image| image.get(..usize::try_from(length).ok()?)) {
+            Some(bytes) => bytes.to_vec(),
+            None => {
+                self.check_bounds(address, length)?;
+                self.check_metadata_size(length).map_err(|error| error.at(origin))?;
+                self.read_metadata(origin, length)?
+            }
+        };
+        Ok(Block { bytes, origin, sizes: self.sizes() })
+    }
+
+    /// Reads up to `length` bytes of a structure whose size is not known yet.
+    pub(crate) fn peek(&self, address: u64, length: u64) -> Result<Block> {
+        let available = self.imaged(address).map_or(self.available(address), |image| image.len() as u64);
+        self.block(address, if available == 0 { length } else { length.min(available) })
+    }
+
+    pub(crate) fn check_metadata_size(&self, bytes: u64) -> Result<()> {
+        check_size("a piece of metadata", bytes, "metadata_bytes", self.limits().metadata_bytes)
+    }
+
+    /// What the cache image holds from `address` to the end of its entry.
+    fn imaged(&self, address: u64) -> Option<&[u8]> {
+        let (start, bytes) = self.cache_image.range(..=address).next_back()?;
+        bytes.get(usize::try_from(address - start).ok()?..).filter(|rest| !rest.is_empty())
+    }
+
+    fn read_metadata(&self, offset: u64, length: u64) -> Result<Vec<u8>> {
+        if length <= PAGE_SIZE
+            && let Ok(bytes) = self.read_pages(offset, length as usize)
+        {
+            return Ok(bytes);
+        }
+        // Also where a page failed: a bad sector must not cost its neighbours.
+        let mut bytes = buffer::zeroed(length)?;
+        self.read_storage(offset, &mut bytes)?;
+        Ok(bytes)
+    }
+
+    fn read_pages(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
+        let mut bytes = Vec::with_capacity(length);
+        while bytes.len() < length {
+            let next = offset + bytes.len() as u64;
+            let page = self.page(next / PAGE_SIZE)?;
+            let rest = &page[(next % PAGE_SIZE) as usize..];
+            bytes.extend_from_slice(&rest[..rest.len().min(length - bytes.len())]);
+        }
+        Ok(bytes)
+    }
+
+    fn page(&self, number: u64) -> Result<Arc<Vec<u8>>> {
+        if let Some(page) = self.pages.get(number, &number) {
+            return Ok(page);
+        }
+        let start = number * PAGE_SIZE;
+        let mut page = vec![0; PAGE_SIZE.min(self.size - start) as usize];
+        self.read_storage(start, &mut page)?;
+        let page = Arc::new(page);
+        self.pages.insert(number, number, Arc::clone(&page));
+        Ok(page)
+    }
+
+    /// Opens the HDF5 file that this one calls `name`.
+    pub(crate) fn named_file(&self, name: &[u8]) -> Result<Arc<Self>> {
+        let (hash, key) = (checksum::lookup3(name).into(), name.to_vec());
+        if let Some(source) = self.named_files.get(hash, &key) {
+            return Ok(source);
+        }
+        let name = String::from_utf8_lossy(name);
+        let storage = self.storage.open_named(&name)?.into();
+        let source = Self::open(storage, Arc::clone(&self.shared), Some(name.to_string()));
+        let source = source.map_err(|error| error.context(format_args!("in {name:?}")))?;
+        self.named_files.insert(hash, key, Arc::clone(&source));
+        Ok(source)
+    }
+
+    /// Adds the place to an error about `object` in this file.
+    pub(crate) fn locate(&self, error: Error, object: &str) -> Error {
+        self.name_in(error).in_object(object)
+    }
+
+    /// Names this file in an error, if it is not the one that the user opened.
+    pub(crate) fn name_in(&self, error: Error) -> Error {
+        match &self.name {
+            Some(name) if error.object().is_none() => error.context(format_args!("in {name:?}")),
+            _ => error,
+        }
+    }
+
+    pub(crate) fn warn(&self, code: &'static str, object: &str, message: impl std::fmt::Display) {
+        let place = self.name.as_ref().map(|name| format!("in {name:?}: ")).unwrap_or_default();
+        let mut warnings = lock(&self.shared.warnings);
+        if warnings.len() < MAX_WARNINGS {
+            warnings.insert(Finding::warning(code, object, format!("{place}{message}")));
+        }
+    }
+}
+
+/// Stops a traversal that has read more than the file holds: its nodes must form a cycle.
+pub(crate) struct Budget(u64);
+
+impl Budget {
+    pub(crate) fn new(source: &Source) -> Self {
+        Self(source.size)
+    }
+
+    pub(crate) fn spend(&mut self, block: &Block) -> Result<()> {
+        let left = self.0.checked_sub(block.bytes.len() as u64);
+        self.0 = left.unwrap_or(0);
+        left.map(drop).ok_or_else(|| block.cursor("structure").corrupt("it leads back to itself"))
+    }
+}

@@ -1,0 +1,177 @@
+//! Opens a virtual dataset: turns its mappings into bounded pieces, and works out its shape.
+//!
+//! Like libhdf5 by default, an unlimited axis reaches to the last element that any source has, and
+//! a `%b` series of sources ends at the first one that is missing.
+
+use super::array::Array;
+use super::node::{Node, ObjectKind};
+use super::pattern::{Comb, Pattern};
+use crate::error::{ErrorKind, Result, ensure, error};
+use crate::format::global_heap::HeapId;
+use crate::format::region::{Region, Stripes};
+use crate::format::virtual_map::{self, Mapping};
+use crate::format::volume;
+
+pub(crate) struct Virtual {
+    pub(crate) pieces: Vec<Piece>,
+    /// How many virtual datasets lie above this one.
+    depth: u32,
+}
+
+/// A bounded part of a virtual dataset, and the one dataset that it comes from.
+pub(crate) struct Piece {
+    pub(crate) name: SourceName,
+    pub(super) source: Region,
+    /// How many indices of the source's unlimited axis are in use.
+    pub(super) unlimited_len: u64,
+    pub(super) target: Pattern,
+}
+
+pub(crate) struct SourceName {
+    /// `.` for the same file.
+    pub(crate) file: Vec<u8>,
+    pub(crate) dataset: Vec<u8>,
+}
+
+impl std::fmt::Display for SourceName {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{:?} in {:?}", String::from_utf8_lossy(&self.dataset), String::from_utf8_lossy(&self.file))
+    }
+}
+
+impl SourceName {
+    fn new(mapping: &Mapping, block: u64) -> Self {
+        Self { file: substitute(mapping.file, block), dataset: substitute(mapping.dataset, block) }
+    }
+}
+
+/// Replaces `%b` with the number of the block, and `%%` with `%`.
+fn substitute(mut template: &[u8], block: u64) -> Vec<u8> {
+    let mut name = Vec::with_capacity(template.len());
+    loop {
+        template = match template {
+            [b'%', b'b', rest @ ..] => {
+                name.extend(block.to_string().bytes());
+                rest
+            }
+            [byte @ b'%', b'%', rest @ ..] | [byte, rest @ ..] => {
+                name.push(*byte);
+                rest
+            }
+            [] => return name,
+        }
+    }
+}
+
+/// The axis of a region that has no end.
+fn unlimited_axis(region: &Region) -> Option<(usize, Stripes)> {
+    let Region::Regular(axes) = region else { return None };
+    axes.iter().copied().enumerate().find(|(_, stripes)| stripes.count.is_none() || stripes.block.is_none())
+}
+
+impl Virtual {
+    /// Also sets the shape of `array` along any axis that follows its sources.
+    pub(super) fn open(array: &mut Array, mappings: Option<HeapId>, depth: u32) -> Result<Self> {
+        let limit = array.source.limits().virtual_nesting;
+        ensure!(
+            depth < limit,
+            Limit,
+            "virtual datasets form a cycle, or nest deeper than the limit virtual_nesting"
+        );
+        let mut opened = Self { pieces: Vec::new(), depth };
+        let Some(id) = mappings else { return Ok(opened) };
+        let collection = array.source.collection(id.collection)?;
+        let mut follows_sources = vec![false; array.space.shape.len()];
+        for mapping in virtual_map::decode(collection.object(id.index)?)? {
+            let unlimited = unlimited_axis(&mapping.target);
+            match (unlimited, unlimited_axis(&mapping.source)) {
+                (Some(target), None) => opened.add_series(array, &mapping, target)?,
+                (_, source) => opened.add_single(array, mapping, source)?,
+            }
+            if let Some(follows) = unlimited.and_then(|(axis, _)| follows_sources.get_mut(axis)) {
+                *follows = true;
+            }
+        }
+        let mut reach = vec![0; follows_sources.len()];
+        opened.pieces.iter().for_each(|piece| piece.target.enclose(&mut reach));
+        for axis in (0..reach.len()).filter(|&axis| follows_sources[axis]) {
+            array.space.shape[axis] = reach[axis];
+        }
+        ensure!(volume(&array.space.shape).is_some(), Corrupt, "the number of elements overflows");
+        Ok(opened)
+    }
+
+    fn add_single(
+        &mut self,
+        array: &Array,
+        mapping: Mapping,
+        unlimited: Option<(usize, Stripes)>,
+    ) -> Result<()> {
+        let name = SourceName::new(&mapping, 0);
+        let mut unlimited_len = 0;
+        if let Some((axis, stripes)) = unlimited
+            && let Some(source) = self.open_source(array, &name)?
+        {
+            unlimited_len =
+                Comb::new(stripes, u64::MAX).count_below(source.space.shape.get(axis).copied().unwrap_or(0));
+        }
+        let target = Pattern::new(&mapping.target, &array.space.shape, unlimited_len)?;
+        self.pieces.push(Piece { name, source: mapping.source, unlimited_len, target });
+        Ok(())
+    }
+
+    /// Adds one piece for each block along the unlimited axis whose source exists.
+    fn add_series(
+        &mut self,
+        array: &Array,
+        mapping: &Mapping,
+        (axis, stripes): (usize, Stripes),
+    ) -> Result<()> {
+        let is_series =
+            [mapping.file, mapping.dataset].iter().any(|name| substitute(name, 0) != substitute(name, 1));
+        let (Region::Regular(axes), true) = (&mapping.target, is_series) else {
+            return Err(error!(
+                Corrupt,
+                "an unlimited mapping has a source that is neither unlimited nor a series"
+            ));
+        };
+        let mut axes = axes.clone();
+        for block in 0.. {
+            let name = SourceName::new(mapping, block);
+            if self.find_source(array, &name)?.is_none() {
+                break;
+            }
+            let start = stripes.start.saturating_add(stripes.stride.saturating_mul(block));
+            axes[axis] = Stripes { start, count: Some(1), ..stripes };
+            let target = Pattern::new(&Region::Regular(axes.clone()), &array.space.shape, 0)?;
+            self.pieces.push(Piece { name, source: mapping.source.clone(), unlimited_len: 0, target });
+        }
+        Ok(())
+    }
+
+    /// `None` where the file or the dataset does not exist.
+    fn find_source(&self, array: &Array, name: &SourceName) -> Result<Option<Array>> {
+        let open = || {
+            let file =
+                if name.file == b"." { array.source.clone() } else { array.source.named_file(&name.file)? };
+            let node = Node::root(&file)?.resolve(&name.dataset)?;
+            ensure!(node.kind == ObjectKind::Dataset, Corrupt, "it is not a dataset");
+            Array::of_nested_dataset(&node, array.path.clone(), self.depth + 1)
+        };
+        match open() {
+            Ok(source) => Ok(Some(source)),
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+            Err(error) => Err(error.context(format_args!("its source {name}"))),
+        }
+    }
+
+    /// Like `find_source`, but a missing source is worth a warning.
+    pub(crate) fn open_source(&self, array: &Array, name: &SourceName) -> Result<Option<Array>> {
+        let source = self.find_source(array, name)?;
+        if source.is_none() {
+            let message = format_args!("its source {name} is missing, so that part reads as the fill value");
+            array.source.warn("missing-source", &array.path, message);
+        }
+        Ok(source)
+    }
+}
