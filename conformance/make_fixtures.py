@@ -23,6 +23,12 @@ def digest_path(file: Path) -> Path:
     return file.with_suffix(".digest.jsonl")
 
 
+def judge(file: Path) -> list[oracle.Line]:
+    """The oracle's lines, without the hashes that it is known to get wrong."""
+    misread = {path for fixture in FIXTURES if fixture.file_name == file.name for path in fixture.misread}
+    return [line | {"blake3": None} if line["path"] in misread else line for line in oracle.digest(file)]
+
+
 def fill_in(lines: list[oracle.Line], written: Written) -> None:
     """Complete the oracle's lines with the values that only their maker knows."""
     by_path = {line["path"]: line for line in lines}
@@ -45,7 +51,7 @@ def make_all(folder: Path) -> None:
         written = {fixture.file_name: fixture.make() for fixture in FIXTURES}
     for file in folder.glob("*.h5"):
         unreadable = BEYOND_ORACLE.get(file.name)
-        lines = digest_of_ordinary_twin(unreadable) if unreadable else oracle.digest(file)
+        lines = digest_of_ordinary_twin(unreadable) if unreadable else judge(file)
         fill_in(lines, written.get(file.name, {}))
         digest_path(file).write_text(oracle.json_lines(lines), encoding="utf-8")
 

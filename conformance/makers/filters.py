@@ -19,7 +19,7 @@ from .content import (
     store_converted,
     store_raw,
 )
-from .fixture import BOTH, Format, fixture
+from .fixture import BOTH, Format, Written, fixture
 
 UNKNOWN_FILTER = 40000
 
@@ -126,8 +126,8 @@ def filter_szip(file: h5py.File) -> None:
         assert_filtered(file[name])
 
 
-@fixture(Format.NEWEST)
-def filter_nbit(file: h5py.File) -> None:
+@fixture(Format.NEWEST, misread=["/i43_be"])  # see numbers.integers
+def filter_nbit(file: h5py.File) -> Written:
     for order, code in ORDERS.items():
         datatypes = {
             "u7": narrowed(getattr(h5t, f"STD_U8{order.upper()}"), 7, 1),
@@ -152,6 +152,7 @@ def filter_nbit(file: h5py.File) -> None:
         store_raw(file, name, datatype, noise(30 * datatype.get_size()).tobytes(), chunked(13, nbit=()))
     for dataset in file.values():
         assert_filtered(dataset)
+    return {"/i43_be": ("i64", (signal(150) - 20).astype("<i8").tobytes())}
 
 
 @fixture(Format.NEWEST)

@@ -51,6 +51,7 @@ class Fixture:
         finish: Works on the file once it is closed.
         contains: Patterns that the file's bytes must match, as proof that it has the intended structures.
         beyond_oracle: libhdf5 refuses or misreads it, so its digest is that of an ordinary twin.
+        misread: Datasets on which the oracle is wrong, so that the values written count instead.
     """
 
     file_name: str
@@ -61,6 +62,7 @@ class Fixture:
     finish: Callable[[Path], None] = lambda _: None
     contains: Sequence[bytes] = ()
     beyond_oracle: bool = False
+    misread: Sequence[str] = ()
 
     def make(self) -> Written:
         """Write the file into the working directory."""

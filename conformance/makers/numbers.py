@@ -28,8 +28,9 @@ def integer_type(signed: bool, bits: int, order: str) -> h5t.TypeIntegerID:
     return getattr(h5t, f"STD_{'I' if signed else 'U'}{bits}{order.upper()}")
 
 
-@fixture(Format.OLDEST)
-def integers(file: h5py.File) -> None:
+# To make a big-endian integer little-endian, libhdf5 2.0 swaps its bytes and keeps the padding bits.
+@fixture(Format.OLDEST, misread=["/i12_at_0_be", "/u12_at_0_be"])
+def integers(file: h5py.File) -> Written:
     for order in ORDERS:
         for signed, letter in ((True, "i"), (False, "u")):
             for bits in (8, 16, 32, 64):
@@ -47,6 +48,10 @@ def integers(file: h5py.File) -> None:
                 datatype.set_pad(h5t.PAD_ONE, h5t.PAD_ONE)
                 values = np.array(extremes(precision, signed), f"{letter}8")
                 store_converted(file, f"{letter}{precision}_at_{offset}_{order}", datatype, values)
+    return {
+        "/i12_at_0_be": ("i16", pack(extremes(12, signed=True), 2)),
+        "/u12_at_0_be": ("u16", pack(extremes(12, signed=False), 2)),
+    }
 
 
 @fixture(Format.OLDEST)

@@ -128,7 +128,7 @@ def references_new(file: h5py.File) -> Written:
 def references_external(file: h5py.File) -> Written:
     with create_file("references_external_target.h5", Format.NEWEST) as target:
         add_targets(target)
-        place = text(b"FILE:%d" % h5o.get_info(target["grid"].id).addr)
+        place = text(b"references_external_target.h5:%d" % h5o.get_info(target["grid"].id).addr)
         references = NewReferences(target)
         references.add(place, "object", b"/grid")
         references.add(place + text(b"units"), "attr", b"/grid", b"units")

@@ -113,7 +113,7 @@ def virtual(file: h5py.File) -> None:
     add(
         file,
         "overlapping",
-        (30,),
+        (28,),  # no gap: once the mappings add up to its size, libhdf5 leaves gaps unfilled
         Mapping([Slab((0,), (24,))], *line()),
         Mapping([Slab((20,), (8,))], *grid(Slab((2, 0), (1, 8)))),
     )

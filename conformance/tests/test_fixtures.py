@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import oracle
-from make_fixtures import BEYOND_ORACLE, COMMITTED
+from make_fixtures import BEYOND_ORACLE, COMMITTED, judge
 from support import Labarc, assert_same_lines, expected_digest, fixture_names
 
 ALL = fixture_names("*")
@@ -29,7 +29,7 @@ def test_the_makers_make_the_committed_files(fresh: Path) -> None:
 
 @pytest.mark.parametrize("name", [name for name in ALL if name not in BEYOND_ORACLE])
 def test_committed_digest_is_the_oracles(name: str) -> None:
-    judged, expected = oracle.digest(COMMITTED / name), expected_digest(COMMITTED / name)
+    judged, expected = judge(COMMITTED / name), expected_digest(COMMITTED / name)
     for judged_line, expected_line in zip(judged, expected, strict=True):
         adopt_unjudged(judged_line, expected_line)
     assert_same_lines(judged, expected)

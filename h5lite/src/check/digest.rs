@@ -160,6 +160,7 @@ impl Encoder<'_> {
         self.sink.clear();
         let mut length = 0;
         if view.is_small() {
+            view.check_read()?;
             length = view.read_stored(&mut current)?.len();
         } else {
             // One block is hashed while the next is read.

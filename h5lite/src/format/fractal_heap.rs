@@ -210,12 +210,14 @@ impl Header {
         const WHAT: &str = "fractal heap block";
         let mut c = block.cursor(WHAT);
         c.signature(b"FHDB")?;
-        self.check_block_prefix(&mut c, pointer)?;
-        if !self.checksums_blocks {
-            return Ok(());
+        if self.checksums_blocks {
+            c.skip(self.block_prefix_size() - 4)?;
+            let (field, stored) = (c.position(), c.u32()?);
+            block.bytes[field..field + 4].fill(0);
+            block.cursor(WHAT).compare_checksum(checksum::lookup3(&block.bytes), stored)?;
         }
-        let (field, stored) = (c.position(), c.u32()?);
-        block.bytes[field..field + 4].fill(0);
-        block.cursor(WHAT).compare_checksum(checksum::lookup3(&block.bytes), stored)
+        let mut c = block.cursor(WHAT);
+        c.skip(4)?;
+        self.check_block_prefix(&mut c, pointer)
     }
 }

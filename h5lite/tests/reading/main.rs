@@ -1,0 +1,10 @@
+//! Reads the files that libhdf5 made in `conformance/fixtures`.
+
+mod damage;
+mod diff;
+mod digests;
+mod elements;
+mod links;
+mod slices;
+#[path = "../support/mod.rs"]
+mod support;

@@ -1,0 +1,102 @@
+//! A slice is the same elements that the whole has there, and costs only what it touches.
+
+use h5lite::{Dataset, ErrorKind, Index, Selection, Value};
+
+use crate::support::{Random, dataset, datasets, failure, fixtures, open};
+
+/// A random index, and the positions that it stands for.
+fn random_index(random: &mut Random, length: u64) -> (Index, Vec<u64>) {
+    let (a, b, step) = (random.below(length), random.below(length), 1 + random.below(1 + length / 2) as i64);
+    let (low, high) = (a.min(b), a.max(b));
+    match random.below(5) {
+        0 => ((..).into(), (0..length).collect()),
+        1 => (a.into(), vec![a]),
+        2 => (
+            Index::slice(Some(low as i64), Some(high as i64), step),
+            (low..high).step_by(step as usize).collect(),
+        ),
+        3 => {
+            (Index::slice(Some(high as i64), None, -step), (0..=high).rev().step_by(step as usize).collect())
+        }
+        _ => {
+            let list: Vec<_> = (0..random.below(6)).map(|_| random.below(length)).collect();
+            (list.clone().into(), list)
+        }
+    }
+}
+
+fn check_slices(dataset: &Dataset, random: &mut Random) {
+    let shown = |values: Vec<Value>| values.iter().map(Value::to_string).collect::<Vec<_>>();
+    let whole = shown(dataset.read().unwrap());
+    for _ in 0..20 {
+        let (mut indices, mut places) = (Vec::new(), vec![0]);
+        for &length in dataset.shape() {
+            let (index, positions) = random_index(random, length);
+            places =
+                places.iter().flat_map(|place| positions.iter().map(move |at| place * length + at)).collect();
+            indices.push(index);
+        }
+        let selection = Selection::from_iter(indices);
+        let expected = places.iter().map(|&place| &whole[place as usize]);
+        let found = shown(dataset.slice(&selection).unwrap().read().unwrap());
+        assert!(found.iter().eq(expected), "{} {selection:?}", dataset.path());
+    }
+}
+
+#[test]
+fn random_slices_agree_with_the_whole() {
+    let mut random = Random(1);
+    for prefix in ["layouts", "index", "virtual", "external", "fill", "unfiltered", "filter_masks"] {
+        for name in fixtures(prefix) {
+            datasets(&open(&name))
+                .iter()
+                .filter(|d| !d.is_empty())
+                .for_each(|d| check_slices(d, &mut random));
+        }
+    }
+}
+
+#[test]
+fn notation_is_that_of_numpy() {
+    let grid = dataset("references_old_newest.h5", "grid");
+    let read = |text: &str| grid.slice(text).map(|view| (view.shape().to_vec(), view.read::<i32>().unwrap()));
+    assert_eq!(read("-1, -3:").unwrap(), (vec![3], vec![46, 47, 48]));
+    assert_eq!(read("...,0").unwrap(), (vec![6], vec![1, 9, 17, 25, 33, 41]));
+    assert_eq!(read("[4,0,4],::-7").unwrap(), (vec![3, 2], vec![40, 33, 8, 1, 40, 33]));
+    assert_eq!(read("5:99,99:,").unwrap(), (vec![1, 0], vec![]));
+    assert_eq!(read("").unwrap().0, [6, 8]);
+    for wrong in ["6", "-7", "0,0,0", "::0", "a", "1:2:3:4", "...,...", "[1", "0,,1"] {
+        assert_eq!(failure(read(wrong)), ErrorKind::InvalidInput, "{wrong}");
+    }
+    let twice = grid.slice((1.., 2)).unwrap().slice("::-2").unwrap();
+    assert_eq!(twice.read::<i32>().unwrap(), [43, 27, 11]);
+}
+
+#[test]
+fn blocks_follow_each_other() {
+    for path in ["many_filtered", "unlimited_middle_plain", "sparse_and_paged_filtered"] {
+        let whole = dataset("index_extensible_array_v110.h5", path);
+        for element_size in
+            [1 << 14, 1 << 19, 1 << 23].into_iter().filter(|size| whole.len() * size < 1 << 37)
+        {
+            let blocks: Vec<_> = whole.blocks_of(element_size as usize).unwrap().collect();
+            assert!(blocks.iter().all(|block| block.len() * element_size <= 48 << 20));
+            let pieces = blocks.iter().flat_map(|block| block.read::<u16>().unwrap());
+            assert!(pieces.eq(whole.read::<u16>().unwrap()), "{path} in blocks of {element_size}");
+        }
+    }
+}
+
+#[test]
+fn one_element_costs_a_fraction_of_the_whole() {
+    for name in ["index_btree_1.h5", "index_btree_2_v110.h5", "index_extensible_array_v110.h5"] {
+        let cost = |selection: &str| {
+            let file = open(name);
+            let dataset = file.dataset("many_filtered").unwrap();
+            let before = file.bytes_read();
+            dataset.slice(selection).unwrap().read::<u16>().unwrap();
+            file.bytes_read() - before
+        };
+        assert!(cost("40,40") * 2 < cost(":"), "{name}: {} of {}", cost("40,40"), cost(":"));
+    }
+}
