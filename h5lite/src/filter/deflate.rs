@@ -1,13 +1,20 @@
 //! Deflate: one zlib stream (RFC 1950), which ends in the Adler-32 sum of the data.
 
+mod block;
+mod fast;
+mod huffman;
+
 use std::cell::RefCell;
 
-use zlib_rs::{Inflate, InflateFlush, Status};
+use zlib_rs::{DeflateConfig, Inflate, InflateFlush, ReturnCode, Status};
 
 use super::buffer::{ends_early, too_long};
-use crate::error::{Result, error};
+use crate::error::{Result, ensure, error};
 
 const WINDOW_BITS: u8 = 15;
+
+/// Below this size the fixed Huffman code, which only `zlib-rs` writes, is often the shorter.
+const MIN_FAST_INPUT: usize = 1024;
 
 thread_local! {
     // Setting up the state costs more than decoding a small chunk.
@@ -34,11 +41,31 @@ pub(super) fn decode(_: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize
     })
 }
 
+/// The one parameter is the level, from 0 to 9.
+pub(super) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> Result<()> {
+    let level = match *parameters {
+        [1] if input.len() >= MIN_FAST_INPUT => {
+            fast::encode(input, output);
+            return Ok(());
+        }
+        // Level 1 of `zlib-rs` has no codes of its own, and is up to 40% larger than zlib's.
+        [1] => 2,
+        [level @ 0..=9] => level.cast_signed(),
+        _ => return Err(error!(InvalidInput, "the deflate level must be from 0 to 9")),
+    };
+    output.resize(zlib_rs::compress_bound(input.len()), 0);
+    let (stream, status) = zlib_rs::compress_slice(output, input, DeflateConfig::new(level));
+    ensure!(status == ReturnCode::Ok, Limit, "deflate failed with {status:?}");
+    let length = stream.len();
+    output.truncate(length);
+    Ok(())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::ErrorKind;
-    use crate::filter::testing::{TEXT, assert_decodes, assert_fails};
+    use crate::filter::testing::{TEXT, assert_decodes, assert_fails, assert_round_trips};
 
     #[test]
     fn decodes() {
@@ -49,5 +76,12 @@ mod tests {
     fn needs_the_right_sum() {
         assert_fails(decode, &[6], "789c 4b4c4a4e2417a5a4a6a50300 1ca3188e", ErrorKind::Corrupt);
         assert_fails(decode, &[6], "789c 4b4c4a4e2417a5a4a6a50300", ErrorKind::Corrupt);
+    }
+
+    #[test]
+    fn round_trips() {
+        for level in [0, 1, 2, 9] {
+            assert_round_trips(encode, decode, &[level]);
+        }
     }
 }

@@ -23,6 +23,14 @@ pub(super) fn decode(_: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize
     copy(data, output)
 }
 
+pub(super) fn encode(_: &[u32], input: &[u8], output: &mut Vec<u8>) -> Result<()> {
+    output.clear();
+    output.reserve(input.len() + 4);
+    output.extend_from_slice(input);
+    output.extend(checksum(input));
+    Ok(())
+}
+
 fn checksum(data: &[u8]) -> [u8; 4] {
     let (words, odd_byte) = data.as_chunks();
     let (rows, last_words) = words.as_chunks();
@@ -77,7 +85,7 @@ fn reduce(sum: u64) -> u16 {
 mod tests {
     use super::*;
     use crate::ErrorKind;
-    use crate::filter::testing::{assert_decodes, assert_fails};
+    use crate::filter::testing::{assert_decodes, assert_fails, assert_round_trips};
 
     #[test]
     fn accepts_both_byte_orders() {
@@ -95,5 +103,10 @@ mod tests {
     fn only_zeros_sum_to_zero() {
         assert_eq!(checksum(&vec![0; 40_000]), [0; 4]);
         assert_eq!(checksum(&vec![0xff; 40_000]), [0xff; 4]);
+    }
+
+    #[test]
+    fn round_trips() {
+        assert_round_trips(encode, decode, &[]);
     }
 }

@@ -4,6 +4,9 @@
 use super::buffer::{Source, claim, fill};
 use crate::error::{Result, ensure, error};
 
+/// The block size if none is given, and the largest that is written.
+const MAX_BLOCK_SIZE: usize = 1 << 30;
+
 pub(super) fn decode(_: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize> {
     let mut source = Source(input);
     let (output, block_size) = read_header(&mut source, output)?;
@@ -35,11 +38,27 @@ pub(super) fn decode_block(input: &[u8], output: &mut [u8]) -> Result<usize> {
     lz4_flex::block::decompress_into(input, output).map_err(|cause| error!(Corrupt, "{cause}"))
 }
 
+/// The one parameter, which may be missing or zero, is the block size.
+pub(super) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> Result<()> {
+    let wanted = parameters.first().filter(|&&size| size > 0).map_or(usize::MAX, |&size| size as usize);
+    let block_size = wanted.min(MAX_BLOCK_SIZE).min(input.len()).max(1);
+    output.clear();
+    output.extend((input.len() as u64).to_be_bytes());
+    output.extend((block_size as u32).to_be_bytes());
+    for block in input.chunks(block_size) {
+        let compressed = lz4_flex::block::compress(block);
+        let bytes = if compressed.len() < block.len() { &compressed } else { block };
+        output.extend((bytes.len() as u32).to_be_bytes());
+        output.extend_from_slice(bytes);
+    }
+    Ok(())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::ErrorKind;
-    use crate::filter::testing::{TEXT, assert_decodes, assert_fails};
+    use crate::filter::testing::{TEXT, assert_decodes, assert_fails, assert_round_trips};
 
     #[test]
     fn decodes_compressed_and_stored_blocks() {
@@ -50,5 +69,12 @@ mod tests {
     #[test]
     fn refuses_a_short_block() {
         assert_fails(decode, &[], "0000000000000004 00000004 00000002 1061", ErrorKind::Corrupt);
+    }
+
+    #[test]
+    fn round_trips() {
+        for block_size in [0, 1000] {
+            assert_round_trips(encode, decode, &[block_size]);
+        }
     }
 }

@@ -15,6 +15,7 @@ mod fletcher32;
 #[cfg(feature = "lz4")]
 mod lz4;
 mod lzf;
+mod matcher;
 mod nbit;
 pub(crate) mod pipeline;
 mod scaleoffset;
@@ -73,6 +74,21 @@ fn decoder(id: u16) -> Option<Decode> {
         BITSHUFFLE => bitshuffle::decode,
         #[cfg(feature = "zstd")]
         ZSTD => zstd::decode,
+        _ => return None,
+    })
+}
+
+/// The encoder of a filter, if this build has one.
+fn encoder(id: u16) -> Option<Encode> {
+    Some(match id {
+        DEFLATE => deflate::encode,
+        SHUFFLE => shuffle::encode,
+        FLETCHER32 => fletcher32::encode,
+        LZF => lzf::encode,
+        #[cfg(feature = "lz4")]
+        LZ4 => lz4::encode,
+        #[cfg(feature = "zstd")]
+        ZSTD => zstd::encode,
         _ => return None,
     })
 }

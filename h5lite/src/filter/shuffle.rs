@@ -9,6 +9,13 @@ pub(super) fn decode(parameters: &[u32], input: &[u8], output: &mut [u8]) -> Res
     Ok(input.len())
 }
 
+/// The one parameter is the element size.
+pub(super) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> Result<()> {
+    output.resize(input.len(), 0);
+    transpose::to_byte_planes(element_size(parameters)?, input, output);
+    Ok(())
+}
+
 fn element_size(parameters: &[u32]) -> Result<usize> {
     match *parameters {
         [size @ 1..=u32::MAX, ..] => Ok(size as usize),
@@ -20,7 +27,7 @@ fn element_size(parameters: &[u32]) -> Result<usize> {
 mod tests {
     use super::*;
     use crate::ErrorKind;
-    use crate::filter::testing::{assert_decodes, assert_fails};
+    use crate::filter::testing::{assert_decodes, assert_fails, assert_round_trips};
 
     #[test]
     fn keeps_leftover_bytes() {
@@ -31,5 +38,12 @@ mod tests {
     fn needs_an_element_size() {
         assert_fails(decode, &[], "00", ErrorKind::Corrupt);
         assert_fails(decode, &[0], "00", ErrorKind::Corrupt);
+    }
+
+    #[test]
+    fn round_trips() {
+        for size in [1, 2, 3, 4, 8, 16, 1000] {
+            assert_round_trips(encode, decode, &[size]);
+        }
     }
 }

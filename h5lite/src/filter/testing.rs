@@ -1,6 +1,8 @@
-//! What the codecs' tests share. The streams in those tests were written by libhdf5.
+//! What the codecs' tests share. The longer streams in those tests were written by libhdf5.
 
-use super::Decode;
+use std::iter;
+
+use super::{Decode, Encode};
 use crate::error::{ErrorKind, Result};
 
 pub(super) const TEXT: &[u8] = b"abcabcabcabcabcabcabcabcabcabcabcabcabcabcabcabcabcabcabcabcdefg";
@@ -44,6 +46,21 @@ pub(super) fn assert_decodes(decode: Decode, parameters: &[u32], stream: &str, e
 #[track_caller]
 pub(super) fn assert_fails(decode: Decode, parameters: &[u32], stream: &str, kind: ErrorKind) {
     assert_eq!(run(decode, parameters, &hex(stream), 1024).unwrap_err().kind(), kind);
+}
+
+/// Encodes nothing, text, a run, noise, a few values in no order, and all of those in a row.
+#[track_caller]
+pub(super) fn assert_round_trips(encode: Encode, decode: Decode, parameters: &[u32]) {
+    let states = iter::successors(Some(1_u32), |state| Some(state.wrapping_mul(747_796_405).wrapping_add(1)));
+    let noise: Vec<u8> = states.map(|state| (state >> 24) as u8).take(70_001).collect();
+    let few_values = noise.iter().map(|byte| byte.leading_zeros() as u8).collect();
+    let mut inputs = vec![vec![], TEXT.to_vec(), TEXT.repeat(99), vec![7; 258 * 300 + 2], noise, few_values];
+    inputs.push(inputs.concat());
+    let mut stream = b"stale".to_vec();
+    for input in inputs {
+        encode(parameters, &input, &mut stream).unwrap();
+        assert!(run(decode, parameters, &stream, input.len()).unwrap() == input, "{} bytes", input.len());
+    }
 }
 
 fn replaced<T: Copy>(items: &[T], at: usize, item: T) -> Vec<T> {

@@ -57,6 +57,54 @@ fn riffle(input: &[u8], output: &mut [u8]) {
     }
 }
 
+/// Turns elements of `size` bytes, which must not be zero, into byte planes.
+pub(super) fn to_byte_planes(size: usize, elements: &[u8], planes: &mut [u8]) {
+    let count = elements.len() / size;
+    let done = match size {
+        1 => return planes.copy_from_slice(elements),
+        2 => tiles_to_planes::<2>(elements, planes),
+        4 => tiles_to_planes::<4>(elements, planes),
+        8 => tiles_to_planes::<8>(elements, planes),
+        16 => tiles_to_planes::<16>(elements, planes),
+        _ => 0,
+    };
+    for (index, element) in elements.chunks_exact(size).enumerate().skip(done) {
+        for (plane, &byte) in element.iter().enumerate() {
+            planes[plane * count + index] = byte;
+        }
+    }
+    planes[count * size..].copy_from_slice(&elements[count * size..]);
+}
+
+/// Spreads every whole tile of `elements`, and returns the number of elements in them.
+fn tiles_to_planes<const SIZE: usize>(elements: &[u8], planes: &mut [u8]) -> usize {
+    let count = elements.len() / SIZE;
+    let mut buffers = [[[0; TILE]; SIZE]; 2];
+    let [mut front, mut back] = buffers.each_mut();
+    for (index, tile) in elements.chunks_exact(SIZE * TILE).enumerate() {
+        unriffle(tile, front.as_flattened_mut());
+        for _ in 1..SIZE.ilog2() {
+            unriffle(front.as_flattened(), back.as_flattened_mut());
+            mem::swap(&mut front, &mut back);
+        }
+        for (plane, row) in front.iter().enumerate() {
+            planes[plane * count + index * TILE..][..TILE].copy_from_slice(row);
+        }
+    }
+    count - count % TILE
+}
+
+/// Undoes [`riffle`].
+#[inline(never)]
+fn unriffle(input: &[u8], output: &mut [u8]) {
+    let (evens, odds) = output.split_at_mut(input.len() / 2);
+    for ((&pair, even), odd) in input.as_chunks().0.iter().zip(evens).zip(odds) {
+        // As one number, the pair is split by a vector mask and shift.
+        let pair = u16::from_le_bytes(pair);
+        (*even, *odd) = (pair as u8, (pair >> 8) as u8);
+    }
+}
+
 /// Turns bit planes into elements of `size` bytes, whose number must be a multiple of eight.
 #[cfg(any(feature = "bitshuffle", feature = "blosc"))]
 pub(super) fn from_bit_planes(size: usize, planes: &[u8], elements: &mut [u8], scratch: &mut Vec<u8>) {

@@ -1,0 +1,101 @@
+//! The greedy search for repeats that the LZF encoder and the fast deflate encoder share.
+
+use std::iter;
+
+/// The shortest match that is looked for, and the shortest that deflate and LZF can hold.
+pub(super) const MIN_SEARCH_LENGTH: usize = 4;
+const MIN_PIECE_LENGTH: usize = 3;
+
+const HASH_BITS: u32 = 14;
+/// 2^64 over the golden ratio, which spreads similar words over the whole table.
+const HASH_MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
+/// After every so many misses the search takes a longer stride, to get through noise quickly.
+const MISSES_PER_STRIDE: usize = 16;
+
+/// Bytes that also occur `distance` earlier.
+#[derive(Clone, Copy)]
+pub(super) struct Match {
+    pub(super) start: usize,
+    pub(super) length: usize,
+    pub(super) distance: usize,
+}
+
+impl Match {
+    pub(super) fn end(self) -> usize {
+        self.start + self.length
+    }
+
+    /// Cuts the match into lengths of three to `max_length`.
+    pub(super) fn pieces(self, max_length: usize) -> impl Iterator<Item = usize> {
+        let mut left = self.length;
+        iter::from_fn(move || {
+            let piece = if left <= max_length { left } else { max_length.min(left - MIN_PIECE_LENGTH) };
+            left -= piece;
+            (piece > 0).then_some(piece)
+        })
+    }
+}
+
+pub(super) struct Matcher<'a> {
+    input: &'a [u8],
+    max_distance: usize,
+    /// The low 16 bits of the last position with each hash. A stale entry is just a bad guess.
+    seen: [u16; 1 << HASH_BITS],
+}
+
+impl<'a> Matcher<'a> {
+    pub(super) fn new(input: &'a [u8], max_distance: usize) -> Self {
+        Self { input, max_distance, seen: [0; 1 << HASH_BITS] }
+    }
+
+    /// Finds a match of at least `min_length` that starts in `from..to`. It may end after `to`.
+    #[inline]
+    pub(super) fn find(&mut self, from: usize, to: usize, min_length: usize) -> Option<Match> {
+        let input = self.input;
+        let key_mask = u64::MAX >> (64 - 8 * min_length.min(8));
+        let key_at = |position: usize| Some(u64::from_le_bytes(*input[position..].first_chunk()?) & key_mask);
+        let (mut position, mut misses) = (from.max(1), 0);
+        while position < to {
+            let key = key_at(position)?;
+            let entry = &mut self.seen[(key.wrapping_mul(HASH_MULTIPLIER) >> (64 - HASH_BITS)) as usize];
+            let guess = usize::from((position as u16).wrapping_sub(*entry));
+            *entry = position as u16;
+            // A run of one byte is cheapest, and longest, as a copy of the byte before.
+            let distance = if key_at(position - 1)? == key { 1 } else { guess };
+            if key_at(position - distance)? == key && (1..=self.max_distance).contains(&distance) {
+                let found = self.extend(position, distance, from);
+                if found.length >= min_length {
+                    return Some(found);
+                }
+            }
+            position += 1 + misses / MISSES_PER_STRIDE;
+            misses += 1;
+        }
+        None
+    }
+
+    /// Grows a match both ways from `position`, but not back beyond `floor`.
+    #[inline]
+    fn extend(&self, position: usize, distance: usize, floor: usize) -> Match {
+        let input = self.input;
+        let end = position + common_prefix(&input[position..], &input[position - distance..]);
+        let mut start = position;
+        while start > floor.max(distance) && input[start - 1] == input[start - 1 - distance] {
+            start -= 1;
+        }
+        Match { start, length: end - start, distance }
+    }
+}
+
+#[inline]
+fn common_prefix(a: &[u8], b: &[u8]) -> usize {
+    let mut length = 0;
+    for (&a, &b) in iter::zip(a.as_chunks().0, b.as_chunks().0) {
+        let difference = u64::from_le_bytes(a) ^ u64::from_le_bytes(b);
+        if difference != 0 {
+            return length + difference.trailing_zeros() as usize / 8;
+        }
+        length += 8;
+    }
+    length + iter::zip(&a[length..], &b[length..]).take_while(|(a, b)| a == b).count()
+}
