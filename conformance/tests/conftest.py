@@ -5,9 +5,10 @@ from pathlib import Path
 
 import pytest
 
-pytest.register_assert_rewrite("support")
+pytest.register_assert_rewrite("operations", "support")
 
 from make_fixtures import make_all  # noqa: E402
+from operations import Driver  # noqa: E402
 from support import Labarc  # noqa: E402
 
 
@@ -16,6 +17,11 @@ def labarc() -> Labarc:
     if "LABARC" not in os.environ:
         pytest.fail("LABARC must name the labarc binary; conformance/run builds it and sets that")
     return Labarc(Path(os.environ["LABARC"]).resolve(strict=True))
+
+
+@pytest.fixture(scope="session")
+def driver(labarc: Labarc) -> Driver:
+    return Driver(labarc.binary.with_name("h5lite-driver").resolve(strict=True))
 
 
 @pytest.fixture(scope="session")

@@ -305,6 +305,10 @@ impl Datatype {
         self.contains(|c| matches!(c, Class::VariableString(_) | Class::Sequence(_) | Class::Reference(_)))
     }
 
+    pub(crate) fn has_references(&self) -> bool {
+        self.contains(|class| matches!(class, Class::Reference(_)))
+    }
+
     pub(crate) fn fields_by_offset(&self) -> Vec<&Field> {
         let mut fields: Vec<_> = self.fields().iter().collect();
         fields.sort_by_key(|field| field.offset);

@@ -31,6 +31,10 @@ pub enum ErrorKind {
     Conversion,
     /// The call itself is wrong: a slice out of bounds, a buffer of another length.
     InvalidInput,
+    /// A file or a link of that name is there already.
+    AlreadyExists,
+    /// Another program has the file open.
+    Locked,
 }
 
 impl ErrorKind {
@@ -48,6 +52,8 @@ impl ErrorKind {
             Self::Denied => "denied",
             Self::Conversion => "conversion",
             Self::InvalidInput => "invalid-input",
+            Self::AlreadyExists => "already-exists",
+            Self::Locked => "locked",
         }
     }
 }
@@ -141,6 +147,7 @@ impl From<io::Error> for Error {
         error.downcast::<Self>().unwrap_or_else(|error| {
             let kind = match error.kind() {
                 io::ErrorKind::NotFound => ErrorKind::NotFound,
+                io::ErrorKind::AlreadyExists => ErrorKind::AlreadyExists,
                 io::ErrorKind::UnexpectedEof => ErrorKind::Truncated,
                 _ => ErrorKind::Io,
             };

@@ -12,17 +12,23 @@ mod limits;
 mod parallel;
 mod read;
 mod storage;
+mod write;
 
 pub use api::dataset::{ChunkIndex, Dataset, Layout, StorageSize};
 pub use api::element::{Decoder, Element, Raw};
 pub use api::file::{File, OpenOptions};
 pub use api::group::{Group, Link, LinkTarget};
 pub use api::object::{Attribute, Object};
+pub use api::reference::Reference;
 pub use api::selection::{Index, IntoSelection, Selection};
+pub use api::spec::DatasetSpec;
+pub use api::storable::{Slot, Storable};
 pub use api::strings::Strings;
-pub use api::value::{Reference, Value};
+pub use api::value::Value;
 pub use api::view::{Blocks, View};
 pub use api::walk::{Entry, EntryKind, Walk};
+pub use api::write_options::WriteOptions;
+pub use api::writer::Writer;
 #[cfg(feature = "digest")]
 pub use check::diff::{Difference, Tolerance};
 #[cfg(feature = "digest")]
@@ -37,4 +43,6 @@ pub use finding::{Finding, Severity};
 pub use format::message::pipeline::FilterSpec;
 pub use limits::Limits;
 pub use read::node::ObjectKind;
-pub use storage::Storage;
+pub use storage::{MemoryFile, Storage, StorageMut};
+pub use write::copy::CopyOptions;
+pub use write::layout::Compression;

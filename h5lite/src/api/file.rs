@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::group::Group;
 use super::object::Object;
-use super::value::Reference;
+use super::reference::Reference;
 use super::walk::FirstPaths;
 use crate::error::{Result, error};
 use crate::filter::Filter;
@@ -26,7 +26,7 @@ use crate::storage::{Disk, Memory, Storage};
 pub struct OpenOptions {
     limits: Limits,
     filters: Registry,
-    allowed_folders: Vec<PathBuf>,
+    pub(crate) allowed_folders: Vec<PathBuf>,
 }
 
 impl OpenOptions {
@@ -119,6 +119,14 @@ impl File {
         self.source().superblock.base
     }
 
+    /// The bytes that come before the HDF5 data.
+    pub fn user_block(&self) -> Result<Vec<u8>> {
+        self.source().check_metadata_size(self.user_block_size())?;
+        let mut bytes = crate::buffer::zeroed(self.user_block_size())?;
+        self.source().storage.read_at(0, &mut bytes)?;
+        Ok(bytes)
+    }
+
     /// What was doubtful in everything read so far, such as the mark of a dead writer or a missing
     /// source of a virtual dataset.
     pub fn warnings(&self) -> Vec<Finding> {
@@ -133,6 +141,9 @@ impl File {
 
     /// Opens the object that a reference from this file points at. Its path reads `#` and its address.
     pub fn dereference(&self, reference: &Reference) -> Result<Object> {
+        if let Some(path) = reference.path() {
+            return self.object(path);
+        }
         let target = reference.target().ok_or_else(|| error!(NotFound, "the reference is null"))?;
         let source = match &target.file {
             Some(name) => &self.source().named_file(name)?,

@@ -1,14 +1,21 @@
 //! The library's face: handles to files and to what is in them.
 
+mod compound;
 pub(crate) mod dataset;
+mod datatypes;
 pub(crate) mod element;
 pub(crate) mod file;
 pub(crate) mod group;
 #[cfg(feature = "ndarray")]
 mod ndarray;
 pub(crate) mod object;
+pub(crate) mod reference;
 pub(crate) mod selection;
+pub(crate) mod spec;
+pub(crate) mod storable;
 pub(crate) mod strings;
 pub(crate) mod value;
 pub(crate) mod view;
 pub(crate) mod walk;
+pub(crate) mod write_options;
+pub(crate) mod writer;

@@ -14,16 +14,6 @@ use crate::format::until_nul;
 use crate::read::attributes::StoredAttribute;
 use crate::read::node::{Node, ObjectKind};
 
-impl fmt::Display for ObjectKind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Group => "group",
-            Self::Dataset => "dataset",
-            Self::Datatype => "datatype",
-        })
-    }
-}
-
 /// A group, a dataset or a committed datatype.
 #[derive(Clone)]
 pub struct Object {
@@ -56,10 +46,7 @@ impl Object {
     }
 
     fn expect(&self, kind: ObjectKind) -> Result<()> {
-        if self.kind() == kind {
-            return Ok(());
-        }
-        Err(self.locate(error!(InvalidInput, "this is a {}, not a {kind}", self.kind())))
+        self.kind().expect(kind).map_err(|error| self.locate(error))
     }
 
     /// The object as a group, if it is one.
@@ -121,7 +108,7 @@ impl Object {
     fn open_attribute(&self, stored: StoredAttribute) -> Result<Attribute> {
         let path = || [&self.path, "@", &String::from_utf8_lossy(&stored.name)].concat();
         let array =
-            self.node.open_attribute(&stored, path()).map_err(|e| self.node.source.locate(e, &path()))?;
+            stored.open(&self.node.source, path()).map_err(|e| self.node.source.locate(e, &path()))?;
         Ok(Attribute { name: stored.name, view: View::new(array) })
     }
 }

@@ -1,13 +1,12 @@
 //! An element of any type, for tools that do not know the type in advance.
 
 use std::fmt;
-use std::ops::Range;
 use std::sync::Arc;
 
-use super::element::{Decoder, Element, Raw, mismatch};
+use super::element::{Decoder, Element, Raw};
+use super::reference::Reference;
 use crate::datatype::{Class, Datatype};
 use crate::error::{Result, error};
-use crate::format::reference::Target;
 use crate::read::scalar::{NumberType, Scalar};
 
 /// An element of any type.
@@ -172,51 +171,11 @@ impl fmt::Display for Value {
                     .try_for_each(|(index, item)| write!(f, "{}{item}", separator(index)))?;
                 f.write_str("]")
             }
-            Self::Reference(reference) => match reference.address() {
-                Some(address) => write!(f, "<reference to #{address}>"),
-                None => f.write_str("<null reference>"),
+            Self::Reference(reference) => match (reference.address(), reference.path()) {
+                (Some(address), _) => write!(f, "<reference to #{address}>"),
+                (_, Some(path)) => write!(f, "<reference to {:?}>", String::from_utf8_lossy(path)),
+                _ => f.write_str("<null reference>"),
             },
         }
-    }
-}
-
-/// A pointer to an object, to a region of a dataset or to an attribute.
-///
-/// [`File::dereference`](crate::File::dereference) opens the object, and
-/// [`File::path_of`](crate::File::path_of) names it. The default is the null reference.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Reference(Option<Box<Target>>);
-
-impl Reference {
-    pub(crate) fn target(&self) -> Option<&Target> {
-        self.0.as_deref()
-    }
-
-    /// The [address](crate::Object::address) of the object. `None` for the null reference.
-    pub fn address(&self) -> Option<u64> {
-        Some(self.target()?.address)
-    }
-
-    /// The name of the object's file, if that is another one.
-    pub fn file(&self) -> Option<String> {
-        Some(String::from_utf8_lossy(self.target()?.file.as_ref()?).into_owned())
-    }
-
-    /// The name of the attribute, if it points at one.
-    pub fn attribute(&self) -> Option<String> {
-        Some(String::from_utf8_lossy(self.target()?.attribute.as_ref()?).into_owned())
-    }
-
-    /// The boxes that it selects in a dataset of `shape`, each as a range along every axis, if it
-    /// points at a region. Single points keep their order, and other boxes are sorted.
-    pub fn region(&self, shape: &[u64]) -> Option<impl Iterator<Item = Vec<Range<u64>>> + use<>> {
-        Some(self.target()?.region.as_ref()?.boxes(shape))
-    }
-}
-
-impl Element for Reference {
-    fn decoder(datatype: &Datatype) -> Result<Decoder<Self>> {
-        let Class::Reference(kind) = datatype.class else { return Err(mismatch(datatype, "Reference")) };
-        Ok(Decoder::new(datatype, move |raw| Ok(Self(raw.heaps.reference(raw.bytes, kind)?.map(Box::new)))))
     }
 }

@@ -68,11 +68,7 @@ impl EntryKind {
     /// The digest's word for it.
     pub(super) fn name(&self) -> &'static str {
         match self {
-            Self::Object(object) => match object.kind() {
-                ObjectKind::Group => "group",
-                ObjectKind::Dataset => "dataset",
-                ObjectKind::Datatype => "datatype",
-            },
+            Self::Object(object) => object.kind().name(),
             Self::Repeat(_) | Self::Link(LinkTarget::Hard(_)) => "hardlink",
             Self::Link(LinkTarget::Soft(_)) => "softlink",
             Self::Link(LinkTarget::External { .. }) => "external",

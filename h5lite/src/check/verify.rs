@@ -8,7 +8,6 @@ use crate::api::group::LinkTarget;
 use crate::api::object::Object;
 use crate::api::view::View;
 use crate::api::walk::{Entry, EntryKind};
-use crate::datatype::{Class, Datatype};
 use crate::error::{Error, ErrorKind, Result, error};
 use crate::finding::{Finding, Severity};
 use crate::format::chunk_entry::ChunkEntry;
@@ -19,7 +18,6 @@ use crate::read::chunk_index::Chunks;
 use crate::read::heaps::Heaps;
 use crate::read::links::LinkFinder;
 use crate::read::node::ObjectKind;
-use crate::read::runs::Runs;
 use crate::read::{self, Visitor};
 
 /// How many chunks are handed to the threads at once, and to one thread.
@@ -126,7 +124,7 @@ fn check_elements(file: &File, view: &View, visitor: Visitor<()>) -> Result<()> 
     let array = &*view.array;
     let mut located = |outcome: Result<()>| visitor(view.located(|| outcome));
     let mut check_pointers =
-        |bytes: &[u8], heaps: &mut Heaps| PointerCheck { file, array }.all(&array.datatype, bytes, heaps);
+        |bytes: &[u8], heaps: &mut Heaps| PointerCheck { file, array }.follow(bytes, heaps);
     located(
         array
             .fill_value()
@@ -134,7 +132,7 @@ fn check_elements(file: &File, view: &View, visitor: Visitor<()>) -> Result<()> 
     )?;
     let outcome = match &array.store {
         Store::Contiguous(None) => Ok(()),
-        Store::Chunked(chunks) => check_chunks(PointerCheck { file, array }, view, chunks, &mut located),
+        Store::Chunked(chunks) => check_chunks(PointerCheck { file, array }, chunks, &mut located),
         Store::Virtual(mappings) => match view.check_read() {
             // Mostly fill, then: it is enough that the sources are there.
             Err(error) if error.kind() == ErrorKind::Limit => mappings
@@ -148,20 +146,15 @@ fn check_elements(file: &File, view: &View, visitor: Visitor<()>) -> Result<()> 
     located(outcome)
 }
 
-fn check_chunks(pointers: PointerCheck, view: &View, chunks: &Chunks, visitor: Visitor<()>) -> Result<()> {
+fn check_chunks(pointers: PointerCheck, chunks: &Chunks, visitor: Visitor<()>) -> Result<()> {
     let array = pointers.array;
-    let runs = Runs::new(&view.axes, &chunks.layout.shape, array.datatype.size);
     let check = |(cell, entry): &(Vec<u64>, ChunkEntry)| {
         let outcome = chunks.with_decoded(&array.source, entry, |bytes| {
             if !array.datatype.has_pointers() {
                 return Ok(());
             }
-            // Beyond the shape, a chunk may hold anything.
-            let (mut windows, mut heaps) = (runs.whole(), Heaps::new(&array.source));
-            runs.place(cell, &mut windows);
-            runs.for_each(&windows, &mut |run| {
-                pointers.all(&array.datatype, &bytes[run.box_range()], &mut heaps)
-            })
+            let mut heaps = Heaps::new(&array.source);
+            chunks.for_each_part_in_use(cell, |part| pointers.follow(&bytes[part], &mut heaps))
         });
         // A missing filter fails every chunk, and is one finding.
         let locate = |error: Error| match error.kind() {
@@ -195,31 +188,15 @@ struct PointerCheck<'a> {
 }
 
 impl PointerCheck<'_> {
-    fn all(self, datatype: &Datatype, elements: &[u8], heaps: &mut Heaps) -> Result<()> {
-        if !datatype.has_pointers() {
-            return Ok(());
-        }
-        elements.chunks_exact(datatype.size).try_for_each(|element| match &datatype.class {
-            Class::VariableString(_) => heaps.string(element, datatype).map(drop),
-            Class::Sequence(item) => {
-                heaps.with_sequence(element, item, |items, heaps| self.all(item, items, heaps))
+    fn follow(self, elements: &[u8], heaps: &mut Heaps) -> Result<()> {
+        heaps.follow_all(&self.array.datatype, elements, &mut |address| {
+            if !self.file.first_paths().contains(address) {
+                self.array.source.warn(
+                    "dangling-reference",
+                    &self.array.path,
+                    "a reference leads to no linked object",
+                );
             }
-            Class::Array(item, _) => self.all(item, element, heaps),
-            Class::Reference(kind) => {
-                let target = heaps.reference(element, *kind)?.filter(|target| target.file.is_none());
-                if target.is_some_and(|target| !self.file.first_paths().contains(target.address)) {
-                    self.array.source.warn(
-                        "dangling-reference",
-                        &self.array.path,
-                        "a reference leads to no linked object",
-                    );
-                }
-                Ok(())
-            }
-            _ => datatype
-                .fields()
-                .iter()
-                .try_for_each(|field| self.all(&field.datatype, &element[field.range()], heaps)),
         })
     }
 }

@@ -41,6 +41,9 @@ pub trait Filter: Send + Sync {
 /// A built-in decoder, with the contract of [`Filter::decode`].
 type Decode = fn(&[u32], &[u8], &mut [u8]) -> Result<usize>;
 
+/// A built-in encoder: replaces the contents of the vector with the encoded input.
+type Encode = fn(&[u32], &[u8], &mut Vec<u8>) -> Result<()>;
+
 pub(crate) const DEFLATE: u16 = 1;
 pub(crate) const SHUFFLE: u16 = 2;
 pub(crate) const FLETCHER32: u16 = 3;

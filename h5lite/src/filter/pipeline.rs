@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{Filter, decoder, name};
+use super::{Filter, decoder, encoder, name};
 use crate::buffer;
 use crate::error::{Result, ensure, error};
 use crate::format::message::pipeline::FilterSpec;
@@ -31,6 +31,10 @@ pub(crate) fn applied(filters: &[FilterSpec], skipped: u32) -> impl Iterator<Ite
 impl Registry {
     pub(crate) fn insert(&mut self, id: u16, filter: Arc<dyn Filter>) {
         self.0.insert(id, filter);
+    }
+
+    pub(crate) fn knows(&self, id: u16) -> bool {
+        self.0.contains_key(&id) || decoder(id).is_some()
     }
 
     /// Decodes `stored`, which must fill `output` exactly.
@@ -85,4 +89,25 @@ impl Registry {
 
 fn wrong_size(found: usize, expected: usize) -> crate::Error {
     error!(Corrupt, "it holds {found} bytes where {expected} belong")
+}
+
+/// Runs a chunk through its filters. Returns the result, and the mask of the filters that were
+/// skipped: those that cannot be encoded here, which the format allows for any chunk.
+pub(crate) fn encode(filters: &[FilterSpec], chunk: &[u8], stages: &mut Stages) -> (Vec<u8>, u32) {
+    let [previous, next] = &mut stages.0;
+    let (mut is_staged, mut skipped) = (false, 0);
+    for (index, spec) in filters.iter().enumerate() {
+        let input = if is_staged { previous.as_slice() } else { chunk };
+        if encoder(spec.id).is_some_and(|encode| encode(&spec.parameters, input, next).is_ok()) {
+            std::mem::swap(previous, next);
+            is_staged = true;
+        } else {
+            skipped |= 1 << index;
+        }
+    }
+    (if is_staged { previous.clone() } else { chunk.to_vec() }, skipped)
+}
+
+pub(crate) fn can_encode(id: u16) -> bool {
+    encoder(id).is_some()
 }

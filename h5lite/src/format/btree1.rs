@@ -2,6 +2,7 @@
 //!
 //! A node alternates keys and child addresses, and ends with a key.
 
+use super::Builder;
 use super::{Block, Cursor, Sizes};
 use crate::error::Result;
 
@@ -64,4 +65,51 @@ impl Node {
         c.skip(self.kind.key_size)?;
         c.defined_address()
     }
+}
+
+/// A key of a tree of chunks.
+#[derive(Clone, Debug)]
+pub(crate) struct ChunkKey {
+    /// The indices of the chunk's first element.
+    pub(crate) start: Vec<u64>,
+    pub(crate) size: u64,
+    pub(crate) skipped_filters: u32,
+}
+
+impl Node {
+    pub(crate) fn has_siblings(&self) -> Result<bool> {
+        let mut c = self.block.cursor(WHAT);
+        c.skip(8)?;
+        Ok(c.address()?.or(c.address()?).is_some())
+    }
+
+    pub(crate) fn chunk_key(&self, index: usize, rank: usize) -> Result<ChunkKey> {
+        let mut c = self.key(index)?;
+        Ok(ChunkKey {
+            size: c.u32()?.into(),
+            skipped_filters: c.u32()?,
+            start: c.repeat(rank as u64, Cursor::u64)?,
+        })
+    }
+}
+
+/// Encodes a node of a tree of chunks, with room for `capacity` children.
+///
+/// It names no siblings, as they would have to be copied whenever it is. libhdf5 uses them to widen
+/// a node's last key when it empties the next node; a last key beyond every chunk needs no widening.
+pub(crate) fn encode_chunk_node(
+    level: u8,
+    children: &[(&ChunkKey, u64)],
+    chunk_shape: &[u64],
+    capacity: usize,
+    sizes: Sizes,
+) -> Result<Vec<u8>> {
+    let mut b = Builder::new(sizes);
+    b.bytes(b"TREE").bytes(&[1, level]).uint(children.len(), 2).address(None).address(None);
+    for (key, address) in children {
+        b.uint(key.size, 4).uint(key.skipped_filters, 4);
+        key.start.iter().fold(&mut b, |b, &index| b.uint(index, 8)).zeros(8).address(*address);
+    }
+    b.zeros(8).uint(u64::MAX / chunk_shape[0] * chunk_shape[0], 8);
+    b.pad_to(Kind::chunks(chunk_shape.len()).node_size(capacity, sizes) as usize).finish()
 }

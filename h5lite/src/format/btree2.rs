@@ -1,5 +1,6 @@
 //! The version-2 B-tree, which indexes dense links and attributes, huge heap objects and chunks.
 
+use super::Builder;
 use super::{Block, Cursor, Sizes, width_of};
 use crate::error::Result;
 
@@ -7,6 +8,8 @@ use crate::error::Result;
 pub(crate) mod kind {
     pub(crate) const HUGE_OBJECT: u8 = 1;
     pub(crate) const FILTERED_HUGE_OBJECT: u8 = 2;
+    pub(crate) const DIRECT_HUGE_OBJECT: u8 = 3;
+    pub(crate) const FILTERED_DIRECT_HUGE_OBJECT: u8 = 4;
     pub(crate) const LINK_NAME: u8 = 5;
     pub(crate) const LINK_ORDER: u8 = 6;
     pub(crate) const SHARED_MESSAGE: u8 = 7;
@@ -132,5 +135,43 @@ impl Header {
             Ok(Child { address, records: records as usize, total })
         })?;
         Ok(Node { records: record_bytes, record_size: self.record_size, children })
+    }
+}
+
+impl Header {
+    /// An empty tree with the node size that libhdf5 uses.
+    pub(crate) fn new(kind: u8, record_size: usize, sizes: Sizes) -> Self {
+        Self { kind, node_size: 512, record_size, depth: 0, root: None, sizes }
+    }
+
+    pub(crate) fn max_records(&self, depth: usize) -> usize {
+        self.level(depth).max_records
+    }
+
+    pub(crate) fn encode(&self) -> Result<Vec<u8>> {
+        const SPLIT_AND_MERGE_PERCENT: [u8; 2] = [100, 40];
+        let mut b = Builder::new(self.sizes);
+        b.bytes(b"BTHD").bytes(&[0, self.kind]).uint(self.node_size, 4).uint(self.record_size, 2);
+        b.uint(self.depth, 2).bytes(&SPLIT_AND_MERGE_PERCENT).address(self.root.map(|root| root.address));
+        let (records, total) = self.root.map_or((0, 0), |root| (root.records, root.total));
+        b.uint(records, 2).length(total).checksum().finish()
+    }
+
+    pub(crate) fn encode_node(
+        &self,
+        depth: usize,
+        records: &[Vec<u8>],
+        children: &[Child],
+    ) -> Result<Vec<u8>> {
+        let mut b = Builder::new(self.sizes);
+        b.bytes(if depth == 0 { b"BTLF" } else { b"BTIN" }).bytes(&[0, self.kind]);
+        records.iter().fold(&mut b, |b, record| b.bytes(record));
+        for child in children {
+            b.address(child.address).uint(child.records, self.count_width());
+            if depth > 1 {
+                b.uint(child.total, self.level(depth).total_width);
+            }
+        }
+        b.checksum().pad_to(self.node_size).finish()
     }
 }

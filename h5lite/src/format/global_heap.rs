@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::Builder;
 use super::{Block, Cursor, Sizes};
 use crate::error::Result;
 
@@ -86,5 +87,67 @@ impl Collection {
     /// The memory that it takes.
     pub(crate) fn footprint(&self) -> usize {
         self.block.bytes.len() + size_of_val(self.objects.as_slice())
+    }
+}
+
+impl HeapId {
+    /// Fills `field` with the identifier, or with zeros for none.
+    #[inline]
+    pub(crate) fn encode(id: Option<Self>, sizes: Sizes, field: &mut [u8]) {
+        field.fill(0);
+        if let Some(Self { collection, index }) = id {
+            let width = sizes.offset.min(8);
+            field[..width].copy_from_slice(&collection.to_le_bytes()[..width]);
+            field[sizes.offset..][..4].copy_from_slice(&index.to_le_bytes());
+        }
+    }
+}
+
+/// A collection that is being filled.
+pub(crate) struct OpenCollection {
+    pub(crate) address: u64,
+    pub(crate) size: usize,
+    objects: Builder,
+    count: u16,
+}
+
+impl OpenCollection {
+    /// libhdf5 refuses smaller ones.
+    pub(crate) const MIN_SIZE: usize = 4096;
+
+    pub(crate) fn new(address: u64, size: usize, sizes: Sizes) -> Self {
+        Self { address, size, objects: Builder::new(sizes), count: 0 }
+    }
+
+    /// The size of a collection with just one object.
+    pub(crate) fn size_for(object: &[u8], sizes: Sizes) -> usize {
+        2 * header_size(sizes) + object.len().next_multiple_of(8)
+    }
+
+    /// `None` if it does not fit.
+    #[inline]
+    pub(crate) fn add(&mut self, object: &[u8]) -> Option<HeapId> {
+        let sizes = self.objects.sizes;
+        self.count = self
+            .count
+            .checked_add(1)
+            .filter(|_| self.objects.len() + Self::size_for(object, sizes) <= self.size)?;
+        self.objects.uint(self.count, 2).zeros(6).length(object.len()).padding(sizes.length);
+        self.objects.bytes(object).padding(object.len());
+        Some(HeapId { collection: self.address, index: self.count.into() })
+    }
+
+    pub(crate) fn encode(&self) -> Result<Vec<u8>> {
+        let mut b = Builder::new(self.objects.sizes);
+        b.bytes(b"GCOL\x01")
+            .zeros(3)
+            .length(self.size)
+            .padding(self.objects.sizes.length)
+            .bytes(self.objects.as_bytes());
+        let free = self.size - b.len();
+        if free >= header_size(b.sizes) {
+            b.zeros(8).length(free);
+        }
+        b.pad_to(self.size).finish()
     }
 }

@@ -2,6 +2,7 @@
 
 pub(crate) mod btree1;
 pub(crate) mod btree2;
+mod builder;
 pub(crate) mod cache_image;
 pub(crate) mod checksum;
 pub(crate) mod chunk_entry;
@@ -17,11 +18,13 @@ pub(crate) mod number;
 pub(crate) mod object_header;
 pub(crate) mod reference;
 pub(crate) mod region;
+pub(crate) mod seal;
 pub(crate) mod shared_table;
 pub(crate) mod superblock;
 pub(crate) mod symbol_table;
 pub(crate) mod virtual_map;
 
+pub(crate) use builder::Builder;
 pub(crate) use cursor::{Block, Cursor};
 
 /// The most dimensions that a dataspace may have.
@@ -32,6 +35,11 @@ pub(crate) const MAX_RANK: usize = 32;
 pub(crate) struct Sizes {
     pub(crate) offset: usize,
     pub(crate) length: usize,
+}
+
+impl Sizes {
+    /// Those of every new file.
+    pub(crate) const USUAL: Self = Self { offset: 8, length: 8 };
 }
 
 /// The fewest bytes that hold `value`, as libhdf5 sizes its variable-width fields.

@@ -55,6 +55,23 @@ pub(crate) fn integer(bytes: &[u8], layout: &IntegerLayout) -> u128 {
     if layout.signed { (value.unbounded_shl(unused) as i128).unbounded_shr(unused) as u128 } else { value }
 }
 
+/// Stores the low bits of `value` as an integer, with zeros around them.
+#[inline]
+pub(crate) fn store_integer(value: u128, layout: &IntegerLayout, bytes: &mut [u8]) {
+    let mask = u128::MAX >> (128 - layout.precision.min(128));
+    store_bits((value & mask).unbounded_shl(layout.offset.into()), layout.order, bytes);
+}
+
+#[inline]
+pub(crate) fn store_bits(bits: u128, order: ByteOrder, bytes: &mut [u8]) {
+    let (low, high) = bytes.split_at_mut(bytes.len().min(16));
+    low.copy_from_slice(&bits.to_le_bytes()[..low.len()]);
+    high.fill(0);
+    if order == ByteOrder::Big {
+        bytes.reverse();
+    }
+}
+
 /// The nearest `f64`, and whether it is exact.
 #[inline]
 pub(crate) fn float(bytes: &[u8], layout: &FloatLayout) -> (f64, bool) {

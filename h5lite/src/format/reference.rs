@@ -1,10 +1,11 @@
 //! References to objects, regions and attributes, in the old form and in that of HDF5 1.12.
 
-use super::Cursor;
+use super::Builder;
 use super::global_heap::HeapId;
 use super::region::Region;
+use super::{Cursor, Sizes};
 use crate::datatype::ReferenceKind;
-use crate::error::Result;
+use crate::error::{Result, ensure};
 
 /// The types of a new reference.
 const OBJECT: u8 = 2;
@@ -82,4 +83,65 @@ fn decode_token(c: &mut Cursor) -> Result<u64> {
 fn decode_name(c: &mut Cursor) -> Result<Vec<u8>> {
     let size = c.u16()?;
     Ok(c.take(size.into())?.to_vec())
+}
+
+impl ReferenceKind {
+    /// The size of an element in a file with these sizes.
+    pub(crate) fn size(self, sizes: Sizes) -> usize {
+        match self {
+            Self::Object => sizes.offset,
+            Self::Region => sizes.offset + 4,
+            Self::Any => sizes.offset + 10,
+        }
+    }
+}
+
+impl Stored {
+    /// Fills `element`, which must have the size of its kind. `heap_size` is that of the heap object.
+    pub(crate) fn encode(
+        &self,
+        kind: ReferenceKind,
+        heap_size: usize,
+        sizes: Sizes,
+        element: &mut [u8],
+    ) -> Result<()> {
+        let mut b = Builder::new(sizes);
+        match (self, kind) {
+            (Self::Null, _) => &mut b,
+            (&Self::Object(address), ReferenceKind::Any) => {
+                b.bytes(&[OBJECT, 0, sizes.offset as u8]).address(address)
+            }
+            (&Self::Object(address), _) => b.address(address),
+            (&Self::InHeap(id, form), _) => {
+                if let HeapForm::New { kind, flags } = form {
+                    b.bytes(&[kind, flags]).uint(heap_size, 4);
+                }
+                b.address(id.collection).uint(id.index, 4)
+            }
+        };
+        let bytes = b.pad_to(element.len()).finish()?;
+        ensure!(bytes.len() == element.len(), Corrupt, "damaged datatype: a reference is too short");
+        element.copy_from_slice(&bytes);
+        Ok(())
+    }
+}
+
+impl HeapForm {
+    pub(crate) fn is_external(self) -> bool {
+        matches!(self, Self::New { flags, .. } if flags & EXTERNAL != 0)
+    }
+
+    /// Decodes the address that the heap object starts with.
+    pub(crate) fn decode_address(self, c: &mut Cursor) -> Result<u64> {
+        match self {
+            Self::OldRegion => c.defined_address(),
+            Self::New { .. } => decode_token(c),
+        }
+    }
+
+    /// Encodes a heap object from an address and what followed the old one.
+    pub(crate) fn encode(self, address: u64, rest: &[u8], sizes: Sizes) -> Result<Vec<u8>> {
+        let token_size: &[u8] = if let Self::OldRegion = self { &[] } else { &[sizes.offset as u8] };
+        Builder::new(sizes).bytes(token_size).address(address).bytes(rest).finish()
+    }
 }

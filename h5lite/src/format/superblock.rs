@@ -1,5 +1,6 @@
 //! The superblock: where a file starts, in versions 0 to 3.
 
+use super::Builder;
 use super::symbol_table::Entry;
 use super::{Cursor, Sizes};
 use crate::error::Result;
@@ -24,12 +25,42 @@ pub(crate) struct Superblock {
     pub(crate) has_driver_block: bool,
     /// Whether a writer has set its mark and not taken it back.
     pub(crate) is_marked_open: bool,
+    /// Whether that writer works in libhdf5's SWMR mode, in which it holds no lock.
+    pub(crate) is_marked_swmr: bool,
+    pub(crate) ranks: TreeRanks,
+}
+
+/// Half the number of children that each kind of old-style node has room for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TreeRanks {
+    pub(crate) group_leaf: u16,
+    pub(crate) group: u16,
+    pub(crate) chunk: u16,
+}
+
+impl TreeRanks {
+    pub(crate) const DEFAULT: Self = Self { group_leaf: 4, group: 16, chunk: 32 };
+
+    /// Decodes the message that holds them where the superblock does not.
+    pub(crate) fn decode(c: &mut Cursor) -> Result<Self> {
+        c.version(0..=0)?;
+        Ok(Self { chunk: c.u16()?, group: c.u16()?, group_leaf: c.u16()? })
+    }
+
+    pub(crate) fn encode(self) -> Result<Vec<u8>> {
+        Builder::new(Sizes::USUAL)
+            .bytes(&[0])
+            .uint(self.chunk, 2)
+            .uint(self.group, 2)
+            .uint(self.group_leaf, 2)
+            .finish()
+    }
 }
 
 impl Superblock {
     /// Decodes the superblock whose signature was found at `base`.
     pub(crate) fn decode(bytes: &[u8], base: u64) -> Result<Self> {
-        let mut c = Cursor::new(bytes, base, Sizes { offset: 8, length: 8 }, "superblock");
+        let mut c = Cursor::new(bytes, base, Sizes::USUAL, "superblock");
         c.skip(SIGNATURE.len())?;
         let version = c.version(0..=3)?;
         let is_old = version < 2;
@@ -37,10 +68,14 @@ impl Superblock {
         c.sizes = Sizes { offset: c.u8()?.into(), length: c.u8()?.into() };
         let is_valid = |width| [2, 4, 8, 16, 32].contains(&width);
         c.require(is_valid(c.sizes.offset) && is_valid(c.sizes.length), "impossible address size")?;
+        let mut ranks = TreeRanks::DEFAULT;
         let flags = if is_old {
-            c.skip(5)?;
+            c.skip(1)?;
+            (ranks.group_leaf, ranks.group) = (c.u16()?, c.u16()?);
             let flags = c.u32()?;
-            c.skip(if version == 1 { 4 } else { 0 })?;
+            if version == 1 {
+                ranks.chunk = c.u32()? as u16;
+            }
             flags
         } else {
             c.u8()?.into()
@@ -62,6 +97,25 @@ impl Superblock {
             has_driver_block,
             // Early releases left the mark in files that they had closed properly.
             is_marked_open: version >= 2 && flags & 0b101 != 0,
+            is_marked_swmr: version >= 3 && flags & 0b100 != 0,
+            ranks,
         })
+    }
+
+    /// Encodes it without a writer's mark. The root must be a new-style group.
+    pub(crate) fn encode(&self) -> Result<Vec<u8>> {
+        let mut b = Builder::new(self.sizes);
+        let (sizes, end) = ([self.sizes.offset as u8, self.sizes.length as u8], self.base + self.end);
+        b.bytes(SIGNATURE).bytes(&[self.version]);
+        if self.version >= 2 {
+            b.bytes(&sizes).zeros(1).address(self.base).address(self.extension).address(end);
+            return b.address(self.root).checksum().finish();
+        }
+        b.zeros(4).bytes(&sizes).zeros(1).uint(self.ranks.group_leaf, 2).uint(self.ranks.group, 2).zeros(4);
+        if self.version == 1 {
+            b.uint(self.ranks.chunk, 4);
+        }
+        b.address(self.base).address(None).address(end).address(None);
+        b.length(0).address(self.root).zeros(24).finish()
     }
 }

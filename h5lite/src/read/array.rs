@@ -185,8 +185,8 @@ impl Array {
 
     /// What a never-written element reads as. `None` means zero bytes.
     pub(crate) fn fill_value(&self) -> Result<Option<&[u8]>> {
-        let applies = !self.fill.is_never_written || matches!(self.store, Store::Virtual(_));
-        let value = self.fill.value.as_deref().filter(|_| applies);
+        let value =
+            if let Store::Virtual(_) = self.store { self.fill.value.as_deref() } else { self.fill.applied() };
         let fits = value.is_none_or(|value| value.len() == self.datatype.size);
         ensure!(fits, Corrupt, "damaged fill value: it does not have the size of an element");
         Ok(value)

@@ -4,15 +4,18 @@ use std::sync::Arc;
 
 use super::Visitor;
 use super::array::{Array, Store};
-use super::dense::Member;
-use super::node::{Node, decode_shareable};
+use super::dense::{Member, Place};
+use super::node::{Node, committed_address, decode_shareable};
+use super::source::Source;
 use crate::error::Result;
 use crate::format::Block;
 use crate::format::message::attribute::AttributeMessage;
 use crate::format::message::dataspace::Dataspace;
 use crate::format::message::dense_info::Members;
 use crate::format::message::fill::Fill;
+use crate::format::message::shared::Shared;
 use crate::format::message::{datatype, kind};
+use crate::format::object_header::flag;
 
 /// An attribute's message, not yet decoded beyond its name.
 #[derive(Clone)]
@@ -21,22 +24,56 @@ pub(crate) struct StoredAttribute {
     /// Its place in creation order, where that is tracked.
     pub(crate) order: u32,
     pub(crate) message: Block,
+    pub(crate) place: Place,
 }
 
 impl StoredAttribute {
-    fn new((message, order): Member) -> Result<Self> {
-        Ok(Self {
-            name: AttributeMessage::decode(message.cursor("attribute"))?.name.to_vec(),
-            order,
-            message,
-        })
+    fn new(Member { message, order, place }: Member) -> Result<Self> {
+        let name = AttributeMessage::decode(message.cursor("attribute"))?.name.to_vec();
+        Ok(Self { name, order, message, place })
+    }
+
+    pub(crate) fn parts(&self) -> Result<AttributeMessage<'_>> {
+        AttributeMessage::decode(self.message.cursor("attribute"))
+    }
+
+    /// Decodes the attribute, which errors will call `path`.
+    pub(crate) fn open(&self, source: &Arc<Source>, path: String) -> Result<Array> {
+        let mut parts = self.parts()?;
+        let datatype =
+            decode_shareable(source, kind::DATATYPE, parts.datatype, parts.has_shared_datatype, |c| {
+                datatype::decode(c, source.limits().type_nesting)
+            })?;
+        let space = decode_shareable(
+            source,
+            kind::DATASPACE,
+            parts.dataspace,
+            parts.has_shared_dataspace,
+            Dataspace::decode,
+        )?;
+        let bytes = parts.data.take_counted(space.len().saturating_mul(datatype.size as u64))?.to_vec();
+        let store = Store::Inline(bytes);
+        Ok(Array { source: Arc::clone(source), path, datatype, space, fill: Fill::default(), store })
+    }
+
+    /// The address of the committed datatype that it uses, if it does.
+    pub(crate) fn committed_type(&self) -> Result<Option<u64>> {
+        let parts = self.parts()?;
+        committed_address(parts.datatype, parts.has_shared_datatype)
     }
 }
 
 impl Node {
     fn compact_attributes(&self) -> impl Iterator<Item = Result<StoredAttribute>> {
-        self.header.all(kind::ATTRIBUTE).map(|message| {
-            StoredAttribute::new((self.decode_message(message, |c| Ok(c.to_block()))?, message.order.into()))
+        self.header.all(kind::ATTRIBUTE).map(|stored| {
+            let shared =
+                (stored.flags & flag::SHARED != 0).then(|| Shared::decode(&mut self.header.data(stored)));
+            let place = match shared.transpose()? {
+                Some(Shared::InHeap(id)) => Place::SharedHeap(Place::id(&id)),
+                _ => Place::Header,
+            };
+            let message = self.decode_message(stored, |c| Ok(c.to_block()))?;
+            StoredAttribute::new(Member { message, order: stored.order.into(), place })
         })
     }
 
@@ -56,25 +93,5 @@ impl Node {
             }
             None => self.compact_attributes().find(is_it).transpose(),
         }
-    }
-
-    /// Decodes an attribute of this object, which errors will call `path`.
-    pub(crate) fn open_attribute(&self, attribute: &StoredAttribute, path: String) -> Result<Array> {
-        let source = &self.source;
-        let mut parts = AttributeMessage::decode(attribute.message.cursor("attribute"))?;
-        let datatype =
-            decode_shareable(source, kind::DATATYPE, parts.datatype, parts.has_shared_datatype, |c| {
-                datatype::decode(c, source.limits().type_nesting)
-            })?;
-        let space = decode_shareable(
-            source,
-            kind::DATASPACE,
-            parts.dataspace,
-            parts.has_shared_dataspace,
-            Dataspace::decode,
-        )?;
-        let bytes = parts.data.take_counted(space.len().saturating_mul(datatype.size as u64))?.to_vec();
-        let store = Store::Inline(bytes);
-        Ok(Array { source: Arc::clone(source), path, datatype, space, fill: Fill::default(), store })
     }
 }

@@ -8,6 +8,7 @@ use super::axis::Axis;
 use super::btree::{Search, Version1, Version2};
 use super::chunk_arrays::{ChunkArray, Entries, Extensible, Fixed, Implicit, Stretch};
 use super::source::Source;
+use super::wanted::Wanted;
 use crate::error::{Error, Result, ensure, error};
 use crate::format::chunk_entry::ChunkEntry;
 use crate::format::message::dataspace::Dataspace;
@@ -26,7 +27,7 @@ pub(crate) struct Chunks {
     pub(crate) filters: Vec<FilterSpec>,
     /// The size of a chunk in bytes, once decoded.
     pub(crate) size: u64,
-    space: Dataspace,
+    pub(crate) space: Dataspace,
 }
 
 impl Chunks {
@@ -211,48 +212,6 @@ impl Numbering {
         for &(axis, stride) in &self.strides {
             (cell[axis], number) = (number / stride, number % stride);
         }
-    }
-}
-
-/// The cells that a selection touches.
-#[derive(Clone, Copy)]
-struct Wanted<'a> {
-    axes: &'a [Axis],
-    chunk_shape: &'a [u64],
-}
-
-impl Wanted<'_> {
-    #[inline]
-    fn touches(&self, axis: usize, index: u64) -> bool {
-        let length = self.chunk_shape[axis];
-        !self.axes[axis].positions_in(index.saturating_mul(length), length).is_empty()
-    }
-
-    #[inline]
-    fn contains(&self, cell: &[u64]) -> bool {
-        cell.iter().enumerate().all(|(axis, &index)| self.touches(axis, index))
-    }
-
-    /// The first index of a touched cell along `axis`, from `index` on.
-    fn next_along(&self, axis: usize, index: u64) -> Option<u64> {
-        let (selected, length) = (&self.axes[axis], self.chunk_shape[axis]);
-        let position = selected.count_below(index.saturating_mul(length));
-        (position < selected.len()).then(|| selected.at(position) / length)
-    }
-
-    /// Moves `cell` to the first wanted one at or after it, if there is one.
-    fn advance(&self, cell: &mut [u64]) -> bool {
-        let Some(first_miss) = (0..cell.len()).find(|&axis| !self.touches(axis, cell[axis])) else {
-            return true;
-        };
-        for axis in (0..=first_miss).rev() {
-            if let Some(index) = self.next_along(axis, cell[axis].saturating_add(1)) {
-                cell[axis] = index;
-                return (axis + 1..cell.len())
-                    .all(|later| self.next_along(later, 0).map(|i| cell[later] = i).is_some());
-            }
-        }
-        false
     }
 }
 

@@ -72,6 +72,34 @@ impl Chunks {
         error.context(format_args!("the chunk at {start:?}")).at(source.offset_of(entry.address))
     }
 
+    /// Calls `inspect` with each stretch of bytes of a chunk that lies within the dataset's shape.
+    /// The rest of a chunk may hold anything.
+    pub(crate) fn for_each_part_in_use(
+        &self,
+        cell: &[u64],
+        mut inspect: impl FnMut(Range<usize>) -> Result<()>,
+    ) -> Result<()> {
+        let starts = cell.iter().zip(&self.layout.shape).zip(&self.space.shape);
+        let in_use: Vec<_> =
+            starts.map(|((index, chunk), length)| length.saturating_sub(index * chunk).min(*chunk)).collect();
+        let axes = Axis::whole(&in_use);
+        let runs = Runs::new(&axes, &self.layout.shape, self.layout.element_size as usize);
+        runs.for_each(&runs.whole(), &mut |run| inspect(run.box_range()))
+    }
+
+    /// Reads one chunk into `scratch`, as it is stored.
+    pub(crate) fn read_stored<'a>(
+        &self,
+        source: &Source,
+        entry: &ChunkEntry,
+        scratch: &'a mut Vec<u8>,
+    ) -> Result<&'a [u8]> {
+        self.check(source, entry)?;
+        let stored = buffer::reuse(scratch, if self.is_filtered(entry) { entry.size } else { self.size })?;
+        source.read(entry.address, stored)?;
+        Ok(stored)
+    }
+
     /// Decodes one whole chunk, and lends it to `inspect`.
     pub(crate) fn with_decoded<T>(
         &self,
@@ -79,10 +107,8 @@ impl Chunks {
         entry: &ChunkEntry,
         inspect: impl FnOnce(&[u8]) -> Result<T>,
     ) -> Result<T> {
-        self.check(source, entry)?;
         with_scratch(self, |Scratch { stored, decoded, stages }| {
-            let stored = buffer::reuse(stored, if self.is_filtered(entry) { entry.size } else { self.size })?;
-            source.read(entry.address, stored)?;
+            let stored = self.read_stored(source, entry, stored)?;
             if !self.is_filtered(entry) {
                 return inspect(stored);
             }

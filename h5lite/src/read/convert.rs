@@ -1,9 +1,12 @@
 //! Converts elements from one stored type to another, as libhdf5 would, and says if anything was lost.
 
+use half::f16;
+
 use super::heaps::trim;
 use super::scalar::{NumberType, Scalar};
-use crate::datatype::{ByteOrder, Class, Datatype, IntegerLayout, StringPadding};
+use crate::datatype::{Class, Datatype, IntegerLayout, StringPadding};
 use crate::error::{Result, error};
+use crate::format::number;
 
 /// A conversion, worked out once for a pair of types.
 pub(crate) enum Conversion {
@@ -83,39 +86,34 @@ pub(crate) fn store_text(text: &[u8], padding: StringPadding, to: &mut [u8]) -> 
 /// Stores the nearest float, or the integer towards zero within the range. Returns whether it is exact.
 #[inline]
 pub(crate) fn store_number(value: Scalar, target: &NumberType, to: &mut [u8]) -> bool {
-    let (bits, order, is_exact) = match *target {
-        NumberType::Single(order) => {
-            ((value.nearest_f64() as f32).to_bits().into(), order, value.to_f32().is_some())
-        }
-        NumberType::Double(order) => (value.nearest_f64().to_bits().into(), order, value.to_f64().is_some()),
+    let nearest = value.nearest_f64();
+    let (bits, order, stored) = match *target {
         NumberType::Integer(layout) => {
-            let (bits, is_exact) = integer_bits(value, layout);
-            (
-                bits.unbounded_shl(layout.offset.into()),
-                layout.order,
-                is_exact && layout.offset + layout.precision <= 128,
-            )
+            let (bits, is_exact) = clamp(value, layout);
+            number::store_integer(bits, &layout, to);
+            return is_exact && layout.offset.saturating_add(layout.precision) <= 128;
         }
-        NumberType::OtherFloat(_) => (0, ByteOrder::Little, false),
+        NumberType::Half(order) => {
+            (f16::from_f64(nearest).to_bits().into(), order, f16::from_f64(nearest).into())
+        }
+        NumberType::Single(order) => ((nearest as f32).to_bits().into(), order, f64::from(nearest as f32)),
+        NumberType::Double(order) => (nearest.to_bits().into(), order, nearest),
+        NumberType::OtherFloat(_) => return false,
     };
-    let width = to.len().min(16);
-    to[..width].copy_from_slice(&u128::to_le_bytes(bits)[..width]);
-    to[width..].fill(0);
-    if order == ByteOrder::Big {
-        to.reverse();
-    }
-    is_exact
+    number::store_bits(bits, order, to);
+    value.to_f64().is_some_and(|exact| exact == stored || exact.is_nan())
 }
 
-fn integer_bits(value: Scalar, layout: IntegerLayout) -> (u128, bool) {
-    let mask = u128::MAX >> (128 - layout.precision);
+#[inline]
+fn clamp(value: Scalar, layout: IntegerLayout) -> (u128, bool) {
+    let max = u128::MAX >> (128 - layout.precision);
     if layout.signed {
-        let (exact, max) = (value.to_integer::<i128>(), (mask >> 1) as i128);
-        let clamped = exact.unwrap_or(value.nearest_f64() as i128).clamp(-max - 1, max);
-        (clamped as u128 & mask, exact == Some(clamped))
+        let (exact, max) = (value.to_integer::<i128>(), (max >> 1) as i128);
+        let clamped = exact.unwrap_or_else(|| value.nearest_f64() as i128).clamp(-max - 1, max);
+        (clamped as u128, exact == Some(clamped))
     } else {
         let exact = value.to_integer::<u128>();
-        let clamped = exact.unwrap_or(value.nearest_f64() as u128).min(mask);
+        let clamped = exact.unwrap_or_else(|| value.nearest_f64() as u128).min(max);
         (clamped, exact == Some(clamped))
     }
 }

@@ -11,13 +11,32 @@ use crate::format::message::kind;
 use crate::format::object_header::flag;
 use crate::format::{Block, Cursor, checksum};
 
-/// The message of one member, and an attribute's place in creation order.
-pub(crate) type Member = (Block, u32);
+pub(crate) struct Member {
+    pub(crate) message: Block,
+    /// An attribute's place in creation order.
+    pub(crate) order: u32,
+    pub(crate) place: Place,
+}
+
+/// Where the message of a link or an attribute lies.
+#[derive(Clone, Copy)]
+pub(crate) enum Place {
+    Header,
+    /// In the object's own heap, with this identifier.
+    OwnHeap([u8; 8]),
+    SharedHeap([u8; 8]),
+}
+
+impl Place {
+    pub(crate) fn id(id: &Cursor) -> [u8; 8] {
+        std::array::from_fn(|index| id.rest().get(index).copied().unwrap_or(0))
+    }
+}
 
 pub(crate) struct Dense<'a> {
     source: &'a Source,
     members: Members,
-    heap: FractalHeap<'a>,
+    pub(crate) heap: FractalHeap<'a>,
     names: u64,
 }
 
@@ -51,11 +70,12 @@ impl<'a> Dense<'a> {
 
     fn member(&mut self, record: Cursor) -> Result<Member> {
         let record = self.members.decode_name_record(record)?;
-        let message = match record.flags & flag::SHARED {
-            0 => self.heap.object(record.heap_id)?,
-            _ => shared_message(self.source, kind::ATTRIBUTE, record.heap_id)?,
+        let id = Place::id(&record.heap_id);
+        let (message, place) = match record.flags & flag::SHARED {
+            0 => (self.heap.object(record.heap_id)?, Place::OwnHeap(id)),
+            _ => (shared_message(self.source, kind::ATTRIBUTE, record.heap_id)?, Place::SharedHeap(id)),
         };
-        Ok((message, record.order))
+        Ok(Member { message, order: record.order, place })
     }
 
     pub(crate) fn for_each(&mut self, visitor: Visitor<Member>) -> Result<()> {

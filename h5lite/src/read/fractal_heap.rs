@@ -8,7 +8,6 @@ use super::source::{Budget, Source};
 use crate::buffer;
 use crate::error::Result;
 use crate::filter::pipeline::Stages;
-use crate::format::btree2::kind;
 use crate::format::chunk_entry::ChunkEntry;
 use crate::format::fractal_heap::{self, BlockPointer, Header, HugeObject, ObjectId};
 use crate::format::{Block, Cursor};
@@ -98,8 +97,7 @@ impl<'a> FractalHeap<'a> {
     }
 
     pub(crate) fn huge_index(&self) -> Result<Option<Version2<'a>>> {
-        let kind =
-            if self.header.filters.is_empty() { kind::HUGE_OBJECT } else { kind::FILTERED_HUGE_OBJECT };
+        let kind = self.header.huge_index_kind();
         self.header.huge_index.map(|address| Version2::open(self.source, address, kind)).transpose()
     }
 

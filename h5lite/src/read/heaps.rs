@@ -8,7 +8,7 @@ use crate::datatype::{Class, Datatype, ReferenceKind, StringPadding};
 use crate::error::{Result, error};
 use crate::format::global_heap::{self, Collection, HeapId};
 use crate::format::reference::{Stored, Target};
-use crate::format::{Cursor, until_nul};
+use crate::format::{Block, Cursor, until_nul};
 use crate::parallel::lock;
 
 /// Collections up to this size stay in the file's cache.
@@ -98,7 +98,7 @@ impl<'a> Heaps<'a> {
     }
 
     #[inline]
-    fn cursor<'b>(&self, element: &'b [u8]) -> Cursor<'b> {
+    pub(crate) fn cursor<'b>(&self, element: &'b [u8]) -> Cursor<'b> {
         Cursor::unplaced(element, self.source.sizes(), "element")
     }
 
@@ -133,6 +133,39 @@ impl<'a> Heaps<'a> {
             }
             _ => Err(error!(Conversion, "{datatype} is not text")),
         }
+    }
+
+    /// A copy of one heap object.
+    pub(crate) fn object(&mut self, id: HeapId) -> Result<Block> {
+        Ok(self.collection(id.collection)?.object(id.index)?.to_block())
+    }
+
+    /// Follows every pointer in `elements`, and tells `found` where references into this file lead.
+    pub(crate) fn follow_all(
+        &mut self,
+        datatype: &Datatype,
+        elements: &[u8],
+        found: &mut dyn FnMut(u64),
+    ) -> Result<()> {
+        if !datatype.has_pointers() {
+            return Ok(());
+        }
+        elements.chunks_exact(datatype.size).try_for_each(|element| match &datatype.class {
+            Class::VariableString(_) => self.string(element, datatype).map(drop),
+            Class::Sequence(item) => {
+                self.with_sequence(element, item, |items, heaps| heaps.follow_all(item, items, found))
+            }
+            Class::Array(item, _) => self.follow_all(item, element, found),
+            Class::Reference(kind) => {
+                let target = self.reference(element, *kind)?.filter(|target| target.file.is_none());
+                target.into_iter().for_each(|target| found(target.address));
+                Ok(())
+            }
+            _ => datatype
+                .fields()
+                .iter()
+                .try_for_each(|f| self.follow_all(&f.datatype, &element[f.range()], found)),
+        })
     }
 
     /// `None` for a null reference.

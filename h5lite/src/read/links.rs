@@ -28,8 +28,8 @@ pub(crate) fn join(parent: &str, path: &[u8]) -> String {
     joined
 }
 
-fn decode_member((block, _): Member) -> Result<LinkMessage> {
-    LinkMessage::decode(&mut block.cursor("link"))
+pub(crate) fn decode_member(member: Member) -> Result<LinkMessage> {
+    LinkMessage::decode(&mut member.message.cursor("link"))
 }
 
 /// The links of one group, ready to be listed or looked up.

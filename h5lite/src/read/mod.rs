@@ -25,6 +25,7 @@ pub(crate) mod source;
 pub(crate) mod symbol_table;
 pub(crate) mod virtual_dataset;
 mod virtual_read;
+pub(crate) mod wanted;
 
 use crate::error::{Error, Result};
 

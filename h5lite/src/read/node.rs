@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::fractal_heap::FractalHeap;
 use super::source::{Budget, Source};
 use crate::datatype::Datatype;
-use crate::error::{Result, error};
+use crate::error::{Result, ensure, error};
 use crate::format::message::shared::Shared;
 use crate::format::message::{datatype, kind};
 use crate::format::object_header::{self, Message, ObjectHeader, Prefix, flag};
@@ -21,6 +21,27 @@ pub enum ObjectKind {
     Dataset,
     /// A committed datatype.
     Datatype,
+}
+
+impl ObjectKind {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Group => "group",
+            Self::Dataset => "dataset",
+            Self::Datatype => "datatype",
+        }
+    }
+
+    pub(crate) fn expect(self, wanted: Self) -> Result<()> {
+        ensure!(self == wanted, InvalidInput, "this is a {self}, not a {wanted}");
+        Ok(())
+    }
+}
+
+impl std::fmt::Display for ObjectKind {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(self.name())
+    }
 }
 
 #[derive(Clone)]
@@ -80,6 +101,12 @@ impl Node {
     pub(crate) fn datatype(&self) -> Result<Datatype> {
         self.required(kind::DATATYPE, |c| datatype::decode(c, self.source.limits().type_nesting))
     }
+
+    /// The address of the committed datatype that a dataset uses, if it does.
+    pub(crate) fn committed_type(&self) -> Result<Option<u64>> {
+        let Some(message) = self.header.find(kind::DATATYPE) else { return Ok(None) };
+        committed_address(self.header.data(message), message.flags & flag::SHARED != 0)
+    }
 }
 
 pub(crate) fn read_header(source: &Source, address: u64) -> Result<ObjectHeader> {
@@ -96,6 +123,14 @@ pub(crate) fn read_header(source: &Source, address: u64) -> Result<ObjectHeader>
         next += 1;
     }
     Ok(header)
+}
+
+/// The header that a datatype message points at, if it is no more than such a pointer.
+pub(crate) fn committed_address(mut message: Cursor, is_shared: bool) -> Result<Option<u64>> {
+    match is_shared.then(|| Shared::decode(&mut message)).transpose()? {
+        Some(Shared::InHeader(address)) => Ok(Some(address)),
+        _ => Ok(None),
+    }
 }
 
 /// Decodes `data`, or the message that it points at if it is shared.

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::node::read_header;
 use super::source::{Shared, Source};
-use crate::error::{Result, error};
+use crate::error::{ErrorKind, Result, error};
 use crate::format::cache_image;
 use crate::format::message::kind;
 use crate::format::shared_table::TablePointer;
-use crate::format::superblock::{self, Superblock};
+use crate::format::superblock::{self, Superblock, TreeRanks};
 use crate::storage::Storage;
 
 impl Source {
@@ -17,7 +17,11 @@ impl Source {
         shared: Arc<Shared>,
         name: Option<String>,
     ) -> Result<Arc<Self>> {
-        let superblock = find_superblock(storage.as_ref())?;
+        // A read at the very moment of a commit can see half of the old superblock and half of the new.
+        let superblock = find_superblock(storage.as_ref()).or_else(|error| match error.kind() {
+            ErrorKind::Checksum => find_superblock(storage.as_ref()),
+            _ => Err(error),
+        })?;
         // Measured last: a writer at work grows the file before its superblock says so.
         let size = storage.size()?;
         let mut source = Self::new(storage, size, superblock, shared);
@@ -31,12 +35,14 @@ impl Source {
         let Some(address) = self.superblock.extension else { return Ok(()) };
         let extension = read_header(self, address)?;
         self.superblock.has_driver_block |= extension.find(kind::DRIVER_INFO).is_some();
+        self.superblock.ranks =
+            extension.decode(kind::TREE_RANKS, TreeRanks::decode)?.unwrap_or(TreeRanks::DEFAULT);
         let image = extension.decode(kind::CACHE_IMAGE, |c| {
             c.version(0..=0)?;
             Ok((c.address()?, c.length()?))
         })?;
         if let Some((Some(address), size)) = image {
-            self.cache_image = cache_image::decode(&self.block(address, size)?)?;
+            self.cache_image = Arc::new(cache_image::decode(&self.block(address, size)?)?);
         }
         if let Some(table) = extension.decode(kind::SHARED_TABLE, TablePointer::decode)? {
             self.shared_messages =
@@ -59,7 +65,7 @@ impl Source {
     }
 
     /// Says how much is missing from a file that is shorter than its superblock says.
-    fn truncation(&self) -> Option<String> {
+    pub(crate) fn truncation(&self) -> Option<String> {
         let expected = self.offset_of(self.superblock.end);
         (self.size < expected)
             .then(|| format!("the file is cut short: it has {} of {expected} bytes", self.size))

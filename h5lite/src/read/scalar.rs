@@ -18,6 +18,7 @@ pub(crate) enum Scalar {
 #[derive(Clone, Copy)]
 pub(crate) enum NumberType {
     Integer(IntegerLayout),
+    Half(ByteOrder),
     Single(ByteOrder),
     Double(ByteOrder),
     OtherFloat(FloatLayout),
@@ -32,6 +33,7 @@ impl NumberType {
             }
             Class::Enum(base, _) => Self::of(base),
             Class::Float(layout) => Some(match datatype.size {
+                2 if layout.is_ieee(2) => Self::Half(layout.order),
                 4 if layout.is_ieee(4) => Self::Single(layout.order),
                 8 if layout.is_ieee(8) => Self::Double(layout.order),
                 _ => Self::OtherFloat(*layout),
@@ -45,6 +47,9 @@ impl NumberType {
         match self {
             Self::Integer(layout) if layout.signed => Scalar::Signed(number::integer(bytes, layout) as i128),
             Self::Integer(layout) => Scalar::Unsigned(number::integer(bytes, layout)),
+            Self::Half(order) => {
+                Scalar::Float(half::f16::from_bits(number::word(bytes, *order) as u16).into())
+            }
             Self::Single(order) => Scalar::Float(f32::from_bits(number::word(bytes, *order) as u32).into()),
             Self::Double(order) => Scalar::Float(f64::from_bits(number::word(bytes, *order))),
             Self::OtherFloat(layout) => match number::float(bytes, layout) {

@@ -43,7 +43,7 @@ pub(crate) struct Source {
     /// The name under which another file reached this one.
     pub(super) name: Option<String>,
     pub(crate) shared_messages: Vec<shared_table::Index>,
-    pub(crate) cache_image: BTreeMap<u64, Vec<u8>>,
+    pub(crate) cache_image: Arc<BTreeMap<u64, Vec<u8>>>,
     pub(super) collections: Cache<u64, Arc<Collection>>,
     pub(super) foreign_heaps: ForeignHeaps,
     pages: Cache<u64, Arc<Vec<u8>>>,
@@ -51,7 +51,7 @@ pub(crate) struct Source {
 }
 
 impl Source {
-    pub(super) fn new(
+    pub(crate) fn new(
         storage: Arc<dyn Storage>,
         size: u64,
         superblock: Superblock,
@@ -64,11 +64,21 @@ impl Source {
             shared,
             name: None,
             shared_messages: Vec::new(),
-            cache_image: BTreeMap::new(),
+            cache_image: Arc::default(),
             collections: Cache::new(CACHED_COLLECTIONS),
             foreign_heaps: ForeignHeaps::default(),
             pages: Cache::new(CACHED_PAGES),
             named_files: Cache::new(CACHED_FILES),
+        }
+    }
+
+    /// The same file once it has grown to `size` bytes, with nothing cached.
+    pub(crate) fn grown(&self, size: u64, superblock: Superblock) -> Self {
+        let fresh = Self::new(Arc::clone(&self.storage), size, superblock, Arc::clone(&self.shared));
+        Self {
+            shared_messages: self.shared_messages.clone(),
+            cache_image: Arc::clone(&self.cache_image),
+            ..fresh
         }
     }
 

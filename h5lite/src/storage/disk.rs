@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fs, io};
 
-use super::Storage;
+use super::{Storage, StorageMut, platform};
 use crate::error::error;
 
 pub(crate) struct Disk {
@@ -17,14 +17,11 @@ pub(crate) struct Disk {
 
 impl Disk {
     pub(crate) fn open(path: &Path, allowed: Arc<[PathBuf]>) -> io::Result<Self> {
-        // Opening a named pipe would block, so look first.
-        if !fs::metadata(path)?.is_file() {
-            return Err(io::Error::other("not a regular file"));
-        }
+        expect_regular_file(path)?;
         Self::new(fs::File::open(path)?, path, allowed)
     }
 
-    fn new(file: fs::File, path: &Path, allowed: Arc<[PathBuf]>) -> io::Result<Self> {
+    pub(super) fn new(file: fs::File, path: &Path, allowed: Arc<[PathBuf]>) -> io::Result<Self> {
         let mut folder = std::path::absolute(path)?;
         folder.pop();
         Ok(Self { file, folder, allowed })
@@ -53,7 +50,7 @@ impl Storage for Disk {
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        read_exact_at(&self.file, offset, buffer)
+        platform::read_exact_at(&self.file, offset, buffer)
     }
 
     fn open_named(&self, name: &str) -> io::Result<Box<dyn Storage>> {
@@ -75,25 +72,21 @@ impl Storage for Disk {
     }
 }
 
-#[cfg(unix)]
-fn read_exact_at(file: &fs::File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-    std::os::unix::fs::FileExt::read_exact_at(file, buffer, offset)
-}
-
-#[cfg(windows)]
-fn read_exact_at(file: &fs::File, mut offset: u64, mut buffer: &mut [u8]) -> io::Result<()> {
-    while !buffer.is_empty() {
-        let count = std::os::windows::fs::FileExt::seek_read(file, buffer, offset)?;
-        if count == 0 {
-            return Err(io::ErrorKind::UnexpectedEof.into());
-        }
-        buffer = &mut buffer[count..];
-        offset += count as u64;
+impl StorageMut for Disk {
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        platform::write_all_at(&self.file, offset, bytes)
     }
-    Ok(())
+
+    fn set_size(&self, size: u64) -> io::Result<()> {
+        self.file.set_len(size)
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        self.file.sync_data()
+    }
 }
 
-#[cfg(not(any(unix, windows)))]
-fn read_exact_at(_: &fs::File, _: u64, _: &mut [u8]) -> io::Result<()> {
-    Err(io::ErrorKind::Unsupported.into())
+/// Opening a named pipe would block, so this looks first.
+pub(super) fn expect_regular_file(path: &Path) -> io::Result<()> {
+    if fs::metadata(path)?.is_file() { Ok(()) } else { Err(io::Error::other("not a regular file")) }
 }

@@ -1,12 +1,19 @@
 //! Where the bytes come from. Nothing above this floor touches the file system.
 
+mod claim;
 mod disk;
 mod memory;
+#[cfg_attr(unix, path = "platform/unix.rs")]
+#[cfg_attr(windows, path = "platform/windows.rs")]
+#[cfg_attr(not(any(unix, windows)), path = "platform/other.rs")]
+mod platform;
 
 use std::io;
 
+pub(crate) use claim::Claim;
 pub(crate) use disk::Disk;
 pub(crate) use memory::Memory;
+pub use memory::MemoryFile;
 
 /// Bytes that can be read at any position, from several threads at once.
 ///
@@ -27,4 +34,19 @@ pub trait Storage: Send + Sync {
         let message = format!("the file {name:?} is needed too, and this storage cannot open other files");
         Err(io::Error::new(io::ErrorKind::Unsupported, message))
     }
+}
+
+/// Storage that can be written too.
+///
+/// The writer's promise holds if a write within one 512-byte sector is all or nothing and harms no
+/// other byte, and if [`sync`](Self::sync) returns only once all earlier changes are durable.
+pub trait StorageMut: Storage {
+    /// Writes all of `bytes` at `offset`. Any gap beyond the old end reads as zeros.
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()>;
+
+    /// Cuts the storage to `size` bytes, or extends it with zeros.
+    fn set_size(&self, size: u64) -> io::Result<()>;
+
+    /// Makes all earlier changes durable.
+    fn sync(&self) -> io::Result<()>;
 }

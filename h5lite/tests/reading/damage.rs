@@ -65,8 +65,8 @@ fn a_damaged_header_is_named_and_costs_only_its_object() {
 #[test]
 fn verify_lists_each_damaged_chunk() {
     let mut bytes = bytes_of("index_btree_1.h5");
-    // The first key of a leaf is followed by the address of its chunk.
-    let is_filtered_leaf = |&start: &usize| bytes[start + 4..start + 6] == [1, 0] && bytes[start + 24] > 2;
+    // A key starts with the size of its chunk, here 8 bytes and a checksum, and the address follows.
+    let is_filtered_leaf = |&start: &usize| bytes[start + 4..start + 6] == [1, 0] && bytes[start + 24] == 12;
     let leaves: Vec<_> = positions(&bytes, "TREE").into_iter().filter(is_filtered_leaf).collect();
     for start in &leaves[..3] {
         let chunk = u64::from_le_bytes(bytes[start + 56..][..8].try_into().unwrap());

@@ -1,54 +1,7 @@
 //! What the test programs share.
 
-use std::path::{Path, PathBuf};
+mod fixtures;
+mod random;
 
-use h5lite::{Dataset, EntryKind, ErrorKind, File, ObjectKind};
-
-pub fn fixture(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("../conformance/fixtures").join(name)
-}
-
-pub fn open(name: &str) -> File {
-    File::open(fixture(name)).unwrap()
-}
-
-pub fn dataset(file: &str, path: &str) -> Dataset {
-    open(file).dataset(path).unwrap()
-}
-
-/// The names of the fixtures that start with `prefix`.
-pub fn fixtures(prefix: &str) -> Vec<String> {
-    let names =
-        fixture("").read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
-    let mut names: Vec<_> = names.filter(|name| name.starts_with(prefix) && name.ends_with(".h5")).collect();
-    assert!(!names.is_empty(), "no fixture starts with {prefix}");
-    names.sort();
-    names
-}
-
-pub fn datasets(file: &File) -> Vec<Dataset> {
-    let datasets = file.walk().filter_map(|entry| match entry.unwrap().kind() {
-        EntryKind::Object(object) if object.kind() == ObjectKind::Dataset => {
-            Some(object.clone().into_dataset())
-        }
-        _ => None,
-    });
-    datasets.map(Result::unwrap).collect()
-}
-
-#[track_caller]
-pub fn failure<T>(outcome: h5lite::Result<T>) -> ErrorKind {
-    outcome.map(drop).unwrap_err().kind()
-}
-
-/// A small seeded generator (SplitMix64), so that every run tries the same cases.
-pub struct Random(pub u64);
-
-impl Random {
-    pub fn below(&mut self, bound: u64) -> u64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        (mixed ^ mixed >> 31) % bound
-    }
-}
+pub use fixtures::*;
+pub use random::Random;

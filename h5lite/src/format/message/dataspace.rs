@@ -1,7 +1,8 @@
 //! The dataspace message: the shape of a dataset or an attribute.
 
-use crate::error::Result;
-use crate::format::{Cursor, MAX_RANK, volume};
+use crate::error::{Result, ensure};
+use crate::format::Builder;
+use crate::format::{Cursor, MAX_RANK, Sizes, volume};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Dataspace {
@@ -14,6 +15,37 @@ pub(crate) struct Dataspace {
 }
 
 impl Dataspace {
+    pub(crate) const NULL: Self = Self { shape: Vec::new(), max_shape: Vec::new(), is_null: true };
+
+    /// A scalar or simple dataspace, from what a user gave.
+    pub(crate) fn simple(shape: &[u64], max_shape: &[Option<u64>]) -> Result<Self> {
+        ensure!(shape.len() <= MAX_RANK, InvalidInput, "HDF5 allows no more than {MAX_RANK} axes");
+        let fits = shape.iter().zip(max_shape).all(|(length, max)| max.is_none_or(|max| *length <= max));
+        ensure!(
+            fits && shape.len() == max_shape.len(),
+            InvalidInput,
+            "the shape {shape:?} does not fit its maximum"
+        );
+        // libhdf5 counts elements in a signed number.
+        let is_countable =
+            volume(shape).into_iter().chain(shape.iter().copied()).all(|count| count < 1 << 63);
+        ensure!(
+            is_countable && volume(shape).is_some(),
+            InvalidInput,
+            "the shape {shape:?} has too many elements"
+        );
+        Ok(Self { shape: shape.to_vec(), max_shape: max_shape.to_vec(), is_null: false })
+    }
+
+    /// One that cannot grow.
+    pub(crate) fn fixed(shape: &[u64]) -> Result<Self> {
+        Self::simple(shape, &shape.iter().copied().map(Some).collect::<Vec<_>>())
+    }
+
+    pub(crate) fn can_grow(&self) -> bool {
+        self.shape.iter().zip(&self.max_shape).any(|(length, max)| *max != Some(*length))
+    }
+
     pub(crate) fn decode(c: &mut Cursor) -> Result<Self> {
         let (version, rank, flags, class) = (c.version(1..=2)?, c.u8()?, c.u8()?, c.u8()?);
         c.skip(if version == 1 { 4 } else { 0 })?;
@@ -30,6 +62,14 @@ impl Dataspace {
         c.require(fits, "the shape is larger than its maximum")?;
         c.require(volume(&shape).is_some(), "the number of elements overflows")?;
         Ok(Self { shape, max_shape, is_null })
+    }
+
+    pub(crate) fn encode(&self, sizes: Sizes) -> Result<Vec<u8>> {
+        let class = if self.is_null { 2 } else { u8::from(!self.shape.is_empty()) };
+        let mut b = Builder::new(sizes);
+        b.bytes(&[2, self.shape.len() as u8, u8::from(class == 1), class]);
+        self.shape.iter().fold(&mut b, |b, &length| b.length(length));
+        self.max_shape.iter().fold(&mut b, |b, &max| b.optional(max, sizes.length)).finish()
     }
 
     /// The number of elements.

@@ -1,9 +1,12 @@
 //! The link info and attribute info messages, which have the same form, and the records of the
 //! indexes that they point at.
 
+use std::ops::Range;
+
 use crate::error::Result;
-use crate::format::Cursor;
+use crate::format::Builder;
 use crate::format::btree2::kind;
+use crate::format::{Cursor, Sizes};
 
 /// What a header can hold many of: in its own messages, or densely in a heap with indexes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -88,5 +91,55 @@ impl Members {
                 NameRecord { heap_id: c.part(8, ID)?, flags: c.u8()?, order: c.u32()?, hash: c.u32()? }
             }
         })
+    }
+}
+
+impl Members {
+    pub(crate) fn heap_id_size(self) -> usize {
+        match self {
+            Self::Links => 7,
+            Self::Attributes => 8,
+        }
+    }
+
+    pub(crate) fn encode_info(self, info: DenseInfo, sizes: Sizes) -> Result<Vec<u8>> {
+        let mut b = Builder::new(sizes);
+        b.bytes(&[0, u8::from(info.next_order.is_some()) | u8::from(info.indexes_order) << 1]);
+        if let Some(order) = info.next_order {
+            b.uint(order, self.order_width());
+        }
+        b.address(info.storage.map(|storage| storage.heap))
+            .address(info.storage.map(|storage| storage.name_index));
+        if info.indexes_order {
+            b.address(info.storage.and_then(|storage| storage.order_index));
+        }
+        b.finish()
+    }
+
+    /// A member's records in the index by name and in that by creation order.
+    pub(crate) fn encode_records(
+        self,
+        heap_id: &[u8],
+        hash: u32,
+        order: u64,
+        flags: u8,
+    ) -> (Vec<u8>, Vec<u8>) {
+        match self {
+            Self::Links => {
+                ([&hash.to_le_bytes(), heap_id].concat(), [&order.to_le_bytes(), heap_id].concat())
+            }
+            Self::Attributes => {
+                let by_order = [heap_id, &[flags], &(order as u32).to_le_bytes()].concat();
+                ([&by_order[..], &hash.to_le_bytes()].concat(), by_order)
+            }
+        }
+    }
+
+    /// Which bytes of those two records the indexes are sorted by.
+    pub(crate) fn record_keys(self) -> (Range<usize>, Range<usize>) {
+        match self {
+            Self::Links => (0..4, 0..8),
+            Self::Attributes => (13..17, 9..13),
+        }
     }
 }

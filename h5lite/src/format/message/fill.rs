@@ -1,40 +1,70 @@
 //! The fill value message: what a never-written element reads as.
 
 use crate::error::Result;
-use crate::format::Cursor;
+use crate::format::Builder;
+use crate::format::{Cursor, Sizes};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Fill {
     /// One element as it is stored. `None` means zero bytes.
     pub(crate) value: Option<Vec<u8>>,
-    /// Whether the value is never applied to storage.
-    pub(crate) is_never_written: bool,
+    /// When libhdf5 sets storage aside. Zero in a message too old to say.
+    pub(crate) allocation_time: u8,
+    /// When it applies the value to that storage.
+    pub(crate) write_time: u8,
+    /// Whether the user asked for no fill value, not even zeros.
+    is_undefined: bool,
 }
 
-/// The write time that means "never".
+pub(crate) mod allocation {
+    pub(crate) const EARLY: u8 = 1;
+    pub(crate) const LATE: u8 = 2;
+    pub(crate) const INCREMENTAL: u8 = 3;
+}
+
+/// The write times other than "on allocation".
 const NEVER: u8 = 1;
-/// The version-3 flag that says that a value follows.
+const IF_SET: u8 = 2;
+
+/// The flags of version 3.
+const UNDEFINED: u8 = 0x10;
 const HAS_VALUE: u8 = 0x20;
 
 impl Fill {
+    pub(crate) fn new(value: Option<Vec<u8>>) -> Self {
+        Self { value, write_time: IF_SET, ..Self::default() }
+    }
+
+    /// What a never-written element of a dataset with storage of its own reads as.
+    pub(crate) fn applied(&self) -> Option<&[u8]> {
+        self.value.as_deref().filter(|_| self.write_time != NEVER)
+    }
+
     pub(crate) fn decode(c: &mut Cursor) -> Result<Self> {
-        let (write_time, has_value) = if c.version(1..=3)? < 3 {
-            let [_allocation_time, write_time, is_defined] = c.array()?;
-            (write_time, is_defined != 0)
+        let (allocation_time, write_time, is_undefined, has_value) = if c.version(1..=3)? < 3 {
+            let [allocation_time, write_time, is_defined] = c.array()?;
+            (allocation_time & 3, write_time & 3, is_defined == 0, is_defined != 0)
         } else {
             let flags = c.u8()?;
-            (flags >> 2 & 3, flags & HAS_VALUE != 0)
+            (flags & 3, flags >> 2 & 3, flags & UNDEFINED != 0, flags & HAS_VALUE != 0)
         };
         let value = if has_value { Self::decode_old(c)?.value } else { None };
-        Ok(Self { value, is_never_written: write_time == NEVER })
+        Ok(Self { value, allocation_time, write_time, is_undefined })
     }
 
     /// Decodes the message of HDF5 1.4, which is only the value.
     pub(crate) fn decode_old(c: &mut Cursor) -> Result<Self> {
-        let value = match c.u32()? {
-            0 | u32::MAX => None,
-            size => Some(c.take(size as usize)?.to_vec()),
-        };
-        Ok(Self { value, is_never_written: false })
+        match c.u32()? {
+            0 | u32::MAX => Ok(Self::new(None)),
+            size => Ok(Self::new(Some(c.take(size as usize)?.to_vec()))),
+        }
+    }
+
+    pub(crate) fn encode(&self) -> Result<Vec<u8>> {
+        let (mut b, flags) = (Builder::new(Sizes::USUAL), self.allocation_time | self.write_time << 2);
+        match &self.value {
+            Some(value) => b.bytes(&[3, flags | HAS_VALUE]).uint(value.len(), 4).bytes(value).finish(),
+            None => b.bytes(&[3, if self.is_undefined { flags | UNDEFINED } else { flags }]).finish(),
+        }
     }
 }

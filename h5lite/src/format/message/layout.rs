@@ -1,9 +1,10 @@
 //! The data layout message, versions 1 to 5: where a dataset's elements lie.
 
 use crate::error::Result;
+use crate::format::Builder;
 use crate::format::chunk_entry::ChunkEntry;
 use crate::format::global_heap::HeapId;
-use crate::format::{Block, Cursor, MAX_RANK};
+use crate::format::{Block, Cursor, MAX_RANK, Sizes};
 
 const COMPACT: u8 = 0;
 const CONTIGUOUS: u8 = 1;
@@ -64,6 +65,26 @@ impl LayoutMessage {
             VIRTUAL => HeapId::decode(c).map(Self::Virtual),
             class => Err(c.unsupported(format!("class {class}"))),
         }
+    }
+
+    /// Chunks must be indexed by a version-1 B-tree, which needs only version 3.
+    pub(crate) fn encode(&self, sizes: Sizes) -> Result<Vec<u8>> {
+        let mut b = Builder::new(sizes);
+        match self {
+            Self::Compact(block) => b.bytes(&[3, COMPACT]).uint(block.bytes.len(), 2).bytes(&block.bytes),
+            Self::Contiguous { address, size } => {
+                b.bytes(&[3, CONTIGUOUS]).address(*address).length(size.unwrap_or(0))
+            }
+            Self::Chunked(Chunking { shape, element_size, address, .. }) => {
+                b.bytes(&[3, CHUNKED, shape.len() as u8 + 1]).address(*address);
+                shape.iter().chain([element_size]).fold(&mut b, |b, &length| b.uint(length, 4))
+            }
+            Self::Virtual(id) => b
+                .bytes(&[4, VIRTUAL])
+                .address(id.map(|id| id.collection))
+                .uint(id.map_or(0, |id| id.index), 4),
+        };
+        b.finish()
     }
 
     fn decode_oldest(c: &mut Cursor) -> Result<Self> {

@@ -1,7 +1,8 @@
 //! The link message: one name in a group, and what it leads to.
 
 use crate::error::Result;
-use crate::format::{Cursor, until_nul};
+use crate::format::Builder;
+use crate::format::{Cursor, Sizes, until_nul, width_of};
 
 const HARD: u8 = 0;
 const SOFT: u8 = 1;
@@ -39,6 +40,29 @@ impl LinkMessage {
         let name = until_nul(c.take_counted(name_size)?).to_vec();
         c.require(!name.is_empty(), "it has no name")?;
         Ok(Self { name, target: Target::decode(c, kind)?, order, is_utf8 })
+    }
+
+    pub(crate) fn encode(&self, sizes: Sizes) -> Result<Vec<u8>> {
+        let (kind, data) = match &self.target {
+            Target::Hard(_) => (HARD, Vec::new()),
+            Target::Soft(path) => (SOFT, path.clone()),
+            Target::External { file, path } => (EXTERNAL, [&[0], &file[..], &[0], path, &[0]].concat()),
+            Target::UserDefined { kind, data } => (*kind, data.clone()),
+        };
+        let width = width_of(self.name.len() as u64).next_power_of_two();
+        let flag = |is_set: bool, flag: u8| if is_set { flag } else { 0 };
+        let flags = flag(kind != HARD, HAS_KIND)
+            | flag(self.order.is_some(), HAS_ORDER)
+            | flag(self.is_utf8, HAS_CHARACTER_SET);
+        let mut b = Builder::new(sizes);
+        b.bytes(&[1, flags | width.ilog2() as u8]).bytes((kind != HARD).then_some(kind).as_slice());
+        b.bytes(self.order.map(u64::to_le_bytes).as_slice().as_flattened())
+            .bytes(self.is_utf8.then_some(1).as_slice());
+        b.uint(self.name.len(), width).bytes(&self.name);
+        match self.target {
+            Target::Hard(address) => b.address(address).finish(),
+            _ => b.uint(data.len(), 2).bytes(&data).finish(),
+        }
     }
 }
 

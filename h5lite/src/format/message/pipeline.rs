@@ -1,7 +1,8 @@
 //! The filter pipeline message: the filters that each chunk passed through, in order.
 
 use crate::error::Result;
-use crate::format::{Cursor, until_nul};
+use crate::format::Builder;
+use crate::format::{Cursor, Sizes, until_nul};
 
 /// Filters below this number are libhdf5's own, and version 2 stores no name for them.
 const FIRST_THIRD_PARTY: u16 = 256;
@@ -34,4 +35,20 @@ pub(crate) fn decode(c: &mut Cursor) -> Result<Vec<FilterSpec>> {
         }
         Ok(FilterSpec { id, parameters, stored_name, is_optional: flags & 1 != 0 })
     })
+}
+
+pub(crate) fn encode(filters: &[FilterSpec]) -> Result<Vec<u8>> {
+    let mut b = Builder::new(Sizes::USUAL);
+    b.bytes(&[2]).uint(filters.len(), 1);
+    for filter in filters {
+        let has_name = filter.id >= FIRST_THIRD_PARTY && !filter.stored_name.is_empty();
+        let name = if has_name { [filter.stored_name.as_bytes(), &[0]].concat() } else { Vec::new() };
+        b.uint(filter.id, 2);
+        if filter.id >= FIRST_THIRD_PARTY {
+            b.uint(name.len(), 2);
+        }
+        b.uint(filter.is_optional, 2).uint(filter.parameters.len(), 2).bytes(&name);
+        filter.parameters.iter().fold(&mut b, |b, &parameter| b.uint(parameter, 4));
+    }
+    b.finish()
 }

@@ -1,7 +1,8 @@
 //! What stands in a header in place of a message that lies elsewhere.
 
 use crate::error::Result;
-use crate::format::Cursor;
+use crate::format::Builder;
+use crate::format::{Cursor, Sizes};
 
 pub(crate) enum Shared<'a> {
     /// In the header at this address, as a committed datatype is.
@@ -19,4 +20,13 @@ impl<'a> Shared<'a> {
         }
         c.defined_address().map(Self::InHeader)
     }
+}
+
+/// Points at the committed datatype at `address`.
+pub(crate) fn encode_committed(address: u64, sizes: Sizes) -> Result<Vec<u8>> {
+    Builder::new(sizes).bytes(&[2, 2]).address(address).finish()
+}
+
+pub(crate) fn encode_in_heap(id: &[u8]) -> Vec<u8> {
+    [&[3, 1], id].concat()
 }

@@ -1,24 +1,12 @@
-//! The datatype message, versions 1 to 5.
+//! Decodes a datatype of any version.
 
+use super::class::*;
 use crate::datatype::{
     ByteOrder, Class, Datatype, Field, FloatLayout, IntegerLayout, ReferenceKind, StringLayout,
     StringPadding, Variant,
 };
 use crate::error::{Result, error};
 use crate::format::{Cursor, MAX_RANK, number, until_nul, volume, width_of};
-
-const INTEGER: u8 = 0;
-const FLOAT: u8 = 1;
-const TIME: u8 = 2;
-const STRING: u8 = 3;
-const BITFIELD: u8 = 4;
-const OPAQUE: u8 = 5;
-const COMPOUND: u8 = 6;
-const REFERENCE: u8 = 7;
-const ENUM: u8 = 8;
-const VARIABLE_LENGTH: u8 = 9;
-const ARRAY: u8 = 10;
-const COMPLEX: u8 = 11;
 
 /// What every class starts with.
 #[derive(Clone, Copy)]

@@ -1,0 +1,73 @@
+//! Lets the conformance tests and benchmarks drive the h5lite library from Python.
+
+mod events;
+#[path = "../../../h5lite/tests/writing/power_cut.rs"]
+mod power_cut;
+#[path = "../../../h5lite/tests/support/random.rs"]
+mod random;
+mod script;
+
+use std::fs;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use clap::Parser;
+use h5lite::WriteOptions;
+use power_cut::Recorder;
+use random::Random;
+
+#[derive(Parser)]
+enum Command {
+    /// Plays the operations on standard input, and prints a line after each commit.
+    Play {
+        file: PathBuf,
+        #[arg(long)]
+        track_order: bool,
+    },
+    /// Plays them on a copy of FILE, and writes what a power cut could leave as `COMMITS-NUMBER.h5`.
+    CutPower { file: PathBuf, folder: PathBuf, variants: usize },
+    /// Appends to three columns and commits, until it is killed.
+    Stream { file: PathBuf, rows: u64 },
+    /// Reads the columns of events.h5, and prints the seconds taken and a sum over them.
+    ReadEvents { file: PathBuf },
+    /// Writes the columns of events.h5 anew, in this many commits, and prints the seconds taken.
+    WriteEvents { source: PathBuf, file: PathBuf, chunk_rows: u64, commits: usize },
+}
+
+fn main() -> Result<()> {
+    match Command::parse() {
+        Command::Play { file, track_order } => {
+            script::play(WriteOptions::new().track_order(track_order).open_or_create(file)?, || {
+                println!("committed")
+            })
+        }
+        Command::CutPower { file, folder, variants } => cut_power(&file, &folder, variants),
+        Command::Stream { file, rows } => events::stream(&file, rows),
+        Command::ReadEvents { file } => events::read(&file),
+        Command::WriteEvents { source, file, chunk_rows, commits } => {
+            events::write(&source, &file, chunk_rows, commits)
+        }
+    }
+}
+
+fn cut_power(file: &Path, folder: &Path, variants: usize) -> Result<()> {
+    let (options, exists) = (WriteOptions::new(), file.exists());
+    let recorder = Recorder::new(if exists { fs::read(file)? } else { Vec::new() });
+    let writer = if exists { options.open_in(recorder.clone()) } else { options.create_in(recorder.clone()) };
+    script::play(writer?, || recorder.commit_returned())?;
+    let (mut number, mut outcome) = (0, Ok(()));
+    recorder.for_each_image(variants, &mut Random(1), |commits, image| {
+        number += 1;
+        if let Err(error) = write_sparse(&folder.join(format!("{commits}-{number}.h5")), &image) {
+            outcome = Err(error);
+        }
+    });
+    outcome
+}
+
+fn write_sparse(path: &Path, bytes: &[u8]) -> Result<()> {
+    let mut file = fs::File::create(path)?;
+    file.write_all(&bytes[..bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)])?;
+    Ok(file.set_len(bytes.len() as u64)?)
+}

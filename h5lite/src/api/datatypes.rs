@@ -1,0 +1,177 @@
+//! Making datatypes for new datasets and attributes.
+
+use std::collections::BTreeSet;
+
+use super::storable::Storable;
+use crate::datatype::{ByteOrder, Class, Datatype, Field, FloatLayout, StringLayout, StringPadding, Variant};
+use crate::error::{Result, ensure, error};
+use crate::format::{MAX_RANK, volume};
+use crate::read::convert::store_number;
+use crate::read::scalar::{NumberType, Scalar};
+
+/// The size of a descriptor of variable-length data in a new file.
+const DESCRIPTOR_SIZE: usize = 16;
+
+fn sized(size: Option<u64>, class: Class) -> Result<Datatype> {
+    let size = size.and_then(|size| u32::try_from(size).ok()).filter(|&size| size > 0);
+    let size =
+        size.ok_or_else(|| error!(InvalidInput, "the size of a datatype must be between 1 byte and 4 GiB"))?;
+    Ok(Datatype { size: size as usize, class })
+}
+
+fn check_names<'a>(names: impl Iterator<Item = &'a [u8]>) -> Result<()> {
+    let mut seen = BTreeSet::new();
+    for name in names {
+        ensure!(!name.is_empty() && !name.contains(&0), InvalidInput, "a name cannot be empty or hold a NUL");
+        ensure!(
+            seen.insert(name),
+            InvalidInput,
+            "the name {:?} is there twice",
+            String::from_utf8_lossy(name)
+        );
+    }
+    ensure!(!seen.is_empty(), InvalidInput, "a compound or an enum needs at least one member");
+    Ok(())
+}
+
+impl Datatype {
+    /// The type that `T` is stored as unless another is given. Numbers are little-endian.
+    pub fn of<T: Storable>() -> Result<Self> {
+        T::datatype()
+    }
+
+    pub(crate) fn float(size: usize) -> Self {
+        let class =
+            FloatLayout::ieee(size, ByteOrder::Little).map_or(Class::Opaque(Vec::new()), Class::Float);
+        Self { size, class }
+    }
+
+    /// IEEE binary16.
+    pub fn float16() -> Self {
+        Self::float(2)
+    }
+
+    /// UTF-8 text of up to `size` bytes, padded with NULs.
+    pub fn fixed_string(size: usize) -> Result<Self> {
+        sized(
+            Some(size as u64),
+            Class::FixedString(StringLayout { padding: StringPadding::Nulls, utf8: true }),
+        )
+    }
+
+    /// Like [`fixed_string`](Self::fixed_string), but marked as ASCII, as h5py stores NumPy's bytes.
+    pub fn fixed_ascii(size: usize) -> Result<Self> {
+        sized(
+            Some(size as u64),
+            Class::FixedString(StringLayout { padding: StringPadding::Nulls, utf8: false }),
+        )
+    }
+
+    pub(crate) fn variable_string() -> Self {
+        let layout = StringLayout { padding: StringPadding::NullTerminated, utf8: true };
+        Self { size: DESCRIPTOR_SIZE, class: Class::VariableString(layout) }
+    }
+
+    /// `size` bytes without a meaning to HDF5, and a tag of up to 248 bytes that describes them.
+    pub fn opaque(size: usize, tag: &str) -> Result<Self> {
+        ensure!(
+            tag.len() <= 248 && !tag.contains('\0'),
+            InvalidInput,
+            "a tag can have 248 bytes at most, and no NUL"
+        );
+        sized(Some(size as u64), Class::Opaque(tag.into()))
+    }
+
+    /// An integer type with names for some of its values.
+    pub fn enumeration<'a>(base: Self, variants: impl IntoIterator<Item = (&'a str, i128)>) -> Result<Self> {
+        let variants: Vec<_> =
+            variants.into_iter().map(|(name, value)| Variant { name: name.into(), value }).collect();
+        check_names(variants.iter().map(|variant| variant.name.as_slice()))?;
+        let number = NumberType::of(&base).filter(|_| matches!(base.class, Class::Integer(_)));
+        let number =
+            number.ok_or_else(|| error!(InvalidInput, "an enum is built on an integer, not on {base}"))?;
+        let mut seen = BTreeSet::new();
+        for &Variant { value, .. } in &variants {
+            let fits = store_number(Scalar::Signed(value), &number, &mut vec![0; base.size]);
+            ensure!(
+                fits && seen.insert(value),
+                InvalidInput,
+                "the value {value} is there twice, or does not fit {base}"
+            );
+        }
+        Ok(Self { size: base.size, class: Class::Enum(Box::new(base), variants) })
+    }
+
+    /// Items in a fixed shape.
+    pub fn array(item: Self, shape: &[u64]) -> Result<Self> {
+        ensure!(
+            (1..=MAX_RANK).contains(&shape.len()),
+            InvalidInput,
+            "an array has between 1 and {MAX_RANK} axes"
+        );
+        let size = volume(shape).and_then(|count| count.checked_mul(item.size as u64));
+        sized(size, Class::Array(Box::new(item), shape.to_vec()))
+    }
+
+    /// Any number of items.
+    pub fn sequence(item: Self) -> Self {
+        Self { size: DESCRIPTOR_SIZE, class: Class::Sequence(Box::new(item)) }
+    }
+
+    /// Named fields, one after the other without padding.
+    pub fn compound<'a>(fields: impl IntoIterator<Item = (&'a str, Self)>) -> Result<Self> {
+        let mut size = 0usize;
+        let place = |(name, datatype): (&'a str, Self)| {
+            let offset = size;
+            size = size.saturating_add(datatype.size);
+            (name, offset, datatype)
+        };
+        let fields: Vec<_> = fields.into_iter().map(place).collect();
+        Self::padded_compound(size, fields)
+    }
+
+    /// Named fields, each at its own offset within `size` bytes.
+    pub fn padded_compound<'a>(
+        size: usize,
+        fields: impl IntoIterator<Item = (&'a str, usize, Self)>,
+    ) -> Result<Self> {
+        let fields =
+            fields.into_iter().map(|(name, offset, datatype)| Field { name: name.into(), offset, datatype });
+        let fields: Vec<_> = fields.collect();
+        check_names(fields.iter().map(|field| field.name.as_slice()))?;
+        let compound = sized(Some(size as u64), Class::Compound(fields))?;
+        let mut end = 0;
+        for field in compound.fields_by_offset() {
+            let is_apart = field.offset >= end;
+            end = field.offset.saturating_add(field.datatype.size);
+            ensure!(
+                is_apart && end <= size,
+                InvalidInput,
+                "the field {:?} overlaps another or the end",
+                field.name()
+            );
+        }
+        Ok(compound)
+    }
+
+    /// The same type with the most significant byte first in every number.
+    #[must_use]
+    pub fn big_endian(mut self) -> Self {
+        self.make_big_endian();
+        self
+    }
+
+    fn make_big_endian(&mut self) {
+        match &mut self.class {
+            Class::Integer(layout) | Class::Time(layout) | Class::Bitfield(layout) => {
+                layout.order = ByteOrder::Big
+            }
+            Class::Float(layout) => layout.order = ByteOrder::Big,
+            Class::Compound(fields) => fields.iter_mut().for_each(|field| field.datatype.make_big_endian()),
+            Class::Enum(base, _) | Class::Sequence(base) | Class::Array(base, _) | Class::Complex(base) => {
+                base.make_big_endian()
+            }
+            Class::FixedString(_) | Class::VariableString(_) | Class::Opaque(_) | Class::Reference(_) => {}
+        }
+    }
+}

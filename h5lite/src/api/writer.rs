@@ -1,0 +1,362 @@
+//! Creating and editing a file, in commits.
+
+use std::borrow::Cow;
+use std::path::Path;
+
+use super::file::File;
+use super::object::Object;
+use super::selection::{IntoSelection, Selection};
+use super::spec::DatasetSpec;
+use super::storable::{Storable, encode};
+use super::write_options::WriteOptions;
+use crate::datatype::Datatype;
+use crate::error::{ErrorKind, Result, ensure};
+use crate::finding::Finding;
+use crate::format::message::dataspace::Dataspace;
+use crate::format::message::link::Target;
+use crate::format::volume;
+use crate::read::axis::{self, Axis};
+use crate::read::links::{components, join};
+use crate::read::node::ObjectKind;
+use crate::storage::Claim;
+use crate::write::attributes::NewAttribute;
+use crate::write::copy::CopyOptions;
+use crate::write::editor::Editor;
+use crate::write::graph::{Id, Via};
+
+/// Creates or edits one file, and can be killed at any moment.
+///
+/// Changes become visible and durable all at once, at [`commit`](Self::commit) or
+/// [`close`](Self::close). **Dropping the writer discards** those since the last commit. Whatever
+/// happens, the file opens in libhdf5 without repair and holds the last commit that returned.
+///
+/// Paths start at the root and pass through soft links. Missing groups on the way to a new name
+/// are created. A call that is refused changes nothing. After one that fails halfway, as on a full
+/// disk, every further call fails too, so that half a change cannot be committed.
+pub struct Writer {
+    // Dropped first, so that it tidies up while the file is still locked.
+    editor: Editor,
+    claim: Option<Claim>,
+}
+
+/// Typed values or stored bytes.
+trait Data {
+    fn count(&self, datatype: &Datatype) -> Result<u64>;
+    fn stored(&self, editor: &mut Editor, id: Id, datatype: &Datatype) -> Result<Cow<'_, [u8]>>;
+}
+
+impl<T: Storable> Data for &[T] {
+    fn count(&self, _: &Datatype) -> Result<u64> {
+        Ok(self.len() as u64)
+    }
+
+    fn stored(&self, editor: &mut Editor, id: Id, datatype: &Datatype) -> Result<Cow<'_, [u8]>> {
+        encode(editor, (id, Via::Elements), datatype, self)
+    }
+}
+
+struct Bytes<'a>(&'a [u8]);
+
+impl Data for Bytes<'_> {
+    fn count(&self, datatype: &Datatype) -> Result<u64> {
+        ensure!(!datatype.has_pointers(), Conversion, "{datatype} cannot be written from bytes");
+        let length = self.0.len();
+        ensure!(
+            length.is_multiple_of(datatype.size),
+            InvalidInput,
+            "{length} bytes are no whole number of {datatype}"
+        );
+        Ok((length / datatype.size) as u64)
+    }
+
+    fn stored(&self, _: &mut Editor, _: Id, _: &Datatype) -> Result<Cow<'_, [u8]>> {
+        Ok(Cow::Borrowed(self.0))
+    }
+}
+
+impl Writer {
+    /// Starts a new file with the default [`WriteOptions`]. It is an error if the file exists.
+    pub fn create(path: impl AsRef<Path>) -> Result<Self> {
+        WriteOptions::new().create(path)
+    }
+
+    /// Opens a file to edit it, with the default [`WriteOptions`].
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        WriteOptions::new().open(path)
+    }
+
+    pub(super) fn new(editor: Editor) -> Self {
+        Self { editor, claim: None }
+    }
+
+    pub(super) fn with_claim(self, claim: Claim) -> Self {
+        Self { claim: Some(claim), ..self }
+    }
+
+    /// Makes all changes visible and durable, or none of them.
+    pub fn commit(&mut self) -> Result<()> {
+        self.finish(true)
+    }
+
+    /// Commits, and gives up the file.
+    pub fn close(mut self) -> Result<()> {
+        self.finish(false)
+    }
+
+    fn finish(&mut self, goes_on: bool) -> Result<()> {
+        self.editor.check_usable()?;
+        self.editor.commit(goes_on)?;
+        self.claim.as_mut().map_or(Ok(()), Claim::publish)
+    }
+
+    /// The file as of the last commit. Later commits do not change what it reads.
+    pub fn snapshot(&self) -> Result<File> {
+        let source = &self.editor.space.committed;
+        ensure!(source.size > 0, NotFound, "nothing has been committed yet");
+        File::new(source)
+    }
+
+    /// Runs an operation on `path`, and names that in its error.
+    fn at<T>(
+        &mut self,
+        path: impl AsRef<[u8]>,
+        work: impl FnOnce(&mut Editor, &[u8]) -> Result<T>,
+    ) -> Result<T> {
+        self.editor.check_usable()?;
+        work(&mut self.editor, path.as_ref()).map_err(|error| error.in_object(&join("/", path.as_ref())))
+    }
+
+    /// Runs an operation on the object at `path`.
+    fn on<T>(
+        &mut self,
+        path: impl AsRef<[u8]>,
+        work: impl FnOnce(&mut Editor, Id) -> Result<T>,
+    ) -> Result<T> {
+        self.at(path, |editor, path| editor.locate(path).and_then(|id| work(editor, id)))
+    }
+
+    /// Whether `path` is taken, be it by a link that leads nowhere. Uncommitted changes count.
+    pub fn exists(&mut self, path: impl AsRef<[u8]>) -> Result<bool> {
+        self.at(path, |editor, path| match components(path).next().map(|_| editor.locate_link(path)) {
+            Some(Err(error)) if error.kind() == ErrorKind::NotFound => Ok(false),
+            outcome => outcome.transpose().map(|_| true),
+        })
+    }
+
+    /// The shape of a dataset. Uncommitted changes count.
+    pub fn shape(&mut self, path: impl AsRef<[u8]>) -> Result<Vec<u64>> {
+        self.on(path, |editor, id| Ok(editor.describe(id)?.1.shape))
+    }
+
+    /// The type of a dataset's elements.
+    pub fn datatype(&mut self, path: impl AsRef<[u8]>) -> Result<Datatype> {
+        self.on(path, |editor, id| Ok(editor.describe(id)?.0))
+    }
+
+    /// Creates a group. It is an error if the name is taken.
+    pub fn create_group(&mut self, path: impl AsRef<[u8]>) -> Result<()> {
+        self.at(path, Editor::create_group)
+    }
+
+    /// Creates a group unless there is one already.
+    pub fn require_group(&mut self, path: impl AsRef<[u8]>) -> Result<()> {
+        if self.exists(&path)? {
+            self.on(path, |editor, id| editor.kind(id)?.expect(ObjectKind::Group))
+        } else {
+            self.create_group(path)
+        }
+    }
+
+    /// Creates a dataset whose elements read as the fill value until they are written.
+    pub fn create_dataset(&mut self, path: impl AsRef<[u8]>, spec: &DatasetSpec) -> Result<()> {
+        self.create_with(path, spec, |_, _| Ok(()))
+    }
+
+    /// Creates a contiguous dataset with one axis that holds `values`.
+    pub fn create_dataset_from<T: Storable>(&mut self, path: impl AsRef<[u8]>, values: &[T]) -> Result<()> {
+        let spec = DatasetSpec::of::<T>(&[values.len() as u64]);
+        self.create_with(path, &spec, |editor, id| write(editor, id, &Selection::default(), values))
+    }
+
+    fn create_with(
+        &mut self,
+        path: impl AsRef<[u8]>,
+        spec: &DatasetSpec,
+        fill: impl FnOnce(&mut Editor, Id) -> Result<()>,
+    ) -> Result<()> {
+        self.at(path, |editor, path| {
+            let (vacancy, id) = (editor.vacancy(path)?, editor.new_id()?);
+            spec.start(editor, id)?;
+            fill(editor, id)?;
+            editor.link_object(vacancy, id)
+        })
+    }
+
+    /// Writes all elements of a dataset, in row-major order.
+    pub fn write<T: Storable>(&mut self, path: impl AsRef<[u8]>, values: &[T]) -> Result<()> {
+        self.write_slice(path, Selection::default(), values)
+    }
+
+    /// Writes the selected elements. The indices along each axis must ascend.
+    ///
+    /// The first write to part of a contiguous dataset after a commit copies all of it.
+    pub fn write_slice<T: Storable>(
+        &mut self,
+        path: impl AsRef<[u8]>,
+        selection: impl IntoSelection,
+        values: &[T],
+    ) -> Result<()> {
+        self.on(path, |editor, id| write(editor, id, &selection.into_selection()?, values))
+    }
+
+    /// Like [`write_slice`](Self::write_slice), from elements exactly as they are stored.
+    pub fn write_bytes(
+        &mut self,
+        path: impl AsRef<[u8]>,
+        selection: impl IntoSelection,
+        bytes: &[u8],
+    ) -> Result<()> {
+        self.on(path, |editor, id| write(editor, id, &selection.into_selection()?, Bytes(bytes)))
+    }
+
+    /// Adds whole rows at the end of the first axis.
+    pub fn append<T: Storable>(&mut self, path: impl AsRef<[u8]>, values: &[T]) -> Result<()> {
+        self.on(path, |editor, id| append(editor, id, values))
+    }
+
+    /// Like [`append`](Self::append), from elements exactly as they are stored.
+    pub fn append_bytes(&mut self, path: impl AsRef<[u8]>, bytes: &[u8]) -> Result<()> {
+        self.on(path, |editor, id| append(editor, id, Bytes(bytes)))
+    }
+
+    /// Changes the shape of a chunked dataset within its maximum. Elements keep their indices, and
+    /// new ones read as the fill value.
+    pub fn resize(&mut self, path: impl AsRef<[u8]>, shape: &[u64]) -> Result<()> {
+        self.on(path, |editor, id| editor.write(id, Some(shape), &[], &[]))
+    }
+
+    /// Sets an attribute to one value, replacing any of that name.
+    pub fn set_attr<T: Storable>(
+        &mut self,
+        path: impl AsRef<[u8]>,
+        name: impl AsRef<[u8]>,
+        value: T,
+    ) -> Result<()> {
+        self.set_attr_as(path, name, &T::datatype()?, Some(&[]), &[value])
+    }
+
+    /// Sets an attribute with one axis.
+    pub fn set_attr_list<T: Storable>(
+        &mut self,
+        path: impl AsRef<[u8]>,
+        name: impl AsRef<[u8]>,
+        values: &[T],
+    ) -> Result<()> {
+        self.set_attr_as(path, name, &T::datatype()?, Some(&[values.len() as u64]), values)
+    }
+
+    /// Sets an attribute of any type and shape. Without a shape, its dataspace is null.
+    pub fn set_attr_as<T: Storable>(
+        &mut self,
+        path: impl AsRef<[u8]>,
+        name: impl AsRef<[u8]>,
+        datatype: &Datatype,
+        shape: Option<&[u64]>,
+        values: &[T],
+    ) -> Result<()> {
+        self.on(path, |editor, id| {
+            let (datatype, name) = (datatype.for_sizes(editor.space.sizes()), name.as_ref());
+            let space = shape.map_or(Ok(Dataspace::NULL), Dataspace::fixed)?;
+            expect_count(values.len() as u64, space.len())?;
+            let elements = encode(editor, (id, Via::Attributes), &datatype, values)?.into_owned();
+            editor.set_attribute(id, name, NewAttribute::new(name, datatype, space, elements))
+        })
+    }
+
+    /// Deletes an attribute.
+    pub fn remove_attr(&mut self, path: impl AsRef<[u8]>, name: impl AsRef<[u8]>) -> Result<()> {
+        self.on(path, |editor, id| editor.remove_attribute(id, name.as_ref()))
+    }
+
+    /// Gives the object at `target` the further name `path`.
+    pub fn hard_link(&mut self, target: impl AsRef<[u8]>, path: impl AsRef<[u8]>) -> Result<()> {
+        let id = self.on(target, |_, id| Ok(id))?;
+        self.at(path, |editor, path| editor.vacancy(path).and_then(|vacancy| editor.link_object(vacancy, id)))
+    }
+
+    /// Makes `path` lead to whatever is at `target` when it is followed.
+    pub fn soft_link(&mut self, target: impl AsRef<[u8]>, path: impl AsRef<[u8]>) -> Result<()> {
+        self.at(path, |editor, path| editor.link_path(path, Target::Soft(target.as_ref().to_vec())))
+    }
+
+    /// Makes `path` lead to `target` in another file.
+    pub fn external_link(
+        &mut self,
+        file: &str,
+        target: impl AsRef<[u8]>,
+        path: impl AsRef<[u8]>,
+    ) -> Result<()> {
+        let target = Target::External { file: file.into(), path: target.as_ref().to_vec() };
+        self.at(path, |editor, path| editor.link_path(path, target))
+    }
+
+    /// Removes a link, and with the last one its object. The file does not get smaller.
+    pub fn unlink(&mut self, path: impl AsRef<[u8]>) -> Result<()> {
+        self.at(path, Editor::unlink)
+    }
+
+    /// Moves a link to a name that is free.
+    pub fn rename(&mut self, from: impl AsRef<[u8]>, to: impl AsRef<[u8]>) -> Result<()> {
+        self.at(from, |editor, from| editor.rename(from, to.as_ref()))
+    }
+
+    /// Copies an object from any file to `path`, with everything below it. Copying a root group to
+    /// `/` in a new file repacks it.
+    ///
+    /// Returns what is stored differently, as warnings, and what could not be carried over, as
+    /// errors. Look at those before you commit.
+    pub fn copy(
+        &mut self,
+        object: &Object,
+        path: impl AsRef<[u8]>,
+        options: &CopyOptions,
+    ) -> Result<Vec<Finding>> {
+        self.at(path, |editor, path| editor.copy(&object.node, object.path(), path, options))
+    }
+}
+
+fn expect_count(given: u64, needed: u64) -> Result<()> {
+    ensure!(given == needed, InvalidInput, "{given} elements are given, but {needed} are needed");
+    Ok(())
+}
+
+fn write(editor: &mut Editor, id: Id, selection: &Selection, data: impl Data) -> Result<()> {
+    let (datatype, space) = editor.describe(id)?;
+    let axes: Vec<_> = selection.resolve(&space.shape)?.into_iter().map(|(axis, _)| axis).collect();
+    ensure!(
+        axes.iter().all(Axis::is_ascending),
+        InvalidInput,
+        "the indices to write to must ascend along each axis"
+    );
+    expect_count(data.count(&datatype)?, if space.is_null { 0 } else { axis::count(&axes) })?;
+    let stored = data.stored(editor, id, &datatype)?;
+    editor.write(id, None, &axes, &stored)
+}
+
+fn append(editor: &mut Editor, id: Id, data: impl Data) -> Result<()> {
+    let (datatype, Dataspace { mut shape, .. }) = editor.describe(id)?;
+    ensure!(!shape.is_empty(), InvalidInput, "a dataset without axes cannot be appended to");
+    let (count, row) = (data.count(&datatype)?, volume(&shape[1..]).unwrap_or(u64::MAX));
+    ensure!(count.is_multiple_of(row), InvalidInput, "{count} elements are no whole number of rows of {row}");
+    let (mut axes, old) = (Axis::whole(&shape), shape[0]);
+    shape[0] = old.saturating_add(count.checked_div(row).unwrap_or(0));
+    axes[0] = Axis::range(old..shape[0]);
+    let stored = data.stored(editor, id, &datatype)?;
+    editor.write(id, Some(&shape), &axes, &stored)
+}
+
+impl std::fmt::Debug for Writer {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Writer").finish_non_exhaustive()
+    }
+}

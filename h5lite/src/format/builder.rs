@@ -1,0 +1,78 @@
+//! Writing of little-endian fields: the counterpart of the cursor.
+
+use super::{Sizes, all_ones, checksum};
+use crate::error::{Result, ensure};
+
+pub(crate) struct Builder {
+    bytes: Vec<u8>,
+    pub(crate) sizes: Sizes,
+    /// Whether a value was too large for its field.
+    has_overflowed: bool,
+}
+
+impl Builder {
+    pub(crate) fn new(sizes: Sizes) -> Self {
+        Self { bytes: Vec::with_capacity(64), sizes, has_overflowed: false }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.bytes.len()
+    }
+
+    pub(crate) fn as_bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    pub(crate) fn bytes(&mut self, bytes: &[u8]) -> &mut Self {
+        self.bytes.extend_from_slice(bytes);
+        self
+    }
+
+    pub(crate) fn zeros(&mut self, count: usize) -> &mut Self {
+        self.pad_to(self.len() + count)
+    }
+
+    pub(crate) fn pad_to(&mut self, length: usize) -> &mut Self {
+        self.bytes.resize(length.max(self.len()), 0);
+        self
+    }
+
+    /// Adds the padding that takes a field of `length` bytes to a multiple of eight.
+    pub(crate) fn padding(&mut self, length: usize) -> &mut Self {
+        self.zeros(length.wrapping_neg() % 8)
+    }
+
+    /// An unsigned integer of any width.
+    pub(crate) fn uint(&mut self, value: impl TryInto<u64>, width: usize) -> &mut Self {
+        let value = value.try_into().ok().filter(|&value| value <= all_ones(width));
+        self.has_overflowed |= value.is_none();
+        self.bytes(&value.unwrap_or(0).to_le_bytes()[..width.min(8)]).zeros(width.saturating_sub(8))
+    }
+
+    /// An integer for which all ones means "undefined" or "unlimited".
+    pub(crate) fn optional(&mut self, value: Option<u64>, width: usize) -> &mut Self {
+        self.has_overflowed |= value == Some(all_ones(width));
+        match value {
+            Some(value) => self.uint(value, width),
+            None => self.bytes(&[0xff; 32][..width]),
+        }
+    }
+
+    pub(crate) fn length(&mut self, length: impl TryInto<u64>) -> &mut Self {
+        self.uint(length, self.sizes.length)
+    }
+
+    pub(crate) fn address(&mut self, address: impl Into<Option<u64>>) -> &mut Self {
+        self.optional(address.into(), self.sizes.offset)
+    }
+
+    /// Adds the checksum of all that came before.
+    pub(crate) fn checksum(&mut self) -> &mut Self {
+        self.uint(checksum::lookup3(&self.bytes), 4)
+    }
+
+    pub(crate) fn finish(&mut self) -> Result<Vec<u8>> {
+        ensure!(!self.has_overflowed, Unsupported, "a size or a count is too large for this file's format");
+        Ok(std::mem::take(&mut self.bytes))
+    }
+}

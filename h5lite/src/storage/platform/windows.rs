@@ -1,0 +1,51 @@
+//! Positioned I/O and locking on Windows.
+
+use std::fs::{File, OpenOptions};
+use std::io;
+use std::os::windows::fs::{FileExt, OpenOptionsExt};
+use std::path::Path;
+
+const SHARE_READ_AND_DELETE: u32 = 0x1 | 0x4;
+const SHARING_VIOLATION: i32 = 32;
+
+pub(super) fn read_exact_at(file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+    let length = buffer.len();
+    repeat(length, io::ErrorKind::UnexpectedEof, |done| {
+        file.seek_read(&mut buffer[done..], offset + done as u64)
+    })
+}
+
+pub(super) fn write_all_at(file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
+    repeat(bytes.len(), io::ErrorKind::WriteZero, |done| {
+        file.seek_write(&bytes[done..], offset + done as u64)
+    })
+}
+
+fn repeat(
+    length: usize,
+    stall: io::ErrorKind,
+    mut transfer: impl FnMut(usize) -> io::Result<usize>,
+) -> io::Result<()> {
+    let mut done = 0;
+    while done < length {
+        done += Some(transfer(done)?).filter(|&count| count > 0).ok_or(stall)?;
+    }
+    Ok(())
+}
+
+/// Opens a file that no other writer can then open, or gives `None` if it is in use.
+/// A shared lock would stop our own writes here, so the share mode does the job.
+pub(super) fn open_alone(options: &mut OpenOptions, path: &Path) -> io::Result<Option<File>> {
+    match options.share_mode(SHARE_READ_AND_DELETE).open(path) {
+        Err(error) if error.raw_os_error() == Some(SHARING_VIOLATION) => Ok(None),
+        outcome => outcome.map(Some),
+    }
+}
+
+/// The share mode ends with the last handle.
+pub(super) fn release(_: &File) {}
+
+/// Windows has no such call.
+pub(super) fn sync_folder(_: &Path) -> io::Result<()> {
+    Ok(())
+}

@@ -1,0 +1,184 @@
+//! A version-1 B-tree of chunks, changed by copying the nodes on the way to each chunk.
+
+use super::space::Space;
+use crate::error::{Result, ensure};
+use crate::format::btree1::{self, ChunkKey, Kind};
+use crate::format::chunk_entry::ChunkEntry;
+use crate::read::btree::Version1;
+
+/// After this many insertions the changed nodes are written, so that memory stays bounded.
+const MAX_UNWRITTEN: usize = 1 << 14;
+
+pub(super) struct ChunkTree {
+    root: Option<Branch>,
+    chunk_shape: Vec<u64>,
+    capacity: usize,
+    unwritten: usize,
+    /// Whether a node was copied that libhdf5 had linked to its neighbours.
+    pub(super) has_broken_chain: bool,
+}
+
+/// Below a leaf, a branch is the address of a chunk.
+enum Branch {
+    Stored(u64),
+    Loaded(Node),
+}
+
+struct Node {
+    level: u8,
+    children: Vec<(ChunkKey, Branch)>,
+}
+
+impl Node {
+    /// How many children start at or before `start`.
+    fn count_up_to(&self, start: &[u64]) -> usize {
+        self.children.partition_point(|(key, _)| key.start.as_slice() <= start)
+    }
+}
+
+impl ChunkTree {
+    pub(super) fn new(root: Option<u64>, chunk_shape: &[u64], space: &Space) -> Result<Self> {
+        let capacity = 2 * usize::from(space.committed.superblock.ranks.chunk);
+        ensure!(capacity > 0, Corrupt, "damaged superblock: a node of a chunk index has room for nothing");
+        let (root, chunk_shape) = (root.map(Branch::Stored), chunk_shape.to_vec());
+        Ok(Self { root, chunk_shape, capacity, unwritten: 0, has_broken_chain: false })
+    }
+
+    fn start_of(&self, cell: &[u64]) -> Vec<u64> {
+        cell.iter().zip(&self.chunk_shape).map(|(index, length)| index * length).collect()
+    }
+
+    /// Also says whether the node has siblings.
+    fn read(&self, space: &mut Space, address: u64, level: Option<u8>) -> Result<(Node, bool)> {
+        let (source, rank) = (space.source_for(address)?, self.chunk_shape.len());
+        let node = Version1::new(&source, Kind::chunks(rank)).node(address, level)?;
+        let is_sane =
+            node.children <= self.capacity && (node.children > 0 || (node.level == 0 && level.is_none()));
+        node.block.cursor("B-tree node").require(is_sane, "impossible number of children")?;
+        let child = |index| Ok((node.chunk_key(index, rank)?, Branch::Stored(node.child(index)?)));
+        let children = (0..node.children).map(child).collect::<Result<_>>()?;
+        Ok((Node { level: node.level, children }, node.has_siblings()?))
+    }
+
+    /// Lends the node of a branch to `inspect`, without marking it as changed.
+    fn with_node<T>(
+        &self,
+        space: &mut Space,
+        branch: &Branch,
+        level: Option<u8>,
+        inspect: impl FnOnce(&Node, &mut Space) -> Result<T>,
+    ) -> Result<T> {
+        match branch {
+            Branch::Loaded(node) => inspect(node, space),
+            Branch::Stored(address) => inspect(&self.read(space, *address, level)?.0, space),
+        }
+    }
+
+    pub(super) fn get(&self, space: &mut Space, cell: &[u64]) -> Result<Option<ChunkEntry>> {
+        self.root.as_ref().map_or(Ok(None), |root| self.find(space, root, None, &self.start_of(cell)))
+    }
+
+    fn find(
+        &self,
+        space: &mut Space,
+        branch: &Branch,
+        level: Option<u8>,
+        start: &[u64],
+    ) -> Result<Option<ChunkEntry>> {
+        self.with_node(space, branch, level, |node, space| {
+            match node.children[..node.count_up_to(start)].last() {
+                Some((_, child)) if node.level > 0 => self.find(space, child, Some(node.level - 1), start),
+                Some((key, Branch::Stored(address))) if key.start == start => Ok(Some(ChunkEntry {
+                    address: *address,
+                    size: key.size,
+                    skipped_filters: key.skipped_filters,
+                })),
+                _ => Ok(None),
+            }
+        })
+    }
+
+    fn load(&mut self, space: &mut Space, branch: Branch, level: Option<u8>) -> Result<Node> {
+        let (node, has_siblings) = match branch {
+            Branch::Loaded(node) => (node, false),
+            Branch::Stored(address) => self.read(space, address, level)?,
+        };
+        self.has_broken_chain |= has_siblings;
+        Ok(node)
+    }
+
+    /// Adds or replaces a chunk.
+    pub(super) fn insert(&mut self, space: &mut Space, cell: &[u64], entry: ChunkEntry) -> Result<()> {
+        ensure!(entry.size <= u32::MAX.into(), Unsupported, "a chunk of 4 GiB or more cannot be written");
+        let key =
+            ChunkKey { start: self.start_of(cell), size: entry.size, skipped_filters: entry.skipped_filters };
+        let root = self.root.take().unwrap_or(Branch::Loaded(Node { level: 0, children: Vec::new() }));
+        let mut root = self.load(space, root, None)?;
+        if let Some(right) = self.insert_below(space, &mut root, key, entry.address)? {
+            ensure!(root.level < u8::MAX, Corrupt, "damaged B-tree node: it is impossibly deep");
+            root = Node { level: root.level + 1, children: vec![as_child(root), as_child(right)] };
+        }
+        self.root = Some(Branch::Loaded(root));
+        self.unwritten += 1;
+        if self.unwritten < MAX_UNWRITTEN { Ok(()) } else { self.write(space).map(drop) }
+    }
+
+    /// If the node overflows, returns the part that is split off to its right.
+    fn insert_below(
+        &mut self,
+        space: &mut Space,
+        node: &mut Node,
+        key: ChunkKey,
+        address: u64,
+    ) -> Result<Option<Node>> {
+        let mut index = node.count_up_to(&key.start);
+        if node.level > 0 {
+            index = index.saturating_sub(1);
+            let (bound, branch) = node.children.remove(index);
+            // A bound may lie before the child's first chunk, and must not move up to it.
+            let bound = if key.start < bound.start { key.clone() } else { bound };
+            let mut child = self.load(space, branch, Some(node.level - 1))?;
+            let right = self.insert_below(space, &mut child, key, address)?;
+            node.children.splice(
+                index..index,
+                [(bound, Branch::Loaded(child))].into_iter().chain(right.map(as_child)),
+            );
+            index += 1;
+        } else if index > 0 && node.children[index - 1].0.start == key.start {
+            node.children[index - 1] = (key, Branch::Stored(address));
+        } else {
+            node.children.insert(index, (key, Branch::Stored(address)));
+        }
+        // Appending leaves full nodes behind.
+        let kept = if index == self.capacity { self.capacity } else { self.capacity / 2 };
+        Ok((node.children.len() > self.capacity)
+            .then(|| Node { level: node.level, children: node.children.split_off(kept) }))
+    }
+
+    /// Writes the nodes that changed, and returns the address of the root.
+    pub(super) fn write(&mut self, space: &mut Space) -> Result<Option<u64>> {
+        let root = self.root.as_ref().map(|root| self.write_branch(space, root)).transpose()?;
+        (self.root, self.unwritten) = (root.map(Branch::Stored), 0);
+        Ok(root)
+    }
+
+    fn write_branch(&self, space: &mut Space, branch: &Branch) -> Result<u64> {
+        let node = match branch {
+            Branch::Stored(address) => return Ok(*address),
+            Branch::Loaded(node) => node,
+        };
+        let children = node.children.iter().map(|(key, child)| Ok((key, self.write_branch(space, child)?)));
+        let children = children.collect::<Result<Vec<_>>>()?;
+        space.append(&btree1::encode_chunk_node(
+            node.level,
+            &children,
+            &self.chunk_shape,
+            self.capacity,
+            space.sizes(),
+        )?)
+    }
+}
+
+fn as_child(node: Node) -> (ChunkKey, Branch) {
+    (node.children[0].0.clone(), Branch::Loaded(node))
+}

@@ -1,0 +1,304 @@
+//! Writes to a chunked dataset: keeps unfinished chunks in memory, and encodes on all cores.
+
+use std::cell::Cell;
+use std::collections::BTreeMap;
+
+use super::chunk_tree::ChunkTree;
+use super::pointers::{Mover, Relocate};
+use super::space::Space;
+use crate::datatype::Datatype;
+use crate::error::{Result, ensure};
+use crate::filter::pipeline::{self, Stages};
+use crate::format::chunk_entry::ChunkEntry;
+use crate::format::message::dataspace::Dataspace;
+use crate::format::message::layout::{Chunking, IndexKind};
+use crate::read::axis::Axis;
+use crate::read::chunk_index::Chunks;
+use crate::read::runs::Runs;
+use crate::read::wanted::Wanted;
+use crate::{buffer, parallel};
+
+/// How many bytes make it worth waking another thread, and how many each gets between two writes.
+const TASK_SIZE: u64 = 256 << 10;
+const BATCH_SIZE: u64 = 4 << 20;
+
+thread_local!(static STAGES: Cell<Stages> = Cell::default());
+
+/// Sets the bytes of a new chunk to the fill value.
+pub(super) type Fill<'a> = &'a dyn Fn(&mut Space, &mut [u8]) -> Result<()>;
+
+pub(crate) struct ChunkWriter {
+    chunks: Chunks,
+    tree: ChunkTree,
+    /// Decoded chunks that have changed, by cell.
+    open: BTreeMap<Vec<u64>, OpenChunk>,
+    /// How many of them have been written all over.
+    finished: u64,
+}
+
+struct OpenChunk {
+    bytes: Vec<u8>,
+    /// How many more elements are likely to be written to it.
+    missing: u64,
+}
+
+/// A chunk to encode: its cell, and its bytes unless they are still in the caller's buffer.
+type Job = (Vec<u64>, Option<Vec<u8>>);
+
+impl ChunkWriter {
+    /// Any other kind of index is replaced by a version-1 B-tree, which can be copied in part.
+    pub(super) fn new(chunks: Chunks, space: &mut Space) -> Result<Self> {
+        ensure!(chunks.size <= u32::MAX.into(), Unsupported, "chunks of 4 GiB or more cannot be written");
+        let is_tree = matches!(chunks.layout.index, IndexKind::BTree1);
+        let tree = ChunkTree::new(chunks.layout.address.filter(|_| is_tree), &chunks.layout.shape, space)?;
+        let mut writer = Self { chunks, tree, open: BTreeMap::new(), finished: 0 };
+        if !is_tree {
+            let entries = writer.list(&space.committed)?;
+            writer.chunks.layout =
+                Chunking { index: IndexKind::BTree1, has_unfiltered_edges: false, ..writer.chunks.layout };
+            writer.rebuild(space, entries)?;
+        }
+        Ok(writer)
+    }
+
+    /// The memory that the open chunks take.
+    pub(super) fn buffered(&self) -> u64 {
+        self.open.len() as u64 * self.chunks.size
+    }
+
+    fn list(&self, source: &crate::read::source::Source) -> Result<BTreeMap<Vec<u64>, ChunkEntry>> {
+        let mut entries = BTreeMap::new();
+        self.chunks.for_each(source, |found| {
+            found.map(|(cell, entry)| entries.insert(cell.to_vec(), entry)).map(drop)
+        })?;
+        Ok(entries)
+    }
+
+    /// The chunks in the file that reach into the shape.
+    fn stored(&mut self, space: &mut Space) -> Result<BTreeMap<Vec<u64>, ChunkEntry>> {
+        self.chunks.layout.address = self.tree.write(space)?;
+        self.list(&*space.current()?)
+    }
+
+    fn rebuild(&mut self, space: &mut Space, entries: BTreeMap<Vec<u64>, ChunkEntry>) -> Result<()> {
+        self.tree = ChunkTree::new(None, &self.chunks.layout.shape, space)?;
+        entries.into_iter().try_for_each(|(cell, entry)| self.insert(space, &cell, entry))
+    }
+
+    fn insert(&mut self, space: &mut Space, cell: &[u64], entry: ChunkEntry) -> Result<()> {
+        let skipped_filters =
+            entry.skipped_filters & u32::MAX.unbounded_shr(32 - self.chunks.filters.len() as u32);
+        self.tree.insert(space, cell, ChunkEntry { skipped_filters, ..entry })
+    }
+
+    /// Stores a chunk that has passed through this dataset's filters already.
+    pub(super) fn store_encoded(
+        &mut self,
+        space: &mut Space,
+        cell: &[u64],
+        bytes: &[u8],
+        skipped_filters: u32,
+    ) -> Result<()> {
+        let entry = ChunkEntry { address: space.append(bytes)?, size: bytes.len() as u64, skipped_filters };
+        self.insert(space, cell, entry)
+    }
+
+    fn decode(&self, space: &mut Space, cell: &[u64], entry: &ChunkEntry) -> Result<Vec<u8>> {
+        let source = space.source_for(entry.address)?;
+        let bytes = self.chunks.with_decoded(&source, entry, |bytes| Ok(bytes.to_vec()));
+        bytes.map_err(|error| self.chunks.locate(error, &source, cell, entry))
+    }
+
+    /// How many elements of a chunk lie within `lengths`.
+    fn count_within(&self, cell: &[u64], lengths: impl Iterator<Item = u64>) -> u64 {
+        let axes = cell.iter().zip(&self.chunks.layout.shape).zip(lengths);
+        axes.map(|((index, chunk), length)| length.saturating_sub(index * chunk).min(*chunk)).product()
+    }
+
+    /// Writes the selected elements from `packed`, with no more than `budget` bytes of open chunks.
+    pub(super) fn write(
+        &mut self,
+        space: &mut Space,
+        axes: &[Axis],
+        packed: &[u8],
+        fill: Fill,
+        budget: u64,
+    ) -> Result<()> {
+        let (chunk_shape, element_size) = (self.chunks.layout.shape.clone(), self.chunks.layout.element_size);
+        let runs = Runs::new(axes, &chunk_shape, element_size as usize);
+        let batch = (parallel::threads() as u64 * BATCH_SIZE.div_ceil(self.chunks.size).min(1024))
+            .min(budget / self.chunks.size)
+            .max(1);
+        let (mut windows, mut whole) = (runs.whole(), Vec::new());
+        for cell in (Wanted { axes, chunk_shape: &chunk_shape }).cells() {
+            let selected = runs.place(&cell, &mut windows);
+            if selected * element_size == self.chunks.size && packed.len() as u64 >= batch * self.chunks.size
+            {
+                self.finished -= u64::from(self.open.remove(&cell).is_some_and(|chunk| chunk.missing == 0));
+                whole.push((cell, None));
+            } else {
+                let mut chunk = self.take_open(space, &cell, selected, fill)?;
+                runs.scatter(&windows, packed, &mut chunk.bytes);
+                chunk.missing = chunk.missing.saturating_sub(selected);
+                self.finished += u64::from(chunk.missing == 0);
+                self.open.insert(cell, chunk);
+            }
+            let is_over_budget = self.open.len() > 1 && self.buffered() > budget;
+            if is_over_budget || self.finished + whole.len() as u64 >= batch {
+                whole.extend(self.close(is_over_budget && self.finished == 0));
+                self.store(space, std::mem::take(&mut whole), Some((&runs, packed)))?;
+            }
+        }
+        if !whole.is_empty() {
+            whole.extend(self.close(false));
+        }
+        self.store(space, whole, Some((&runs, packed)))
+    }
+
+    /// The chunk at `cell`, of which `selected` elements are about to be written.
+    fn take_open(&mut self, space: &mut Space, cell: &[u64], selected: u64, fill: Fill) -> Result<OpenChunk> {
+        if let Some(chunk) = self.open.remove(cell) {
+            self.finished -= u64::from(chunk.missing == 0);
+            return Ok(chunk);
+        }
+        let Dataspace { shape, max_shape, .. } = &self.chunks.space;
+        let in_use = self.count_within(cell, shape.iter().copied());
+        let possible = self.count_within(cell, max_shape.iter().map(|max| max.unwrap_or(u64::MAX)));
+        if selected < in_use
+            && let Some(entry) = self.tree.get(space, cell)?
+        {
+            return Ok(OpenChunk {
+                bytes: self.decode(space, cell, &entry)?,
+                missing: possible - in_use + selected,
+            });
+        }
+        let mut bytes = buffer::zeroed(self.chunks.size)?;
+        if selected * self.chunks.layout.element_size < self.chunks.size {
+            fill(space, &mut bytes)?;
+        }
+        Ok(OpenChunk { bytes, missing: possible })
+    }
+
+    /// Takes out the open chunks that are finished, or all.
+    fn close(&mut self, all: bool) -> Vec<Job> {
+        self.finished = 0;
+        let closed = self.open.extract_if(.., |_, chunk| all || chunk.missing == 0);
+        closed.map(|(cell, chunk)| (cell, Some(chunk.bytes))).collect()
+    }
+
+    /// Stores the open chunks that are finished, or all.
+    pub(super) fn flush(&mut self, space: &mut Space, all: bool) -> Result<()> {
+        let jobs = self.close(all);
+        self.store(space, jobs, None)
+    }
+
+    fn store(
+        &mut self,
+        space: &mut Space,
+        mut jobs: Vec<Job>,
+        selection: Option<(&Runs, &[u8])>,
+    ) -> Result<()> {
+        jobs.sort_by(|a, b| a.0.cmp(&b.0));
+        let (filters, size) = (&self.chunks.filters, self.chunks.size);
+        let encode = |task: &[Job]| {
+            let (mut stages, mut gathered) = (STAGES.take(), Vec::new());
+            let encode_one = |(cell, bytes): &Job| match (bytes, selection) {
+                (None, Some((runs, packed))) => {
+                    pipeline::encode(filters, cut_out(runs, packed, cell, size, &mut gathered), &mut stages)
+                }
+                (bytes, _) => pipeline::encode(filters, bytes.as_deref().unwrap_or_default(), &mut stages),
+            };
+            let encoded: Vec<_> = task.iter().map(encode_one).collect();
+            STAGES.set(if size <= BATCH_SIZE { stages } else { Stages::default() });
+            encoded
+        };
+        let encoded = parallel::map(jobs.chunks(TASK_SIZE.div_ceil(size) as usize).collect(), encode);
+        let mut pairs = jobs.iter().zip(encoded.into_iter().flatten());
+        pairs.try_for_each(|((cell, _), (bytes, skipped))| self.store_encoded(space, cell, &bytes, skipped))
+    }
+
+    /// What falls outside the new shape is forgotten, so that growing again shows the fill value.
+    pub(super) fn resize(&mut self, space: &mut Space, new: &Dataspace, fill: Fill) -> Result<()> {
+        let old = std::mem::replace(&mut self.chunks.space, new.clone()).shape;
+        if old.iter().zip(&new.shape).all(|(old, new)| old <= new) {
+            return Ok(());
+        }
+        self.flush(space, true)?;
+        let entries = self.stored(space)?;
+        self.rebuild(space, entries.clone())?;
+        for (cell, entry) in entries {
+            let kept = self.count_within(&cell, old.iter().zip(&new.shape).map(|(old, new)| *old.min(new)));
+            if kept < self.count_within(&cell, old.iter().copied()) {
+                let (old_bytes, mut bytes) =
+                    (self.decode(space, &cell, &entry)?, buffer::zeroed(self.chunks.size)?);
+                fill(space, &mut bytes)?;
+                self.chunks.for_each_part_in_use(&cell, |part| {
+                    bytes[part.clone()].copy_from_slice(&old_bytes[part]);
+                    Ok(())
+                })?;
+                self.store(space, vec![(cell, Some(bytes))], None)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Rewrites the chunks that have references to objects that move.
+    pub(super) fn relocate(
+        &mut self,
+        space: &mut Space,
+        datatype: &Datatype,
+        relocate: Relocate,
+    ) -> Result<()> {
+        let (mut stored, source) = (self.stored(space)?, space.current()?);
+        stored.retain(|cell, _| !self.open.contains_key(cell));
+        let mut update = |chunks: &Chunks, space: &mut Space, cell: &[u64], bytes: &mut [u8]| {
+            let (mut mover, mut has_changed) = (Mover::in_place(&source, space, relocate), false);
+            chunks.for_each_part_in_use(cell, |part| {
+                mover.update(datatype, &mut bytes[part]).map(|c| has_changed |= c)
+            })?;
+            Ok::<_, crate::Error>(has_changed)
+        };
+        for (cell, chunk) in &mut self.open {
+            update(&self.chunks, space, cell, &mut chunk.bytes)?;
+        }
+        for (cell, entry) in stored {
+            let mut bytes = self.decode(space, &cell, &entry)?;
+            if update(&self.chunks, space, &cell, &mut bytes)? {
+                self.store(space, vec![(cell, Some(bytes))], None)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn finish(mut self, space: &mut Space) -> Result<Chunking> {
+        self.flush(space, true)?;
+        // libhdf5 follows the links between its nodes only to remove chunks from the middle of the
+        // index, and a single column of chunks shrinks only from its end.
+        let mut later_axes = self.chunks.space.max_shape.iter().zip(&self.chunks.layout.shape).skip(1);
+        if self.tree.has_broken_chain && !later_axes.all(|(max, chunk)| max.is_some_and(|max| max <= *chunk))
+        {
+            let entries = self.stored(space)?;
+            self.rebuild(space, entries)?;
+        }
+        Ok(Chunking { address: self.tree.write(space)?, ..self.chunks.layout })
+    }
+}
+
+/// The bytes of a wholly selected chunk, copied to `gathered` unless they lie together in `packed`.
+fn cut_out<'a>(
+    runs: &Runs,
+    packed: &'a [u8],
+    cell: &[u64],
+    size: u64,
+    gathered: &'a mut Vec<u8>,
+) -> &'a [u8] {
+    let mut windows = runs.whole();
+    runs.place(cell, &mut windows);
+    let span = runs.packed_span(&windows);
+    if span.len() as u64 == size {
+        return &packed[span];
+    }
+    gathered.resize(size as usize, 0);
+    runs.scatter(&windows, packed, gathered);
+    gathered
+}

@@ -1,0 +1,265 @@
+//! Copies the elements of a dataset: chunks as they are where possible, and else tile by tile.
+
+use std::collections::BTreeSet;
+
+use super::copy::Copier;
+use super::draft::Draft;
+use super::elements::{NewLayout, Stored};
+use super::graph::{Id, Via};
+use super::layout::{Filters, automatic_chunk_shape};
+use crate::buffer;
+use crate::datatype::Datatype;
+use crate::error::{Result, ensure};
+use crate::filter::{self, pipeline};
+use crate::finding::Severity;
+use crate::format::message::fill::{Fill, allocation};
+use crate::format::message::layout::LayoutMessage;
+use crate::format::message::pipeline::FilterSpec;
+use crate::format::message::{datatype, kind};
+use crate::format::object_header::NewMessage;
+use crate::format::volume;
+use crate::read::array::{Array, Store};
+use crate::read::axis::{self, Axis};
+use crate::read::blocks::{self, BlockPlan};
+use crate::read::chunk_index::Chunks;
+use crate::read::heaps::Heaps;
+use crate::read::node::{Node, ObjectKind};
+use crate::read::virtual_dataset::Virtual;
+use crate::read::wanted::Wanted;
+
+/// A tile grows to this size to keep the cores busy, and to twice that to hold a source chunk.
+const TILE_SIZE: u64 = 16 << 20;
+
+impl Copier<'_> {
+    /// Leaves the draft of the copy with the editor.
+    pub(super) fn copy_dataset(&mut self, node: &Node, path: &str, id: Id) -> Result<()> {
+        let array = Array::of_dataset(node, path.to_owned())?;
+        let datatype = array.datatype.for_sizes(self.editor.space.sizes());
+        array.fill_value()?;
+        let mut fill = array.fill.clone();
+        fill.value = fill
+            .value
+            .map(|value| self.convert(&array.datatype, &value, &datatype, (id, Via::Elements), path))
+            .transpose()?;
+        match &array.store {
+            Store::Virtual(mappings) if self.stays_virtual(&array, mappings)? => {
+                return self.copy_mappings(node, &array, fill, id);
+            }
+            Store::Virtual(_) => self.note(
+                Severity::Warning,
+                "virtual-stored",
+                path,
+                "the values of this virtual dataset are stored in the copy",
+            ),
+            Store::External(_) => self.note(
+                Severity::Warning,
+                "external-stored",
+                path,
+                "the values in its external files are stored in the copy",
+            ),
+            _ => {}
+        }
+        let layout = self.choose_layout(&array, &datatype)?;
+        let (chunk_shape, keeps_chunks) = match (&layout, array.chunks()) {
+            (NewLayout::Chunked(shape, filters), Some(old)) => {
+                (Some(shape.clone()), (shape, filters) == (&old.layout.shape, &old.filters))
+            }
+            (NewLayout::Chunked(shape, _), None) => (Some(shape.clone()), false),
+            _ => (None, false),
+        };
+        self.editor.add_dataset(id, datatype.clone(), array.space.clone(), fill, layout)?;
+        match (&array.store, chunk_shape) {
+            (Store::Contiguous(None), _) => Ok(()),
+            _ if array.space.len() == 0 => Ok(()),
+            (Store::Chunked(chunks), _) if keeps_chunks && !datatype.has_pointers() => {
+                self.copy_chunks(chunks, id)
+            }
+            (_, Some(chunk_shape)) => {
+                tiles(&array, &chunk_shape).and_then(|tiles| self.copy_parts(&array, &datatype, id, tiles))
+            }
+            (_, None) => {
+                let axes = Axis::whole(&array.space.shape);
+                array.check_read(&axes)?;
+                let (draft, space) = self.editor.draft_and_space(id)?;
+                let elements = draft.elements(space)?;
+                if let Stored::Contiguous(_) = elements.stored {
+                    elements.fresh_copy(space, false)?;
+                }
+                let blocks = BlockPlan::new(&array, &axes, array.datatype.size as u64);
+                self.copy_parts(&array, &datatype, id, blocks.map(|block| blocks::narrow(&axes, &block)))
+            }
+        }
+    }
+
+    /// Mappings are kept where they will give the same values wherever the new file lies.
+    fn stays_virtual(&self, array: &Array, mappings: &Virtual) -> Result<bool> {
+        let (mut has_own_sources, mut has_other_sources) = (false, false);
+        for piece in &mappings.pieces {
+            let (is_own, exists) =
+                (piece.name.file == b".", mappings.open_source(array, &piece.name)?.is_some());
+            has_own_sources |= is_own;
+            has_other_sources |= exists && !is_own;
+        }
+        let is_possible =
+            self.source.sizes() == self.editor.space.sizes() && (self.is_whole_file || !has_own_sources);
+        Ok(is_possible && (self.options.keeps_virtual || !has_other_sources))
+    }
+
+    fn copy_mappings(&mut self, node: &Node, array: &Array, mut fill: Fill, id: Id) -> Result<()> {
+        let space = &mut self.editor.space;
+        let mut layout = node.required(kind::LAYOUT, LayoutMessage::decode)?;
+        if let LayoutMessage::Virtual(Some(mappings)) = &mut layout {
+            *mappings = space.put_in_heap(&Heaps::new(&self.source).object(*mappings)?.bytes)?;
+        }
+        let has_references = array.datatype.has_references() && fill.value.is_some();
+        ensure!(
+            !has_references,
+            Unsupported,
+            "a virtual dataset whose fill value is a reference cannot be copied"
+        );
+        fill.allocation_time = allocation::INCREMENTAL;
+        let mut draft = Draft::new(ObjectKind::Dataset, node.header.prefix.settings);
+        draft.messages = vec![
+            NewMessage::new(kind::DATASPACE, array.space.encode(space.sizes())?),
+            NewMessage::constant(kind::DATATYPE, datatype::encode(&array.datatype)?),
+            NewMessage::constant(kind::FILL, fill.encode()?),
+            NewMessage::new(kind::LAYOUT, layout.encode(space.sizes())?),
+        ];
+        self.editor.drafts.insert(id, draft);
+        Ok(())
+    }
+
+    /// The chunk shape that the user wants for this dataset.
+    fn wanted_chunk_shape(&self, array: &Array) -> Result<Option<Vec<u64>>> {
+        let (shapes, rank) = (&self.options.chunk_shapes, array.space.shape.len());
+        let by_path = shapes.iter().rfind(|(path, _)| path.as_ref() == Some(&array.path));
+        let by_rank = || shapes.iter().rfind(|(path, shape)| path.is_none() && shape.len() == rank);
+        let Some((_, shape)) = by_path.or_else(by_rank) else { return Ok(None) };
+        let is_valid = rank > 0 && shape.len() == rank && !shape.contains(&0);
+        ensure!(
+            is_valid,
+            InvalidInput,
+            "the chunk shape {shape:?} does not fit the shape {:?}",
+            array.space.shape
+        );
+        let cut = |(&length, max): (&u64, &Option<u64>)| max.map_or(length, |max| length.min(max.max(1)));
+        Ok(Some(shape.iter().zip(&array.space.max_shape).map(cut).collect()))
+    }
+
+    fn choose_layout(&mut self, array: &Array, datatype: &Datatype) -> Result<NewLayout> {
+        let (old, wanted) = (array.chunks(), self.wanted_chunk_shape(array)?);
+        let old_filters = old.map_or(&[][..], |chunks| &chunks.filters);
+        let fletcher32 = old_filters.iter().any(|spec| spec.id == filter::FLETCHER32);
+        let filters =
+            self.options.compression.map(|compression| Filters { compression, shuffle: None, fletcher32 });
+        let is_compressed = filters.is_some_and(|filters| !filters.is_empty()) && array.space.len() > 0;
+        if array.space.shape.is_empty()
+            || !(old.is_some() || wanted.is_some() || array.space.can_grow() || is_compressed)
+        {
+            let is_compact = matches!(array.store, Store::Inline(_)) && datatype.size <= array.datatype.size;
+            return Ok(if is_compact { NewLayout::Compact } else { NewLayout::Contiguous });
+        }
+        let old_shape = old.map(|chunks| chunks.layout.shape.clone());
+        let changes = filters.is_some() || (wanted.is_some() && wanted != old_shape);
+        if let (Some(shape), Some(unknown)) =
+            (&old_shape, old_filters.iter().find(|spec| !self.source.shared.filters.knows(spec.id)))
+        {
+            if changes {
+                let message = format!(
+                    "its filter {:?} is not available, so its chunks are copied as they are",
+                    unknown.name()
+                );
+                self.note(Severity::Warning, "filter-kept", &array.path, message);
+            }
+            return Ok(NewLayout::Chunked(shape.clone(), old_filters.to_vec()));
+        }
+        let shape =
+            wanted.or(old_shape).unwrap_or_else(|| automatic_chunk_shape(&array.space, datatype.size));
+        let size = volume(&shape).unwrap_or(u64::MAX).saturating_mul(datatype.size as u64);
+        let mut specs =
+            filters.map_or_else(|| Ok(old_filters.to_vec()), |filters| filters.specs(datatype.size, size))?;
+        for lost in specs.extract_if(.., |spec: &mut FilterSpec| changes && !pipeline::can_encode(spec.id)) {
+            let message =
+                format!("new chunks cannot be encoded with {:?}; choose another compression", lost.name());
+            self.note(Severity::Error, "filter-lost", &array.path, message);
+        }
+        Ok(NewLayout::Chunked(shape, specs))
+    }
+
+    fn copy_chunks(&mut self, chunks: &Chunks, id: Id) -> Result<()> {
+        let (draft, space) = self.editor.draft_and_space(id)?;
+        let (Stored::Chunked(writer), mut scratch) = (&mut draft.elements(space)?.stored, Vec::new()) else {
+            return Ok(());
+        };
+        chunks.for_each(&self.source, |found| {
+            let (cell, entry) = found?;
+            let read = chunks.read_stored(&self.source, &entry, &mut scratch);
+            let bytes = read.map_err(|error| chunks.locate(error, &self.source, cell, &entry))?;
+            writer.store_encoded(space, cell, bytes, entry.skipped_filters)
+        })
+    }
+
+    fn copy_parts(
+        &mut self,
+        array: &Array,
+        datatype: &Datatype,
+        id: Id,
+        parts: impl Iterator<Item = Vec<Axis>>,
+    ) -> Result<()> {
+        let mut scratch = Vec::new();
+        for axes in parts {
+            let bytes = buffer::reuse(&mut scratch, axis::count(&axes) * array.datatype.size as u64)?;
+            array.read(&axes, bytes)?;
+            let converted = datatype
+                .has_pointers()
+                .then(|| self.convert(&array.datatype, bytes, datatype, (id, Via::Elements), &array.path));
+            self.editor.write(id, None, &axes, converted.transpose()?.as_deref().unwrap_or(bytes))?;
+        }
+        self.editor.flush_dataset(id)
+    }
+}
+
+/// Boxes of whole new chunks that cover everything stored in `array`.
+fn tiles(array: &Array, chunk_shape: &[u64]) -> Result<impl Iterator<Item = Vec<Axis>> + use<>> {
+    let (shape, mut tile) = (array.space.shape.clone(), chunk_shape.to_vec());
+    let size = |tile: &[u64]| {
+        let lengths = tile.iter().zip(&shape).map(|(tile, length)| *tile.min(length));
+        lengths.fold(array.datatype.size as u64, u64::saturating_mul)
+    };
+    let grow = |tile: &mut [u64], goal: &[u64], limit: u64| {
+        for axis in (0..tile.len()).rev() {
+            let factor = goal[axis].min(shape[axis]).div_ceil(tile[axis]).min(limit / size(tile));
+            tile[axis] = tile[axis].saturating_mul(factor.max(1));
+        }
+    };
+    let (mut stored, mut is_sparse) = (0, false);
+    if let Some(chunks) = array.chunks() {
+        grow(&mut tile, &chunks.layout.shape, 2 * TILE_SIZE);
+        chunks.for_each(&array.source, |found| found.map(|_| stored += 1))?;
+        let all = shape.iter().zip(&chunks.layout.shape).map(|(length, chunk)| length.div_ceil(*chunk));
+        is_sparse = stored < all.fold(1, u64::saturating_mul);
+    }
+    let mut cells = BTreeSet::new();
+    match array.chunks().filter(|_| is_sparse) {
+        // Small tiles, so that what was never written mostly stays so.
+        Some(chunks) => chunks.for_each(&array.source, |found| {
+            let axes = cell_box(found?.0, &chunks.layout.shape, &shape);
+            cells.extend(Wanted { axes: &axes, chunk_shape: &tile }.cells());
+            Ok(())
+        })?,
+        None => {
+            array.check_read(&Axis::whole(&shape))?;
+            grow(&mut tile, &shape, TILE_SIZE);
+            cells.extend(Wanted { axes: &Axis::whole(&shape), chunk_shape: &tile }.cells());
+        }
+    }
+    Ok(cells.into_iter().map(move |cell| cell_box(&cell, &tile, &shape)))
+}
+
+/// The part of `shape` that a cell of a grid covers.
+fn cell_box(cell: &[u64], cell_shape: &[u64], shape: &[u64]) -> Vec<Axis> {
+    let range = |((index, size), length): ((&u64, &u64), &u64)| {
+        Axis::range(index * size..(index * size).saturating_add(*size).min(*length))
+    };
+    cell.iter().zip(cell_shape).zip(shape).map(range).collect()
+}

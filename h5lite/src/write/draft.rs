@@ -1,0 +1,122 @@
+//! An object with changes that are not committed yet.
+
+use super::attributes::Attributes;
+use super::elements::Elements;
+use super::links::Links;
+use super::pointers::Relocate;
+use super::space::Space;
+use crate::error::{Result, ensure};
+use crate::format::message::dense_info::Members;
+use crate::format::message::{kind, shared};
+use crate::format::object_header::{NewMessage, ObjectHeader, Settings, flag};
+use crate::read::array::Array;
+use crate::read::node::{Node, ObjectKind};
+
+/// Each part is loaded when it is first needed. Until then, its messages stay as they are.
+pub(crate) struct Draft {
+    pub(super) kind: ObjectKind,
+    /// The object as it was committed.
+    base: Option<Node>,
+    pub(super) settings: Settings,
+    pub(super) link_count: u32,
+    pub(super) messages: Vec<NewMessage>,
+    /// The committed datatype of a dataset.
+    pub(super) committed_type: Option<u64>,
+    pub(super) attributes: Option<Attributes>,
+    pub(super) links: Option<Links>,
+    pub(super) elements: Option<Box<Elements>>,
+}
+
+/// The messages of a header, to go into another one.
+pub(super) fn carry_over(header: &ObjectHeader) -> Result<Vec<NewMessage>> {
+    let messages = header.messages.iter().filter(|message| message.kind != kind::LINK_COUNT);
+    let carry = |message: &crate::format::object_header::Message| {
+        let (is_unknown, kind) = (message.kind >= kind::FIRST_UNKNOWN, message.kind);
+        let is_safe = !is_unknown || (kind <= 0xff && message.flags & flag::MUST_BE_UNDERSTOOD_TO_WRITE == 0);
+        ensure!(
+            is_safe,
+            Unsupported,
+            "its header has a message of the unknown type {kind}, which forbids changes"
+        );
+        let mark =
+            if is_unknown && message.flags & flag::MARK_IF_UNKNOWN != 0 { flag::WAS_UNKNOWN } else { 0 };
+        // The shared message table goes on knowing the old copy, which stays where it is.
+        let flags = message.flags & !flag::SHAREABLE | mark;
+        Ok(NewMessage { kind, flags, order: message.order, data: header.data(message).rest().to_vec() })
+    };
+    messages.map(carry).collect()
+}
+
+impl Draft {
+    pub(super) fn new(kind: ObjectKind, settings: Settings) -> Self {
+        let (base, messages, committed_type, attributes, links, elements) = Default::default();
+        Self { kind, base, settings, link_count: 0, messages, committed_type, attributes, links, elements }
+    }
+
+    pub(super) fn of(node: Node) -> Result<Self> {
+        let mut draft = Self {
+            link_count: node.header.link_count()?,
+            messages: carry_over(&node.header)?,
+            committed_type: node.committed_type()?,
+            base: Some(node.clone()),
+            ..Self::new(node.kind, node.header.prefix.settings)
+        };
+        // A version-1 header has its attributes without the message that version 2 needs for them.
+        if node.header.find(kind::ATTRIBUTE).is_some()
+            && node.header.find(Members::Attributes.info_message()).is_none()
+        {
+            draft.attributes()?;
+        }
+        Ok(draft)
+    }
+
+    pub(super) fn is_new(&self) -> bool {
+        self.base.is_none()
+    }
+
+    pub(super) fn attributes(&mut self) -> Result<&mut Attributes> {
+        let attributes = match (self.attributes.take(), &self.base) {
+            (Some(attributes), _) => attributes,
+            (None, Some(node)) => Attributes::read(node)?,
+            (None, None) => Attributes::new(self.settings),
+        };
+        Ok(self.attributes.insert(attributes))
+    }
+
+    pub(super) fn links(&mut self) -> Result<&mut Links> {
+        self.kind.expect(ObjectKind::Group)?;
+        let links = match (self.links.take(), &self.base) {
+            (Some(links), _) => links,
+            (None, Some(node)) => Links::of(node)?,
+            (None, None) => Links::new(Default::default()),
+        };
+        Ok(self.links.insert(links))
+    }
+
+    pub(super) fn elements(&mut self, space: &mut Space) -> Result<&mut Elements> {
+        self.kind.expect(ObjectKind::Dataset)?;
+        if let (None, Some(node)) = (&self.elements, &self.base) {
+            self.elements = Some(Box::new(Elements::open(Array::of_dataset(node, String::new())?, space)?));
+        }
+        self.elements
+            .as_deref_mut()
+            .ok_or_else(|| crate::error::error!(Unsupported, "it is virtual; write to its sources"))
+    }
+
+    /// Writes all that lies outside the header, and returns the header's messages.
+    pub(super) fn finish(self, space: &mut Space, relocate: Relocate) -> Result<Vec<NewMessage>> {
+        let mut messages = self.messages;
+        if let Some(address) = self.committed_type {
+            let data = shared::encode_committed(relocate(address, space)?.unwrap_or(address), space.sizes())?;
+            NewMessage { flags: flag::CONSTANT | flag::SHARED, ..NewMessage::new(kind::DATATYPE, data) }
+                .replace_in(&mut messages);
+        }
+        self.links.map(|links| links.finish(space, relocate, &mut messages)).transpose()?;
+        self.elements.map(|elements| elements.finish(space, relocate, &mut messages)).transpose()?;
+        self.attributes.map(|attributes| attributes.finish(space, relocate, &mut messages)).transpose()?;
+        if self.link_count > 1 {
+            messages.push(NewMessage::link_count(self.link_count));
+        }
+        Ok(messages)
+    }
+}

@@ -1,0 +1,238 @@
+//! The state of a writer between two commits, and the changes to objects.
+//!
+//! Every operation checks first and then changes, so that a refusal leaves things as they were.
+
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, HashMap};
+
+use super::attributes::NewAttribute;
+use super::draft::Draft;
+use super::elements::{Elements, NewLayout, Stored};
+use super::graph::{Graph, Id};
+use super::links::Links;
+use super::space::Space;
+use crate::datatype::Datatype;
+use crate::error::{Result, ensure, error};
+use crate::format::message::dataspace::Dataspace;
+use crate::format::message::dense_info::DenseInfo;
+use crate::format::message::fill::Fill;
+use crate::format::message::{datatype, kind};
+use crate::format::object_header::{NewMessage, Settings};
+use crate::read::array::Array;
+use crate::read::axis::Axis;
+use crate::read::node::{Node, ObjectKind};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Preferences {
+    pub(crate) tracks_order: bool,
+    /// The memory for unfinished chunks.
+    pub(crate) chunk_budget: u64,
+}
+
+pub(crate) struct Editor {
+    pub(crate) space: Space,
+    pub(crate) graph: Graph,
+    pub(super) drafts: BTreeMap<Id, Draft>,
+    /// The committed objects that paths have passed through.
+    pub(super) nodes: HashMap<Id, Node>,
+    /// The messages of a superblock extension that the next commit has to write.
+    pub(super) extension: Option<Vec<NewMessage>>,
+    preferences: Preferences,
+    /// The memory that unfinished chunks take.
+    pub(super) buffered: u64,
+    /// Whether anything was changed since the last commit. A refused call may leave a draft too.
+    pub(super) has_changes: bool,
+    /// Whether a change failed halfway.
+    is_torn: bool,
+}
+
+impl Editor {
+    pub(super) fn new(space: Space, graph: Graph, preferences: Preferences) -> Self {
+        let (drafts, nodes, extension, buffered, has_changes, is_torn) = Default::default();
+        Self { space, graph, drafts, nodes, extension, preferences, buffered, has_changes, is_torn }
+    }
+
+    pub(crate) fn check_usable(&self) -> Result<()> {
+        let advice = "the file holds the last commit; drop this writer and open the file again";
+        ensure!(!self.is_torn && !self.space.has_failed, Io, "an earlier change failed halfway: {advice}");
+        Ok(())
+    }
+
+    /// Runs the part of an operation that cannot be taken back.
+    pub(super) fn change<T>(&mut self, change: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let was_torn = std::mem::replace(&mut self.is_torn, true);
+        self.has_changes = true;
+        change(self).inspect(|_| self.is_torn = was_torn)
+    }
+
+    pub(super) fn node(&mut self, id: Id) -> Result<Node> {
+        if let Some(node) = self.nodes.get(&id) {
+            return Ok(node.clone());
+        }
+        let node = Node::read(&self.space.committed, self.graph.address(id))?;
+        Ok(self.nodes.entry(id).or_insert(node).clone())
+    }
+
+    pub(crate) fn kind(&mut self, id: Id) -> Result<ObjectKind> {
+        self.drafts.get(&id).map(|draft| Ok(draft.kind)).unwrap_or_else(|| Ok(self.node(id)?.kind))
+    }
+
+    pub(super) fn draft_and_space(&mut self, id: Id) -> Result<(&mut Draft, &mut Space)> {
+        let draft = match self.drafts.entry(id) {
+            Entry::Occupied(entry) => entry.into_mut(),
+            Entry::Vacant(entry) => {
+                entry.insert(Draft::of(Node::read(&self.space.committed, self.graph.address(id))?)?)
+            }
+        };
+        Ok((draft, &mut self.space))
+    }
+
+    pub(super) fn draft(&mut self, id: Id) -> Result<&mut Draft> {
+        Ok(self.draft_and_space(id)?.0)
+    }
+
+    pub(crate) fn new_id(&mut self) -> Result<Id> {
+        self.graph
+            .add_new()
+            .ok_or_else(|| error!(Unsupported, "the file's addresses are too short for more objects"))
+    }
+
+    fn new_draft(&self, kind: ObjectKind) -> Draft {
+        Draft::new(kind, Settings::tracking_order(self.preferences.tracks_order))
+    }
+
+    pub(super) fn new_group(&self) -> Draft {
+        let tracks = self.preferences.tracks_order;
+        let mut draft = self.new_draft(ObjectKind::Group);
+        draft.links = Some(Links::new(DenseInfo {
+            next_order: tracks.then_some(0),
+            indexes_order: tracks,
+            storage: None,
+        }));
+        draft
+    }
+
+    pub(crate) fn create_group(&mut self, path: &[u8]) -> Result<()> {
+        let (vacancy, id) = (self.vacancy(path)?, self.new_id()?);
+        self.drafts.insert(id, self.new_group());
+        self.link_object(vacancy, id)
+    }
+
+    /// Starts the dataset `id`, which nothing links to yet.
+    pub(crate) fn add_dataset(
+        &mut self,
+        id: Id,
+        datatype: Datatype,
+        space: Dataspace,
+        fill: Fill,
+        layout: NewLayout,
+    ) -> Result<()> {
+        let mut draft = self.new_draft(ObjectKind::Dataset);
+        draft.messages = vec![
+            NewMessage::new(kind::DATASPACE, Vec::new()),
+            NewMessage::constant(kind::DATATYPE, datatype::encode(&datatype)?),
+        ];
+        let (elements, messages) = Elements::new(&mut self.space, datatype, space, fill, layout)?;
+        draft.messages.extend(messages);
+        draft.elements = Some(Box::new(elements));
+        self.drafts.insert(id, draft);
+        Ok(())
+    }
+
+    /// The type and the shape of a dataset, without starting to change it.
+    pub(crate) fn describe(&mut self, id: Id) -> Result<(Datatype, Dataspace)> {
+        self.kind(id)?.expect(ObjectKind::Dataset)?;
+        if let Some(elements) = self.drafts.get(&id).and_then(|draft| draft.elements.as_ref()) {
+            return Ok((elements.datatype.clone(), elements.space.clone()));
+        }
+        ensure!(
+            !self.drafts.get(&id).is_some_and(Draft::is_new),
+            Unsupported,
+            "it is virtual; write to its sources"
+        );
+        Array::of_dataset(&self.node(id)?, String::new()).map(|array| (array.datatype, array.space))
+    }
+
+    /// Gives a dataset another shape, and then writes `packed` to the selected elements.
+    pub(crate) fn write(
+        &mut self,
+        id: Id,
+        new_shape: Option<&[u64]>,
+        axes: &[Axis],
+        packed: &[u8],
+    ) -> Result<()> {
+        let (draft, space) = self.draft_and_space(id)?;
+        let elements = draft.elements(space)?;
+        new_shape.map_or_else(|| elements.check_writable(), |shape| elements.check_resize(shape, space))?;
+        self.change(|editor| {
+            let budget = editor.preferences.chunk_budget;
+            let (draft, space) = editor.draft_and_space(id)?;
+            let elements = draft.elements(space)?;
+            let before = elements.buffered();
+            new_shape.map(|shape| elements.resize(space, shape)).transpose()?;
+            elements.write(space, axes, packed, budget)?;
+            let after = elements.buffered();
+            editor.buffered = editor.buffered - before + after;
+            editor.keep_to_budget(id)
+        })
+    }
+
+    /// Stores finished chunks, and then if need be the unfinished ones of other datasets than `busy`.
+    fn keep_to_budget(&mut self, busy: Id) -> Result<()> {
+        if self.buffered > self.preferences.chunk_budget {
+            self.flush_chunks(|_| false)?;
+        }
+        if self.buffered > self.preferences.chunk_budget {
+            self.flush_chunks(|id| id != busy)?;
+        }
+        Ok(())
+    }
+
+    /// Stores the finished chunks of every dataset, and all chunks of those that are `done`.
+    fn flush_chunks(&mut self, is_done: impl Fn(Id) -> bool) -> Result<()> {
+        self.buffered = 0;
+        for (&id, draft) in &mut self.drafts {
+            if let Some(Stored::Chunked(writer)) =
+                draft.elements.as_mut().map(|elements| &mut elements.stored)
+            {
+                writer.flush(&mut self.space, is_done(id))?;
+                self.buffered += writer.buffered();
+            }
+        }
+        Ok(())
+    }
+
+    /// Stores all chunks of one dataset.
+    pub(super) fn flush_dataset(&mut self, id: Id) -> Result<()> {
+        if let Some(Stored::Chunked(writer)) =
+            self.drafts.get_mut(&id).and_then(|draft| Some(&mut draft.elements.as_mut()?.stored))
+        {
+            self.buffered -= writer.buffered();
+            writer.flush(&mut self.space, true)?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn set_attribute(&mut self, id: Id, name: &[u8], attribute: NewAttribute) -> Result<()> {
+        ensure!(
+            !name.is_empty() && !name.contains(&0),
+            InvalidInput,
+            "the name of an attribute cannot be empty or hold a NUL"
+        );
+        attribute.encode(name, self.space.sizes())?;
+        self.draft(id)?.attributes()?.set(name, attribute)?;
+        self.change(|_| Ok(()))
+    }
+
+    pub(crate) fn remove_attribute(&mut self, id: Id, name: &[u8]) -> Result<()> {
+        let attributes = self.draft(id)?.attributes()?;
+        ensure!(
+            attributes.contains(name),
+            NotFound,
+            "it has no attribute {:?}",
+            String::from_utf8_lossy(name)
+        );
+        attributes.remove(name);
+        self.change(|_| Ok(()))
+    }
+}

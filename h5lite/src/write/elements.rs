@@ -1,0 +1,274 @@
+//! The elements of a dataset that is being written, in each layout.
+
+use super::chunks::ChunkWriter;
+use super::pointers::{Mover, Relocate};
+use super::space::Space;
+use crate::buffer;
+use crate::datatype::{Class, Datatype};
+use crate::error::{Result, ensure, error};
+use crate::format::Block;
+use crate::format::message::dataspace::Dataspace;
+use crate::format::message::fill::{Fill, allocation};
+use crate::format::message::kind;
+use crate::format::message::layout::{Chunking, IndexKind, LayoutMessage};
+use crate::format::message::pipeline::{self, FilterSpec};
+use crate::format::object_header::NewMessage;
+use crate::read::array::{Array, Store};
+use crate::read::axis::{self, Axis};
+use crate::read::chunk_index::Chunks;
+use crate::read::runs::Runs;
+
+/// How much of a contiguous dataset is copied or filled at once.
+const PIECE_SIZE: u64 = 4 << 20;
+
+/// How a new dataset is stored.
+pub(crate) enum NewLayout {
+    Compact,
+    Contiguous,
+    Chunked(Vec<u64>, Vec<FilterSpec>),
+}
+
+pub(super) enum Stored {
+    Compact(Vec<u8>),
+    Contiguous(Option<u64>),
+    Chunked(Box<ChunkWriter>),
+    /// In other datasets or files, and so out of reach. This is what the error says.
+    Elsewhere(&'static str),
+}
+
+pub(crate) struct Elements {
+    pub(crate) datatype: Datatype,
+    pub(crate) space: Dataspace,
+    fill: Fill,
+    pub(super) stored: Stored,
+    /// Whether they have references to objects that move.
+    pub(super) are_stale: bool,
+}
+
+impl Elements {
+    /// Also returns the messages that describe the fill value and the filters.
+    pub(super) fn new(
+        space: &mut Space,
+        datatype: Datatype,
+        dataspace: Dataspace,
+        mut fill: Fill,
+        layout: NewLayout,
+    ) -> Result<(Self, Vec<NewMessage>)> {
+        let size = dataspace.len().checked_mul(datatype.size as u64);
+        let mut messages = Vec::new();
+        let (stored, allocation_time) = match layout {
+            NewLayout::Compact => {
+                let size = size.filter(|&size| size <= NewMessage::MAX_SIZE as u64 - 4);
+                let mut bytes =
+                    buffer::zeroed(size.ok_or_else(|| {
+                        error!(InvalidInput, "a compact dataset must be smaller than 64 KiB")
+                    })?)?;
+                fill_in(space, &datatype, &fill, &mut bytes)?;
+                (Stored::Compact(bytes), allocation::EARLY)
+            }
+            NewLayout::Contiguous => {
+                ensure!(size.is_some(), InvalidInput, "the size of the dataset in bytes overflows");
+                (Stored::Contiguous(None), allocation::LATE)
+            }
+            NewLayout::Chunked(shape, filters) => {
+                if !filters.is_empty() {
+                    messages.push(NewMessage::constant(kind::PIPELINE, pipeline::encode(&filters)?));
+                }
+                let element_size = datatype.size as u64;
+                let layout = Chunking {
+                    shape,
+                    element_size,
+                    index: IndexKind::BTree1,
+                    address: None,
+                    has_unfiltered_edges: false,
+                };
+                let chunks = Chunks::new(layout, filters, &dataspace, datatype.size)?;
+                (Stored::Chunked(Box::new(ChunkWriter::new(chunks, space)?)), allocation::INCREMENTAL)
+            }
+        };
+        fill.allocation_time = allocation_time;
+        messages.insert(0, NewMessage::constant(kind::FILL, fill.encode()?));
+        ensure!(
+            messages[0].data.len() <= NewMessage::MAX_SIZE,
+            Unsupported,
+            "a fill value must be smaller than 64 KiB"
+        );
+        dataspace.encode(space.sizes())?;
+        Ok((Self { datatype, space: dataspace, fill, stored, are_stale: false }, messages))
+    }
+
+    pub(super) fn open(array: Array, space: &mut Space) -> Result<Self> {
+        array.fill_value()?;
+        let stored = match array.store {
+            Store::Inline(bytes) => Stored::Compact(bytes),
+            Store::Contiguous(address) => Stored::Contiguous(address),
+            Store::Chunked(chunks) => Stored::Chunked(Box::new(ChunkWriter::new(chunks, space)?)),
+            Store::External(_) => {
+                Stored::Elsewhere("its elements lie in external files, which a commit cannot cover")
+            }
+            Store::Virtual(_) => Stored::Elsewhere("it is virtual; write to its sources"),
+        };
+        Ok(Self { datatype: array.datatype, space: array.space, fill: array.fill, stored, are_stale: false })
+    }
+
+    pub(super) fn buffered(&self) -> u64 {
+        if let Stored::Chunked(writer) = &self.stored { writer.buffered() } else { 0 }
+    }
+
+    pub(super) fn check_writable(&self) -> Result<()> {
+        if let Stored::Elsewhere(reason) = self.stored {
+            Err(error!(Unsupported, "{reason}"))
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(super) fn check_resize(&self, shape: &[u64], space: &Space) -> Result<()> {
+        self.check_writable()?;
+        let Dataspace { shape: old, max_shape, .. } = &self.space;
+        let is_chunked = matches!(self.stored, Stored::Chunked(_));
+        ensure!(is_chunked || shape == old, InvalidInput, "only a chunked dataset can change its shape");
+        let fits = shape.len() == old.len()
+            && shape.iter().zip(max_shape).all(|(length, max)| max.is_none_or(|max| *length <= max));
+        let limits: Vec<_> =
+            max_shape.iter().map(|max| max.map_or("unlimited".to_owned(), |max| max.to_string())).collect();
+        ensure!(fits, InvalidInput, "the shape {shape:?} does not fit its maximum [{}]", limits.join(", "));
+        Dataspace::simple(shape, max_shape)?.encode(space.sizes()).map(drop)
+    }
+
+    pub(super) fn resize(&mut self, space: &mut Space, shape: &[u64]) -> Result<()> {
+        self.space.shape = shape.to_vec();
+        let Stored::Chunked(writer) = &mut self.stored else { return Ok(()) };
+        writer.resize(space, &self.space, &|space, bytes| fill_in(space, &self.datatype, &self.fill, bytes))
+    }
+
+    fn size(&self) -> u64 {
+        self.space.len() * self.datatype.size as u64
+    }
+
+    /// Writes the elements that the ascending `axes` select.
+    pub(super) fn write(
+        &mut self,
+        space: &mut Space,
+        axes: &[Axis],
+        packed: &[u8],
+        budget: u64,
+    ) -> Result<()> {
+        let runs = Runs::new(axes, &self.space.shape, self.datatype.size);
+        match &mut self.stored {
+            _ if packed.is_empty() => Ok(()),
+            Stored::Compact(bytes) => {
+                runs.scatter(&runs.whole(), packed, bytes);
+                Ok(())
+            }
+            Stored::Contiguous(_) => {
+                let address = self.fresh_copy(space, axis::count(axes) < self.space.len())?;
+                runs.for_each(&runs.whole(), &mut |run| {
+                    space.write_at(address + run.in_box, &packed[run.packed_range()])
+                })
+            }
+            Stored::Chunked(writer) => writer.write(
+                space,
+                axes,
+                packed,
+                &|space, bytes| fill_in(space, &self.datatype, &self.fill, bytes),
+                budget,
+            ),
+            Stored::Elsewhere(_) => self.check_writable(),
+        }
+    }
+
+    /// Moves a contiguous dataset to where it may be overwritten, and returns that address.
+    pub(super) fn fresh_copy(&mut self, space: &mut Space, keeps_values: bool) -> Result<u64> {
+        let old = if let Stored::Contiguous(address) = self.stored { address } else { None };
+        if let Some(address) = old.filter(|&address| space.is_fresh(address)) {
+            return Ok(address);
+        }
+        old.filter(|_| keeps_values).map(|old| space.committed.check_bounds(old, self.size())).transpose()?;
+        let address = space.reserve(self.size())?;
+        self.stored = Stored::Contiguous(Some(address));
+        if keeps_values && (old.is_some() || self.fill.applied().is_some()) {
+            self.for_each_piece(|start, piece| {
+                match old {
+                    Some(old) => space.committed.read(old + start, piece)?,
+                    None => fill_in(space, &self.datatype, &self.fill, piece)?,
+                }
+                space.write_at(address + start, piece)
+            })?;
+        }
+        Ok(address)
+    }
+
+    /// Calls `work` with the start of, and a buffer for, each piece of a contiguous dataset.
+    fn for_each_piece(&self, mut work: impl FnMut(u64, &mut [u8]) -> Result<()>) -> Result<()> {
+        let (size, step, mut scratch) =
+            (self.size(), PIECE_SIZE.next_multiple_of(self.datatype.size as u64), Vec::new());
+        (0..size)
+            .step_by(step as usize)
+            .try_for_each(|start| work(start, buffer::reuse(&mut scratch, step.min(size - start))?))
+    }
+
+    fn relocate(
+        &mut self,
+        space: &mut Space,
+        relocate: Relocate,
+        messages: &mut Vec<NewMessage>,
+    ) -> Result<()> {
+        let (source, datatype) = (space.current()?, self.datatype.clone());
+        let mut update = |space: &mut Space, bytes: &mut [u8]| {
+            Mover::in_place(&source, space, relocate).update(&datatype, bytes)
+        };
+        if let Some(value) = &mut self.fill.value
+            && update(space, value)?
+        {
+            messages.retain(|message| message.kind != kind::OLD_FILL);
+            NewMessage::constant(kind::FILL, self.fill.encode()?).replace_in(messages);
+        }
+        match &mut self.stored {
+            Stored::Compact(bytes) => update(space, bytes).map(drop),
+            Stored::Contiguous(None) | Stored::Elsewhere(_) => Ok(()),
+            &mut Stored::Contiguous(Some(old)) => {
+                let address = self.fresh_copy(space, false)?;
+                self.for_each_piece(|start, piece| {
+                    source.read(old + start, piece)?;
+                    update(space, piece).and_then(|_| space.write_at(address + start, piece))
+                })
+            }
+            Stored::Chunked(writer) => writer.relocate(space, &datatype, relocate),
+        }
+    }
+
+    /// Writes what is still in memory, and brings the dataset's `messages` up to date.
+    pub(super) fn finish(
+        mut self,
+        space: &mut Space,
+        relocate: Relocate,
+        messages: &mut Vec<NewMessage>,
+    ) -> Result<()> {
+        if self.are_stale {
+            self.relocate(space, relocate, messages)?;
+        }
+        let (sizes, size) = (space.sizes(), self.space.len().checked_mul(self.datatype.size as u64));
+        let layout = match self.stored {
+            Stored::Compact(bytes) => LayoutMessage::Compact(Block { bytes, origin: 0, sizes }),
+            Stored::Contiguous(address) => LayoutMessage::Contiguous { address, size },
+            Stored::Chunked(writer) => LayoutMessage::Chunked(writer.finish(space)?),
+            Stored::Elsewhere(_) => return Ok(()),
+        };
+        NewMessage::new(kind::DATASPACE, self.space.encode(sizes)?).replace_in(messages);
+        NewMessage::new(kind::LAYOUT, layout.encode(sizes)?).replace_in(messages);
+        Ok(())
+    }
+}
+
+fn fill_in(space: &mut Space, datatype: &Datatype, fill: &Fill, bytes: &mut [u8]) -> Result<()> {
+    buffer::repeat(fill.applied(), bytes);
+    let has_heap_objects =
+        datatype.contains(|class| matches!(class, Class::VariableString(_) | Class::Sequence(_)));
+    if has_heap_objects && fill.applied().is_some() {
+        // libhdf5 frees the heap object of an element that it overwrites, so each needs its own.
+        Mover::copying(&*space.current()?, space, &mut |address, _| Ok(Some(address)))
+            .update(datatype, bytes)?;
+    }
+    Ok(())
+}

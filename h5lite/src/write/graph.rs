@@ -1,0 +1,98 @@
+//! Which objects hold the address of which: what has to be rewritten when an object moves.
+//!
+//! After a scan it is complete. In a file that is known to be a tree, it learns each link when a
+//! path passes through it, and that is all that the objects on those paths need.
+
+use std::collections::{BTreeSet, HashMap};
+
+use crate::format::{Sizes, all_ones};
+
+/// Names an object for as long as the writer lives, wherever the object moves.
+pub(crate) type Id = usize;
+
+pub(crate) const ROOT: Id = 0;
+
+/// Where in its holder an address stands.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Via {
+    Link(Vec<u8>),
+    /// As the committed datatype of the holder or of one of its attributes.
+    Type,
+    Attributes,
+    /// In a reference among a dataset's elements, or in its fill value.
+    Elements,
+}
+
+struct Vertex {
+    address: u64,
+    holders: BTreeSet<(Id, Via)>,
+}
+
+pub(crate) struct Graph {
+    vertices: Vec<Vertex>,
+    ids: HashMap<u64, Id>,
+    /// New objects get provisional addresses that count down from here.
+    top: u64,
+    /// Whether every address still stands in one place only.
+    pub(super) is_tree: bool,
+}
+
+impl Graph {
+    /// The first object that it meets becomes the root.
+    pub(super) fn new(sizes: Sizes) -> Self {
+        Self {
+            vertices: Vec::new(),
+            ids: HashMap::new(),
+            top: all_ones(sizes.offset.min(7)) - 1,
+            is_tree: true,
+        }
+    }
+
+    pub(super) fn find(&self, address: u64) -> Option<Id> {
+        self.ids.get(&address).copied()
+    }
+
+    /// The object at `address`.
+    pub(super) fn id(&mut self, address: u64) -> Id {
+        *self.ids.entry(address).or_insert_with(|| {
+            self.vertices.push(Vertex { address, holders: BTreeSet::new() });
+            self.vertices.len() - 1
+        })
+    }
+
+    /// An object that is not in the file yet. `None` if the addresses have run out.
+    pub(super) fn add_new(&mut self) -> Option<Id> {
+        let mut candidates =
+            (self.top / 16 * 15 + 16..=self.top.checked_sub(self.vertices.len() as u64)?).rev();
+        let address = candidates.find(|address| !self.ids.contains_key(address))?;
+        Some(self.id(address))
+    }
+
+    pub(crate) fn address(&self, id: Id) -> u64 {
+        self.vertices[id].address
+    }
+
+    pub(super) fn move_to(&mut self, id: Id, address: u64) {
+        self.ids.remove(&std::mem::replace(&mut self.vertices[id].address, address));
+        self.ids.insert(address, id);
+    }
+
+    pub(crate) fn hold(&mut self, holder: Id, via: Via, target: Id) {
+        let (is_link, holders) = (matches!(via, Via::Link(_)), &mut self.vertices[target].holders);
+        holders.insert((holder, via));
+        self.is_tree &= is_link && holders.len() == 1 && target != ROOT;
+    }
+
+    pub(super) fn unlink(&mut self, holder: Id, name: &[u8], target: Id) {
+        self.vertices[target].holders.remove(&(holder, Via::Link(name.to_vec())));
+    }
+
+    pub(super) fn holders(&self, id: Id) -> impl Iterator<Item = &(Id, Via)> {
+        self.vertices[id].holders.iter()
+    }
+
+    /// Whether anything keeps it in the file. A reference does not.
+    pub(super) fn is_alive(&self, id: Id) -> bool {
+        id == ROOT || self.holders(id).any(|(_, via)| matches!(via, Via::Link(_) | Via::Type))
+    }
+}

@@ -1,0 +1,24 @@
+//! Creates and edits files, without ever overwriting a byte that a committed state can reach.
+//!
+//! Changes gather in drafts of the objects concerned. A commit writes each draft to a new place,
+//! along with every object that holds its address, and then switches the superblock over.
+
+pub(crate) mod attributes;
+mod btree2;
+mod chunk_tree;
+pub(crate) mod chunks;
+mod commit;
+pub(crate) mod copy;
+mod copy_elements;
+mod dense;
+pub(crate) mod draft;
+pub(crate) mod editor;
+pub(crate) mod elements;
+pub(crate) mod graph;
+pub(crate) mod layout;
+mod links;
+mod open;
+mod paths;
+pub(crate) mod pointers;
+mod scan;
+pub(crate) mod space;

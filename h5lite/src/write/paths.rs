@@ -1,0 +1,199 @@
+//! Follows paths through the file as it will be after the next commit, and changes links.
+
+use super::editor::Editor;
+use super::graph::{Id, ROOT, Via};
+use crate::error::{Result, ensure, error};
+use crate::format::message::link::{LinkMessage, Target};
+use crate::read::links::components;
+use crate::read::node::ObjectKind;
+
+/// A name that is free, in a group that may still have to be made.
+pub(crate) struct Vacancy<'a> {
+    /// The last group on the way that exists.
+    group: Id,
+    /// The groups to make below it, and then the name itself.
+    names: Vec<&'a [u8]>,
+    /// Every group on the way.
+    passed: Vec<Id>,
+}
+
+fn shown(name: &[u8]) -> std::borrow::Cow<'_, str> {
+    String::from_utf8_lossy(name)
+}
+
+impl Editor {
+    /// The target of a link, as it is stored.
+    fn target(&mut self, group: Id, name: &[u8]) -> Result<Option<Target>> {
+        ensure!(
+            self.kind(group)? == ObjectKind::Group,
+            NotFound,
+            "what comes before {:?} is not a group",
+            shown(name)
+        );
+        if let Some(link) = self.drafts.get(&group).and_then(|draft| draft.links.as_ref()?.changed(name)) {
+            return Ok(link.map(|link| link.target.clone()));
+        }
+        let target = self.node(group)?.find_link(name)?.map(|link| link.target);
+        if let Some(Target::Hard(address)) = target {
+            let id = self.graph.id(address);
+            self.graph.hold(group, Via::Link(name.to_vec()), id);
+        }
+        Ok(target)
+    }
+
+    /// Where a link leads. Every object on the way is added to `passed`.
+    fn step(&mut self, group: Id, name: &[u8], passed: &mut Vec<Id>, hops: &mut u32) -> Result<Option<Id>> {
+        let id = match self.target(group, name)? {
+            None => return Ok(None),
+            Some(Target::Hard(address)) => self.graph.id(address),
+            Some(Target::Soft(path)) => {
+                *hops += 1;
+                let limit = self.space.committed.limits().link_hops;
+                ensure!(
+                    *hops <= limit,
+                    Limit,
+                    "the links form a cycle, or are more than the limit link_hops"
+                );
+                self.walk(if path.starts_with(b"/") { ROOT } else { group }, components(&path), passed, hops)?
+            }
+            Some(_) => {
+                return Err(error!(
+                    Unsupported,
+                    "{:?} leads out of this file; edit the other one itself",
+                    shown(name)
+                ));
+            }
+        };
+        passed.push(id);
+        Ok(Some(id))
+    }
+
+    fn walk<'a>(
+        &mut self,
+        start: Id,
+        mut names: impl Iterator<Item = &'a [u8]>,
+        passed: &mut Vec<Id>,
+        hops: &mut u32,
+    ) -> Result<Id> {
+        names.try_fold(start, |group, name| {
+            self.step(group, name, passed, hops)?
+                .ok_or_else(|| error!(NotFound, "nothing is named {:?}", shown(name)))
+        })
+    }
+
+    pub(crate) fn locate(&mut self, path: &[u8]) -> Result<Id> {
+        self.walk(ROOT, components(path), &mut Vec::new(), &mut 0)
+    }
+
+    /// The group that holds the link at `path`, the link's name and its target.
+    pub(crate) fn locate_link<'a>(&mut self, path: &'a [u8]) -> Result<(Id, &'a [u8], Target)> {
+        let mut names = components(path);
+        let name = names.next_back().ok_or_else(|| error!(InvalidInput, "the root group is not a link"))?;
+        let group = self.walk(ROOT, names, &mut Vec::new(), &mut 0)?;
+        let target = self
+            .target(group, name)?
+            .ok_or_else(|| error!(NotFound, "nothing is named {:?}", shown(name)))?;
+        Ok((group, name, target))
+    }
+
+    /// Checks that a link can be made at `path`.
+    pub(crate) fn vacancy<'a>(&mut self, path: &'a [u8]) -> Result<Vacancy<'a>> {
+        ensure!(!path.contains(&0), InvalidInput, "a name cannot hold a NUL");
+        let names: Vec<_> = components(path).collect();
+        let (mut group, mut passed, mut depth) = (ROOT, Vec::new(), 0);
+        while depth + 1 < names.len()
+            && let Some(next) = self.step(group, names[depth], &mut passed, &mut 0)?
+        {
+            (group, depth) = (next, depth + 1);
+        }
+        let is_free = !names.is_empty() && self.target(group, names[depth])?.is_none();
+        ensure!(is_free, AlreadyExists, "something of that name exists already");
+        self.draft(group)?.links()?;
+        Ok(Vacancy { group, names: names[depth..].to_vec(), passed })
+    }
+
+    /// Makes the link, and the groups that lead to it. It does not count the link in its target.
+    fn occupy(&mut self, vacancy: Vacancy, target: Target) -> Result<()> {
+        let (mut group, last) = (vacancy.group, vacancy.names.len() - 1);
+        for (depth, name) in vacancy.names.into_iter().enumerate() {
+            let target = if depth == last {
+                target.clone()
+            } else {
+                let (id, mut draft) = (self.new_id()?, self.new_group());
+                draft.link_count = 1;
+                self.drafts.insert(id, draft);
+                Target::Hard(self.graph.address(id))
+            };
+            self.draft(group)?.links()?.insert(name, target.clone());
+            if let Target::Hard(address) = target {
+                let id = self.graph.id(address);
+                self.graph.hold(group, Via::Link(name.to_vec()), id);
+                group = id;
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn link_object(&mut self, vacancy: Vacancy, id: Id) -> Result<()> {
+        self.draft(id)?;
+        self.change(|editor| {
+            let draft = editor.draft(id)?;
+            draft.link_count = draft.link_count.saturating_add(1);
+            editor.occupy(vacancy, Target::Hard(editor.graph.address(id)))
+        })
+    }
+
+    /// Makes a soft or an external link.
+    pub(crate) fn link_path(&mut self, path: &[u8], target: Target) -> Result<()> {
+        let names = match &target {
+            Target::External { file, path } => vec![file, path],
+            Target::Soft(path) => vec![path],
+            _ => Vec::new(),
+        };
+        let is_valid = names.iter().all(|name| !name.is_empty() && !name.contains(&0));
+        ensure!(is_valid, InvalidInput, "the target of a link cannot be empty or hold a NUL");
+        LinkMessage { name: Vec::new(), target: target.clone(), order: None, is_utf8: false }
+            .encode(self.space.sizes())?;
+        let vacancy = self.vacancy(path)?;
+        self.change(|editor| editor.occupy(vacancy, target))
+    }
+
+    fn remove_link(&mut self, group: Id, name: &[u8], target: &Target) -> Result<()> {
+        self.draft(group)?.links()?.remove(name);
+        if let Target::Hard(address) = *target {
+            let id = self.graph.id(address);
+            self.graph.unlink(group, name, id);
+        }
+        Ok(())
+    }
+
+    /// What only a removed group held is not counted down. A count that is too high costs
+    /// libhdf5 some space that it could have reused, and nothing else.
+    pub(crate) fn unlink(&mut self, path: &[u8]) -> Result<()> {
+        let (group, name, target) = self.locate_link(path)?;
+        self.draft(group)?.links()?;
+        self.change(|editor| {
+            editor.remove_link(group, name, &target)?;
+            let Target::Hard(address) = target else { return Ok(()) };
+            let id = editor.graph.id(address);
+            if editor.graph.is_alive(id) {
+                let draft = editor.draft(id)?;
+                draft.link_count = draft.link_count.saturating_sub(1).max(1);
+            }
+            Ok(())
+        })
+    }
+
+    pub(crate) fn rename(&mut self, from: &[u8], to: &[u8]) -> Result<()> {
+        let (group, name, target) = self.locate_link(from)?;
+        let vacancy =
+            self.vacancy(to).map_err(|error| error.in_object(&crate::read::links::join("/", to)))?;
+        let is_inside =
+            matches!(target, Target::Hard(address) if vacancy.passed.contains(&self.graph.id(address)));
+        ensure!(!is_inside, InvalidInput, "a group cannot be moved into itself");
+        self.draft(group)?.links()?;
+        self.change(|editor| {
+            editor.remove_link(group, name, &target).and_then(|()| editor.occupy(vacancy, target))
+        })
+    }
+}

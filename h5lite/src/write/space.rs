@@ -1,0 +1,244 @@
+//! Hands out new space at the end of the file, and makes it the committed state in one write.
+
+use std::io;
+use std::sync::Arc;
+
+use crate::error::{Result, ensure};
+use crate::format::global_heap::{HeapId, OpenCollection};
+use crate::format::superblock::Superblock;
+use crate::format::{Sizes, all_ones, seal};
+use crate::read::source::Source;
+use crate::storage::StorageMut;
+
+/// Small writes gather up to this size; larger ones go straight to the storage.
+const BUFFER_SIZE: usize = 1 << 20;
+const MAX_BUFFERED_WRITE: usize = 128 << 10;
+const MAX_COLLECTION_SIZE: usize = 64 << 10;
+
+pub(crate) struct Space {
+    storage: Arc<dyn StorageMut>,
+    pub(crate) committed: Arc<Source>,
+    /// The file with all that was written since, until more is written.
+    current: Option<Arc<Source>>,
+    /// The bytes just before `end` that the storage does not have yet.
+    buffer: Vec<u8>,
+    end: u64,
+    /// The first address that the committed state cannot reach. The file is never cut below it.
+    first_fresh: u64,
+    /// The length of the storage. `None` until it is first changed.
+    size: Option<u64>,
+    page_size: Option<u64>,
+    collection: Option<OpenCollection>,
+    /// Whether the storage has failed, so that what it holds beyond the last commit is unknown.
+    pub(crate) has_failed: bool,
+}
+
+impl Space {
+    pub(super) fn new(
+        storage: Arc<dyn StorageMut>,
+        committed: Arc<Source>,
+        first_fresh: u64,
+        page_size: Option<u64>,
+    ) -> Self {
+        let (current, buffer, size, collection, has_failed) = Default::default();
+        Self {
+            storage,
+            committed,
+            current,
+            buffer,
+            end: first_fresh,
+            first_fresh,
+            size,
+            page_size,
+            collection,
+            has_failed,
+        }
+    }
+
+    pub(crate) fn sizes(&self) -> Sizes {
+        self.committed.sizes()
+    }
+
+    /// Whether `address` was handed out since the last commit, and so may be overwritten.
+    pub(super) fn is_fresh(&self, address: u64) -> bool {
+        address >= self.first_fresh
+    }
+
+    fn change(&mut self, change: impl FnOnce(&dyn StorageMut) -> io::Result<()>) -> Result<()> {
+        let outcome = change(self.storage.as_ref());
+        self.has_failed |= outcome.is_err();
+        Ok(outcome?)
+    }
+
+    /// The length of the storage, once what a dead writer left past the last commit is cut off.
+    /// From then on, space that is handed out reads as zeros.
+    fn cleared_size(&mut self) -> Result<u64> {
+        if let Some(size) = self.size {
+            return Ok(size);
+        }
+        let size = *self.size.insert(self.committed.offset_of(self.first_fresh));
+        self.change(|storage| if storage.size()? == size { Ok(()) } else { storage.set_size(size) })?;
+        Ok(size)
+    }
+
+    fn grow_to(&mut self, address: u64) -> Result<()> {
+        let size = self.committed.offset_of(address);
+        if self.cleared_size()? < size {
+            self.size = Some(size);
+            self.change(|storage| storage.set_size(size))?;
+        }
+        Ok(())
+    }
+
+    /// Writes at a position in the file, be it in the user block.
+    pub(super) fn write_through(&mut self, offset: u64, bytes: &[u8]) -> Result<()> {
+        self.size = Some(self.cleared_size()?.max(offset + bytes.len() as u64));
+        self.change(|storage| storage.write_at(offset, bytes))
+    }
+
+    fn buffer_start(&self) -> u64 {
+        self.end - self.buffer.len() as u64
+    }
+
+    fn flush_buffer(&mut self) -> Result<()> {
+        let (offset, mut buffer) =
+            (self.committed.offset_of(self.buffer_start()), std::mem::take(&mut self.buffer));
+        if !buffer.is_empty() {
+            self.write_through(offset, &buffer)?;
+        }
+        buffer.clear();
+        self.buffer = buffer;
+        Ok(())
+    }
+
+    fn advance(&mut self, length: u64) -> Result<()> {
+        // The upper addresses stand for objects that have no place yet.
+        let room = all_ones(self.sizes().offset.min(7)) / 16 * 15;
+        let end = self.end.saturating_add(length);
+        ensure!(
+            self.committed.offset_of(end) < room,
+            Unsupported,
+            "the file's addresses are too short for this much data"
+        );
+        if length > MAX_BUFFERED_WRITE as u64 || self.buffer.len() >= BUFFER_SIZE {
+            self.flush_buffer()?;
+        }
+        if length <= MAX_BUFFERED_WRITE as u64 {
+            self.buffer.resize(self.buffer.len() + length as usize, 0);
+        }
+        (self.end, self.current) = (end, None);
+        Ok(())
+    }
+
+    /// In a paged file, moves on to the next page unless `length` bytes fit into this one.
+    fn align_for(&mut self, length: u64) -> Result<()> {
+        let rest_of_page = self.page_size.map_or(0, |page| self.end.next_multiple_of(page) - self.end);
+        if length > rest_of_page && rest_of_page > 0 { self.advance(rest_of_page) } else { Ok(()) }
+    }
+
+    /// The address of `length` zero bytes.
+    pub(super) fn reserve(&mut self, length: u64) -> Result<u64> {
+        self.align_for(length)?;
+        self.advance(length)?;
+        Ok(self.end - length)
+    }
+
+    /// Writes within one stretch that `reserve` handed out since the last commit.
+    pub(super) fn write_at(&mut self, address: u64, bytes: &[u8]) -> Result<()> {
+        debug_assert!(self.is_fresh(address), "the committed state must not be overwritten");
+        self.current = None;
+        let Some(start) = address.checked_sub(self.buffer_start()) else {
+            return self.write_through(self.committed.offset_of(address), bytes);
+        };
+        self.buffer[start as usize..][..bytes.len()].copy_from_slice(bytes);
+        Ok(())
+    }
+
+    pub(super) fn append(&mut self, bytes: &[u8]) -> Result<u64> {
+        let address = self.reserve(bytes.len() as u64)?;
+        self.write_at(address, bytes).map(|()| address)
+    }
+
+    /// Stores an object in the global heap.
+    pub(crate) fn put_in_heap(&mut self, object: &[u8]) -> Result<HeapId> {
+        self.current = None;
+        loop {
+            if let Some(id) = self.collection.as_mut().and_then(|collection| collection.add(object)) {
+                return Ok(id);
+            }
+            // Collections double in size, so that a small commit wastes little.
+            let usual = self.collection.as_ref().map_or(0, |full| 2 * full.size);
+            let usual = usual.clamp(OpenCollection::MIN_SIZE, MAX_COLLECTION_SIZE);
+            let size = usual.max(OpenCollection::size_for(object, self.sizes()));
+            self.write_collection()?;
+            self.collection = Some(OpenCollection::new(self.reserve(size as u64)?, size, self.sizes()));
+        }
+    }
+
+    fn write_collection(&mut self) -> Result<()> {
+        let Some(collection) = &self.collection else { return Ok(()) };
+        self.write_at(collection.address, &collection.encode()?)
+    }
+
+    /// The file with all that was written so far.
+    pub(super) fn current(&mut self) -> Result<Arc<Source>> {
+        if self.end == self.first_fresh {
+            return Ok(Arc::clone(&self.committed));
+        }
+        if let Some(current) = &self.current {
+            return Ok(Arc::clone(current));
+        }
+        self.write_collection()?;
+        self.flush_buffer()?;
+        self.grow_to(self.end)?;
+        let source =
+            self.committed.grown(self.committed.offset_of(self.end), self.committed.superblock.clone());
+        Ok(Arc::clone(self.current.insert(Arc::new(source))))
+    }
+
+    /// The cheapest state of the file that has `address`.
+    pub(super) fn source_for(&mut self, address: u64) -> Result<Arc<Source>> {
+        if self.is_fresh(address) { self.current() } else { Ok(Arc::clone(&self.committed)) }
+    }
+
+    /// Makes all that was written durable, and then switches over to it.
+    pub(super) fn commit(&mut self, superblock: Superblock, is_tree: bool, goes_on: bool) -> Result<()> {
+        self.write_collection()?;
+        self.collection = None;
+        self.align_for(u64::MAX)?;
+        let superblock = Superblock { end: self.end, is_marked_open: false, ..superblock };
+        let bytes = superblock.encode()?;
+        self.buffer.extend(seal::encode(&superblock, is_tree)?);
+        self.end += seal::SIZE;
+        self.flush_buffer()?;
+        // No reader looks at these places while the superblock names the image.
+        for (&address, entry) in Arc::clone(&self.committed.cache_image).iter() {
+            self.write_through(self.committed.offset_of(address), entry)?;
+        }
+        if goes_on {
+            // libhdf5 measures the file before it reads the superblock, and calls it truncated if a
+            // commit comes in between. So the room for the next commits is there in advance.
+            self.grow_to(self.end + (4 * (self.end - self.first_fresh)).clamp(1 << 20, 256 << 20))?;
+        }
+        self.change(|storage| storage.sync())?;
+
+        // Even a write that reports failure may have happened.
+        self.first_fresh = self.end;
+        self.write_through(superblock.base, &bytes)?;
+        self.change(|storage| storage.sync())?;
+        let mut source = self.committed.grown(self.committed.offset_of(self.end), superblock);
+        source.cache_image = Arc::default();
+        (self.committed, self.current) = (Arc::new(source), None);
+        Ok(())
+    }
+}
+
+impl Drop for Space {
+    /// Gives back what was not committed. If that fails, the next writer does it.
+    fn drop(&mut self) {
+        let needed = self.committed.offset_of(self.first_fresh);
+        if self.size.is_some_and(|size| size > needed) {
+            self.storage.set_size(needed).ok();
+        }
+    }
+}
