@@ -158,14 +158,14 @@ class Generator:
                 first, last = sorted(self.random.randrange(length) for _ in range(2))
                 ranges.append(self.random.choice([range(length), range(first, last + 1, self.random.randint(1, 3))]))
             text = ",".join(f"{r.start}:{r.stop}:{r.step}" for r in ranges)
-            values = self.values(type_name(dataset.dtype), math.prod(map(len, ranges)))
+            values = self.values(type_name(dataset), math.prod(map(len, ranges)))
             yield {"op": "write", "path": path, "slice": text, "values": values}
 
     def append(self):
         for path in self.some_dataset(lambda d: d.maxshape[:1] == (None,) and all(d.shape[1:])):
             dataset = self.file[path]
             count = self.random.randint(0, 12) * math.prod(dataset.shape[1:])
-            yield {"op": "append", "path": path, "values": self.values(type_name(dataset.dtype), count)}
+            yield {"op": "append", "path": path, "values": self.values(type_name(dataset), count)}
 
     def resize(self):
         for path in self.some_dataset(lambda dataset: dataset.chunks is not None):

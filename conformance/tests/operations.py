@@ -40,9 +40,8 @@ COMPRESSION = {"gzip": 1, "lzf": "lzf", "lz4": hdf5plugin.LZ4(), "zstd": hdf5plu
 COMMIT = {"op": "commit"}
 
 
-def type_name(dtype):
-    described = (dtype, dtype.metadata)
-    return next(name for name, known in DTYPES.items() if (known, known.metadata) == described)
+def type_name(dataset):
+    return next(name for name, known in DTYPES.items() if dataset.id.get_type() == h5t.py_create(known, logical=True))
 
 
 def element(file, datatype, value):
@@ -67,7 +66,7 @@ def to_array(file, datatype, values):
 
 def write(file, path, index, values):
     dataset = file[path]
-    space, datatype = dataset.id.get_space(), type_name(dataset.dtype)
+    space, datatype = dataset.id.get_space(), type_name(dataset)
     if index:
         ranges = [range(*part.indices(length)) for part, length in zip(index, dataset.shape, strict=True)]
         space.select_hyperslab(*zip(*((r.start, len(r), r.step) for r in ranges), strict=True))

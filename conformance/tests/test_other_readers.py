@@ -55,7 +55,7 @@ def test_pyfive(written):
         np.testing.assert_array_equal(file["run/grid"][:], GRID, strict=True)
         assert [word.decode() if isinstance(word, bytes) else word for word in file["words"][:]] == WORDS
         assert file["points"][:].tolist() == [(1, 0.5, b"a"), (2, -1.5, b"bc")]
-        assert (file.attrs["number 29"], file.attrs["title"], file.attrs["large"][-1]) == (29, "é", 8999)
+        assert (file.attrs["number 29"], file.attrs["title"], file.attrs["large"][-1]) == (29, "é".encode(), 8999)
         assert (set(file["written_once"]), set(file["edited"])) == (set(CROWD), {*CROWD, "later"})
         assert file["edited/member 1999"][:].tolist() == [3, 4]
 

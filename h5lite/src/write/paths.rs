@@ -7,14 +7,16 @@ use crate::format::message::link::{LinkMessage, Target};
 use crate::read::links::components;
 use crate::read::node::ObjectKind;
 
+/// The hard links on the way somewhere, each by its group and its name.
+type Passed = Vec<(Id, Vec<u8>)>;
+
 /// A name that is free, in a group that may still have to be made.
 pub(crate) struct Vacancy<'a> {
     /// The last group on the way that exists.
     group: Id,
     /// The groups to make below it, and then the name itself.
     names: Vec<&'a [u8]>,
-    /// Every group on the way.
-    passed: Vec<Id>,
+    passed: Passed,
 }
 
 fn shown(name: &[u8]) -> std::borrow::Cow<'_, str> {
@@ -41,11 +43,14 @@ impl Editor {
         Ok(target)
     }
 
-    /// Where a link leads. Every object on the way is added to `passed`.
-    fn step(&mut self, group: Id, name: &[u8], passed: &mut Vec<Id>, hops: &mut u32) -> Result<Option<Id>> {
+    /// Where a link leads. 
+    fn step(&mut self, group: Id, name: &[u8], passed: &mut Passed, hops: &mut u32) -> Result<Option<Id>> {
         let id = match self.target(group, name)? {
             None => return Ok(None),
-            Some(Target::Hard(address)) => self.graph.id(address),
+            Some(Target::Hard(address)) => {
+                passed.push((group, name.to_vec()));
+                self.graph.id(address)
+            }
             Some(Target::Soft(path)) => {
                 *hops += 1;
                 let limit = self.space.committed.limits().link_hops;
@@ -64,7 +69,6 @@ impl Editor {
                 ));
             }
         };
-        passed.push(id);
         Ok(Some(id))
     }
 
@@ -72,7 +76,7 @@ impl Editor {
         &mut self,
         start: Id,
         mut names: impl Iterator<Item = &'a [u8]>,
-        passed: &mut Vec<Id>,
+        passed: &mut Passed,
         hops: &mut u32,
     ) -> Result<Id> {
         names.try_fold(start, |group, name| {
@@ -188,8 +192,7 @@ impl Editor {
         let (group, name, target) = self.locate_link(from)?;
         let vacancy =
             self.vacancy(to).map_err(|error| error.in_object(&crate::read::links::join("/", to)))?;
-        let is_inside =
-            matches!(target, Target::Hard(address) if vacancy.passed.contains(&self.graph.id(address)));
+        let is_inside = vacancy.passed.contains(&(group, name.to_vec()));
         ensure!(!is_inside, InvalidInput, "a group cannot be moved into itself");
         self.draft(group)?.links()?;
         self.change(|editor| {
