@@ -5,6 +5,7 @@ use std::fmt;
 use std::ops::Deref;
 
 use super::dataset::Dataset;
+use super::file::File;
 use super::group::Group;
 use super::view::View;
 use crate::datatype::Datatype;
@@ -43,6 +44,12 @@ impl Object {
     /// The address of its header, which all hard links to it have in common.
     pub fn address(&self) -> u64 {
         self.node.address
+    }
+
+    /// The file that holds it, and that its references point into. Behind an external link, that
+    /// is not the file that was opened.
+    pub fn file(&self) -> Result<File> {
+        File::new(&self.node.source)
     }
 
     fn expect(&self, kind: ObjectKind) -> Result<()> {

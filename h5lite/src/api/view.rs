@@ -163,6 +163,24 @@ impl View {
         })
     }
 
+    /// Like [`read`](Self::read), one element at a time. Only a block of stored bytes is in memory,
+    /// however large the elements are once decoded. A block that cannot be read is one error item.
+    pub fn iter<T: Element>(&self) -> Result<impl Iterator<Item = Result<T>>> {
+        let (decoder, mut blocks) = (self.located(|| T::decoder(self.datatype()))?, self.blocks()?);
+        let (mut stored, mut unread, mut heaps) = (Vec::new(), 0..0, Heaps::new(&self.array.source));
+        let size = self.datatype().size;
+        Ok(std::iter::from_fn(move || {
+            let block = if unread.is_empty() { Some(blocks.next()?) } else { None };
+            Some(self.located(|| {
+                if let Some(block) = block {
+                    unread = 0..block.read_stored(&mut stored)?.len();
+                }
+                unread.start += size;
+                decoder.decode(&mut Raw::new(&stored[unread.start - size..unread.start], &mut heaps))
+            }))
+        }))
+    }
+
     /// Reads the one element of a scalar, or of any other view that has just one.
     pub fn read_scalar<T: Element>(&self) -> Result<T> {
         self.located(|| {
