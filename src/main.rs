@@ -1,9 +1,26 @@
 //! The `labarc` command.
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let file = h5lite::File::open(std::env::args().nth(2).ok_or("usage: labarc digest FILE")?)?;
-    for line in file.digest() {
-        println!("{}", serde_json::to_string(&line)?);
-    }
-    Ok(())
+mod app;
+mod commands;
+mod data;
+mod export;
+mod json;
+mod lookup;
+mod new_file;
+mod options;
+mod print;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use app::App;
+use commands::Cli;
+
+fn main() -> ExitCode {
+    let Cli { options, command } = Cli::parse();
+    let mut app = App::new(options.open_options());
+    let outcome = command.run(&mut app);
+    app.finish(outcome)
 }

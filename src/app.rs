@@ -1,0 +1,91 @@
+//! What every subcommand works with: a way to open files, standard output and the exit code.
+
+use std::collections::BTreeSet;
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::{Context, Result};
+use h5lite::{File, OpenOptions};
+
+use crate::{options, terminal};
+
+/// The exit code.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Status {
+    Done = 0,
+    /// Done, but errors or differences were found.
+    Found = 1,
+    Failed = 2,
+}
+
+pub struct App {
+    pub out: Box<dyn Write>,
+    pub open_options: OpenOptions,
+    /// Reading adds to a file's warnings, so they are told last.
+    opened: Vec<(PathBuf, File)>,
+    hints: BTreeSet<String>,
+    status: Status,
+}
+
+impl App {
+    pub fn new(open_options: OpenOptions) -> Self {
+        let out = terminal::stdout();
+        Self { out, open_options, opened: Vec::new(), hints: BTreeSet::new(), status: Status::Done }
+    }
+
+    /// Opens a file whose warnings go to standard error.
+    pub fn open(&mut self, path: &Path) -> Result<File> {
+        let file = self.open_options.open(path).with_context(|| path.display().to_string())?;
+        self.opened.push((path.to_owned(), file.clone()));
+        Ok(file)
+    }
+
+    /// Makes the exit code at least `status`.
+    pub fn raise(&mut self, status: Status) {
+        self.status = self.status.max(status);
+    }
+
+    /// Tells of an error on standard error, and lets the command go on.
+    pub fn report(&mut self, status: Status, error: impl Display) {
+        let message = format!("{error:#}");
+        terminal::error(&message);
+        self.suggest_option(&message);
+        self.raise(status);
+    }
+
+    /// The value, or else `None` once the damage that prevents it is reported.
+    pub fn salvage<T>(&mut self, outcome: Result<T, impl Display>) -> Option<T> {
+        outcome.map_err(|error| self.report(Status::Found, error)).ok()
+    }
+
+    /// Ends the run with this hint.
+    pub fn hint(&mut self, hint: String) {
+        self.hints.insert(hint);
+    }
+
+    /// Ends the run with a hint, if an option would avoid the error that has this message.
+    pub fn suggest_option(&mut self, message: &str) {
+        self.hints.extend(options::hint(message));
+    }
+
+    pub fn finish(mut self, outcome: Result<()>) -> ExitCode {
+        let flushed = self.out.flush();
+        for (path, file) in &self.opened {
+            for warning in file.warnings() {
+                terminal::warning(&format!("{}: {}", path.display(), terminal::finding(&warning)));
+            }
+        }
+        match outcome.and(flushed.map_err(Into::into)) {
+            Err(error) if !is_closed_pipe(&error) => self.report(Status::Failed, error),
+            _ => {}
+        }
+        self.hints.iter().for_each(|hint| terminal::hint(hint));
+        ExitCode::from(self.status as u8)
+    }
+}
+
+fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+}

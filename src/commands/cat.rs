@@ -1,0 +1,45 @@
+//! `labarc cat`: values.
+
+use anyhow::Result;
+
+use super::{DataArgs, examples};
+use crate::app::App;
+use crate::export;
+use crate::print::{self, Extent};
+
+/// Print the values of a dataset or an attribute
+///
+/// A large array shows its corners, as in NumPy, and only those are read. Compounds and groups of
+/// columns are shown as tables, and references by the path of their target.
+#[derive(clap::Args)]
+#[command(after_help = examples![
+    "cat scan.h5 /entry/data/counts",
+    "cat scan.h5 /entry/frames --slice -1,::2",
+    "cat scan.h5 /entry/data --all",
+    "cat scan.h5 /entry/data/counts@units --json",
+])]
+pub struct Cat {
+    #[command(flatten)]
+    data: DataArgs,
+    /// Print every element, however many there are
+    #[arg(long)]
+    all: bool,
+    /// Print every element as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Cat {
+    pub fn run(self, app: &mut App) -> Result<()> {
+        let data = self.data.open(app)?;
+        if self.json {
+            data.check_exact()?;
+            return export::json::write(&data, &mut app.out);
+        }
+        if print::values(&data, if self.all { Extent::ALL } else { Extent::SUMMARY }, &mut app.out)? {
+            let shape = print::shape(Some(data.shape()));
+            app.hint(format!("the shape is {shape}; see more with --slice or --all"));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,44 @@
+//! `labarc export`: values, in a file for another program.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::{DataArgs, examples};
+use crate::app::App;
+use crate::export::Format;
+use crate::new_file::NewFile;
+
+/// Write values to a CSV, JSON, NumPy, Parquet or Arrow file
+///
+/// A compound gives a column for each field, and a group one for each of its one-dimensional
+/// datasets. What the format cannot hold exactly is refused, and then no file is left.
+#[derive(clap::Args)]
+#[command(after_help = examples![
+    "export scan.h5 /entry/data -o data.csv",
+    "export scan.h5 /entry/peaks -o peaks.parquet",
+    "export scan.h5 /entry/frames --slice 0 -o first.npy",
+])]
+pub struct Export {
+    #[command(flatten)]
+    data: DataArgs,
+    /// The new file: .csv, .json, .npy, .parquet or .arrow
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// Replace OUT if it exists
+    #[arg(long)]
+    force: bool,
+    /// In CSV, put no ' before text that a spreadsheet would run as a formula
+    #[arg(long)]
+    raw_text: bool,
+}
+
+impl Export {
+    pub fn run(self, app: &mut App) -> Result<()> {
+        let (format, data) = (Format::of(&self.output, self.raw_text)?, self.data.open(app)?);
+        let output = NewFile::create(&self.output, self.force, &self.data.path)?;
+        let _progress = data.progress("exporting");
+        format.write(&data, output.file())?;
+        output.finish()
+    }
+}

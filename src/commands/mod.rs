@@ -1,0 +1,96 @@
+//! The subcommands, each with its arguments and its help in a file of its own.
+
+mod cat;
+mod completions;
+mod diff;
+mod digest;
+mod export;
+mod ls;
+mod show;
+mod verify;
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::{Args, Parser, Subcommand};
+use h5lite::Selection;
+
+use crate::app::App;
+use crate::data::Data;
+use crate::lookup;
+use crate::options::Options;
+
+/// The closing part of a help text, under a heading in the style of clap's own.
+macro_rules! examples {
+    ($($line:literal),+ $(,)?) => {
+        concat!("\x1b[1m\x1b[4mExamples:\x1b[0m", $("\n  labarc ", $line),+)
+    };
+}
+use examples;
+
+const EXAMPLES: &str = examples![
+    "show scan.h5",
+    "cat scan.h5 /entry/data/counts --slice 0:10",
+    "export scan.h5 /entry/data -o data.parquet",
+    "verify *.h5",
+];
+const EXIT_CODES: &str = "Exit code: 0 done, 1 errors or differences were found, 2 could not do it.";
+
+#[derive(Parser)]
+#[command(version, about, max_term_width = 100, after_help = format!("{EXAMPLES}\n\n{EXIT_CODES}"))]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub options: Options,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    Show(show::Show),
+    Ls(ls::Ls),
+    Cat(cat::Cat),
+    Export(export::Export),
+    Verify(verify::Verify),
+    Digest(digest::Digest),
+    Diff(diff::Diff),
+    Completions(completions::Completions),
+}
+
+impl Command {
+    pub fn run(self, app: &mut App) -> Result<()> {
+        match self {
+            Self::Show(command) => command.run(app),
+            Self::Ls(command) => command.run(app),
+            Self::Cat(command) => command.run(app),
+            Self::Export(command) => command.run(app),
+            Self::Verify(command) => command.run(app),
+            Self::Digest(command) => command.run(app),
+            Self::Diff(command) => command.run(app),
+            Self::Completions(command) => command.run(app),
+        }
+    }
+}
+
+// The arguments that choose values. A doc comment here would become the help of its subcommands.
+#[derive(Args)]
+struct DataArgs {
+    /// An HDF5 file
+    path: PathBuf,
+    /// A dataset, an attribute as /path@name, or a group of equally long columns
+    object: OsString,
+    /// The part to take, in NumPy's notation: 0:10,::2 or -1 or ...,[3,1,4]
+    #[arg(long, allow_hyphen_values = true)]
+    slice: Option<Selection>,
+}
+
+impl DataArgs {
+    fn open(&self, app: &mut App) -> Result<Data> {
+        let data = Data::new(lookup::find(&app.open(&self.path)?, &self.object)?)?;
+        match &self.slice {
+            Some(slice) => data.slice(slice),
+            None => Ok(data),
+        }
+    }
+}

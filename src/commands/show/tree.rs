@@ -1,0 +1,197 @@
+//! What lies below a group: counted in full, and drawn as far as it fits a few screens.
+
+use std::fmt;
+
+use anyhow::Result;
+use h5lite::{Entry, EntryKind, File, Group, Object};
+use serde::Serialize;
+
+use super::section;
+use crate::app::App;
+use crate::data::Variable;
+use crate::print;
+use crate::print::grid::Cell;
+use crate::print::listing::{Kind, Listing};
+use crate::terminal::{DIM, PLAIN, text};
+
+const MAX_ENTRIES: usize = 100;
+
+pub struct Tree {
+    pub counts: Counts,
+    /// The nodes that some cut keeps, in the order of the walk.
+    nodes: Vec<Node>,
+    /// The cuts that are not yet too large, the most generous first, with how much each keeps.
+    cuts: Vec<(Cut, usize)>,
+}
+
+struct Node {
+    entry: Entry,
+    listing: Listing,
+    place: Place,
+    children: usize,
+}
+
+#[derive(Clone, Copy)]
+struct Place {
+    depth: usize,
+    /// The latest position among its siblings that it or one of its ancestors has.
+    rank: usize,
+}
+
+/// How many levels are drawn, and how many entries of each group.
+#[derive(Clone, Copy)]
+struct Cut {
+    depth: usize,
+    siblings: usize,
+}
+
+impl Cut {
+    /// Large groups tend to repeat themselves, so they shrink before the depth does.
+    fn choices() -> impl Iterator<Item = Self> {
+        let narrower = [MAX_ENTRIES, 50, 20, 10].map(|siblings| Self { depth: MAX_ENTRIES, siblings });
+        let shallower = (1..=8).rev().flat_map(|depth| [20, 10, 5].map(|siblings| Self { depth, siblings }));
+        narrower.into_iter().chain(shallower)
+    }
+
+    fn keeps(self, place: Place) -> bool {
+        place.depth <= self.depth && place.rank < self.siblings
+    }
+}
+
+/// A group on the way to the current entry.
+struct Ancestor {
+    rank: usize,
+    children: usize,
+    node: Option<usize>,
+}
+
+impl Tree {
+    pub fn read(app: &mut App, group: &Group) -> Self {
+        let cuts = Cut::choices().map(|cut| (cut, 0)).collect();
+        let mut tree = Self { counts: Counts::default(), nodes: Vec::new(), cuts };
+        let mut ancestors = Vec::new();
+        for entry in group.walk() {
+            let found = entry.and_then(|entry| Ok((Listing::of_entry(&entry)?, entry)));
+            let Some((listing, entry)) = app.salvage(found) else { continue };
+            let mut place = Place { depth: entry.depth(), rank: 0 };
+            ancestors.truncate(place.depth);
+            if let Some(Ancestor { rank, children, node }) = ancestors.last_mut() {
+                tree.counts.add(&listing.kind);
+                place.rank = (*rank).max(*children);
+                *children += 1;
+                node.iter().for_each(|&node| tree.nodes[node].children = *children);
+            }
+            let node = tree.offer(Node { entry, listing, place, children: 0 });
+            ancestors.push(Ancestor { rank: place.rank, children: 0, node });
+        }
+        tree
+    }
+
+    /// Stores the node only if it may be drawn, so that memory does not grow with the file.
+    fn offer(&mut self, node: Node) -> Option<usize> {
+        self.cuts.retain_mut(|(cut, kept)| {
+            *kept += usize::from(cut.keeps(node.place));
+            *kept <= MAX_ENTRIES
+        });
+        self.cuts.iter().any(|(cut, _)| cut.keeps(node.place)).then(|| {
+            self.nodes.push(node);
+            self.nodes.len() - 1
+        })
+    }
+
+    pub fn print(&self, app: &mut App, file: &File) -> Result<()> {
+        let Some(&(cut, kept)) = self.cuts.first() else { return Ok(()) };
+        if kept as u64 <= self.counts.total() {
+            app.hint("the tree is cut short; `labarc ls -r` lists all of it".to_owned());
+        }
+        let (mut rows, mut nodes) = (Vec::new(), self.nodes.iter().filter(|node| cut.keeps(node.place)));
+        if let Some(top) = nodes.next() {
+            Drawing { app, file, cut, rows: &mut rows }.children(top, "", &mut nodes);
+        }
+        Ok(section("Contents", rows, &mut app.out)?)
+    }
+}
+
+struct Drawing<'a> {
+    app: &'a mut App,
+    file: &'a File,
+    cut: Cut,
+    rows: &'a mut Vec<Vec<Cell>>,
+}
+
+impl Drawing<'_> {
+    fn children<'n>(&mut self, parent: &Node, lines: &str, nodes: &mut impl Iterator<Item = &'n Node>) {
+        let room = if parent.place.depth < self.cut.depth { self.cut.siblings } else { 0 };
+        let branch = |is_last| match (parent.place.depth, is_last) {
+            (0, _) => ("", ""),
+            (_, true) => ("└─ ", "   "),
+            (_, false) => ("├─ ", "│  "),
+        };
+        for position in 0..parent.children.min(room) {
+            let Some(node) = nodes.next() else { return };
+            let (beside, below) = branch(position + 1 == parent.children);
+            self.row(node, &format!("{lines}{beside}"));
+            self.children(node, &format!("{lines}{below}"), nodes);
+        }
+        if parent.children > room {
+            let more = format!("{lines}{}... {} more", branch(true).0, parent.children - room);
+            self.rows.push(vec![Cell::new(DIM, &more)]);
+        }
+    }
+
+    fn row(&mut self, node: &Node, lines: &str) {
+        let mut cells = node.listing.cells(&format!("{lines}{}", node.entry.name()));
+        if let EntryKind::Object(object) = node.entry.kind() {
+            cells.extend(self.note(object).map(|note| Cell::new(PLAIN, &text::shorten(note, 60))));
+        }
+        self.rows.push(cells);
+    }
+
+    /// What a reader would look up next: a group's NeXus class, or a dataset's lone value and units.
+    fn note(&mut self, object: &Object) -> Option<String> {
+        let Ok(dataset) = object.clone().into_dataset() else {
+            return object.attr("NX_class").and_then(|class| class.read_scalar()).ok();
+        };
+        let variable = Variable::dataset(self.file, &dataset);
+        let value = (variable.len() == 1).then(|| self.app.salvage(print::one_line(&variable))).flatten();
+        match (value, variable.units) {
+            (Some(value), Some(units)) => Some(format!("= {value} {units}")),
+            (Some(value), None) => Some(format!("= {value}")),
+            (None, units) => units.map(|units| format!("[{units}]")),
+        }
+    }
+}
+
+/// What lies below a group, without the group itself.
+#[derive(Default, Serialize)]
+pub struct Counts {
+    groups: u64,
+    datasets: u64,
+    datatypes: u64,
+    /// Soft, external, user-defined and further hard links.
+    links: u64,
+}
+
+impl Counts {
+    fn add(&mut self, kind: &Kind) {
+        *match kind {
+            Kind::Group => &mut self.groups,
+            Kind::Dataset(_) => &mut self.datasets,
+            Kind::Datatype { .. } => &mut self.datatypes,
+            _ => &mut self.links,
+        } += 1;
+    }
+
+    fn total(&self) -> u64 {
+        self.groups + self.datasets + self.datatypes + self.links
+    }
+}
+
+impl fmt::Display for Counts {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { groups, datasets, datatypes, links } = *self;
+        let counts = [(groups, "group"), (datasets, "dataset"), (datatypes, "datatype"), (links, "link")];
+        let counts = counts.into_iter().filter(|&(n, _)| n > 0).map(|(n, noun)| text::count(n, noun));
+        if self.total() == 0 { f.write_str("no objects") } else { f.write_str(&text::join(counts, ", ")) }
+    }
+}

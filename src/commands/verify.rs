@@ -1,0 +1,115 @@
+//! `labarc verify`: every check that the format allows.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use h5lite::{ErrorKind, Finding, Severity};
+use serde::{Serialize, Serializer};
+
+use super::examples;
+use crate::app::{App, Status};
+use crate::json;
+use crate::terminal::{self, DIM, ERROR, GOOD, Progress, WARNING, text};
+
+/// Check every structure, checksum and chunk, and list all that is wrong
+///
+/// The exit code is 1 if a file has errors, and 2 if one could not be checked at all. HDF5 keeps no
+/// checksum of most values, so compare digests to be sure of a copy.
+#[derive(clap::Args)]
+#[command(after_help = examples![
+    "verify scan.h5",
+    "verify --json runs/*.h5 | jq -r 'select(.ok | not).path'",
+])]
+pub struct Verify {
+    /// HDF5 files
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// Print one JSON line for each path
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Report {
+    path: String,
+    /// `None` for a path that could not be checked.
+    kind: Option<&'static str>,
+    ok: bool,
+    #[serde(serialize_with = "serialize_findings")]
+    findings: Vec<Finding>,
+}
+
+impl Verify {
+    pub fn run(self, app: &mut App) -> Result<()> {
+        for path in &self.paths {
+            let report = check(app, path);
+            app.raise(if report.ok { Status::Done } else { Status::Found });
+            report.findings.iter().for_each(|finding| app.suggest_option(&finding.message));
+            if self.json {
+                json::write_line(&mut app.out, &report)?;
+            } else if report.kind.is_some() {
+                report.print(&mut app.out)?;
+            }
+            app.out.flush()?;
+        }
+        Ok(())
+    }
+}
+
+fn check(app: &mut App, path: &Path) -> Report {
+    let (kind, findings) = match app.open_options.open(path) {
+        Ok(file) => {
+            let _progress = Progress::through("verifying", &file);
+            (Some("hdf5"), file.verify())
+        }
+        Err(error) if matches!(error.kind(), ErrorKind::NotHdf5 | ErrorKind::NotFound | ErrorKind::Io) => {
+            app.report(Status::Failed, format_args!("{}: {error}", path.display()));
+            (None, vec![error.into()])
+        }
+        Err(damage) => (Some("hdf5"), vec![damage.into()]),
+    };
+    let ok = findings.iter().all(|finding| finding.severity == Severity::Warning);
+    Report { path: path.display().to_string(), kind, ok, findings }
+}
+
+impl Report {
+    fn print(&self, out: &mut impl Write) -> io::Result<()> {
+        let counts = [Severity::Error, Severity::Warning].into_iter().filter_map(|severity| {
+            let count = self.findings.iter().filter(|finding| finding.severity == severity).count();
+            (count > 0).then(|| format!(", {}", text::count(count as u64, label(severity))))
+        });
+        let (style, verdict) = if self.ok { (GOOD, "ok") } else { (ERROR, "failed") };
+        let (path, counts) = (text::escape(&self.path), counts.collect::<String>());
+        writeln!(out, "{path}: {style}{verdict}{style:#}{counts}")?;
+        for finding @ Finding { severity, code, .. } in &self.findings {
+            let style = if *severity == Severity::Error { ERROR } else { WARNING };
+            let (label, message) = (label(*severity), terminal::finding(finding));
+            writeln!(out, "  {style}{label}:{style:#} {} {DIM}[{code}]{DIM:#}", text::escape(&message))?;
+        }
+        Ok(())
+    }
+}
+
+fn label(severity: Severity) -> &'static str {
+    match severity {
+        Severity::Error => "error",
+        Severity::Warning => "warning",
+    }
+}
+
+fn serialize_findings<S: Serializer>(findings: &[Finding], out: S) -> Result<S::Ok, S::Error> {
+    #[derive(Serialize)]
+    struct Keys<'a> {
+        severity: &'a str,
+        code: &'a str,
+        object: &'a str,
+        message: &'a str,
+    }
+    out.collect_seq(findings.iter().map(|Finding { severity, code, object, message, .. }| Keys {
+        severity: label(*severity),
+        code,
+        object,
+        message,
+    }))
+}

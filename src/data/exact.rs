@@ -1,0 +1,42 @@
+//! Finds floats with more digits or range than an `f64` has.
+
+use anyhow::anyhow;
+use h5lite::{Class, Datatype, Decoder, Element, ErrorKind, Result, View};
+
+use super::contains;
+
+pub fn check(view: &View) -> anyhow::Result<()> {
+    if !contains(view.datatype(), is_unusual_float) {
+        return Ok(());
+    }
+    view.iter::<Exact>()?.try_for_each(|element| element.map(drop)).map_err(|error| match error.kind() {
+        ErrorKind::Conversion => anyhow!("{error}; `labarc cat` shows the values rounded"),
+        _ => error.into(),
+    })
+}
+
+fn is_unusual_float(datatype: &Datatype) -> bool {
+    matches!(datatype.class(), Class::Float(_)) && !datatype.is_ieee_float()
+}
+
+/// An element that decodes only if all its floats fit an `f64`.
+struct Exact;
+
+impl Element for Exact {
+    fn decoder(datatype: &Datatype) -> Result<Decoder<Self>> {
+        match datatype.class() {
+            Class::Float(_) => if_decodes_as::<f64>(datatype),
+            Class::Array(..) | Class::Sequence(_) | Class::Complex(_) => if_decodes_as::<Vec<Self>>(datatype),
+            _ => {
+                let fields = datatype.fields().iter().map(|field| Decoder::field(datatype, &field.name()));
+                let fields: Vec<Decoder<Self>> = fields.collect::<Result<_>>()?;
+                Ok(Decoder::new(datatype, move |raw| fields.iter().try_fold(Self, |_, f| f.decode(raw))))
+            }
+        }
+    }
+}
+
+fn if_decodes_as<T: Element>(datatype: &Datatype) -> Result<Decoder<Exact>> {
+    let decoder = T::decoder(datatype)?;
+    Ok(Decoder::new(datatype, move |raw| decoder.decode(raw).map(|_| Exact)))
+}

@@ -1,0 +1,42 @@
+//! JSON: nested lists, as NumPy's `tolist` gives them.
+
+use std::io::Write;
+
+use anyhow::Result;
+
+use crate::data::{Data, Values, Variable};
+use crate::json::{self, Json};
+
+pub fn write(data: &Data, out: &mut impl Write) -> Result<()> {
+    match data {
+        Data::Array(variable) => write_variable(variable, out)?,
+        Data::Columns(columns) => {
+            for (index, column) in columns.iter().enumerate() {
+                out.write_all(if index == 0 { b"{" } else { b"," })?;
+                json::write(&mut *out, &column.name)?;
+                out.write_all(b":")?;
+                write_variable(column, out)?;
+            }
+            out.write_all(b"}")?;
+        }
+    }
+    Ok(out.write_all(b"\n")?)
+}
+
+pub fn write_variable(variable: &Variable, out: &mut impl Write) -> Result<()> {
+    if variable.is_empty() {
+        return Ok(out.write_all(if variable.is_null() { b"null" } else { b"[]" })?);
+    }
+    write_nested(&mut variable.values()?, variable.shape(), out)
+}
+
+fn write_nested(values: &mut Values, shape: &[u64], out: &mut impl Write) -> Result<()> {
+    let Some((&length, inner)) = shape.split_first() else {
+        return Ok(json::write(out, &Json(&values.pull()?))?);
+    };
+    for position in 0..length {
+        out.write_all(if position == 0 { b"[" } else { b"," })?;
+        write_nested(values, inner, out)?;
+    }
+    Ok(out.write_all(b"]")?)
+}

@@ -1,0 +1,73 @@
+//! Finds what an OBJECT argument names, or else the nearest name that exists.
+
+use std::ffi::OsStr;
+
+use anyhow::{Result, anyhow};
+use h5lite::{Attribute, Error, ErrorKind, File, Object};
+
+/// How many objects are looked at for a suggestion, so that a typo stays cheap in a huge file.
+const MAX_CANDIDATES: usize = 100_000;
+
+pub enum Target {
+    Object(Object),
+    /// With the object that it is on.
+    Attribute(Object, Attribute),
+}
+
+/// Opens `/path` or `/path@attribute`. Names can hold `@` too, so an object goes first.
+pub fn find(file: &File, name: &OsStr) -> Result<Target> {
+    let name = name.as_encoded_bytes();
+    let missing = match file.object(name) {
+        Err(error) if error.kind() == ErrorKind::NotFound => error,
+        outcome => return Ok(Target::Object(outcome?)),
+    };
+    let mut no_attribute = None;
+    for at in (0..name.len()).rev().filter(|&at| name[at] == b'@') {
+        let (path, attribute) = (&name[..at], &name[at + 1..]);
+        let Some(object) = file.optional_object(path)? else { continue };
+        match object.attr(attribute) {
+            Ok(attribute) => return Ok(Target::Attribute(object, attribute)),
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                no_attribute.get_or_insert_with(|| suggest(error, nearest_attribute(&object, attribute)));
+            }
+            Err(error) => return Err(error.into()),
+        }
+    }
+    Err(no_attribute.unwrap_or_else(|| {
+        let nearest = missing.object().and_then(|path| nearest_path(file, path));
+        suggest(missing, nearest)
+    }))
+}
+
+fn suggest(error: Error, nearest: Option<String>) -> anyhow::Error {
+    match nearest {
+        Some(name) => anyhow!("{error}; did you mean {name}?"),
+        None => error.into(),
+    }
+}
+
+fn nearest_attribute(object: &Object, wanted: &[u8]) -> Option<String> {
+    let wanted = String::from_utf8_lossy(wanted);
+    let attributes = object.attrs().into_iter().flatten();
+    Some(attributes.min_by_key(|attribute| distance(&wanted, &attribute.name()))?.path().to_owned())
+}
+
+fn nearest_path(file: &File, wanted: &str) -> Option<String> {
+    let (path, attribute) = wanted.split_at(wanted.rfind('@').unwrap_or(wanted.len()));
+    let (folder, name) = path.rsplit_once('/')?;
+    // The walk follows no links and may be cut short, so the group that was asked for goes first.
+    let siblings = file.group(folder).and_then(|group| group.links()).unwrap_or_default();
+    let siblings = siblings.iter().map(|link| format!("{folder}/{}", link.name()));
+    let others = file.walk().skip(1).take(MAX_CANDIDATES).flatten().map(|entry| entry.path().to_owned());
+    let nearest = siblings.chain(others).min_by_key(|candidate| {
+        // The right name in another group counts as two slips.
+        let (whole, last) = (distance(path, candidate), candidate.rsplit('/').next().unwrap_or_default());
+        (whole.min(2 + 2 * distance(name, last)), whole)
+    })?;
+    // A link that leads nowhere is spelled right.
+    (nearest != path).then(|| nearest + attribute)
+}
+
+fn distance(a: &str, b: &str) -> usize {
+    strsim::osa_distance(&a.to_lowercase(), &b.to_lowercase()) + usize::from(a != b)
+}

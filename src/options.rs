@@ -1,0 +1,88 @@
+//! The options of every subcommand, and the hints that point to them.
+
+use std::path::PathBuf;
+
+use bytesize::ByteSize;
+use h5lite::{Limits, OpenOptions};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reading")]
+pub struct Options {
+    /// Change a bound on what a file may ask for, as in unwritten_bytes=8G
+    ///
+    /// Sizes: chunk_bytes, metadata_bytes, unwritten_bytes.
+    /// Counts: link_hops, type_nesting, virtual_nesting.
+    #[arg(long, global = true, value_name = "NAME=VALUE", value_parser = parse_limit, verbatim_doc_comment)]
+    limit: Vec<(Limit, u64)>,
+
+    /// Let links, virtual datasets and external storage lead to files below DIR
+    ///
+    /// Without this, a file can name only files below its own folder.
+    #[arg(long, global = true, value_name = "DIR", value_parser = parse_folder)]
+    allow_folder: Vec<PathBuf>,
+}
+
+#[derive(Clone, Copy)]
+enum Limit {
+    Size(fn(&mut Limits) -> &mut u64),
+    Count(fn(&mut Limits) -> &mut u32),
+}
+
+const LIMITS: [(&str, Limit); 6] = [
+    ("chunk_bytes", Limit::Size(|limits| &mut limits.chunk_bytes)),
+    ("metadata_bytes", Limit::Size(|limits| &mut limits.metadata_bytes)),
+    ("unwritten_bytes", Limit::Size(|limits| &mut limits.unwritten_bytes)),
+    ("link_hops", Limit::Count(|limits| &mut limits.link_hops)),
+    ("type_nesting", Limit::Count(|limits| &mut limits.type_nesting)),
+    ("virtual_nesting", Limit::Count(|limits| &mut limits.virtual_nesting)),
+];
+
+/// The counts bound recursion, so one that is far too high would let a cycle overflow the stack.
+const MAX_COUNT: u64 = 256;
+
+impl Options {
+    pub fn open_options(self) -> OpenOptions {
+        let mut limits = Limits::default();
+        for (limit, value) in self.limit {
+            match limit {
+                Limit::Size(field) => *field(&mut limits) = value,
+                Limit::Count(field) => *field(&mut limits) = value as u32,
+            }
+        }
+        self.allow_folder.into_iter().fold(OpenOptions::new().limits(limits), OpenOptions::allow_folder)
+    }
+}
+
+fn parse_limit(text: &str) -> Result<(Limit, u64), String> {
+    let (name, value) = text.split_once('=').ok_or("write NAME=VALUE, as in unwritten_bytes=8G")?;
+    let unknown = || format!("the limits are {}", LIMITS.map(|(name, _)| name).join(", "));
+    let (_, limit) = LIMITS.into_iter().find(|&(known, _)| known == name).ok_or_else(unknown)?;
+    let value = match limit {
+        Limit::Size(_) => parse_size(value).ok_or("write a size, as in 4096, 500M or 8G")?,
+        Limit::Count(_) => (value.parse().ok().filter(|&count| count <= MAX_COUNT))
+            .ok_or_else(|| format!("write a whole number up to {MAX_COUNT}"))?,
+    };
+    Ok((limit, value))
+}
+
+/// A bare `G` means GiB, as it does for `dd` and `du`.
+fn parse_size(text: &str) -> Option<u64> {
+    let is_bare = text.ends_with(|unit: char| "KMGTP".contains(unit.to_ascii_uppercase()));
+    let size: ByteSize = [text, if is_bare { "iB" } else { "" }].concat().parse().ok()?;
+    Some(size.as_u64())
+}
+
+fn parse_folder(text: &str) -> Result<PathBuf, &'static str> {
+    Some(PathBuf::from(text)).filter(|path| path.is_dir()).ok_or("there is no such folder")
+}
+
+/// The option that would avoid an error. It goes by the message, as that is all that a digest line
+/// or a difference keeps of one.
+pub fn hint(message: &str) -> Option<String> {
+    if message.contains("lies outside the folder") {
+        return Some("if you trust this file, allow the other folder with --allow-folder DIR".to_owned());
+    }
+    let (name, limit) = LIMITS.into_iter().find(|(name, _)| message.contains(&format!("limit {name}")))?;
+    let value = if matches!(limit, Limit::Size(_)) { "SIZE, such as 8G" } else { "COUNT" };
+    Some(format!("if you trust this file, raise the limit with --limit {name}={value}"))
+}

@@ -1,0 +1,67 @@
+//! A progress bar that appears only on a terminal, and only once the work has taken a while.
+
+use std::io::{self, IsTerminal};
+use std::sync::LazyLock;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use h5lite::File;
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+
+const DELAY: Duration = Duration::from_millis(500);
+const INTERVAL: Duration = Duration::from_millis(100);
+
+/// There is one screen, so there is one bar, which every writer can clear out of its way.
+static BAR: LazyLock<ProgressBar> = LazyLock::new(|| {
+    let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%, {eta} left");
+    ProgressBar::hidden().with_style(style.expect("the template is valid"))
+});
+
+pub(super) fn suspend<T>(write: impl FnOnce() -> T) -> T {
+    BAR.suspend(write)
+}
+
+/// Shows the bar until it is dropped.
+#[must_use]
+pub struct Progress(Option<(mpsc::Sender<()>, JoinHandle<()>)>);
+
+impl Progress {
+    /// Polls `done` on its way to `total`.
+    pub fn new(activity: &'static str, total: u64, done: impl Fn() -> u64 + Send + 'static) -> Self {
+        Self(io::stderr().is_terminal().then(|| {
+            let (stop, stopped) = mpsc::channel();
+            let is_running_after = move |time| stopped.recv_timeout(time) == Err(RecvTimeoutError::Timeout);
+            let watcher = thread::spawn(move || {
+                BAR.reset();
+                if !is_running_after(DELAY) {
+                    return;
+                }
+                BAR.set_message(activity);
+                BAR.set_length(total);
+                BAR.set_draw_target(ProgressDrawTarget::stderr());
+                while is_running_after(INTERVAL) {
+                    BAR.set_position(done().min(total));
+                }
+                BAR.finish_and_clear();
+                BAR.set_draw_target(ProgressDrawTarget::hidden());
+            });
+            (stop, watcher)
+        }))
+    }
+
+    /// For work that reads all of a file about once.
+    pub fn through(activity: &'static str, file: &File) -> Self {
+        let file = file.clone();
+        Self::new(activity, file.size(), move || file.bytes_read())
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        if let Some((stop, watcher)) = self.0.take() {
+            drop(stop);
+            let _ = watcher.join();
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! Makes text from a file safe and short enough to show.
+
+use std::borrow::Cow;
+
+/// Whether a terminal would act on this character, or reorder the text around it.
+pub fn is_control(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// Writes control characters as Rust does: `\n`, `\u{1b}`.
+pub fn escape(text: &str) -> Cow<'_, str> {
+    escape_where(text, is_control)
+}
+
+/// Like [`escape`], but keeps lines and tabs.
+pub fn escape_document(text: &str) -> Cow<'_, str> {
+    escape_where(text, |c| is_control(c) && !matches!(c, '\n' | '\t'))
+}
+
+fn escape_where(text: &str, is_unsafe: impl Fn(char) -> bool) -> Cow<'_, str> {
+    if !text.contains(&is_unsafe) {
+        return text.into();
+    }
+    let mut escaped = String::new();
+    for c in text.chars() {
+        if is_unsafe(c) { escaped.extend(c.escape_default()) } else { escaped.push(c) }
+    }
+    escaped.into()
+}
+
+/// Cuts `text` after `length` characters, and marks the cut.
+pub fn shorten(mut text: String, length: usize) -> String {
+    if let Some((end, _)) = text.char_indices().nth(length) {
+        text.replace_range(end.., "...");
+    }
+    text
+}
+
+/// A number with its noun: `1 group`, `2 groups`.
+pub fn count(number: u64, noun: &str) -> String {
+    format!("{} {noun}{}", indicatif::HumanCount(number), if number == 1 { "" } else { "s" })
+}
+
+pub fn join(items: impl IntoIterator<Item: ToString>, separator: &str) -> String {
+    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
+}
