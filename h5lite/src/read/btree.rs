@@ -157,7 +157,7 @@ impl<'a> Version2<'a> {
     pub(crate) fn find(
         &self,
         wanted: u64,
-        key: impl Fn(Cursor) -> Result<u64>,
+        key: impl Fn(&mut Cursor) -> Result<u64>,
         found: impl FnMut(Cursor) -> Result<()>,
     ) -> Result<()> {
         self.search(&mut ByKey { wanted, key, found })
@@ -170,13 +170,16 @@ struct ByKey<K, F> {
     found: F,
 }
 
-impl<K: Fn(Cursor) -> Result<u64>, F: FnMut(Cursor) -> Result<()>> Search for ByKey<K, F> {
+impl<K: Fn(&mut Cursor) -> Result<u64>, F: FnMut(Cursor) -> Result<()>> Search for ByKey<K, F> {
     fn enters(&mut self, left: Option<Cursor>, right: Option<Cursor>) -> Result<bool> {
-        let (left, right) = (left.map_or(Ok(0), &self.key)?, right.map_or(Ok(u64::MAX), &self.key)?);
+        let key = |mut record: Cursor| (self.key)(&mut record);
+        let (left, right) = (left.map_or(Ok(0), key)?, right.map_or(Ok(u64::MAX), key)?);
         Ok((left..=right).contains(&self.wanted))
     }
 
     fn take(&mut self, record: Cursor, _: u64) -> Result<()> {
-        if (self.key)(record.clone())? == self.wanted { (self.found)(record) } else { Ok(()) }
+        // Lent, not passed: Rust 1.95 optimises away a clone that goes to a closure by value, and
+        // the closure then advances the original.
+        if (self.key)(&mut record.clone())? == self.wanted { (self.found)(record) } else { Ok(()) }
     }
 }

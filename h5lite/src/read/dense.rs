@@ -86,7 +86,7 @@ impl<'a> Dense<'a> {
     /// The members whose names have the same hash as `name`.
     pub(crate) fn candidates(&mut self, name: &[u8]) -> Result<Vec<Member>> {
         let (members, mut found) = (self.members, Vec::new());
-        let hash = |record: Cursor| Ok(members.decode_name_record(record)?.hash.into());
+        let hash = |record: &mut Cursor| Ok(members.decode_name_record(record.clone())?.hash.into());
         self.index()?
             .find(checksum::lookup3(name).into(), hash, |r| self.member(r).map(|m| found.push(m)))?;
         Ok(found)

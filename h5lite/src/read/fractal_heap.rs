@@ -104,7 +104,7 @@ impl<'a> FractalHeap<'a> {
     fn find_huge(&self, key: u64) -> Result<Option<HugeObject>> {
         let Some(index) = self.huge_index()? else { return Ok(None) };
         let mut found = None;
-        let key_of = |mut record: Cursor| self.header.decode_huge(&mut record).and_then(|_| record.length());
+        let key_of = |record: &mut Cursor| self.header.decode_huge(record).and_then(|_| record.length());
         index.find(key, key_of, |mut record| {
             self.header.decode_huge(&mut record).map(|huge| found = Some(huge))
         })?;
