@@ -5,6 +5,7 @@ use anyhow::{Result, ensure};
 use super::{Data, Variable};
 
 /// A row is in memory at once, here or in whatever reads the table.
+const MAX_ROW_ELEMENTS: u64 = 1 << 20;
 const MAX_ROW_BYTES: u64 = 16 << 20;
 
 pub struct Table<'a> {
@@ -26,14 +27,7 @@ impl<'a> Table<'a> {
             [rest @ .., last @ 1..=u64::MAX] if !rest.is_empty() && !is_compound => (rest, Some(*last)),
             shape => (shape, None),
         };
-        for variable in variables {
-            ensure!(
-                width.unwrap_or(1).saturating_mul(variable.datatype().size() as u64) <= MAX_ROW_BYTES,
-                "{}: a row of over {} MiB is too long for a table; use --slice, or export to .npy or .json",
-                variable.path(),
-                MAX_ROW_BYTES >> 20
-            );
-        }
+        variables.iter().try_for_each(|variable| check_row(variable, width.unwrap_or(1)))?;
         let indexed_axes = if row_axes.len() > 1 { row_axes } else { &[] };
         Ok(Self { variables, is_compound, rows: first.len() / width.unwrap_or(1), width, indexed_axes })
     }
@@ -41,6 +35,15 @@ impl<'a> Table<'a> {
     pub fn index_names(&self) -> impl Iterator<Item = String> {
         (0..self.indexed_axes.len()).map(|axis| format!("axis{axis}"))
     }
+}
+
+fn check_row(variable: &Variable, width: u64) -> Result<()> {
+    ensure!(
+        width <= MAX_ROW_ELEMENTS && width * variable.datatype().size() as u64 <= MAX_ROW_BYTES,
+        "{}: its rows are too long for a table; use --slice, or export to .npy or .json",
+        variable.path()
+    );
+    Ok(())
 }
 
 /// The index along `axis` of the element at `position` in row-major order.
