@@ -1,0 +1,7 @@
+//! Runs the `labarc` binary on the example and on the committed fixtures.
+
+mod check;
+mod export;
+mod inspect;
+mod manners;
+mod support;
