@@ -80,7 +80,7 @@ struct DataArgs {
     path: PathBuf,
     /// A dataset, an attribute as /path@name, or a group of equally long columns
     object: OsString,
-    /// The part to take, in NumPy's notation: 0:10,::2 or -1 or ...,[3,1,4]
+    /// The part to take, in NumPy's notation, such as 0:10,::2 or ...,-1
     #[arg(long, allow_hyphen_values = true)]
     slice: Option<Selection>,
 }
