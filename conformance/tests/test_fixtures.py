@@ -1,5 +1,6 @@
 """labarc agrees with libhdf5 on every fixture, and the committed fixtures are what the makers make."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,8 @@ from support import Labarc, assert_same_lines, expected_digest, fixture_names
 
 ALL = fixture_names("*")
 SOUND = [name for name in ALL if name != "unknown_filter.h5"]
+# libhdf5 reads the missing end of an external file as zeros. So does labarc, but verify calls it a loss.
+CUT_SHORT = fixture_names("external_storage_*")
 
 
 def adopt_unjudged(judged: oracle.Line, expected: oracle.Line) -> None:
@@ -40,7 +43,13 @@ def test_digest_agrees(labarc: Labarc, fresh: Path, name: str) -> None:
     assert_same_lines(labarc.digest(fresh / name), expected_digest(fresh / name))
 
 
-@pytest.mark.parametrize("name", SOUND)
+@pytest.mark.parametrize("name", CUT_SHORT)
+def test_verify_finds_a_short_external_file(labarc: Labarc, fresh: Path, name: str) -> None:
+    (finding,) = json.loads(labarc.run("verify", "--json", fresh / name, status=1))["findings"]
+    assert (finding["object"], finding["code"]) == ("/short_file", "short-external-file")
+
+
+@pytest.mark.parametrize("name", [name for name in SOUND if name not in CUT_SHORT])
 def test_verify_finds_no_error(labarc: Labarc, fresh: Path, name: str) -> None:
     assert labarc.verify(fresh / name)["kind"] == "hdf5"
 
