@@ -14,9 +14,11 @@ WITH_FILL = ["i8", "u16", "i32_be", "u64", "f32", "f64", "enum"]
 
 
 class Generator:
-    def __init__(self, seed, datatypes=tuple(DTYPES), compressions=tuple(COMPRESSION), *, large_attributes=True):
+    def __init__(self, seed, *, large_attributes=False, suits_h5dump=False):
         self.random = random.Random(seed)
-        self.datatypes, self.compressions, self.large_attributes = datatypes, compressions, large_attributes
+        self.large_attributes, self.suits_h5dump = large_attributes, suits_h5dump
+        # Debian's h5dump has no plugins.
+        self.compressions = ["gzip"] if suits_h5dump else list(COMPRESSION)
         self.names_made = 0
 
     def play(self, file, count):
@@ -29,6 +31,7 @@ class Generator:
         for _ in range(count):
             self.paths = ["/"]
             file.visit(lambda name: self.paths.append(f"/{name}"))
+            self.groups = {path for path in self.paths if isinstance(file[path], h5py.Group)}
             played += self.do(list(self.random.choice(makers)()))
         return played
 
@@ -69,11 +72,16 @@ class Generator:
             "array": lambda: [[number(-99, 99) for _ in range(3)] for _ in range(2)],
             "sequence": lambda: [number(-99, 99) for _ in range(number(1, 4))],
             "opaque": lambda: list(self.random.randbytes(4)),
-            "reference": lambda: pick([None, {"to": "/"}, *({"to": p} for p in self.paths if p.startswith(KEPT))]),
+            "reference": lambda: pick([None, *({"to": path} for path in self.targets())]),
         }
         if datatype in RECORDS:
             return {field: self.value(field) for field in RECORDS[datatype]}
         return makers.get(datatype, lambda: number(-1000, 1000) / 8)()
+
+    def targets(self):
+        """h5dump follows references to datasets, and overflows its stack where they form a cycle."""
+        kept = [path for path in self.paths if path.startswith(KEPT)]
+        return ["/", *(path for path in kept if not self.suits_h5dump or path in self.groups)]
 
     def values(self, datatype, count):
         return [self.value(datatype) for _ in range(count)]
@@ -119,7 +127,7 @@ class Generator:
                 yield {"op": "rename", "path": path, "to": self.new_path(path.rpartition("/")[0] or "/" if stays else "/")}
 
     def attr(self, path=None):
-        path, datatype = path or self.random.choice(self.paths), self.random.choice(self.datatypes)
+        path, datatype = path or self.random.choice(self.paths), self.random.choice(list(DTYPES))
         name = self.random.choice([self.name(), *list(self.file[path].attrs)[:1]])
         shape = self.random.choice([None, [], [], [], [0], [3], [2, 2]])
         if datatype == "f64":
@@ -133,7 +141,7 @@ class Generator:
 
     def dataset(self):
         pick, number = self.random.choice, self.random.randint
-        datatype, rank = pick(self.datatypes), pick([0, 1, 1, 2, 2, 2, 3])
+        datatype, rank = pick(list(DTYPES)), pick([0, 1, 1, 2, 2, 2, 3])
         shape = [number(0, [0, 90, 14, 5][rank]) for _ in range(rank)]
         storage = {"compact": self.random.random() < 0.3}
         if rank and self.random.random() < 0.75:

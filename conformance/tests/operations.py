@@ -88,6 +88,8 @@ def create_dataset(file, path, datatype, shape, **storage):
         "chunks": storage.get("chunks") and tuple(storage["chunks"]),
         "compression": COMPRESSION.get(storage.get("compression")),
         "fletcher32": storage.get("fletcher32"),
+        # Or libhdf5 leaves in a contiguous dataset whatever its space held before.
+        "fill_time": "alloc",
         "fillvalue": None if fill is None else element(file, datatype, fill),
     }
     file.create_dataset(path, tuple(shape), DTYPES[datatype], dcpl=properties, **options)

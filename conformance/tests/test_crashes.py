@@ -68,7 +68,7 @@ def go_on(image, before, driver, first):
 @pytest.mark.parametrize("start", STARTS)
 def test_power_cuts(driver, tmp_path, start, work):
     path, twin, folder, origin = tmp_path / "file.h5", tmp_path / "twin.h5", tmp_path / "images", STARTS[start]
-    generator = Generator(f"{start} {work}", large_attributes=False)
+    generator = Generator(f"{start} {work}")
     with h5py.File(twin, "w", **(origin if isinstance(origin, dict) else {})) as file:
         play_with_h5py(file, TABLE)
         batches = [[*TABLE, *generator.play(file, 15)]]

@@ -48,10 +48,9 @@ def assert_h5dump_reads(path):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_turns(labarc, driver, tmp_path, origin, seed):
     path, twin, options = tmp_path / "file.h5", tmp_path / "twin.h5", ORIGINS[origin]
-    # Debian's h5dump has no plugins, and its libhdf5 1.10 cannot read the newest format.
+    # The libhdf5 1.10 of Debian's h5dump cannot read the newest format.
     suits_h5dump = seed % 2 == 0 and origin != "newest"
-    codecs = {"compressions": ["gzip"]} if suits_h5dump else {}
-    generator = Generator(f"{origin} {seed}", large_attributes=origin in ONLY_NEW_HEADERS, **codecs)
+    generator = Generator(f"{origin} {seed}", large_attributes=origin in ONLY_NEW_HEADERS, suits_h5dump=suits_h5dump)
     libver = options.get("libver")
     h5py.File(twin, "w", **options).close()
     if not origin.startswith("h5lite"):

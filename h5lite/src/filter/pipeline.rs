@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{Filter, decoder, encoder, name};
+use super::{Filter, LZF, decoder, encoder, name};
 use crate::buffer;
 use crate::error::{Result, ensure, error};
 use crate::format::message::pipeline::FilterSpec;
@@ -98,7 +98,10 @@ pub(crate) fn encode(filters: &[FilterSpec], chunk: &[u8], stages: &mut Stages) 
     let (mut is_staged, mut skipped) = (false, 0);
     for (index, spec) in filters.iter().enumerate() {
         let input = if is_staged { previous.as_slice() } else { chunk };
-        if encoder(spec.id).is_some_and(|encode| encode(&spec.parameters, input, next).is_ok()) {
+        let is_encoded = encoder(spec.id).is_some_and(|encode| encode(&spec.parameters, input, next).is_ok());
+        // h5py skips LZF where it does not pay, and libhdf5 keeps the mask of a chunk that it
+        // rewrites at the same size. So we have to skip it in the same cases.
+        if is_encoded && (spec.id != LZF || next.len() < input.len()) {
             std::mem::swap(previous, next);
             is_staged = true;
         } else {

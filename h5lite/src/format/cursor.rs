@@ -1,5 +1,6 @@
 //! Bounds-checked reading of little-endian fields, with errors that name the structure and the byte.
 
+use std::cell::Cell;
 use std::fmt::Display;
 
 use super::{Sizes, all_ones, checksum};
@@ -27,11 +28,14 @@ pub(crate) struct Cursor<'a> {
     origin: u64,
     pub(crate) sizes: Sizes,
     what: &'static str,
+    /// Without a cell in it, Rust 1.95 optimises away a clone that is passed to a closure by value,
+    /// and the closure then advances the original.
+    _keeps_clones: Cell<()>,
 }
 
 impl<'a> Cursor<'a> {
     pub(crate) fn new(bytes: &'a [u8], origin: u64, sizes: Sizes, what: &'static str) -> Self {
-        Self { bytes, position: 0, origin, sizes, what }
+        Self { bytes, position: 0, origin, sizes, what, _keeps_clones: Cell::new(()) }
     }
 
     /// For bytes that have no position in the file, such as those of a decoded chunk.

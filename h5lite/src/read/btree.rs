@@ -178,8 +178,6 @@ impl<K: Fn(&mut Cursor) -> Result<u64>, F: FnMut(Cursor) -> Result<()>> Search f
     }
 
     fn take(&mut self, record: Cursor, _: u64) -> Result<()> {
-        // Lent, not passed: Rust 1.95 optimises away a clone that goes to a closure by value, and
-        // the closure then advances the original.
         if (self.key)(&mut record.clone())? == self.wanted { (self.found)(record) } else { Ok(()) }
     }
 }

@@ -87,20 +87,21 @@ impl Editor {
             .map_or(Ok(()), |message| Err(error!(Truncated, "{message}, so it cannot be edited")))?;
         Node::root(&source)?.kind.expect(ObjectKind::Group)?;
 
-        let seal = source
-            .block(superblock.end, seal::SIZE)
-            .ok()
-            .and_then(|block| seal::decode(&block.bytes, superblock));
+        let part = |address| source.block(address, seal::PART_SIZE).map(|block| block.bytes).unwrap_or_default();
+        let mark_address = superblock.end.saturating_sub(seal::PART_SIZE);
+        let mark = seal::decode_mark(&part(mark_address), superblock);
+        let seal = mark.filter(|_| !superblock.is_marked_open && part(superblock.end) == [0; seal::PART_SIZE as usize]);
         let mut graph = Graph::new(source.sizes());
         graph.id(superblock.root);
         if seal != Some(true) {
             scan(&source, &mut graph).map_err(|error| error.context("the file cannot be edited safely"))?;
         }
         // Beyond a seal lies only what a dead writer of ours left. Anything else there is kept.
-        let first_fresh = if seal.is_some() { superblock.end + seal::SIZE } else { source.available(0) };
+        let first_fresh = if seal.is_some() { superblock.end + seal::PART_SIZE } else { source.available(0) };
         let (page_size, extension) = plan_extension(&source)?;
         let mut editor = Self::new(Space::new(storage, source, first_fresh, page_size), graph, preferences);
         editor.extension = extension;
+        editor.space.stale_mark = mark.filter(|_| seal.is_none()).map(|_| mark_address);
         Ok(editor)
     }
 }

@@ -29,6 +29,8 @@ pub(crate) struct Space {
     size: Option<u64>,
     page_size: Option<u64>,
     collection: Option<OpenCollection>,
+    /// The mark of a seal that libhdf5 has broken.
+    pub(super) stale_mark: Option<u64>,
     /// Whether the storage has failed, so that what it holds beyond the last commit is unknown.
     pub(crate) has_failed: bool,
 }
@@ -40,7 +42,7 @@ impl Space {
         first_fresh: u64,
         page_size: Option<u64>,
     ) -> Self {
-        let (current, buffer, size, collection, has_failed) = Default::default();
+        let (current, buffer, size, collection, stale_mark, has_failed) = Default::default();
         Self {
             storage,
             committed,
@@ -51,6 +53,7 @@ impl Space {
             size,
             page_size,
             collection,
+            stale_mark,
             has_failed,
         }
     }
@@ -77,6 +80,10 @@ impl Space {
             return Ok(size);
         }
         let size = *self.size.insert(self.committed.offset_of(self.first_fresh));
+        if let Some(offset) = self.stale_mark.take().map(|address| self.committed.offset_of(address)) {
+            // Once the file grows, zeros after the mark would make it look whole again.
+            self.change(|storage| storage.write_at(offset, &[0; seal::PART_SIZE as usize]).and_then(|()| storage.sync()))?;
+        }
         self.change(|storage| if storage.size()? == size { Ok(()) } else { storage.set_size(size) })?;
         Ok(size)
     }
@@ -205,11 +212,12 @@ impl Space {
     pub(super) fn commit(&mut self, superblock: Superblock, is_tree: bool, goes_on: bool) -> Result<()> {
         self.write_collection()?;
         self.collection = None;
-        self.align_for(u64::MAX)?;
-        let superblock = Superblock { end: self.end, is_marked_open: false, ..superblock };
+        let end = (self.end + seal::PART_SIZE).next_multiple_of(self.page_size.unwrap_or(1));
+        let superblock = Superblock { end, is_marked_open: false, ..superblock };
         let bytes = superblock.encode()?;
-        self.buffer.extend(seal::encode(&superblock, is_tree)?);
-        self.end += seal::SIZE;
+        self.advance(end - self.end)?;
+        self.write_at(end - seal::PART_SIZE, &seal::encode_mark(&superblock, is_tree)?)?;
+        self.advance(seal::PART_SIZE)?;
         self.flush_buffer()?;
         // No reader looks at these places while the superblock names the image.
         for (&address, entry) in Arc::clone(&self.committed.cache_image).iter() {

@@ -22,17 +22,17 @@ pub(crate) mod allocation {
     pub(crate) const INCREMENTAL: u8 = 3;
 }
 
-/// The write times other than "on allocation".
+/// The write time that keeps the value from being applied. Zero is "on allocation".
 const NEVER: u8 = 1;
-const IF_SET: u8 = 2;
 
 /// The flags of version 3.
 const UNDEFINED: u8 = 0x10;
 const HAS_VALUE: u8 = 0x20;
 
 impl Fill {
+    /// Applied on allocation, even if it is zero, or libhdf5 would show whatever the space held.
     pub(crate) fn new(value: Option<Vec<u8>>) -> Self {
-        Self { value, write_time: IF_SET, ..Self::default() }
+        Self { value, ..Self::default() }
     }
 
     /// What a never-written element of a dataset with storage of its own reads as.
