@@ -62,6 +62,13 @@ class Labarc:
     def digest(self, file: Path, status: int = 0) -> list[Line]:
         return parse_lines(self.run("digest", file, status=status))
 
+    def any_digest(self, file: Path, *options: str) -> list[Line]:
+        """The lines of a file that may have unreadable values, without the reasons."""
+        command = [self.binary, "digest", file, *options]
+        done = subprocess.run(command, capture_output=True, timeout=PATIENCE_SECONDS, check=False)
+        assert done.returncode in (0, 1), done.stderr
+        return [{key: line[key] for key in line if key != "error"} for line in parse_lines(done.stdout)]
+
     def verify(self, file: Path) -> dict[str, Any]:
         """The report on a file that must be sound."""
         report = json.loads(self.run("verify", "--json", file))

@@ -183,6 +183,10 @@ impl Element for String {
 impl<T: Element> Element for Vec<T> {
     fn decoder(datatype: &Datatype) -> Result<Decoder<Self>> {
         let item = match &datatype.class {
+            // An array with several axes reads as a flat list, or else as a list of its rows.
+            Class::Array(item, shape) if shape.len() > 1 && T::decoder(item).is_err() => {
+                Datatype::array(Datatype::clone(item), &shape[1..])?
+            }
             Class::Sequence(item) | Class::Array(item, _) | Class::Complex(item) => Datatype::clone(item),
             Class::Opaque(_) => Datatype::integer(1, false),
             _ => return Err(mismatch(datatype, "a list")),

@@ -14,10 +14,17 @@ pub(crate) const PART_SIZE: u64 = 16;
 /// `is_tree` says that each object's address stands in one place only: its one link.
 pub(crate) fn encode_mark(superblock: &Superblock, is_tree: bool) -> Result<Vec<u8>> {
     let state = checksum::lookup3(&superblock.encode()?);
-    Builder::new(superblock.sizes).bytes(b"h5lite\x01").bytes(&[is_tree.into()]).uint(state, 4).checksum().finish()
+    Builder::new(superblock.sizes)
+        .bytes(b"h5lite\x01")
+        .bytes(&[is_tree.into()])
+        .uint(state, 4)
+        .checksum()
+        .finish()
 }
 
 /// Whether the file is a tree, if `bytes` are the mark of this superblock.
 pub(crate) fn decode_mark(bytes: &[u8], superblock: &Superblock) -> Option<bool> {
-    [true, false].into_iter().find(|&is_tree| encode_mark(superblock, is_tree).is_ok_and(|mark| mark == bytes))
+    [true, false]
+        .into_iter()
+        .find(|&is_tree| encode_mark(superblock, is_tree).is_ok_and(|mark| mark == bytes))
 }

@@ -87,10 +87,12 @@ impl Editor {
             .map_or(Ok(()), |message| Err(error!(Truncated, "{message}, so it cannot be edited")))?;
         Node::root(&source)?.kind.expect(ObjectKind::Group)?;
 
-        let part = |address| source.block(address, seal::PART_SIZE).map(|block| block.bytes).unwrap_or_default();
+        let part =
+            |address| source.block(address, seal::PART_SIZE).map(|block| block.bytes).unwrap_or_default();
         let mark_address = superblock.end.saturating_sub(seal::PART_SIZE);
         let mark = seal::decode_mark(&part(mark_address), superblock);
-        let seal = mark.filter(|_| !superblock.is_marked_open && part(superblock.end) == [0; seal::PART_SIZE as usize]);
+        let seal = mark
+            .filter(|_| !superblock.is_marked_open && part(superblock.end) == [0; seal::PART_SIZE as usize]);
         let mut graph = Graph::new(source.sizes());
         graph.id(superblock.root);
         if seal != Some(true) {
@@ -111,7 +113,7 @@ impl Editor {
 fn plan_extension(source: &Source) -> Result<(Option<u64>, Option<Vec<NewMessage>>)> {
     let Some(address) = source.superblock.extension else { return Ok((None, None)) };
     let header = read_header(source, address)?;
-    let (old, file_space) = (carry_over(&header)?, header.decode(kind::FILE_SPACE, FileSpace::decode)?);
+    let (old, file_space) = (carry_over(&header)?, FileSpace::of(&header)?);
     let mut new: Vec<_> = old.iter().filter(|message| message.kind != kind::CACHE_IMAGE).cloned().collect();
     for (message, file_space) in
         new.iter_mut().filter(|message| message.kind == kind::FILE_SPACE).zip(&file_space)

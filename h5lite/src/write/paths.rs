@@ -43,7 +43,7 @@ impl Editor {
         Ok(target)
     }
 
-    /// Where a link leads. 
+    /// Where a link leads.
     fn step(&mut self, group: Id, name: &[u8], passed: &mut Passed, hops: &mut u32) -> Result<Option<Id>> {
         let id = match self.target(group, name)? {
             None => return Ok(None),

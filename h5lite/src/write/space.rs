@@ -82,7 +82,9 @@ impl Space {
         let size = *self.size.insert(self.committed.offset_of(self.first_fresh));
         if let Some(offset) = self.stale_mark.take().map(|address| self.committed.offset_of(address)) {
             // Once the file grows, zeros after the mark would make it look whole again.
-            self.change(|storage| storage.write_at(offset, &[0; seal::PART_SIZE as usize]).and_then(|()| storage.sync()))?;
+            self.change(|storage| {
+                storage.write_at(offset, &[0; seal::PART_SIZE as usize]).and_then(|()| storage.sync())
+            })?;
         }
         self.change(|storage| if storage.size()? == size { Ok(()) } else { storage.set_size(size) })?;
         Ok(size)

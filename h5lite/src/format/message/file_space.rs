@@ -1,7 +1,9 @@
 //! The file space info message: how libhdf5 allocates and tracks space in this file.
 
+use super::kind;
 use crate::error::Result;
 use crate::format::Cursor;
+use crate::format::object_header::{ObjectHeader, flag};
 
 /// The version-1 strategy that allocates in pages.
 const PAGED: u8 = 1;
@@ -16,7 +18,15 @@ pub(crate) struct FileSpace {
 }
 
 impl FileSpace {
-    pub(crate) fn decode(c: &mut Cursor) -> Result<Self> {
+    /// The message of a superblock extension. It is void once a library that did not know it has
+    /// changed the file.
+    pub(crate) fn of(extension: &ObjectHeader) -> Result<Option<Self>> {
+        let message =
+            extension.find(kind::FILE_SPACE).filter(|message| message.flags & flag::WAS_UNKNOWN == 0);
+        message.map(|message| Self::decode(&mut extension.data(message))).transpose()
+    }
+
+    fn decode(c: &mut Cursor) -> Result<Self> {
         let mut without_managers = c.rest().to_vec();
         let (version, strategy) = (c.version(0..=1)?, c.u8()?);
         let persists = if version == 0 { strategy == 1 } else { c.u8()? != 0 };

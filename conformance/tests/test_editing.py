@@ -1,0 +1,143 @@
+"""Editing and repacking files that other programs wrote changes what was asked for, and nothing else."""
+
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import oracle
+from make_fixtures import BEYOND_ORACLE, COMMITTED
+from support import assert_same_lines, fixture_names
+
+CORPUS = Path(__file__).resolve().parents[3] / "shared" / "corpus"
+FIXTURES = [COMMITTED / name for name in fixture_names("*") if name not in BEYOND_ORACLE]
+# The corpus is no part of the repository, and is used where it lies beside it.
+FILES = FIXTURES + sorted(path for path in CORPUS.rglob("*") if path.is_file() and h5py.is_hdf5(path))
+ADDED = "~added"
+
+
+def name_of(path):
+    return f"{path.parent.name}/{path.name}"
+
+
+def beside_its_neighbours(path, folder):
+    """A copy that can be written, with links to the files that it may name."""
+    for neighbour in path.parent.iterdir():
+        (folder / neighbour.name).symlink_to(neighbour)
+    (folder / path.name).unlink()
+    return shutil.copyfile(path, folder / path.name)
+
+
+def attribute(path):
+    return {"op": "attr", "path": path, "name": ADDED, "datatype": "u16", "shape": [], "values": [7]}
+
+
+def without_additions(lines):
+    kept = [line for line in lines if ADDED not in line["path"]]
+    return kept, sum(line.get("attrs", {}).pop(ADDED, None) is not None for line in kept), len(lines) - len(kept)
+
+
+@pytest.mark.parametrize("original", FILES, ids=name_of)
+def test_additions_change_nothing_else(labarc, driver, tmp_path, original):
+    path, allowed = beside_its_neighbours(original, tmp_path), f"--allow-folder={original.parent}"
+    before, ours = oracle.digest(path), labarc.any_digest(path, allowed)
+    # An attribute on an object moves it, so this tries every kind of pointer to it.
+    objects = [line["path"] for line in before if "attrs" in line and "\ufffd" not in line["path"]]
+    objects = objects[:: 1 + len(objects) // 50]
+    values = {"op": "write", "path": f"/{ADDED}/data", "slice": "", "values": ["a", "b"]}
+    dataset = {"op": "dataset", "path": values["path"], "datatype": "text", "shape": [2]}
+    driver.play(path, [*map(attribute, objects), {"op": "group", "path": f"/{ADDED}"}, dataset, values])
+
+    assert without_additions(oracle.digest(path)) == (before, len(objects), 2)
+    assert without_additions(labarc.any_digest(path, allowed)) == (ours, len(objects), 2)
+    with h5py.File(path, "r+") as file:
+        assert file[values["path"]].asstr()[:].tolist() == values["values"]
+        del file[ADDED]
+        for name in objects:
+            del file[name].attrs[ADDED]
+    assert_same_lines(oracle.digest(path), before)
+
+
+def details(path):
+    """What the digest leaves out."""
+    found = {}
+
+    def note(name, item):
+        kind = item.id.get_type() if isinstance(item, h5py.Dataset) else item.id
+        found[name] = [list(item.attrs), isinstance(item, h5py.Group) and list(item)]
+        if isinstance(kind, h5py.h5t.TypeID):
+            # In memory, the types that hold pointers have sizes and versions of their own.
+            found[name] += [kind.committed(), kind.get_class() == h5py.h5t.ENUM and kind.dtype.metadata]
+        if isinstance(item, h5py.Dataset) and kind.get_class() in (h5py.h5t.INTEGER, h5py.h5t.FLOAT):
+            fill = np.zeros(1, "f8")
+            if item.id.get_create_plist().fill_value_defined():
+                item.id.get_create_plist().get_fill_value(fill)
+            found[name] += [item.maxshape, fill.tobytes(), kind.get_order(), kind.get_size()]
+
+    with h5py.File(path, locking=False) as file, path.open("rb") as raw:
+        note("/", file["/"])
+        file.visititems(note)
+        return found, raw.read(file.userblock_size)
+
+
+def judged_only(found, expected):
+    """Recompression makes readable what the oracle left unjudged, and so does storing a virtual dataset."""
+    pairs = zip(found, expected, strict=True)
+    return [line | {"blake3": None} if known.get("blake3", "") is None else line for line, known in pairs]
+
+
+@pytest.mark.parametrize("original", FILES, ids=name_of)
+def test_repack_keeps_everything(labarc, tmp_path, original):
+    expected, ours, kept = oracle.digest(original), labarc.any_digest(original), details(original)
+    for number, options in enumerate([[], ["--compression=gzip:1"], ["--compression=none"]]):
+        path = tmp_path / f"{number}.h5"
+        labarc.run("repack", original, path, *options)
+        assert_same_lines(judged_only(oracle.digest(path), expected), expected)
+        assert_same_lines(labarc.any_digest(path), ours)
+        assert details(path) == kept
+        path.unlink()
+
+
+@pytest.mark.parametrize("libver", ["earliest", "latest"])
+def test_dimension_scales_lead_to_the_live_objects(driver, tmp_path, libver):
+    path = tmp_path / "file.h5"
+    with h5py.File(path, "w", libver=libver) as file:
+        time = file.create_dataset("axes/time", data=[0.0, 1.0], maxshape=(None,))
+        time.make_scale("time")
+        file.create_dataset("signal", data=[5.0, 6.0], maxshape=(None,)).dims[0].attach_scale(time)
+        file["region"] = time.regionref[1:2]
+    appends = [{"op": "append", "path": name, "values": [9]} for name in ("/axes/time", "/signal")]
+    driver.play(path, [appends[0], {"op": "commit"}, appends[1], {"op": "rename", "path": "axes", "to": "moved"}])
+    with h5py.File(path, "r+") as file:
+        signal, time = file["signal"], file["moved/time"]
+        assert (signal.dims[0][0].name, signal.dims[0][0][:].tolist()) == ("/moved/time", [0, 1, 9])
+        assert file[time.attrs["REFERENCE_LIST"][0][0]][:].tolist() == [5, 6, 9]
+        assert (file[file["region"][()]], time[file["region"][()]].tolist()) == (time, [1])
+        signal.dims[0].detach_scale(time)
+
+
+def test_a_link_that_h5py_adds_is_noticed(driver, tmp_path):
+    """Its new link takes the place of an old one, so the superblock stays the same."""
+    path = tmp_path / "file.h5"
+    link = {"op": "soft_link", "target": "/somewhere", "path": "/a/twin"}
+    driver.play(path, [{"op": "group", "path": "/a/first"}, link, attribute("/a/first")])
+    superblock = path.read_bytes()[:48]
+    with h5py.File(path, "r+") as file:
+        del file["a/twin"], file["a/first"].attrs[ADDED]
+        file["a/twin"] = file["a/first"]
+    assert path.read_bytes()[:48] == superblock
+    driver.play(path, [attribute("/a/first")])
+    with h5py.File(path) as file:
+        assert file["a/twin"].attrs[ADDED] == 7
+
+
+def test_space_that_h5py_takes_next_is_clean(driver, tmp_path):
+    path = tmp_path / "file.h5"
+    with h5py.File(path, "w") as file:
+        file.create_dataset("later", (100,), "u1")
+    driver.play(path, [attribute("/")])
+    with h5py.File(path, "r+") as file:
+        file["later"][99] = 1
+        assert file["later"][:].sum() == 1

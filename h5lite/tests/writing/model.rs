@@ -1,0 +1,333 @@
+//! Random operations, played on a file and on a model of it in memory.
+
+use std::collections::BTreeMap;
+
+use h5lite::{Compression, DatasetSpec, File, Index, MemoryFile, Object, Reference, WriteOptions, Writer};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+
+const FILL: i32 = -1;
+const MAX_ROWS: u64 = 40;
+const MAX_COLUMNS: u64 = 9;
+
+/// Objects are named by a number that stands for any of those that exist.
+#[derive(Clone, Debug)]
+enum Operation {
+    Group { parent: usize, name: u8 },
+    Crowd { parent: usize, count: u8 },
+    Dataset { parent: usize, name: u8, shape: (u64, u64), storage: u8 },
+    Write { object: usize, start: (u64, u64), step: (i64, i64), value: i32 },
+    Append { object: usize, rows: u64, value: i32 },
+    Resize { object: usize, shape: (u64, u64) },
+    SetAttribute { object: usize, name: u8, length: usize },
+    Refer { object: usize, name: u8, target: usize },
+    RemoveAttribute { object: usize, name: u8 },
+    HardLink { parent: usize, name: u8, target: usize },
+    Unlink { parent: usize, name: u8 },
+    Rename { parent: usize, name: u8, to: u8 },
+    Commit,
+    Reopen,
+}
+
+fn operation() -> impl Strategy<Value = Operation> {
+    use Operation::*;
+    let (object, name) = (0..1000usize, 0..12u8);
+    let (place, shape) = ((object.clone(), name.clone()), (0..MAX_ROWS, 0..MAX_COLUMNS));
+    prop_oneof![
+        2 => place.clone().prop_map(|(parent, name)| Group { parent, name }),
+        1 => (object.clone(), any::<u8>()).prop_map(|(parent, count)| Crowd { parent, count }),
+        4 => (place.clone(), shape.clone(), 0..6u8).prop_map(|((parent, name), shape, storage)| Dataset { parent, name, shape, storage }),
+        6 => (object.clone(), (0..5u64, 0..3u64), (1..4i64, 1..4i64), 0..999).prop_map(|(object, start, step, value)| Write { object, start, step, value }),
+        4 => (object.clone(), 0..9u64, 0..999).prop_map(|(object, rows, value)| Append { object, rows, value }),
+        3 => (object.clone(), shape).prop_map(|(object, shape)| Resize { object, shape }),
+        6 => (place.clone(), prop::sample::select(vec![0, 1, 3, 1500, 20_000])).prop_map(|((object, name), length)| SetAttribute { object, name, length }),
+        2 => (place.clone(), object.clone()).prop_map(|((object, name), target)| Refer { object, name, target }),
+        1 => place.clone().prop_map(|(object, name)| RemoveAttribute { object, name }),
+        1 => (place.clone(), object).prop_map(|((parent, name), target)| HardLink { parent, name, target }),
+        2 => place.clone().prop_map(|(parent, name)| Unlink { parent, name }),
+        2 => (place, name).prop_map(|((parent, name), to)| Rename { parent, name, to }),
+        4 => Just(Commit),
+        1 => Just(Reopen),
+    ]
+}
+
+#[derive(Clone, Debug)]
+enum Attribute {
+    Numbers(Vec<i32>),
+    Reference(usize),
+}
+
+#[derive(Clone, Default)]
+struct Item {
+    attributes: BTreeMap<String, Attribute>,
+    links: BTreeMap<String, usize>,
+    table: Option<Table>,
+}
+
+#[derive(Clone)]
+struct Table {
+    rows: Vec<Vec<i32>>,
+    columns: u64,
+    is_chunked: bool,
+}
+
+impl Table {
+    fn resize(&mut self, (rows, columns): (u64, u64)) {
+        self.columns = columns;
+        self.rows.resize(rows as usize, Vec::new());
+        self.rows.iter_mut().for_each(|row| row.resize(columns as usize, FILL));
+    }
+}
+
+/// Item 0 is the root.
+#[derive(Clone)]
+struct Model(Vec<Item>);
+
+impl Model {
+    /// One path to each item that is linked.
+    fn paths(&self) -> BTreeMap<usize, String> {
+        let (mut paths, mut pending) = (BTreeMap::new(), vec![(0, String::new())]);
+        while let Some((item, path)) = pending.pop() {
+            if !paths.contains_key(&item) {
+                pending.extend(
+                    self.0[item].links.iter().map(|(name, &child)| (child, format!("{path}/{name}"))),
+                );
+                paths.insert(item, path);
+            }
+        }
+        paths
+    }
+
+    /// A linked item that is a dataset, or is not, or is either.
+    fn pick(&self, choice: usize, is_table: Option<bool>) -> Option<(usize, String)> {
+        let fits = |(item, _): &(usize, String)| {
+            is_table.is_none_or(|wanted| self.0[*item].table.is_some() == wanted)
+        };
+        let candidates: Vec<_> = self.paths().into_iter().filter(fits).collect();
+        candidates.get(choice.checked_rem(candidates.len())?).cloned()
+    }
+
+    /// Makes a link, which must succeed exactly if the name is free.
+    fn link(
+        &mut self,
+        parent: usize,
+        name: String,
+        item: Option<Item>,
+        target: usize,
+        outcome: h5lite::Result<()>,
+    ) {
+        assert_eq!(outcome.is_ok(), !self.0[parent].links.contains_key(&name), "{outcome:?}");
+        let target = if item.is_some() { self.0.len() } else { target };
+        self.0.extend(item);
+        self.0[parent].links.entry(name).or_insert(target);
+    }
+
+    fn play_on_group(&mut self, writer: &mut Writer, operation: &Operation, (parent, path): (usize, String)) {
+        let below = |name: u8| format!("{path}/{name}");
+        match *operation {
+            Operation::Group { name, .. } => {
+                self.link(
+                    parent,
+                    name.to_string(),
+                    Some(Item::default()),
+                    0,
+                    writer.create_group(below(name)),
+                );
+            }
+            Operation::Crowd { count, .. } => (0..count).for_each(|name| {
+                self.link(
+                    parent,
+                    name.to_string(),
+                    Some(Item::default()),
+                    0,
+                    writer.create_group(below(name)),
+                );
+            }),
+            Operation::Dataset { name, shape, storage, .. } => {
+                let spec = DatasetSpec::of::<i32>(&[shape.0, shape.1]).fill_value(FILL);
+                let chunked = spec.clone().max_shape(&[None, Some(MAX_COLUMNS)]);
+                let spec = match storage {
+                    0 => spec,
+                    1 => spec.compact(),
+                    2 => chunked,
+                    3 => chunked.chunks(&[1, 2]).fletcher32(true),
+                    4 => chunked.chunks(&[3, MAX_COLUMNS]).compression(Compression::Deflate(1)),
+                    _ => chunked.chunks(&[4, 4]).compression(Compression::Lzf),
+                };
+                let mut table = Table { rows: Vec::new(), columns: 0, is_chunked: storage > 1 };
+                table.resize(shape);
+                let item = Item { table: Some(table), ..Item::default() };
+                self.link(parent, name.to_string(), Some(item), 0, writer.create_dataset(below(name), &spec));
+            }
+            Operation::HardLink { name, target, .. } => {
+                let (target, from) = self.pick(target, None).unwrap();
+                self.link(parent, name.to_string(), None, target, writer.hard_link(from, below(name)));
+            }
+            Operation::Unlink { name, .. } => {
+                assert_eq!(
+                    writer.unlink(below(name)).is_ok(),
+                    self.0[parent].links.remove(&name.to_string()).is_some()
+                );
+            }
+            Operation::Rename { name, to, .. } => {
+                let links = &mut self.0[parent].links;
+                let is_valid = links.contains_key(&name.to_string()) && !links.contains_key(&to.to_string());
+                assert_eq!(writer.rename(below(name), below(to)).is_ok(), is_valid);
+                if is_valid && let Some(target) = links.remove(&name.to_string()) {
+                    links.insert(to.to_string(), target);
+                }
+            }
+            _ => unreachable!(),
+        }
+    }
+
+    fn play_on_table(&mut self, writer: &mut Writer, operation: &Operation, (item, path): (usize, String)) {
+        let table = self.0[item].table.as_mut().unwrap();
+        let (rows, columns) = (table.rows.len() as u64, table.columns);
+        match *operation {
+            Operation::Write { start, step, value, .. } => {
+                let rows = table.rows.iter_mut().skip(start.0 as usize).step_by(step.0 as usize);
+                let cells =
+                    rows.flat_map(|row| row.iter_mut().skip(start.1 as usize).step_by(step.1 as usize));
+                let values: Vec<i32> =
+                    cells.zip(value..).map(|(cell, value)| (*cell = value, value).1).collect();
+                let index = |start: u64, step| Index::slice(Some(start as i64), None, step);
+                writer.write_slice(path, (index(start.0, step.0), index(start.1, step.1)), &values).unwrap();
+            }
+            Operation::Append { rows: added, value, .. } if added * columns > 0 => {
+                let values: Vec<_> = (value..).take((added * columns) as usize).collect();
+                assert_eq!(writer.append(path, &values).is_ok(), table.is_chunked);
+                table
+                    .rows
+                    .extend(values.chunks(columns as usize).map(<[_]>::to_vec).filter(|_| table.is_chunked));
+            }
+            Operation::Resize { shape, .. } => {
+                let is_valid = table.is_chunked || shape == (rows, columns);
+                assert_eq!(writer.resize(path, &[shape.0, shape.1]).is_ok(), is_valid);
+                table.resize(if is_valid { shape } else { (rows, columns) });
+            }
+            _ => {}
+        }
+    }
+
+    fn play_on_attributes(
+        &mut self,
+        writer: &mut Writer,
+        operation: &Operation,
+        (item, path): (usize, String),
+    ) {
+        match *operation {
+            Operation::SetAttribute { name, length, .. } => {
+                let numbers: Vec<i32> = (name.into()..).take(length).collect();
+                writer.set_attr_list(path, name.to_string(), &numbers).unwrap();
+                self.0[item].attributes.insert(name.to_string(), Attribute::Numbers(numbers));
+            }
+            Operation::Refer { name, target, .. } => {
+                let (target, to) = self.pick(target, None).unwrap();
+                writer.set_attr(path, name.to_string(), vec![Reference::to(to)]).unwrap();
+                self.0[item].attributes.insert(name.to_string(), Attribute::Reference(target));
+            }
+            Operation::RemoveAttribute { name, .. } => {
+                let existed = self.0[item].attributes.remove(&name.to_string()).is_some();
+                assert_eq!(writer.remove_attr(path, name.to_string()).is_ok(), existed);
+            }
+            _ => unreachable!(),
+        }
+    }
+
+    fn check(&self, file: &File) {
+        let objects: BTreeMap<usize, Object> =
+            self.paths().into_iter().map(|(item, path)| (item, file.object(path).unwrap())).collect();
+        for (&item, object) in &objects {
+            let Item { attributes, links, table } = &self.0[item];
+            let stored: Vec<_> = object.attrs().into_iter().map(Result::unwrap).collect();
+            assert!(
+                stored.iter().map(|attribute| attribute.name()).eq(attributes.keys().map(String::as_str))
+            );
+            for (found, expected) in stored.iter().zip(attributes.values()) {
+                match expected {
+                    Attribute::Numbers(numbers) => assert_eq!(&found.read::<i32>().unwrap(), numbers),
+                    Attribute::Reference(target) => {
+                        let [reference] = found.read_scalar::<[Reference; 1]>().unwrap();
+                        assert!(
+                            objects
+                                .get(target)
+                                .is_none_or(|live| Some(live.address()) == reference.address())
+                        );
+                    }
+                }
+            }
+            if let Some(table) = table {
+                let dataset = object.clone().into_dataset().unwrap();
+                assert_eq!(dataset.shape(), [table.rows.len() as u64, table.columns]);
+                assert_eq!(dataset.read::<i32>().unwrap(), table.rows.concat());
+                continue;
+            }
+            let found = object.clone().into_group().unwrap().links().unwrap();
+            let expected = links
+                .iter()
+                .map(|(name, target)| (name.into(), h5lite::LinkTarget::Hard(objects[target].address())));
+            assert!(found.iter().map(|link| (link.name(), link.target())).eq(expected));
+        }
+    }
+}
+
+/// Returns the bytes of the file.
+fn play(operations: &[Operation], options: &WriteOptions) -> Vec<u8> {
+    use Operation::*;
+    let memory = MemoryFile::new();
+    let (mut writer, mut model) = (options.create_in(memory.clone()).unwrap(), Model(vec![Item::default()]));
+    writer.commit().unwrap();
+    let mut commits = vec![(model.clone(), writer.snapshot().unwrap())];
+    for operation in operations.iter().chain([&Commit]) {
+        match *operation {
+            Group { parent, .. }
+            | Crowd { parent, .. }
+            | Dataset { parent, .. }
+            | HardLink { parent, .. }
+            | Unlink { parent, .. }
+            | Rename { parent, .. } => {
+                model.play_on_group(&mut writer, operation, model.pick(parent, Some(false)).unwrap());
+            }
+            Write { object, .. } | Append { object, .. } | Resize { object, .. } => {
+                model
+                    .pick(object, Some(true))
+                    .into_iter()
+                    .for_each(|table| model.play_on_table(&mut writer, operation, table));
+            }
+            SetAttribute { object, .. } | Refer { object, .. } | RemoveAttribute { object, .. } => {
+                model.play_on_attributes(&mut writer, operation, model.pick(object, None).unwrap());
+            }
+            Commit => {
+                writer.commit().unwrap();
+                commits.push((model.clone(), writer.snapshot().unwrap()));
+            }
+            Reopen => {
+                drop(writer);
+                (writer, model) =
+                    (options.open_in(memory.clone()).unwrap(), commits.last().unwrap().0.clone());
+            }
+        }
+    }
+    drop(writer);
+    // Only now, so that this also shows that later commits leave earlier readers alone.
+    commits.iter().for_each(|(model, file)| model.check(file));
+    let file = File::from_bytes(memory.to_vec()).unwrap();
+    model.check(&file);
+    assert!(file.verify().iter().all(|finding| finding.code == "dangling-reference"), "{:?}", file.verify());
+    memory.to_vec()
+}
+
+proptest! {
+    #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn every_commit_is_the_model_and_the_bytes_repeat(
+        operations in prop::collection::vec(operation(), 0..80),
+        tracks_order: bool,
+        chunk_buffer in prop::sample::select(vec![0, 200, 1 << 20]),
+    ) {
+        let options = WriteOptions::new().track_order(tracks_order).chunk_buffer(chunk_buffer);
+        prop_assert!(play(&operations, &options) == play(&operations, &options));
+    }
+}
