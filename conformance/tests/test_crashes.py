@@ -127,7 +127,8 @@ def test_readers_see_commits_and_keep_them(driver, tmp_path):
                 while len(seen) < 50:
                     # The writer goes on by itself until the pipe is full.
                     writer.stdout.readline()
-                    with open(path, "rb") as stream, h5py.File(stream) as file:  # noqa: PTH123
+                    # By its name, libhdf5 would hand out the file that it has open already.
+                    with path.open("rb") as stream, h5py.File(stream) as file:
                         seen.add(rows_in(file))
                 assert rows_in(early) <= min(seen)
         finally:

@@ -95,8 +95,8 @@ impl Superblock {
             root: root.ok_or_else(|| c.corrupt("it names no root group"))?,
             extension: extension.filter(|_| !is_old),
             has_driver_block,
-            // Early releases left the mark in files that they had closed properly.
-            is_marked_open: version >= 2 && flags & 0b101 != 0,
+            // Early releases left the two lowest bits set in files that they had closed properly.
+            is_marked_open: if is_old { flags == 1 } else { flags & 0b101 != 0 },
             is_marked_swmr: version >= 3 && flags & 0b100 != 0,
             ranks,
         })

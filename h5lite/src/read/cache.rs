@@ -4,14 +4,16 @@ use std::sync::Mutex;
 
 use crate::parallel::lock;
 
-pub(crate) struct Cache<K, V>(Box<[Mutex<Option<(K, V)>>]>);
+type Slot<K, V> = Mutex<Option<(K, V)>>;
+
+pub(crate) struct Cache<K, V>(Box<[Slot<K, V>]>);
 
 impl<K: PartialEq, V: Clone> Cache<K, V> {
     pub(crate) fn new(slots: usize) -> Self {
         Self((0..slots).map(|_| Mutex::new(None)).collect())
     }
 
-    fn slot(&self, hash: u64) -> &Mutex<Option<(K, V)>> {
+    fn slot(&self, hash: u64) -> &Slot<K, V> {
         &self.0[(hash % self.0.len() as u64) as usize]
     }
 

@@ -258,7 +258,10 @@ impl<V: ChunkVisitor> Search for TreeSearch<'_, V> {
         std::mem::swap(&mut self.cell, &mut self.other);
         self.decode_bound(left, 0);
         // Bounds out of order are damage, and the leaves will tell what is really there.
-        Ok(self.cell >= self.other || (self.wanted.advance(&mut self.cell) && self.cell < self.other))
+        if self.cell >= self.other {
+            return Ok(true);
+        }
+        Ok(self.wanted.advance(&mut self.cell) && self.cell < self.other)
     }
 
     #[inline]

@@ -101,7 +101,7 @@ impl Source {
     }
 
     pub(crate) fn check_bounds(&self, address: u64, length: u64) -> Result<()> {
-        if length <= self.available(address) {
+        if self.offset_of(address).checked_add(length).is_some_and(|end| end <= self.size) {
             return Ok(());
         }
         let error = error!(Truncated, "{length} bytes are needed, but the file ends at byte {}", self.size);

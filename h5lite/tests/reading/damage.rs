@@ -62,13 +62,17 @@ fn a_damaged_header_is_named_and_costs_only_its_object() {
     assert_eq!(changed, ["/contiguous"]);
 }
 
+/// A leaf's first key starts with the size of its chunk, here 8 bytes and a checksum, at byte 24.
+/// The chunk's address follows at byte 56.
+fn filtered_leaves(bytes: &[u8]) -> Vec<usize> {
+    let is_filtered_leaf = |&start: &usize| bytes[start + 4..start + 6] == [1, 0] && bytes[start + 24] == 12;
+    positions(bytes, "TREE").into_iter().filter(is_filtered_leaf).collect()
+}
+
 #[test]
 fn verify_lists_each_damaged_chunk() {
     let mut bytes = bytes_of("index_btree_1.h5");
-    // A key starts with the size of its chunk, here 8 bytes and a checksum, and the address follows.
-    let is_filtered_leaf = |&start: &usize| bytes[start + 4..start + 6] == [1, 0] && bytes[start + 24] == 12;
-    let leaves: Vec<_> = positions(&bytes, "TREE").into_iter().filter(is_filtered_leaf).collect();
-    for start in &leaves[..3] {
+    for start in &filtered_leaves(&bytes)[..3] {
         let chunk = u64::from_le_bytes(bytes[start + 56..][..8].try_into().unwrap());
         bytes[chunk as usize + 1] ^= 0x10;
     }
@@ -101,6 +105,21 @@ fn a_file_cut_short_gives_right_values_or_errors() {
             }
         }
         assert!(complete > 0);
+    }
+}
+
+#[test]
+fn an_empty_chunk_beyond_the_end_is_an_error() {
+    for address in [0, 5000, 1 << 62]
+        .map(|more| bytes_of("index_btree_1.h5").len() as u64 + more)
+        .into_iter()
+        .chain([u64::MAX - 1])
+    {
+        let mut bytes = bytes_of("index_btree_1.h5");
+        let leaf = filtered_leaves(&bytes)[0];
+        bytes[leaf + 24] = 0;
+        bytes[leaf + 56..][..8].copy_from_slice(&address.to_le_bytes());
+        assert_eq!(File::from_bytes(bytes).unwrap().digest().filter(|line| !line.is_complete()).count(), 1);
     }
 }
 

@@ -47,6 +47,15 @@ fn what_is_doubtful_reads_with_a_warning() {
 }
 
 #[test]
+fn an_old_superblock_is_marked_open_by_one_bit_alone() {
+    for (flags, warnings) in [(0, 0), (1, 1), (3, 0)] {
+        let mut bytes = std::fs::read(fixture("superblock_0.h5")).unwrap();
+        bytes[20] = flags;
+        assert_eq!(File::from_bytes(bytes).unwrap().warnings().len(), warnings);
+    }
+}
+
+#[test]
 fn a_file_in_memory_reads_like_one_on_disk() {
     let file = File::from_bytes(std::fs::read(fixture("user_block_newest.h5")).unwrap()).unwrap();
     assert!(file.user_block_size() >= 512);

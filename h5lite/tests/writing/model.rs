@@ -1,6 +1,7 @@
 //! Random operations, played on a file and on a model of it in memory.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 
 use h5lite::{Compression, DatasetSpec, File, Index, MemoryFile, Object, Reference, WriteOptions, Writer};
 use proptest::prelude::*;
@@ -88,11 +89,11 @@ impl Model {
     fn paths(&self) -> BTreeMap<usize, String> {
         let (mut paths, mut pending) = (BTreeMap::new(), vec![(0, String::new())]);
         while let Some((item, path)) = pending.pop() {
-            if !paths.contains_key(&item) {
+            if let Entry::Vacant(entry) = paths.entry(item) {
                 pending.extend(
                     self.0[item].links.iter().map(|(name, &child)| (child, format!("{path}/{name}"))),
                 );
-                paths.insert(item, path);
+                entry.insert(path);
             }
         }
         paths
