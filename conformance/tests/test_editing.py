@@ -9,6 +9,7 @@ import pytest
 
 import oracle
 from make_fixtures import BEYOND_ORACLE, COMMITTED
+from operations import play_with_h5py
 from support import assert_same_lines, fixture_names
 
 CORPUS = Path(__file__).resolve().parents[3] / "shared" / "corpus"
@@ -141,3 +142,62 @@ def test_space_that_h5py_takes_next_is_clean(driver, tmp_path):
     with h5py.File(path, "r+") as file:
         file["later"][99] = 1
         assert file["later"][:].sum() == 1
+
+
+def soft_links(names):
+    return [{"op": "soft_link", "target": f"/{name}", "path": f"/crowd/{name}"} for name in names]
+
+
+@pytest.mark.parametrize("options", [[], ["--track-order"]])
+@pytest.mark.parametrize("edits", [0, 2])
+def test_h5py_grows_and_empties_a_large_group(labarc, driver, tmp_path, options, edits):
+    """Written once, the group has a wide row of heap blocks; edited, a heap of huge objects."""
+    path, names = tmp_path / "file.h5", [f"{number:x}" * 3 for number in range(30_000, 0, -1)]
+    names = list(dict.fromkeys(names))
+    driver.play(path, soft_links(names), *options)
+    for edit in range(edits):
+        more = [f"edit {edit} {number}" for number in range(500)]
+        driver.play(path, soft_links(more))
+        names += more
+    with h5py.File(path, "r+") as file:
+        crowd = file["crowd"]
+        assert list(crowd) == (names if options else sorted(names))
+        more = [f"h5py {number:0200}" for number in range(15_000)]
+        for name in more:
+            crowd[name] = h5py.SoftLink(f"/{name}")
+        for name in names[1:]:
+            del crowd[name]
+        assert all(crowd.get(name, getlink=True).path == f"/{name}" for name in [names[0], *more])
+    driver.play(path, soft_links(["last"]))
+    assert len(labarc.digest(path)) == len(more) + 4
+    with h5py.File(path, "r+") as file:
+        del file["crowd"]
+    labarc.verify(path)
+
+
+@pytest.mark.parametrize("origin", ["h5lite", "h5py"])
+@pytest.mark.parametrize("columns", [1, 70])
+def test_h5py_cuts_and_refills_a_deep_chunk_index(driver, tmp_path, origin, columns):
+    path, model = tmp_path / "file.h5", np.arange(1, 8401).reshape(-1, columns)
+    storage = {"shape": model.shape, "max_shape": [None, columns], "chunks": [1, 1]}
+    operations = [{"op": "dataset", "path": "grid", "datatype": "u16", **storage}]
+    operations.append({"op": "write", "path": "grid", "slice": "", "values": model.ravel().tolist()})
+    if origin == "h5lite":
+        driver.play(path, operations)
+    else:
+        with h5py.File(path, "w") as file:
+            play_with_h5py(file, operations)
+    random = np.random.default_rng(columns)
+    for _ in range(4):
+        row = int(random.integers(len(model)))
+        model[row] = 9
+        driver.play(path, [{"op": "write", "path": "grid", "slice": f"{row}", "values": [9] * columns}])
+        kept = [int(random.integers(1, length + 1)) for length in model.shape]
+        model[kept[0] :], model[:, kept[1] :] = 0, 0
+        with h5py.File(path, "r+") as file:
+            file["grid"].resize(kept)
+            file["grid"].resize(model.shape)
+            for place in zip(*(random.integers(length, size=1500) for length in model.shape), strict=True):
+                file["grid"][place] = model[place] = 7
+        with h5py.File(path) as file:
+            np.testing.assert_array_equal(file["grid"][:], model)

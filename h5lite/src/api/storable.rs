@@ -105,8 +105,21 @@ impl Slot<'_> {
         if is_whole && count > 0 { Ok(()) } else { Err(self.mismatch("a record with other fields")) }
     }
 
+    /// An enum takes only the numbers that it has names for.
     #[inline]
     fn number(&mut self, value: Scalar) -> Result<()> {
+        match &self.datatype.class {
+            Class::Enum(_, variants)
+                if variants.iter().all(|variant| Some(variant.value) != value.to_integer()) =>
+            {
+                Err(error!(Conversion, "{} has no name for the value {value}", self.datatype))
+            }
+            _ => self.any_number(value),
+        }
+    }
+
+    #[inline]
+    fn any_number(&mut self, value: Scalar) -> Result<()> {
         let is_exact =
             NumberType::of(self.datatype).is_some_and(|number| store_number(value, &number, self.bytes));
         if is_exact { Ok(()) } else { Err(self.mismatch(format_args!("the value {value}"))) }
@@ -297,7 +310,8 @@ impl Storable for Value {
     fn store(&self, slot: &mut Slot) -> Result<()> {
         match self {
             Self::Bool(value) => value.store(slot),
-            Self::Int(value) | Self::Enum(value, None) => value.store(slot),
+            Self::Int(value) => value.store(slot),
+            Self::Enum(value, None) => slot.any_number(Scalar::Signed(*value)),
             Self::Enum(_, Some(name)) if matches!(slot.datatype.class, Class::Enum(..)) => {
                 slot.text(name.as_bytes())
             }

@@ -48,6 +48,7 @@ fn a_refused_call_leaves_the_writer_as_it_was() {
         (w.resize("group/bytes", &[1]), InvalidInput),
         (w.set_attr("/", "", 1), InvalidInput),
         (w.set_attr_as("/", "text", &short, Some(&[]), &["four"]), Conversion),
+        (w.set_attr_as("/", "flag", &Datatype::of::<bool>().unwrap(), Some(&[]), &[2]), Conversion),
         (w.remove_attr("/", "absent"), NotFound),
         (w.soft_link("", "empty"), InvalidInput),
         (w.unlink("/"), InvalidInput),
