@@ -2,7 +2,7 @@
 
 use std::ffi::OsStr;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, bail};
 use h5lite::{Attribute, Error, ErrorKind, File, Object};
 
 /// How many objects are looked at for a suggestion, so that a typo stays cheap in a huge file.
@@ -37,6 +37,23 @@ pub fn find(file: &File, name: &OsStr) -> Result<Target> {
         let nearest = missing.object().and_then(|path| nearest_path(file, path));
         suggest(missing, nearest)
     }))
+}
+
+/// Like [`find`], where an attribute will not do.
+pub fn object(file: &File, name: &OsStr) -> Result<Object> {
+    match find(file, name)? {
+        Target::Object(object) => Ok(object),
+        Target::Attribute(_, attribute) => {
+            bail!("{} is an attribute; name a group or a dataset", attribute.path())
+        }
+    }
+}
+
+pub fn attribute(object: &Object, name: &[u8]) -> Result<Attribute> {
+    object.attr(name).map_err(|error| match error.kind() {
+        ErrorKind::NotFound => suggest(error, nearest_attribute(object, name)),
+        _ => error.into(),
+    })
 }
 
 fn suggest(error: Error, nearest: Option<String>) -> anyhow::Error {

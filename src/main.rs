@@ -3,12 +3,16 @@
 mod app;
 mod commands;
 mod data;
+mod edit;
 mod export;
+mod import;
 mod json;
 mod lookup;
 mod new_file;
 mod options;
 mod print;
+mod storage;
+mod table;
 mod terminal;
 
 use std::process::ExitCode;

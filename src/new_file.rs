@@ -25,12 +25,8 @@ impl NewFile {
             ensure!(existing.is_file() || existing.is_symlink(), "{shown} exists, and is not a file");
             ensure!(may_replace, "{shown} exists; replace it with --force");
         }
-        // The lock keeps a signal from coming between the file and the note of it.
-        let mut unfinished = unfinished();
-        // This fails where a handler is set already, or a signal is ignored as under `nohup`.
-        let _ = ctrlc::try_set_handler(remove_unfinished_and_exit);
-        let temporary = temporary_beside(path).with_context(|| format!("cannot create {shown}"))?;
-        unfinished.push(temporary.path().to_owned());
+        let create = || temporary_beside(path).with_context(|| format!("cannot create {shown}"));
+        let temporary = removed_on_signal(create, |temporary| temporary.path().to_owned())?;
         Ok(Self { temporary, path: path.to_owned(), may_replace })
     }
 
@@ -53,6 +49,20 @@ impl NewFile {
 fn temporary_beside(path: &Path) -> io::Result<NamedTempFile> {
     let folder = path.parent().unwrap_or(path);
     tempfile::Builder::new().prefix(".labarc-").suffix(".part").make_in(folder, |name| File::create_new(name))
+}
+
+/// Creates a file that is removed if a signal ends the process while it has its temporary `name`.
+pub fn removed_on_signal<T>(
+    create: impl FnOnce() -> Result<T>,
+    name: impl FnOnce(&T) -> PathBuf,
+) -> Result<T> {
+    // The lock keeps a signal from coming between the file and the note of it.
+    let mut unfinished = unfinished();
+    // This fails where a handler is set already, or a signal is ignored as under `nohup`.
+    let _ = ctrlc::try_set_handler(remove_unfinished_and_exit);
+    let created = create()?;
+    unfinished.push(name(&created));
+    Ok(created)
 }
 
 /// The temporary names, for when a signal ends the process and no destructor runs.

@@ -107,10 +107,13 @@ def is_index(column: str) -> bool:
 
 
 @every_case
-def test_npy(export: Export, name: str, path: str) -> None:
+def test_npy(labarc: Labarc, export: Export, tmp_path: Path, name: str, path: str) -> None:
     values = stored(name, path)
     if path.startswith("/sequences"):
-        pytest.skip("only a pickle could hold it")
+        # Only a pickle could hold it.
+        labarc.run("export", COMMITTED / f"{name}.h5", path, "-o", tmp_path / "out.npy", status=2)
+        assert not any(tmp_path.iterdir())
+        return
     found = np.load(export(name, path, "npy"))
     assert_same(list(leaves(found)), list(leaves(values)))
     assert found.shape == values.shape

@@ -1,11 +1,16 @@
 //! The subcommands, each with its arguments and its help in a file of its own.
 
+mod attr;
 mod cat;
 mod completions;
+mod copy;
 mod diff;
 mod digest;
 mod export;
+mod import;
 mod ls;
+mod repack;
+mod rm;
 mod show;
 mod verify;
 
@@ -33,6 +38,7 @@ const EXAMPLES: &str = examples![
     "show scan.h5",
     "cat scan.h5 /entry/data/counts --slice 0:10",
     "export scan.h5 /entry/data -o data.parquet",
+    "import readings.csv scan.h5 /entry/readings",
     "verify *.h5",
 ];
 const EXIT_CODES: &str = "Exit code: 0 done, 1 errors or differences were found, 2 could not do it.";
@@ -55,6 +61,11 @@ pub enum Command {
     Verify(verify::Verify),
     Digest(digest::Digest),
     Diff(diff::Diff),
+    Import(import::Import),
+    Copy(copy::Copy),
+    Rm(rm::Rm),
+    Attr(attr::Attr),
+    Repack(repack::Repack),
     Completions(completions::Completions),
 }
 
@@ -68,6 +79,11 @@ impl Command {
             Self::Verify(command) => command.run(app),
             Self::Digest(command) => command.run(app),
             Self::Diff(command) => command.run(app),
+            Self::Import(command) => command.run(app),
+            Self::Copy(command) => command.run(app),
+            Self::Rm(command) => command.run(app),
+            Self::Attr(command) => command.run(app),
+            Self::Repack(command) => command.run(app),
             Self::Completions(command) => command.run(app),
         }
     }

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use h5lite::{ErrorKind, Finding, Severity};
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 
 use super::examples;
 use crate::app::{App, Status};
 use crate::json;
-use crate::terminal::{self, DIM, ERROR, GOOD, Progress, WARNING, text};
+use crate::terminal::{self, DIM, ERROR, GOOD, Progress, WARNING, label, text};
 
 /// Check every structure, checksum and chunk, and list all that is wrong
 ///
@@ -36,7 +36,7 @@ struct Report {
     /// `None` for a path that could not be checked.
     kind: Option<&'static str>,
     ok: bool,
-    #[serde(serialize_with = "serialize_findings")]
+    #[serde(serialize_with = "json::findings")]
     findings: Vec<Finding>,
 }
 
@@ -89,27 +89,4 @@ impl Report {
         }
         Ok(())
     }
-}
-
-fn label(severity: Severity) -> &'static str {
-    match severity {
-        Severity::Error => "error",
-        Severity::Warning => "warning",
-    }
-}
-
-fn serialize_findings<S: Serializer>(findings: &[Finding], out: S) -> Result<S::Ok, S::Error> {
-    #[derive(Serialize)]
-    struct Keys<'a> {
-        severity: &'a str,
-        code: &'a str,
-        object: &'a str,
-        message: &'a str,
-    }
-    out.collect_seq(findings.iter().map(|Finding { severity, code, object, message, .. }| Keys {
-        severity: label(*severity),
-        code,
-        object,
-        message,
-    }))
 }

@@ -1,6 +1,8 @@
 //! Runs the `labarc` binary on the example and on the committed fixtures.
 
 mod check;
+mod csv;
+mod edit;
 mod export;
 mod inspect;
 mod manners;

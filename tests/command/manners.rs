@@ -7,7 +7,7 @@ use crate::support::{FIXTURES, Folder, SCAN, assert_has, command, labarc, replac
 #[test]
 fn every_subcommand_has_examples_and_completions() {
     let completions = labarc(0, &["completions", "bash"]).out;
-    for name in ["show", "ls", "cat", "export", "verify", "digest", "diff", "completions"] {
+    for name in "show ls cat export verify digest diff import copy rm attr repack completions".split(' ') {
         assert_has(&labarc(0, &[name, "--help"]).out, &[&format!("Examples:\n  labarc {name} ")]);
         assert_has(&completions, &[name]);
     }

@@ -1,0 +1,59 @@
+//! `labarc copy`: an object and all below it, into the same file or another.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use h5lite::CopyOptions;
+
+use super::examples;
+use crate::app::App;
+use crate::edit::{self, LossRule};
+use crate::lookup;
+use crate::terminal::Progress;
+
+/// Copy a dataset, or a group with all that is in it
+///
+/// Attributes, chunks and compression come along. What cannot be carried over, such as a reference
+/// to something outside the copy, is listed, and then DEST stays as it was.
+#[derive(clap::Args)]
+#[command(after_help = examples![
+    "copy scan.h5 /entry/data summary.h5",
+    "copy scan.h5 /entry/peaks summary.h5 /silicon/peaks",
+    "copy scan.h5 /entry/sample scan.h5 /entry/reference --force",
+])]
+pub struct Copy {
+    /// An HDF5 file
+    #[arg(value_name = "SRC")]
+    source: PathBuf,
+    /// A group, a dataset or a datatype
+    object: OsString,
+    /// The file to copy into, which is created if needed and may be SRC
+    #[arg(value_name = "DEST")]
+    destination: PathBuf,
+    /// The whole path of the copy [default: OBJECT]
+    #[arg(value_name = "DEST_OBJECT")]
+    new_name: Option<OsString>,
+    /// Replace DEST_OBJECT if it exists
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    loss: LossRule,
+}
+
+impl Copy {
+    pub fn run(self, app: &mut App) -> Result<()> {
+        let source = app.open(&self.source)?;
+        let object = lookup::object(&source, &self.object)?;
+        let name = self.new_name.as_ref().unwrap_or(&self.object).as_encoded_bytes();
+        let mut writer = edit::open_or_create(app, &self.destination)?;
+        // The root is always there, and the writer knows when it can take a copy.
+        if name != b"/" {
+            edit::vacate(&mut writer, name, self.force, "replace it with --force")?;
+        }
+        let _progress = Progress::through("copying", &source);
+        let findings = writer.copy(&object, name, &CopyOptions::new())?;
+        self.loss.report(app, &findings);
+        self.loss.commit(writer, &findings)
+    }
+}

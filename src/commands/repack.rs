@@ -1,0 +1,110 @@
+//! `labarc repack`: the same contents in a new file, without dead space.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use bytesize::ByteSize;
+use h5lite::{Compression, CopyOptions, Finding};
+use serde::Serialize;
+
+use super::examples;
+use crate::app::App;
+use crate::edit::{self, LossRule};
+use crate::storage::{ChunkShape, parse_compression};
+use crate::terminal::{Progress, text};
+use crate::{json, lookup};
+
+/// Write a file anew, to reclaim space or to change its compression and chunks
+///
+/// The digest stays the same, and so do the user block, enum names, committed types, creation order,
+/// fill values and maximum shapes. What cannot be carried over is listed, and then no file is left.
+#[derive(clap::Args)]
+#[command(after_help = examples![
+    "repack scan.h5 small.h5 --compression gzip:6",
+    "repack scan.h5 framed.h5 --chunk /entry/instrument/detector/frames=1,48,64",
+    "repack scan.h5 scan.h5 --force",
+])]
+pub struct Repack {
+    /// An HDF5 file
+    #[arg(value_name = "IN")]
+    input: PathBuf,
+    /// The new file, which may be IN with --force
+    #[arg(value_name = "OUT")]
+    output: PathBuf,
+    /// none, gzip:N, lzf, lz4 or zstd:N [default: as each dataset has it]
+    #[arg(long, value_name = "CODEC", value_parser = parse_compression)]
+    compression: Option<Compression>,
+    /// The chunk shape of one dataset, or of all with as many axes, such as 1,512,512
+    #[arg(long, value_name = "[PATH=]SHAPE", value_parser = parse_chunk_rule)]
+    chunk: Vec<(Option<String>, ChunkShape)>,
+    /// Keep virtual datasets as mappings to other files, and do not store their values
+    #[arg(long)]
+    keep_virtual: bool,
+    /// Replace OUT if it exists
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    loss: LossRule,
+    /// Print the sizes and findings as one JSON line
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Report {
+    path: String,
+    size_before: u64,
+    /// `None` if nothing was written.
+    size_after: Option<u64>,
+    #[serde(serialize_with = "json::findings")]
+    findings: Vec<Finding>,
+}
+
+impl Repack {
+    pub fn run(self, app: &mut App) -> Result<()> {
+        let (file, path) = (app.open(&self.input)?, self.output.display().to_string());
+        for dataset in self.chunk.iter().filter_map(|(dataset, _)| dataset.as_ref()) {
+            lookup::object(&file, dataset.as_ref())?;
+        }
+        ensure!(self.force || !self.output.exists(), "{path} exists; replace it with --force");
+        let options = edit::options(app).user_block(file.user_block()?).replace(self.force);
+        let mut writer = edit::create(&options, &self.output)?;
+        let progress = Progress::through("repacking", &file);
+        let mut findings = writer.copy(&file.object("/")?, "/", &self.copy_options())?;
+        self.loss.report(app, &findings);
+        let size = self.loss.commit(writer, &findings).and_then(|()| Ok(self.output.metadata()?.len()));
+        drop(progress);
+
+        findings.extend(file.warnings());
+        let report =
+            Report { path, size_before: file.size(), size_after: size.as_ref().ok().copied(), findings };
+        let printed = self.print(&report, &mut app.out);
+        size.and(printed)
+    }
+
+    fn copy_options(&self) -> CopyOptions {
+        let options = CopyOptions::new().keep_virtual(self.keep_virtual);
+        let options = self.compression.into_iter().fold(options, CopyOptions::compression);
+        self.chunk.iter().fold(options, |options, (dataset, ChunkShape(shape))| match dataset {
+            Some(dataset) => options.chunks_of(dataset, shape),
+            None => options.chunks(shape),
+        })
+    }
+
+    fn print(&self, report: &Report, out: &mut impl Write) -> Result<()> {
+        if self.json {
+            json::write_line(out, report)?;
+        } else if let Some(after) = report.size_after {
+            let (path, before) = (text::escape(&report.path), report.size_before);
+            let percent = 100.0 * after as f64 / before as f64;
+            writeln!(out, "{path}: {} -> {} ({percent:.0}%)", ByteSize(before), ByteSize(after))?;
+        }
+        Ok(())
+    }
+}
+
+fn parse_chunk_rule(text: &str) -> Result<(Option<String>, ChunkShape), &'static str> {
+    let (dataset, shape) = text.rsplit_once('=').unzip();
+    Ok((dataset.map(str::to_owned), shape.unwrap_or(text).parse()?))
+}

@@ -1,0 +1,102 @@
+//! Numbers and booleans from text, exactly or not at all.
+
+use std::borrow::Cow;
+
+use anyhow::{Context, Result, bail, ensure};
+use half::f16;
+
+#[derive(Clone, Copy)]
+pub enum Precision {
+    Half,
+    Single,
+    Double,
+}
+
+/// The sign between a number's whole part and its fraction.
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum DecimalMark {
+    #[value(name = ".", alias = "point")]
+    Point,
+    #[value(name = ",", alias = "comma")]
+    Comma,
+}
+
+pub fn boolean(text: &str) -> Result<bool> {
+    match truth(text) {
+        Some(truth) => Ok(truth),
+        None if matches!(text, "0" | "1") => Ok(text == "1"),
+        None => bail!("it is neither true nor false"),
+    }
+}
+
+pub fn truth(text: &str) -> Option<bool> {
+    let is = |word| text.eq_ignore_ascii_case(word);
+    (is("true") || is("false")).then(|| is("true"))
+}
+
+/// Also takes `3.0`, as programs write whole numbers that have been through a float.
+pub fn integer(text: &str) -> Result<i128> {
+    let whole = text.split_once('.').filter(|(_, fraction)| fraction.bytes().all(|digit| digit == b'0'));
+    whole.map_or(text, |(whole, _)| whole).parse().ok().context("it is not a whole number that fits")
+}
+
+/// The nearest float, unless that is infinite or changes a 64-bit integer.
+pub fn float(text: &str, precision: Precision) -> Result<f64> {
+    let nearest = match precision {
+        Precision::Half => text.parse().map(|value| f16::from_f64(value).into()),
+        Precision::Single => text.parse::<f32>().map(f64::from),
+        Precision::Double => text.parse(),
+    };
+    let nearest: f64 = nearest.ok().context("it is not a number")?;
+    ensure!(nearest.is_finite() || !has_digit(text), "it is too large for the float type");
+    let whole = text.parse::<i128>().ok().filter(|whole| whole.unsigned_abs() <= u64::MAX.into());
+    ensure!(whole.is_none_or(|whole| whole == nearest as i128), "a float would round this integer");
+    Ok(nearest)
+}
+
+pub fn has_digit(text: &str) -> bool {
+    text.bytes().any(|byte| byte.is_ascii_digit())
+}
+
+/// What spreadsheets, R, SQL and Python write where a number is missing.
+pub fn means_missing(text: &str) -> bool {
+    ["", "NA", "N/A", "#N/A", "null", "None"].iter().any(|marker| text.eq_ignore_ascii_case(marker))
+}
+
+impl DecimalMark {
+    pub const BOTH: [Self; 2] = [Self::Point, Self::Comma];
+
+    /// The mark itself, and the other one, which may stand between thousands.
+    pub fn signs(self) -> (char, char) {
+        if self == Self::Point { ('.', ',') } else { (',', '.') }
+    }
+
+    /// A number as Rust spells it, or `None` if `text` is no number with this mark.
+    pub fn normalize(self, text: &str) -> Option<Cow<'_, str>> {
+        let (mark, thousands) = self.signs();
+        let is_plain = |byte: u8| {
+            byte.is_ascii_alphanumeric() || matches!(byte, b'+' | b'-') || (byte, mark) == (b'.', '.')
+        };
+        let number = if text.bytes().all(is_plain) {
+            Cow::Borrowed(text)
+        } else {
+            let text = text.replace(['\u{2212}', '\u{2013}'], "-");
+            let (sign, digits) = text.split_at(usize::from(text.starts_with(['+', '-'])));
+            let (whole, fraction) = digits.split_once(mark).unzip();
+            let whole = without_groups(whole.unwrap_or(digits), thousands)?;
+            Cow::Owned([sign, &whole, fraction.map_or("", |_| "."), fraction.unwrap_or("")].concat())
+        };
+        number.parse::<f64>().is_ok().then_some(number)
+    }
+}
+
+/// Joins groups of three digits.
+fn without_groups(whole: &str, thousands: char) -> Option<String> {
+    let groups: Vec<_> = whole.split([thousands, ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’']).collect();
+    let (first, rest) = groups.split_first()?;
+    let is_grouped = (1..=3).contains(&first.len())
+        && !first.starts_with('0')
+        && rest.iter().all(|group| group.len() == 3)
+        && groups.iter().all(|group| group.bytes().all(|byte| byte.is_ascii_digit()));
+    (rest.is_empty() || is_grouped).then(|| groups.concat())
+}

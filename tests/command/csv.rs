@@ -1,0 +1,131 @@
+//! CSV as people save it is imported like a clean file, or refused with the line and the cause.
+
+use std::fs;
+
+use serde_json::{Value, json};
+
+use crate::support::{Folder, Run, assert_has, labarc};
+
+const CLEAN: &str = "name,count,value\ncafé,1,-2.5\n\"a,b\",9007199254740993,1000.25\n";
+
+fn import(folder: &Folder, code: i32, csv: impl AsRef<[u8]>, options: &[&str]) -> Run {
+    let (table, file) = (folder.path("table"), folder.path("out.h5"));
+    fs::write(&table, csv).unwrap();
+    labarc(code, &[&["import", &table, &file, "/table"], options].concat())
+}
+
+fn rows(folder: &Folder) -> Value {
+    labarc(0, &["cat", &folder.path("out.h5"), "/table", "--json"]).json()
+}
+
+fn imported(csv: impl AsRef<[u8]>, options: &[&str]) -> Value {
+    let folder = Folder::new();
+    import(&folder, 0, csv, options);
+    rows(&folder)
+}
+
+#[test]
+fn every_way_of_saving_gives_the_same_rows() {
+    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
+    let semicolons = "name;count;value\ncafé;1;-2,5\na,b;9007199254740993;1.000,25\n";
+    let texts = [
+        CLEAN.to_owned(),
+        CLEAN.trim_end().to_owned(),
+        format!("\u{feff}{CLEAN}"),
+        format!("Run 5\n# by Ann, Bob, Eve\n\n{CLEAN},,\n\n"),
+        format!("Run 5,,\n,,\n{CLEAN}"),
+        format!("# {CLEAN}"),
+        CLEAN.replace('\n', "\r\n"),
+        CLEAN.replace('\n', "\r"),
+        CLEAN.replace('\n', ",\n"),
+        CLEAN.replace('-', "\u{2212}"),
+        semicolons.to_owned(),
+        format!("sep=;\n{semicolons}"),
+        semicolons.replace(';', "\t"),
+        " name\u{a0}, \"count\" , value\ncafé , 1 ,-2.5\n \"a,b\",9007199254740993, \"1,000.25\"".to_owned(),
+    ];
+    let encoded = [
+        utf16(&format!("\u{feff}{CLEAN}"), u16::to_le_bytes),
+        utf16(CLEAN, u16::to_le_bytes),
+        utf16(CLEAN, u16::to_be_bytes),
+        CLEAN.chars().map(|c| c as u8).collect(),
+    ];
+    let expected = json!([
+        {"name": "café", "count": 1, "value": -2.5},
+        {"name": "a,b", "count": 9_007_199_254_740_993_u64, "value": 1000.25},
+    ]);
+    for csv in texts.map(String::into_bytes).into_iter().chain(encoded) {
+        assert_eq!(imported(&csv, &[]), expected, "{}", String::from_utf8_lossy(&csv));
+    }
+}
+
+#[test]
+fn types_come_from_all_rows_and_lose_nothing() {
+    let csv = format!("a,b,c,d,e\n{}0.5,18446744073709551615,007,,FALSE\n", "1,1,1,1,true\n".repeat(5000));
+    let rows = imported(csv, &[]);
+    assert_eq!(rows[0], json!({"a": 1.0, "b": 1, "c": "1", "d": 1.0, "e": true}));
+    assert_eq!(rows[5000], json!({"a": 0.5, "b": u64::MAX, "c": "007", "d": "NaN", "e": false}));
+}
+
+#[test]
+fn what_is_ambiguous_is_refused_until_an_option_settles_it() {
+    let cases: [(&[u8], _, [_; 2], _); 8] = [
+        (b"a;b\n\nx;1.234\n", "line 3 has \"1.234\"", ["--decimal", ","], json!({"a": "x", "b": 1234})),
+        (b"a;b\nx;1,234\n", "line 2 has \"1,234\"", ["--decimal", ","], json!({"a": "x", "b": 1.234})),
+        (b"1,2\n3,4\n", "line 1 has the number", ["--header-line", "0"], json!({"column1": 1, "column2": 2})),
+        (b"a,2020\nx,4\n", "line 1 has the number", ["--header-line", "1"], json!({"a": "x", "2020": 4})),
+        (b"a\n1\n2\noops\n", "line 4 has \"oops\"", ["--text", "a"], json!({"a": "1"})),
+        (b"a\n0.5\n9007199254740993\n", "line 3 has", ["--text", "a"], json!({"a": "0.5"})),
+        (b"a\nx\ny,z\n", "line 3 has 2 cells", ["--delimiter", "tab"], json!({"a": "x"})),
+        (b"a\n\xe2\xee\xe4\xe0\n", "line 2 seems", ["--encoding", "cp1251"], json!({"a": "вода"})),
+    ];
+    for (csv, cause, option, first_row) in cases {
+        let folder = Folder::new();
+        assert_has(&import(&folder, 2, csv, &[]).err, &[cause, option[0]]);
+        assert_eq!(folder.names(), ["table"]);
+        assert_eq!(imported(csv, &option)[0], first_row);
+    }
+}
+
+#[test]
+fn broken_rows_are_refused() {
+    for (csv, cause) in [
+        ("a,b\n\"x\ny\",2\n\n3\n", "line 5 has 1 cell"),
+        ("a,b\n1,\"x\n2,y\n", "line 2: a quote is never closed"),
+        ("a,a\n1,2\n", "two columns are called \"a\""),
+        ("", "no header"),
+    ] {
+        assert_has(&import(&Folder::new(), 2, csv, &[]).err, &[cause]);
+    }
+}
+
+#[test]
+fn appending_goes_by_name_and_keeps_the_types() {
+    let folder = Folder::new();
+    import(&folder, 0, "id,n,x\n007,1,0.5\n", &["--append"]);
+    import(&folder, 0, "x;id;n\n2;1.50;3\n", &["--append"]);
+    assert_eq!(rows(&folder), json!([{"id": "007", "n": 1, "x": 0.5}, {"id": "1.50", "n": 3, "x": 2.0}]));
+
+    let (before, good) = (fs::read(folder.path("out.h5")).unwrap(), "text,1,1\n".repeat(50_000));
+    for (csv, cause) in [
+        (format!("id,n,x\n{good}a,1.5,1\n"), "line 50002, column \"n\""),
+        (format!("id,n,x\n{good}a,,1\n"), "row 50001: field \"n\""),
+        ("id,n\na,1\n".to_owned(), "/table has \"id\", \"n\", \"x\""),
+    ] {
+        assert_has(&import(&folder, 2, csv, &["--append"]).err, &[cause]);
+        assert!(fs::read(folder.path("out.h5")).unwrap() == before, "{cause}");
+    }
+    assert_has(&import(&folder, 2, CLEAN, &[]).err, &["--append", "--force"]);
+    import(&folder, 0, "a\n1\n", &["--force"]);
+    assert_eq!(rows(&folder), json!([{"a": 1}]));
+}
+
+#[test]
+fn equal_appends_waste_little() {
+    let (once, often) = (Folder::new(), Folder::new());
+    let csv = |rows| format!("a,b\n{}", "1,0.5\n".repeat(rows));
+    import(&once, 0, csv(200_000), &[]);
+    (0..20).for_each(|_| drop(import(&often, 0, csv(10_000), &["--append"])));
+    let [once, often] = [once, often].map(|folder| fs::metadata(folder.path("out.h5")).unwrap().len());
+    assert!(often * 10 < once * 11, "{often} against {once}");
+}
