@@ -17,13 +17,11 @@ mod terminal;
 
 use std::process::ExitCode;
 
-use clap::Parser;
-
 use app::App;
 use commands::Cli;
 
 fn main() -> ExitCode {
-    let Cli { options, command } = Cli::parse();
+    let Cli { options, command } = Cli::from_arguments();
     let mut app = App::new(options.open_options());
     let outcome = command.run(&mut app);
     app.finish(outcome)

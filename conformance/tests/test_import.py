@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable
+from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 
@@ -46,11 +47,13 @@ WRITERS: dict[str, Write] = {
 }
 
 
+@dataclass(frozen=True)
 class Importer:
     """Imports from a file whose name does not tell its format."""
 
-    def __init__(self, labarc: Labarc, folder: Path) -> None:
-        self.labarc, self.input, self.file = labarc, folder / "input", folder / "file.h5"
+    labarc: Labarc
+    input: Path
+    file: Path
 
     def save(self, values: Array, version: tuple[int, int] | None = None) -> None:
         with self.input.open("wb") as out:
@@ -71,7 +74,7 @@ class Importer:
 
 @pytest.fixture
 def importer(labarc: Labarc, tmp_path: Path) -> Importer:
-    return Importer(labarc, tmp_path)
+    return Importer(labarc, tmp_path / "input", tmp_path / "file.h5")
 
 
 @pytest.mark.parametrize("name", ARRAYS)

@@ -56,6 +56,16 @@ enum Type {
     F64,
 }
 
+/// No real argument can hold it.
+const SHIELD: &str = "\0";
+
+/// Hides the sign of a number such as `-1e-3`, `-.5` or `-inf`, which clap takes for options.
+pub fn shield_number(argument: OsString) -> OsString {
+    let is_negative =
+        argument.to_str().is_some_and(|text| text.starts_with('-') && text.parse::<f64>().is_ok());
+    if is_negative { OsString::from_iter([SHIELD.as_ref(), &*argument]) } else { argument }
+}
+
 impl Attr {
     pub fn run(self, app: &mut App) -> Result<()> {
         let mut writer = edit::open(app, &self.file)?;
@@ -94,6 +104,7 @@ impl Type {
 
     /// The writer checks that an integer is in range.
     fn parse(self, text: &str) -> Result<Value> {
+        let text = text.trim_start_matches(SHIELD);
         let float = |precision| cell::float(text, precision).map(Value::Float);
         let value = match self {
             Self::Str => Ok(Value::String(text.to_owned())),

@@ -22,7 +22,7 @@ use crate::terminal::Progress;
     "copy scan.h5 /entry/peaks summary.h5 /silicon/peaks",
     "copy scan.h5 /entry/sample scan.h5 /entry/reference --force",
 ])]
-pub struct Copy {
+pub struct CopyObject {
     /// An HDF5 file
     #[arg(value_name = "SRC")]
     source: PathBuf,
@@ -41,7 +41,7 @@ pub struct Copy {
     loss: LossRule,
 }
 
-impl Copy {
+impl CopyObject {
     pub fn run(self, app: &mut App) -> Result<()> {
         let source = app.open(&self.source)?;
         let object = lookup::object(&source, &self.object)?;

@@ -14,6 +14,7 @@ mod rm;
 mod show;
 mod verify;
 
+use std::env;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
@@ -52,6 +53,16 @@ pub struct Cli {
     pub options: Options,
 }
 
+impl Cli {
+    /// Exits on an error, or once the help is shown.
+    pub fn from_arguments() -> Self {
+        Self::try_parse().unwrap_or_else(|error| {
+            let retried = Self::try_parse_from(env::args_os().map(attr::shield_number));
+            retried.ok().filter(|cli| matches!(cli.command, Command::Attr(_))).unwrap_or_else(|| error.exit())
+        })
+    }
+}
+
 #[derive(Subcommand)]
 pub enum Command {
     Show(show::Show),
@@ -62,7 +73,7 @@ pub enum Command {
     Digest(digest::Digest),
     Diff(diff::Diff),
     Import(import::Import),
-    Copy(copy::Copy),
+    Copy(copy::CopyObject),
     Rm(rm::Rm),
     Attr(attr::Attr),
     Repack(repack::Repack),

@@ -8,7 +8,7 @@ use arrow_array::types::{Float64Type, Int64Type, UInt64Type};
 use arrow_array::{Array, ArrayRef, StructArray};
 use arrow_cast::{CastOptions, cast_with_options};
 use arrow_schema::DataType;
-use h5lite::{Class, Datatype, Value};
+use h5lite::{Class, Datatype, Value, Variant};
 
 /// A value that may be missing, or have parts that are.
 pub enum Cell {
@@ -111,7 +111,7 @@ pub fn fit(cell: Cell, datatype: &Datatype) -> Result<Value> {
     Ok(match (cell, datatype.class()) {
         (Cell::Missing, _) => stand_in(datatype)?,
         (Cell::Plain(value), Class::Enum(_, variants)) => {
-            let is_meant = |variant: &&h5lite::Variant| match &value {
+            let is_meant = |variant: &&Variant| match &value {
                 Value::Bool(truth) => datatype.is_bool() && variant.value() == i128::from(*truth),
                 Value::String(text) => variant.name() == *text || text.parse() == Ok(variant.value()),
                 Value::Int(number) => variant.value() == *number,

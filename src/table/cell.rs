@@ -34,10 +34,14 @@ pub fn truth(text: &str) -> Option<bool> {
     (is("true") || is("false")).then(|| is("true"))
 }
 
-/// Also takes `3.0`, as programs write whole numbers that have been through a float.
 pub fn integer(text: &str) -> Result<i128> {
+    whole_number(text).context("it is not a whole number that fits")
+}
+
+/// Also takes `3.0`, as programs write whole numbers that have been through a float.
+fn whole_number(text: &str) -> Option<i128> {
     let whole = text.split_once('.').filter(|(_, fraction)| fraction.bytes().all(|digit| digit == b'0'));
-    whole.map_or(text, |(whole, _)| whole).parse().ok().context("it is not a whole number that fits")
+    whole.map_or(text, |(whole, _)| whole).parse().ok()
 }
 
 /// The nearest float, unless that is infinite or changes a 64-bit integer.
@@ -49,7 +53,9 @@ pub fn float(text: &str, precision: Precision) -> Result<f64> {
     };
     let nearest: f64 = nearest.ok().context("it is not a number")?;
     ensure!(nearest.is_finite() || !has_digit(text), "it is too large for the float type");
-    let whole = text.parse::<i128>().ok().filter(|whole| whole.unsigned_abs() <= u64::MAX.into());
+    // The shortest digits of a narrow float may end in `.0` without being exact.
+    let whole = if matches!(precision, Precision::Double) { whole_number(text) } else { text.parse().ok() };
+    let whole = whole.filter(|whole| whole.unsigned_abs() <= u64::MAX.into());
     ensure!(whole.is_none_or(|whole| whole == nearest as i128), "a float would round this integer");
     Ok(nearest)
 }

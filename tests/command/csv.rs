@@ -60,6 +60,11 @@ fn every_way_of_saving_gives_the_same_rows() {
 }
 
 #[test]
+fn what_numpy_saves_as_text_is_read() {
+    assert_eq!(imported("# x y\n1.5e+00  2\n", &[]), json!([{"x": 1.5, "y": 2}]));
+}
+
+#[test]
 fn types_come_from_all_rows_and_lose_nothing() {
     let csv = format!("a,b,c,d,e\n{}0.5,18446744073709551615,007,,FALSE\n", "1,1,1,1,true\n".repeat(5000));
     let rows = imported(csv, &[]);
@@ -69,7 +74,8 @@ fn types_come_from_all_rows_and_lose_nothing() {
 
 #[test]
 fn what_is_ambiguous_is_refused_until_an_option_settles_it() {
-    let cases: [(&[u8], _, [_; 2], _); 8] = [
+    let cases: [(&[u8], _, [_; 2], _); 9] = [
+        (b"Run 5, Si\n\na,b\nx,y\n", "line 1 or line 3", ["--header-line", "3"], json!({"a": "x", "b": "y"})),
         (b"a;b\n\nx;1.234\n", "line 3 has \"1.234\"", ["--decimal", ","], json!({"a": "x", "b": 1234})),
         (b"a;b\nx;1,234\n", "line 2 has \"1,234\"", ["--decimal", ","], json!({"a": "x", "b": 1.234})),
         (b"1,2\n3,4\n", "line 1 has the number", ["--header-line", "0"], json!({"column1": 1, "column2": 2})),
@@ -93,6 +99,7 @@ fn broken_rows_are_refused() {
         ("a,b\n\"x\ny\",2\n\n3\n", "line 5 has 1 cell"),
         ("a,b\n1,\"x\n2,y\n", "line 2: a quote is never closed"),
         ("a,a\n1,2\n", "two columns are called \"a\""),
+        ("a\n9007199254740993.0\n", "a float would round"),
         ("", "no header"),
     ] {
         assert_has(&import(&Folder::new(), 2, csv, &[]).err, &[cause]);

@@ -172,10 +172,7 @@ impl Tally {
             note(&mut self.not_signed, true);
             note(&mut self.too_long, number.parse::<u64>().is_err());
         }
-        note(
-            &mut self.not_a_float,
-            is_whole && digits.len() > 15 && cell::float(number, Precision::Double).is_err(),
-        );
+        note(&mut self.not_a_float, digits.len() > 15 && cell::float(number, Precision::Double).is_err());
     }
 
     fn is_bool(&self) -> bool {
@@ -200,9 +197,7 @@ impl Tally {
             if let Some(example) =
                 self.not_a_float.as_ref().or(self.too_long.as_ref().filter(|_| !self.has_floats))
             {
-                bail!(
-                    "{example}, which a float would round, but other cells are missing or need a float; {ADVICE}"
-                );
+                bail!("{example}, which a float would round, but the column has decimals or gaps; {ADVICE}");
             }
             if self.has_floats || self.numbers == 0 {
                 return Ok(ColumnType::Float(Precision::Double));

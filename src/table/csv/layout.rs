@@ -44,21 +44,19 @@ impl Layout {
         let first = rows.first().context("there is no header, and there are no rows")?;
         let header = match options.header_line {
             Some(0) => {
-                let first_line = rows.iter().find(|row| !row.is_comment()).unwrap_or(first).line;
                 return Ok(Self { delimiter, names: vec![String::new(); table_width(&rows)], first_line });
             }
             Some(_) => first,
             None => find_header(&rows)?,
         };
-        let first_line = header.line + header.lines();
-        Ok(Self { delimiter, names: names(header)?, first_line })
+        Ok(Self { delimiter, names: names(header)?, first_line: header.next_line() })
     }
 
     /// The rows below the header, each with a cell for every column.
     pub fn rows(&self, file: &TextFile) -> Result<impl Iterator<Item = Result<Row>>> {
         let (rows, columns) =
             (rows::read(file.reader()?, self.delimiter, self.first_line)?, self.names.len());
-        let is_remark = move |row: &Row| row.is_comment() && row.length() < columns;
+        let is_remark = move |row: &Row| row.cell(0).starts_with("# ") && row.length() < columns;
         Ok(rows.filter(move |row| !row.as_ref().is_ok_and(is_remark)).map(move |row| {
             let row = row?;
             let cells = if row.length() < columns { row.length() } else { row.width().max(columns) };
@@ -90,7 +88,9 @@ impl Sample {
 
     /// Without a last row that the end of the sample cuts through.
     fn rows(&self, delimiter: u8) -> Vec<Row> {
-        let rows = rows::read(self.text.as_bytes(), delimiter, 1).into_iter().flatten();
+        // Between spaces, the mark of a comment must not count as a cell.
+        let text = if delimiter == b' ' { &self.text.replace("# ", "#\t") } else { &self.text };
+        let rows = rows::read(text.as_bytes(), delimiter, 1).into_iter().flatten();
         let mut rows: Vec<_> = rows.map_while(Result::ok).collect();
         rows.iter_mut().for_each(|row| row.line += self.first_line - 1);
         rows
@@ -154,11 +154,13 @@ fn find_header(rows: &[Row]) -> Result<&Row> {
             let line = header.line;
             format!(
                 "line {line} has the number {number} where a column name is expected; \
-                 use --header-line {line} if it is the header, or --header-line 0 if there is none"
+                 use --header-line {line} if it is the header, --header-line 0 if there is none, \
+                 or --delimiter if the line is split wrongly"
             )
         });
     }
-    if above.iter().any(|row| !row.is_comment()) {
+    expect_no_second_header(&rows[at..], width)?;
+    if above.iter().any(|row| !row.is_comment() || row.width() == width) {
         terminal::warning(&format!(
             "line {} is taken as the header, and the text above it is left out",
             header.line
@@ -167,13 +169,27 @@ fn find_header(rows: &[Row]) -> Result<&Row> {
     Ok(header)
 }
 
+/// A title with a comma in it can be as wide as the table, but a blank line then sets it apart.
+fn expect_no_second_header(rows: &[Row], width: usize) -> Result<()> {
+    let [first, second, third, ..] = rows else { return Ok(()) };
+    let is_apart = second.line > first.next_line() && third.line == second.next_line();
+    let is_header = is_apart && second.width() == width && !second.cells().any(is_number);
+    ensure!(
+        !is_header,
+        "line {} or line {} may be the header; name it with --header-line",
+        first.line,
+        second.line
+    );
+    Ok(())
+}
+
 fn is_number(text: &str) -> bool {
     cell::has_digit(text) && DecimalMark::BOTH.iter().any(|mark| mark.normalize(text).is_some())
 }
 
 fn names(header: &Row) -> Result<Vec<String>> {
     let mut names: Vec<_> = header.cells().take(header.width()).map(str::to_owned).collect();
-    if let Some(name) = names[0].strip_prefix("# ") {
+    if let Some(name) = names[0].strip_prefix('#').filter(|rest| rest.starts_with(char::is_whitespace)) {
         names[0] = name.trim_start().to_owned();
     }
     let mut seen = HashSet::new();

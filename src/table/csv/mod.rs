@@ -10,12 +10,13 @@ use std::iter;
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use arrow_array::{ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray, UInt64Array};
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 use encoding_rs::Encoding;
 
 use super::cell::{self, DecimalMark, Precision};
+use crate::terminal;
 use encoding::TextFile;
 use infer::Survey;
 use layout::Layout;
@@ -89,11 +90,12 @@ impl Csv {
         let file = TextFile::open(path, options.encoding)?;
         let layout = Layout::detect(&file, options)?;
         let mut survey = Survey::new(&layout);
-        let mut rows = 0;
+        let (mut rows, mut last) = (0, None);
         for row in layout.rows(&file)? {
-            survey.add(&row?);
+            survey.add(last.insert(row?));
             rows += 1;
         }
+        last.iter().for_each(warn_of_total);
         let columns = survey.columns(options, types)?;
         for name in &options.text {
             ensure!(columns.iter().any(|column| column.name == *name), "--text: there is no column {name:?}");
@@ -120,6 +122,14 @@ impl Csv {
         }
         let arrays = self.columns.iter().map(|column| column.array(&batch)).collect::<Result<_>>()?;
         Ok(Some(RecordBatch::try_new(Arc::clone(&self.schema), arrays)?))
+    }
+}
+
+/// Spreadsheets often end with a row of sums, but it may just as well be data.
+fn warn_of_total(row: &Row) {
+    let label = row.cell(0).trim_end_matches(':').to_lowercase();
+    if matches!(label.as_str(), "total" | "totals" | "grand total" | "sum") {
+        terminal::warning(&format!("line {} looks like a total, but is kept as a row", row.line));
     }
 }
 
@@ -155,7 +165,7 @@ impl Column {
             let value = (!cell::means_missing(text)).then(|| match self.mark.normalize(text) {
                 Some(number) => parse(&number),
                 None if matches!(self.kind, ColumnType::Bool) => parse(text),
-                None => anyhow::bail!("it is not a number with the decimal mark {:?}", self.mark.signs().0),
+                None => bail!("it is not a number with the decimal mark {:?}", self.mark.signs().0),
             });
             value.transpose().with_context(|| format!("line {}, column {:?}: {text:?}", row.line, self.name))
         };

@@ -30,8 +30,12 @@ impl Row {
         (0..self.length()).rfind(|&index| !self.cell(index).is_empty()).map_or(0, |last| last + 1)
     }
 
+    pub fn next_line(&self) -> u64 {
+        self.line + self.lines()
+    }
+
     /// More than one if a quoted cell has line breaks.
-    pub fn lines(&self) -> u64 {
+    fn lines(&self) -> u64 {
         1 + self.record.as_slice().matches('\n').count() as u64
     }
 
