@@ -48,7 +48,9 @@ class Generator:
         return self.some(lambda found: isinstance(found, h5py.Group))[0]
 
     def some_dataset(self, is_wanted):
-        return self.some(lambda found: isinstance(found, h5py.Dataset) and found.shape is not None and is_wanted(found))
+        return self.some(
+            lambda found: isinstance(found, h5py.Dataset) and found.shape is not None and is_wanted(found)
+        )
 
     def name(self):
         self.names_made += 1
@@ -99,7 +101,11 @@ class Generator:
 
     def links(self):
         yield {"op": "hard_link", "target": self.random.choice(self.paths), "path": self.new_path()}
-        yield {"op": "soft_link", "target": self.random.choice([*self.paths, "nowhere"]), "path": self.new_path()}
+        yield {
+            "op": "soft_link",
+            "target": self.random.choice([*self.paths, "nowhere"]),
+            "path": self.new_path(),
+        }
 
     def is_kept(self, path):
         """Whether the link may be the only one that holds something below KEPT."""
@@ -124,7 +130,11 @@ class Generator:
         for path in self.any_link():
             if path != KEPT:
                 stays = self.is_kept(path) or self.random.random() < 0.5
-                yield {"op": "rename", "path": path, "to": self.new_path(path.rpartition("/")[0] or "/" if stays else "/")}
+                yield {
+                    "op": "rename",
+                    "path": path,
+                    "to": self.new_path(path.rpartition("/")[0] or "/" if stays else "/"),
+                }
 
     def attr(self, path=None):
         path, datatype = path or self.random.choice(self.paths), self.random.choice(list(DTYPES))
@@ -133,7 +143,14 @@ class Generator:
         if datatype == "f64":
             shape = self.random.choice([shape, [600], [9000] if self.large_attributes else [1]])
         values = self.values(datatype, 0 if shape is None else math.prod(shape))
-        yield {"op": "attr", "path": path, "name": name, "datatype": datatype, "shape": shape, "values": values}
+        yield {
+            "op": "attr",
+            "path": path,
+            "name": name,
+            "datatype": datatype,
+            "shape": shape,
+            "values": values,
+        }
 
     def remove_attr(self):
         for path in self.some(lambda found: len(found.attrs) > 0):
@@ -155,16 +172,29 @@ class Generator:
         if datatype in WITH_FILL and pick([False, True]):
             storage["fill"] = self.value(datatype)
         path, is_null = self.new_path(), self.random.random() < 0.04
-        yield {"op": "dataset", "path": path, "datatype": datatype, "shape": None if is_null else shape, **storage}
+        yield {
+            "op": "dataset",
+            "path": path,
+            "datatype": datatype,
+            "shape": None if is_null else shape,
+            **storage,
+        }
         if not is_null and pick([False, True]):
-            yield {"op": "write", "path": path, "slice": "", "values": self.values(datatype, math.prod(shape))}
+            yield {
+                "op": "write",
+                "path": path,
+                "slice": "",
+                "values": self.values(datatype, math.prod(shape)),
+            }
 
     def write(self):
         for path in self.some_dataset(lambda dataset: dataset.size > 0):
             dataset, ranges = self.file[path], []
             for length in dataset.shape:
                 first, last = sorted(self.random.randrange(length) for _ in range(2))
-                ranges.append(self.random.choice([range(length), range(first, last + 1, self.random.randint(1, 3))]))
+                ranges.append(
+                    self.random.choice([range(length), range(first, last + 1, self.random.randint(1, 3))])
+                )
             text = ",".join(f"{r.start}:{r.stop}:{r.step}" for r in ranges)
             values = self.values(type_name(dataset), math.prod(map(len, ranges)))
             yield {"op": "write", "path": path, "slice": text, "values": values}
@@ -178,5 +208,8 @@ class Generator:
     def resize(self):
         for path in self.some_dataset(lambda dataset: dataset.chunks is not None):
             limits = zip(self.file[path].shape, self.file[path].maxshape, strict=True)
-            shape = [self.random.choice([length, self.random.randint(0, most or length + 6)]) for length, most in limits]
+            shape = [
+                self.random.choice([length, self.random.randint(0, most or length + 6)])
+                for length, most in limits
+            ]
             yield {"op": "resize", "path": path, "shape": shape}

@@ -41,7 +41,9 @@ COMMIT = {"op": "commit"}
 
 
 def type_name(dataset):
-    return next(name for name, known in DTYPES.items() if dataset.id.get_type() == h5t.py_create(known, logical=True))
+    return next(
+        name for name, known in DTYPES.items() if dataset.id.get_type() == h5t.py_create(known, logical=True)
+    )
 
 
 def element(file, datatype, value):
@@ -72,7 +74,9 @@ def write(file, path, index, values):
         space.select_hyperslab(*zip(*((r.start, len(r), r.step) for r in ranges), strict=True))
     if values:
         memory_type = h5t.py_create(DTYPES[datatype])
-        dataset.id.write(h5s.create_simple((len(values),)), space, to_array(file, datatype, values), memory_type)
+        dataset.id.write(
+            h5s.create_simple((len(values),)), space, to_array(file, datatype, values), memory_type
+        )
 
 
 def create_dataset(file, path, datatype, shape, **storage):

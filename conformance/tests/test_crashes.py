@@ -29,7 +29,9 @@ TABLE = [
 
 def appends(generator):
     rows = generator.random.randint(1, 30)
-    return [{"op": "append", "path": c["path"], "values": generator.values(c["datatype"], rows)} for c in TABLE]
+    return [
+        {"op": "append", "path": c["path"], "values": generator.values(c["datatype"], rows)} for c in TABLE
+    ]
 
 
 def check_images(folder, states, driver):
@@ -67,7 +69,12 @@ def go_on(image, before, driver, first):
 @pytest.mark.parametrize("work", ["append", "edit"])
 @pytest.mark.parametrize("start", STARTS)
 def test_power_cuts(driver, tmp_path, start, work):
-    path, twin, folder, origin = tmp_path / "file.h5", tmp_path / "twin.h5", tmp_path / "images", STARTS[start]
+    path, twin, folder, origin = (
+        tmp_path / "file.h5",
+        tmp_path / "twin.h5",
+        tmp_path / "images",
+        STARTS[start],
+    )
     generator = Generator(f"{start} {work}")
     with h5py.File(twin, "w", **(origin if isinstance(origin, dict) else {})) as file:
         play_with_h5py(file, TABLE)
@@ -80,8 +87,17 @@ def test_power_cuts(driver, tmp_path, start, work):
         with h5py.File(twin, "r+") as file:
             batch = generator.play(file, 8) if work == "edit" else []
             # Something that always changes, so that no two states are the same.
-            count = {"op": "attr", "path": "/", "name": "#", "datatype": "u16", "shape": [], "values": [len(batches)]}
-            more = [count] if work == "edit" or not all(c["path"] in file for c in TABLE) else appends(generator)
+            count = {
+                "op": "attr",
+                "path": "/",
+                "name": "#",
+                "datatype": "u16",
+                "shape": [],
+                "values": [len(batches)],
+            }
+            more = (
+                [count] if work == "edit" or not all(c["path"] in file for c in TABLE) else appends(generator)
+            )
             play_with_h5py(file, more)
         batches.append(batch + more)
         states.append(oracle.digest(twin))

@@ -4,11 +4,15 @@ import shutil
 from pathlib import Path
 
 import h5py
+import hdf5plugin
 import numpy as np
 import pytest
 
 import oracle
 from make_fixtures import BEYOND_ORACLE, COMMITTED
+from makers.content import dataset_properties
+from makers.indexes import DONT_FILTER_PARTIAL_CHUNKS
+from makers.libhdf5 import call
 from operations import play_with_h5py
 from support import assert_same_lines, fixture_names
 
@@ -37,7 +41,11 @@ def attribute(path):
 
 def without_additions(lines):
     kept = [line for line in lines if ADDED not in line["path"]]
-    return kept, sum(line.get("attrs", {}).pop(ADDED, None) is not None for line in kept), len(lines) - len(kept)
+    return (
+        kept,
+        sum(line.get("attrs", {}).pop(ADDED, None) is not None for line in kept),
+        len(lines) - len(kept),
+    )
 
 
 @pytest.mark.parametrize("original", FILES, ids=name_of)
@@ -110,7 +118,9 @@ def test_dimension_scales_lead_to_the_live_objects(driver, tmp_path, libver):
         file.create_dataset("signal", data=[5.0, 6.0], maxshape=(None,)).dims[0].attach_scale(time)
         file["region"] = time.regionref[1:2]
     appends = [{"op": "append", "path": name, "values": [9]} for name in ("/axes/time", "/signal")]
-    driver.play(path, [appends[0], {"op": "commit"}, appends[1], {"op": "rename", "path": "axes", "to": "moved"}])
+    driver.play(
+        path, [appends[0], {"op": "commit"}, appends[1], {"op": "rename", "path": "axes", "to": "moved"}]
+    )
     with h5py.File(path, "r+") as file:
         signal, time = file["signal"], file["moved/time"]
         assert (signal.dims[0][0].name, signal.dims[0][0][:].tolist()) == ("/moved/time", [0, 1, 9])
@@ -201,3 +211,36 @@ def test_h5py_cuts_and_refills_a_deep_chunk_index(driver, tmp_path, origin, colu
                 file["grid"][place] = model[place] = 7
         with h5py.File(path) as file:
             np.testing.assert_array_equal(file["grid"][:], model)
+
+
+FOREIGN_FILTERS = {
+    "bitshuffle": lambda: hdf5plugin.Bitshuffle(cname="none"),
+    "bitshuffle_lz4": lambda: hdf5plugin.Bitshuffle(cname="lz4"),
+    "bitshuffle_zstd": lambda: hdf5plugin.Bitshuffle(cname="zstd"),
+    "blosc": hdf5plugin.Blosc,
+    "bzip2": hdf5plugin.BZip2,
+    "lzf": lambda: {"compression": "lzf"},
+    "unfiltered_edges": lambda: {"shuffle": True},
+}
+
+
+@pytest.mark.parametrize("repacks", [False, True])
+@pytest.mark.parametrize("chunk", [13, 70_003])
+@pytest.mark.parametrize("name", FOREIGN_FILTERS)
+def test_h5py_rewrites_chunks_that_h5lite_encoded(labarc, driver, tmp_path, name, chunk, repacks):
+    """Given a chunk of the same size again, libhdf5 keeps its mask of skipped filters."""
+    path, model = tmp_path / "file.h5", np.arange(3 * chunk + 5, dtype="<i4")
+    with h5py.File(path, "w", libver="latest") as file:
+        dcpl = dataset_properties()
+        dcpl.set_chunk((chunk,))
+        call("H5Pset_chunk_opts", dcpl, DONT_FILTER_PARTIAL_CHUNKS * (name == "unfiltered_edges"))
+        file.create_dataset("data", data=model, dcpl=dcpl, **FOREIGN_FILTERS[name]())
+    if repacks:
+        labarc.run("repack", path, path, "--force")
+    model[: 3 * chunk : chunk] = -1
+    driver.play(path, [{"op": "write", "path": "data", "slice": f":{3 * chunk}:{chunk}", "values": [-1] * 3}])
+    with h5py.File(path, "r+") as file:
+        np.testing.assert_array_equal(file["data"][:], model)
+        file["data"][1::chunk] = model[1::chunk] = -2
+    with h5py.File(path) as file:
+        np.testing.assert_array_equal(file["data"][:], model)

@@ -28,7 +28,13 @@ def attribute(name, datatype, shape, values):
 
 
 def operations():
-    growing = {"shape": [0, 6], "max_shape": [None, 6], "chunks": [7, 4], "compression": "gzip", "fletcher32": True}
+    growing = {
+        "shape": [0, 6],
+        "max_shape": [None, 6],
+        "chunks": [7, 4],
+        "compression": "gzip",
+        "fletcher32": True,
+    }
     yield {"op": "dataset", "path": "/run/grid", "datatype": "f64", **growing}
     for rows in np.split(GRID, 5):
         yield from [{"op": "append", "path": "/run/grid", "values": rows.ravel().tolist()}, COMMIT]
@@ -55,7 +61,11 @@ def test_pyfive(written):
         np.testing.assert_array_equal(file["run/grid"][:], GRID, strict=True)
         assert [word.decode() if isinstance(word, bytes) else word for word in file["words"][:]] == WORDS
         assert file["points"][:].tolist() == [(1, 0.5, b"a"), (2, -1.5, b"bc")]
-        assert (file.attrs["number 29"], file.attrs["title"], file.attrs["large"][-1]) == (29, "é".encode(), 8999)
+        assert (file.attrs["number 29"], file.attrs["title"], file.attrs["large"][-1]) == (
+            29,
+            "é".encode(),
+            8999,
+        )
         assert (set(file["written_once"]), set(file["edited"])) == (set(CROWD), {*CROWD, "later"})
         assert file["edited/member 1999"][:].tolist() == [3, 4]
 
@@ -63,7 +73,9 @@ def test_pyfive(written):
 def test_h5wasm(written):
     script = Path(__file__).with_name("read_with_h5wasm.mjs")
     command = ["node", script, os.environ["LABARC_H5WASM"], written]
-    found = json.loads(subprocess.run(command, capture_output=True, timeout=PATIENCE_SECONDS, check=True).stdout)
+    found = json.loads(
+        subprocess.run(command, capture_output=True, timeout=PATIENCE_SECONDS, check=True).stdout
+    )
     assert found == {
         "grid": GRID.ravel().tolist(),
         "words": WORDS,

@@ -32,7 +32,13 @@ def storage_of(path):
     def note(name, item):
         if isinstance(item, h5py.Dataset) and item.shape is not None:
             is_number = item.dtype.kind in "iuf"
-            found[name] = (item.dtype, item.maxshape, item.chunks, item.fletcher32, is_number and item.fillvalue)
+            found[name] = (
+                item.dtype,
+                item.maxshape,
+                item.chunks,
+                item.fletcher32,
+                is_number and item.fillvalue,
+            )
 
     with h5py.File(path) as file:
         file.visititems(note)
@@ -50,7 +56,9 @@ def test_turns(labarc, driver, tmp_path, origin, seed):
     path, twin, options = tmp_path / "file.h5", tmp_path / "twin.h5", ORIGINS[origin]
     # The libhdf5 1.10 of Debian's h5dump cannot read the newest format.
     suits_h5dump = seed % 2 == 0 and origin != "newest"
-    generator = Generator(f"{origin} {seed}", large_attributes=origin in ONLY_NEW_HEADERS, suits_h5dump=suits_h5dump)
+    generator = Generator(
+        f"{origin} {seed}", large_attributes=origin in ONLY_NEW_HEADERS, suits_h5dump=suits_h5dump
+    )
     libver = options.get("libver")
     h5py.File(twin, "w", **options).close()
     if not origin.startswith("h5lite"):

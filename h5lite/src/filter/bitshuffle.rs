@@ -46,6 +46,37 @@ pub(super) fn decode(parameters: &[u32], input: &[u8], output: &mut [u8]) -> Res
     Ok(length)
 }
 
+pub(super) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> Result<()> {
+    let parameter = |index: usize| parameters.get(index).copied().unwrap_or(0);
+    let (element_size, codec) = (parameter(2) as usize, parameter(4));
+    let is_whole = element_size > 0 && input.len().is_multiple_of(element_size);
+    ensure!(is_whole, Corrupt, "the element size is missing or wrong");
+    let block_size = block_size(parameter(3) as usize, element_size)?;
+    output.clear();
+    if decompressor(codec)?.is_some() {
+        output.extend((input.len() as u64).to_be_bytes());
+        output.extend((block_size as u32).to_be_bytes());
+    }
+    let (blocks, rest) = input.split_at(input.len() / element_size / 8 * 8 * element_size);
+    let (mut planes, mut compressed, mut scratch) = (Vec::new(), Vec::new(), Vec::new());
+    for block in blocks.chunks(block_size) {
+        planes.resize(block.len(), 0);
+        transpose::to_bit_planes(element_size, block, &mut planes, &mut scratch);
+        match codec {
+            LZ4 => compressed = lz4_flex::block::compress(&planes),
+            ZSTD => zstd::encode(parameters.get(5..).unwrap_or_default(), &planes, &mut compressed)?,
+            _ => {
+                output.extend(&planes);
+                continue;
+            }
+        }
+        output.extend((compressed.len() as u32).to_be_bytes());
+        output.extend(&compressed);
+    }
+    output.extend(rest);
+    Ok(())
+}
+
 fn decompressor(codec: u32) -> Result<Option<Decompress>> {
     match codec {
         UNCOMPRESSED => Ok(None),

@@ -32,6 +32,33 @@ pub(super) fn decode(_: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize
     Ok(output.len())
 }
 
+/// Each stream names its own codec and shuffle, so this takes LZ4 and the byte shuffle for all.
+pub(super) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> Result<()> {
+    const VERSIONS_AND_FLAGS: [u8; 3] = [2, 1, 1 << 5 | NEVER_SPLIT | BYTE_SHUFFLED];
+    const HEADER_SIZE: usize = 16;
+    ensure!(input.len() < 1 << 30, Unsupported, "a chunk of 1 GiB or more cannot be encoded");
+    let element_size = parameters.get(2).and_then(|&size| u8::try_from(size).ok()).unwrap_or(1).max(1);
+    let block_size = (256usize << 10).next_multiple_of(element_size.into()).min(input.len()).max(1);
+    let size_field = |size: usize| (size as u32).to_le_bytes();
+    output.clear();
+    output.extend(VERSIONS_AND_FLAGS.into_iter().chain([element_size]));
+    output.extend([input.len(), block_size].map(size_field).as_flattened());
+    output.resize(HEADER_SIZE + 4 * input.len().div_ceil(block_size), 0);
+    let mut planes = Vec::new();
+    for (number, block) in input.chunks(block_size).enumerate() {
+        let start = size_field(output.len());
+        output[HEADER_SIZE + 4 * number..][..4].copy_from_slice(&start);
+        planes.resize(block.len(), 0);
+        transpose::to_byte_planes(element_size.into(), block, &mut planes);
+        let compressed = lz4_flex::block::compress(&planes);
+        let piece = if compressed.len() < planes.len() { &compressed } else { &planes };
+        output.extend(size_field(piece.len()).iter().chain(piece));
+    }
+    let stream_size = size_field(output.len());
+    output[HEADER_SIZE - 4..HEADER_SIZE].copy_from_slice(&stream_size);
+    Ok(())
+}
+
 fn read_size(source: &mut Source) -> Result<usize> {
     Ok(u32::from_le_bytes(source.array()?) as usize)
 }

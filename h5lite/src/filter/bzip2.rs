@@ -1,6 +1,9 @@
 //! Bzip2: one stream, as the `bzip2` program writes it.
 
-use bzip2::{Decompress, Status};
+use std::io::Read;
+
+use bzip2::bufread::BzEncoder;
+use bzip2::{Compression, Decompress, Status};
 
 use super::buffer::{ends_early, too_long};
 use crate::error::{Result, error};
@@ -21,6 +24,13 @@ pub(super) fn decode(_: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize
             return Err(if read == input.len() { ends_early() } else { too_long() });
         }
     }
+}
+
+pub(super) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> Result<()> {
+    let level = parameters.first().map_or(9, |&level| level.clamp(1, 9));
+    output.clear();
+    BzEncoder::new(input, Compression::new(level)).read_to_end(output)?;
+    Ok(())
 }
 
 #[cfg(test)]

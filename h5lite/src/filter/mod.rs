@@ -87,7 +87,13 @@ fn encoder(id: u16) -> Option<Encode> {
         DEFLATE => deflate::encode,
         SHUFFLE => shuffle::encode,
         FLETCHER32 => fletcher32::encode,
+        #[cfg(feature = "bzip2")]
+        BZIP2 => bzip2::encode,
         LZF => lzf::encode,
+        #[cfg(feature = "blosc")]
+        BLOSC => blosc::encode,
+        #[cfg(feature = "bitshuffle")]
+        BITSHUFFLE => bitshuffle::encode,
         #[cfg(feature = "lz4")]
         LZ4 => lz4::encode,
         #[cfg(feature = "zstd")]

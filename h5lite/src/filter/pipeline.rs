@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{Filter, LZF, decoder, encoder, name};
+use super::{BLOSC, Filter, LZF, decoder, encoder, name};
 use crate::buffer;
 use crate::error::{Result, ensure, error};
 use crate::format::message::pipeline::FilterSpec;
@@ -91,24 +91,33 @@ fn wrong_size(found: usize, expected: usize) -> crate::Error {
     error!(Corrupt, "it holds {found} bytes where {expected} belong")
 }
 
-/// Runs a chunk through its filters. Returns the result, and the mask of the filters that were
-/// skipped: those that cannot be encoded here, which the format allows for any chunk.
-pub(crate) fn encode(filters: &[FilterSpec], chunk: &[u8], stages: &mut Stages) -> (Vec<u8>, u32) {
+/// Runs a chunk through its filters. Returns the result, and the mask of the filters that were skipped.
+///
+/// libhdf5 keeps the mask of a chunk that it rewrites at the same size, whichever filters it then
+/// applies. So a filter may be skipped only where libhdf5 would skip it too.
+pub(crate) fn encode(filters: &[FilterSpec], chunk: &[u8], stages: &mut Stages) -> Result<(Vec<u8>, u32)> {
     let [previous, next] = &mut stages.0;
     let (mut is_staged, mut skipped) = (false, 0);
     for (index, spec) in filters.iter().enumerate() {
         let input = if is_staged { previous.as_slice() } else { chunk };
-        let is_encoded = encoder(spec.id).is_some_and(|encode| encode(&spec.parameters, input, next).is_ok());
-        // h5py skips LZF where it does not pay, and libhdf5 keeps the mask of a chunk that it
-        // rewrites at the same size. So we have to skip it in the same cases.
-        if is_encoded && (spec.id != LZF || next.len() < input.len()) {
+        let encode = encoder(spec.id).ok_or_else(|| cannot_encode(spec))?;
+        encode(&spec.parameters, input, next).map_err(|error| error.context(spec.name()))?;
+        if next.len() >= input.len() && [LZF, BLOSC].contains(&spec.id) {
+            skipped |= 1 << index;
+        } else {
             std::mem::swap(previous, next);
             is_staged = true;
-        } else {
-            skipped |= 1 << index;
         }
     }
-    (if is_staged { previous.clone() } else { chunk.to_vec() }, skipped)
+    Ok((if is_staged { previous.clone() } else { chunk.to_vec() }, skipped))
+}
+
+pub(crate) fn cannot_encode(spec: &FilterSpec) -> crate::Error {
+    error!(
+        Unsupported,
+        "the filter {:?} cannot be encoded; repack with another compression first",
+        spec.name()
+    )
 }
 
 pub(crate) fn can_encode(id: u16) -> bool {

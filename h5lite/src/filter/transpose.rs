@@ -133,6 +133,20 @@ fn transpose_bits(mut square: u64) -> u64 {
     square
 }
 
+/// Undoes [`from_bit_planes`].
+#[cfg(feature = "bitshuffle")]
+pub(super) fn to_bit_planes(size: usize, elements: &[u8], planes: &mut [u8], scratch: &mut Vec<u8>) {
+    scratch.resize(elements.len(), 0);
+    to_byte_planes(size, elements, scratch);
+    for square in scratch.as_chunks_mut().0 {
+        *square = transpose_bits(u64::from_le_bytes(*square)).to_le_bytes();
+    }
+    let count = elements.len() / size;
+    for (squares, planes) in scratch.chunks_exact(count).zip(planes.chunks_exact_mut(count)) {
+        to_byte_planes(8, squares, planes);
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

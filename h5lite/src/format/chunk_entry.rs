@@ -13,6 +13,9 @@ pub(crate) struct ChunkEntry {
 }
 
 impl ChunkEntry {
+    /// The mask that stands for an edge chunk in a layout whose edges bypass the filters.
+    pub(crate) const UNFILTERED_EDGE: u32 = u32::MAX;
+
     /// Decodes the `width` bytes of an array element or of the start of a version-2 B-tree record.
     /// Without filters they are only an address, and the size is `plain_size`.
     #[inline]

@@ -111,7 +111,7 @@ impl Chunks {
         if self.layout.has_unfiltered_edges
             && axes.any(|((index, chunk), length)| length - index * chunk < *chunk)
         {
-            return ChunkEntry { skipped_filters: u32::MAX, ..entry };
+            return ChunkEntry { skipped_filters: ChunkEntry::UNFILTERED_EDGE, ..entry };
         }
         entry
     }

@@ -56,7 +56,15 @@ impl ChunkWriter {
             let entries = writer.list(&space.committed)?;
             writer.chunks.layout =
                 Chunking { index: IndexKind::BTree1, has_unfiltered_edges: false, ..writer.chunks.layout };
-            writer.rebuild(space, entries)?;
+            let (edges, rest): (BTreeMap<_, _>, _) = entries
+                .into_iter()
+                .partition(|(_, entry)| entry.skipped_filters == ChunkEntry::UNFILTERED_EDGE);
+            writer.rebuild(space, rest)?;
+            // The new index cannot say that edges bypass the filters, and a mask is not safe for that.
+            for (cell, entry) in edges {
+                let bytes = writer.decode(space, &cell, &entry)?;
+                writer.store(space, vec![(cell, Some(bytes))], None)?;
+            }
         }
         Ok(writer)
     }
@@ -208,11 +216,12 @@ impl ChunkWriter {
                 }
                 (bytes, _) => pipeline::encode(filters, bytes.as_deref().unwrap_or_default(), &mut stages),
             };
-            let encoded: Vec<_> = task.iter().map(encode_one).collect();
+            let encoded: Result<Vec<_>> = task.iter().map(encode_one).collect();
             STAGES.set(if size <= BATCH_SIZE { stages } else { Stages::default() });
             encoded
         };
         let encoded = parallel::map(jobs.chunks(TASK_SIZE.div_ceil(size) as usize).collect(), encode);
+        let encoded = encoded.into_iter().collect::<Result<Vec<_>>>()?;
         let mut pairs = jobs.iter().zip(encoded.into_iter().flatten());
         pairs.try_for_each(|((cell, _), (bytes, skipped))| self.store_encoded(space, cell, &bytes, skipped))
     }
@@ -229,34 +238,32 @@ impl ChunkWriter {
         for (cell, entry) in entries {
             let kept = self.count_within(&cell, old.iter().zip(&new.shape).map(|(old, new)| *old.min(new)));
             if kept < self.count_within(&cell, old.iter().copied()) {
-                let (old_bytes, mut bytes) =
-                    (self.decode(space, &cell, &entry)?, buffer::zeroed(self.chunks.size)?);
-                fill(space, &mut bytes)?;
-                self.chunks.for_each_part_in_use(&cell, |part| {
-                    bytes[part.clone()].copy_from_slice(&old_bytes[part]);
-                    Ok(())
-                })?;
+                let mut bytes = self.decode(space, &cell, &entry)?;
+                fill_unused(&self.chunks, space, &cell, &mut bytes, fill)?;
                 self.store(space, vec![(cell, Some(bytes))], None)?;
             }
         }
         Ok(())
     }
 
-    /// Rewrites the chunks that have references to objects that move.
+    /// Rewrites the chunks that have references to objects that move. `new_fill` is there if the
+    /// fill value is one, as it also waits beyond the shape for the dataset to grow.
     pub(super) fn relocate(
         &mut self,
         space: &mut Space,
         datatype: &Datatype,
         relocate: Relocate,
+        new_fill: Option<Fill>,
     ) -> Result<()> {
         let (mut stored, source) = (self.stored(space)?, space.current()?);
         stored.retain(|cell, _| !self.open.contains_key(cell));
-        let mut update = |chunks: &Chunks, space: &mut Space, cell: &[u64], bytes: &mut [u8]| {
+        let mut update = |chunks: &Chunks, space: &mut Space, cell: &[u64], bytes: &mut Vec<u8>| {
             let (mut mover, mut has_changed) = (Mover::in_place(&source, space, relocate), false);
             chunks.for_each_part_in_use(cell, |part| {
                 mover.update(datatype, &mut bytes[part]).map(|c| has_changed |= c)
             })?;
-            Ok::<_, crate::Error>(has_changed)
+            new_fill.map(|fill| fill_unused(chunks, space, cell, bytes, fill)).transpose()?;
+            Ok::<_, crate::Error>(has_changed || new_fill.is_some())
         };
         for (cell, chunk) in &mut self.open {
             update(&self.chunks, space, cell, &mut chunk.bytes)?;
@@ -282,6 +289,22 @@ impl ChunkWriter {
         }
         Ok(Chunking { address: self.tree.write(space)?, ..self.chunks.layout })
     }
+}
+
+/// Sets the part of a chunk that lies beyond the shape to the fill value.
+fn fill_unused(
+    chunks: &Chunks,
+    space: &mut Space,
+    cell: &[u64],
+    bytes: &mut Vec<u8>,
+    fill: Fill,
+) -> Result<()> {
+    let old = std::mem::replace(bytes, buffer::zeroed(chunks.size)?);
+    fill(space, bytes)?;
+    chunks.for_each_part_in_use(cell, |part| {
+        bytes[part.clone()].copy_from_slice(&old[part]);
+        Ok(())
+    })
 }
 
 /// The bytes of a wholly selected chunk, copied to `gathered` unless they lie together in `packed`.

@@ -14,7 +14,6 @@ use crate::filter::{self, pipeline};
 use crate::finding::Severity;
 use crate::format::message::fill::{Fill, allocation};
 use crate::format::message::layout::LayoutMessage;
-use crate::format::message::pipeline::FilterSpec;
 use crate::format::message::{datatype, kind};
 use crate::format::object_header::NewMessage;
 use crate::format::volume;
@@ -71,7 +70,7 @@ impl Copier<'_> {
         match (&array.store, chunk_shape) {
             (Store::Contiguous(None), _) => Ok(()),
             _ if array.space.len() == 0 => Ok(()),
-            (Store::Chunked(chunks), _) if keeps_chunks && !datatype.has_pointers() => {
+            (Store::Chunked(chunks), _) if keeps_chunks && !needs_encoding(chunks, &datatype) => {
                 self.copy_chunks(chunks, id)
             }
             (_, Some(chunk_shape)) => {
@@ -178,7 +177,8 @@ impl Copier<'_> {
         let size = volume(&shape).unwrap_or(u64::MAX).saturating_mul(datatype.size as u64);
         let mut specs =
             filters.map_or_else(|| Ok(old_filters.to_vec()), |filters| filters.specs(datatype.size, size))?;
-        for lost in specs.extract_if(.., |spec: &mut FilterSpec| changes && !pipeline::can_encode(spec.id)) {
+        let is_encoded = changes || old.is_some_and(|chunks| needs_encoding(chunks, datatype));
+        for lost in specs.extract_if(.., |spec| is_encoded && !pipeline::can_encode(spec.id)) {
             let message =
                 format!("new chunks cannot be encoded with {:?}; choose another compression", lost.name());
             self.note(Severity::Error, "filter-lost", &array.path, message);
@@ -217,6 +217,11 @@ impl Copier<'_> {
         }
         self.editor.flush_dataset(id)
     }
+}
+
+/// Whether chunks cannot be copied as they are, even to the same shape and filters.
+fn needs_encoding(chunks: &Chunks, datatype: &Datatype) -> bool {
+    datatype.has_pointers() || chunks.layout.has_unfiltered_edges
 }
 
 /// Boxes of whole new chunks that cover everything stored in `array`.

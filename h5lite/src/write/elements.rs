@@ -5,7 +5,8 @@ use super::pointers::{Mover, Relocate};
 use super::space::Space;
 use crate::buffer;
 use crate::datatype::{Class, Datatype};
-use crate::error::{Result, ensure, error};
+use crate::error::{Error, Result, ensure, error};
+use crate::filter::pipeline::{can_encode, cannot_encode};
 use crate::format::Block;
 use crate::format::message::dataspace::Dataspace;
 use crate::format::message::fill::{Fill, allocation};
@@ -32,8 +33,8 @@ pub(super) enum Stored {
     Compact(Vec<u8>),
     Contiguous(Option<u64>),
     Chunked(Box<ChunkWriter>),
-    /// In other datasets or files, and so out of reach. This is what the error says.
-    Elsewhere(&'static str),
+    /// With the error that says why.
+    ReadOnly(Error),
 }
 
 pub(crate) struct Elements {
@@ -102,11 +103,15 @@ impl Elements {
         let stored = match array.store {
             Store::Inline(bytes) => Stored::Compact(bytes),
             Store::Contiguous(address) => Stored::Contiguous(address),
-            Store::Chunked(chunks) => Stored::Chunked(Box::new(ChunkWriter::new(chunks, space)?)),
-            Store::External(_) => {
-                Stored::Elsewhere("its elements lie in external files, which a commit cannot cover")
-            }
-            Store::Virtual(_) => Stored::Elsewhere("it is virtual; write to its sources"),
+            Store::Chunked(chunks) => match chunks.filters.iter().find(|spec| !can_encode(spec.id)) {
+                Some(spec) => Stored::ReadOnly(cannot_encode(spec)),
+                None => Stored::Chunked(Box::new(ChunkWriter::new(chunks, space)?)),
+            },
+            Store::External(_) => Stored::ReadOnly(error!(
+                Unsupported,
+                "it lies in external files, which a commit cannot cover"
+            )),
+            Store::Virtual(_) => Stored::ReadOnly(error!(Unsupported, "it is virtual; write to its sources")),
         };
         Ok(Self { datatype: array.datatype, space: array.space, fill: array.fill, stored, are_stale: false })
     }
@@ -116,11 +121,7 @@ impl Elements {
     }
 
     pub(super) fn check_writable(&self) -> Result<()> {
-        if let Stored::Elsewhere(reason) = self.stored {
-            Err(error!(Unsupported, "{reason}"))
-        } else {
-            Ok(())
-        }
+        if let Stored::ReadOnly(refusal) = &self.stored { Err(refusal.clone()) } else { Ok(()) }
     }
 
     pub(super) fn check_resize(&self, shape: &[u64], space: &Space) -> Result<()> {
@@ -174,7 +175,7 @@ impl Elements {
                 &|space, bytes| fill_in(space, &self.datatype, &self.fill, bytes),
                 budget,
             ),
-            Stored::Elsewhere(_) => self.check_writable(),
+            Stored::ReadOnly(_) => self.check_writable(),
         }
     }
 
@@ -218,15 +219,15 @@ impl Elements {
         let mut update = |space: &mut Space, bytes: &mut [u8]| {
             Mover::in_place(&source, space, relocate).update(&datatype, bytes)
         };
-        if let Some(value) = &mut self.fill.value
-            && update(space, value)?
-        {
+        let has_new_fill = self.fill.value.as_mut().map_or(Ok(false), |value| update(space, value))?;
+        if has_new_fill {
             messages.retain(|message| message.kind != kind::OLD_FILL);
             NewMessage::constant(kind::FILL, self.fill.encode()?).replace_in(messages);
         }
         match &mut self.stored {
             Stored::Compact(bytes) => update(space, bytes).map(drop),
-            Stored::Contiguous(None) | Stored::Elsewhere(_) => Ok(()),
+            Stored::Contiguous(None) => Ok(()),
+            Stored::ReadOnly(refusal) => Err(refusal.clone()),
             &mut Stored::Contiguous(Some(old)) => {
                 let address = self.fresh_copy(space, false)?;
                 self.for_each_piece(|start, piece| {
@@ -234,7 +235,10 @@ impl Elements {
                     update(space, piece).and_then(|_| space.write_at(address + start, piece))
                 })
             }
-            Stored::Chunked(writer) => writer.relocate(space, &datatype, relocate),
+            Stored::Chunked(writer) => {
+                let fill = |space: &mut Space, bytes: &mut [u8]| fill_in(space, &datatype, &self.fill, bytes);
+                writer.relocate(space, &datatype, relocate, if has_new_fill { Some(&fill) } else { None })
+            }
         }
     }
 
@@ -253,7 +257,7 @@ impl Elements {
             Stored::Compact(bytes) => LayoutMessage::Compact(Block { bytes, origin: 0, sizes }),
             Stored::Contiguous(address) => LayoutMessage::Contiguous { address, size },
             Stored::Chunked(writer) => LayoutMessage::Chunked(writer.finish(space)?),
-            Stored::Elsewhere(_) => return Ok(()),
+            Stored::ReadOnly(_) => return Ok(()),
         };
         NewMessage::new(kind::DATASPACE, self.space.encode(sizes)?).replace_in(messages);
         NewMessage::new(kind::LAYOUT, layout.encode(sizes)?).replace_in(messages);

@@ -91,7 +91,9 @@ fn what_is_read_can_be_written_back() {
         "composites_oldest.h5",
         "strings_newest.h5",
         "integers.h5",
-        "filter_szip.h5",
+        "filter_bitshuffle.h5",
+        "filter_blosc.h5",
+        "filter_bzip2.h5",
         "unfiltered_edges_v110.h5",
         "index_implicit.h5",
     ] {
@@ -106,4 +108,26 @@ fn what_is_read_can_be_written_back() {
         writer.commit().unwrap();
         assert_eq!(before.diff(&writer.snapshot().unwrap(), None).collect::<Vec<_>>(), [], "{name}");
     }
+}
+
+#[test]
+fn a_reference_as_fill_value_follows_its_object_beyond_the_shape() -> Result<()> {
+    let (mut writer, _) = crate::new_file();
+    let spec =
+        DatasetSpec::of::<Reference>(&[0]).appendable().chunks(&[4]).fill_value(Reference::to("target"));
+    writer.create_group("target")?;
+    writer.create_dataset("references", &spec)?;
+    writer.append("references", &[Reference::default()])?;
+    for length in [2, 3, 6] {
+        writer.commit()?;
+        writer.resize("references", &[length])?;
+        writer.set_attr("target", "moved", length)?;
+        writer.commit()?;
+        let file = writer.snapshot()?;
+        let references = file.dataset("references")?.slice(1..)?.read::<Reference>()?;
+        assert!(
+            references.iter().all(|reference| file.path_of(reference).is_some_and(|path| path == "/target"))
+        );
+    }
+    Ok(())
 }
