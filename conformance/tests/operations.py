@@ -50,13 +50,17 @@ def element(file, datatype, value):
     """A value of an operation as NumPy wants it."""
     if datatype in RECORDS:
         return tuple(element(file, field, value[field]) for field in RECORDS[datatype])
-    convert = {
-        "fixed": lambda: value.encode(),
-        "sequence": lambda: np.array(value, "<i4"),
-        "opaque": lambda: np.void(bytes(value)),
-        "reference": lambda: file[value["to"]].ref if value else h5py.Reference(),
-    }
-    return convert.get(datatype, lambda: value)()
+    match datatype:
+        case "fixed":
+            return value.encode()
+        case "sequence":
+            return np.array(value, "<i4")
+        case "opaque":
+            return np.void(bytes(value))
+        case "reference":
+            return file[value["to"]].ref if value else h5py.Reference()
+        case _:
+            return value
 
 
 def to_array(file, datatype, values):
@@ -123,7 +127,7 @@ def parse_slices(text):
 PLAYERS = {
     "group": lambda file, path: file.create_group(path),
     "dataset": create_dataset,
-    "write": lambda file, path, slice, values: write(file, path, parse_slices(slice), values),
+    "write": lambda file, path, values, **where: write(file, path, parse_slices(where["slice"]), values),
     "append": append,
     "resize": lambda file, path, shape: file[path].resize(shape),
     "attr": set_attribute,
