@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use bytesize::ByteSize;
 use h5lite::{Compression, CopyOptions, Finding};
 use serde::Serialize;
@@ -63,13 +63,17 @@ struct Report {
 
 impl Repack {
     pub fn run(self, app: &mut App) -> Result<()> {
-        let (file, path) = (app.open(&self.input)?, self.output.display().to_string());
+        let path = self.output.display().to_string();
+        let user_block = app.open_options.open(&self.input).and_then(|file| file.user_block());
+        let user_block = user_block.with_context(|| self.input.display().to_string())?;
+        ensure!(self.force || !self.output.exists(), "{path} exists; replace it with --force");
+        let options = edit::options(app).user_block(user_block).replace(self.force);
+        let mut writer = edit::create(&options, &self.output)?;
+        // Only now: if OUT is IN, a commit between opening and locking would be lost.
+        let file = app.open(&self.input)?;
         for dataset in self.chunk.iter().filter_map(|(dataset, _)| dataset.as_ref()) {
             lookup::object(&file, dataset.as_ref())?;
         }
-        ensure!(self.force || !self.output.exists(), "{path} exists; replace it with --force");
-        let options = edit::options(app).user_block(file.user_block()?).replace(self.force);
-        let mut writer = edit::create(&options, &self.output)?;
         let progress = Progress::through("repacking", &file);
         let mut findings = writer.copy(&file.object("/")?, "/", &self.copy_options())?;
         self.loss.report(app, &findings);

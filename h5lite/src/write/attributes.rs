@@ -29,6 +29,8 @@ pub(crate) struct NewAttribute {
     pub(super) elements: Vec<u8>,
     is_utf8: bool,
     order: u64,
+    /// Its place among the stored messages, which decides where a writer gave all the same order.
+    position: usize,
     /// Where the message can stay for as long as nothing in it changes.
     kept: Option<Message>,
 }
@@ -36,7 +38,7 @@ pub(crate) struct NewAttribute {
 impl NewAttribute {
     pub(crate) fn new(name: &[u8], datatype: Datatype, space: Dataspace, elements: Vec<u8>) -> Self {
         let is_utf8 = !name.is_ascii() && str::from_utf8(name).is_ok();
-        Self { datatype, committed_type: None, space, elements, is_utf8, order: 0, kept: None }
+        Self { datatype, committed_type: None, space, elements, is_utf8, order: 0, position: 0, kept: None }
     }
 
     pub(super) fn read(node: &Node, stored: &StoredAttribute) -> Result<Self> {
@@ -49,6 +51,7 @@ impl NewAttribute {
             elements: if let Store::Inline(bytes) = array.store { bytes } else { Vec::new() },
             is_utf8: stored.parts()?.is_utf8,
             order: stored.order.into(),
+            position: 0,
             kept: match stored.place {
                 Place::SharedHeap(id) => Some(Message::Shared(id)),
                 Place::OwnHeap([0x10, ..]) => {
@@ -140,6 +143,7 @@ impl Attributes {
             attribute.order = self.next_order;
         }
         self.next_order = self.next_order.max(attribute.order + 1);
+        attribute.position = self.by_name.len();
         self.by_name.insert(name, attribute);
     }
 
@@ -173,7 +177,9 @@ impl Attributes {
             return Ok(());
         }
         let mut members = Vec::new();
-        for (name, attribute) in &mut self.by_name {
+        let mut attributes: Vec<_> = self.by_name.iter_mut().collect();
+        attributes.sort_by_key(|(_, attribute)| (attribute.order, attribute.position));
+        for (name, attribute) in attributes {
             attribute.relocate(space, relocate)?;
             let message = attribute
                 .kept
@@ -181,7 +187,6 @@ impl Attributes {
                 .map_or_else(|| attribute.encode(name, space.sizes()).map(Message::New), Ok)?;
             members.push(NewMember { name, order: attribute.order, message });
         }
-        members.sort_by_key(|member| member.order);
         self.info.next_order = self.info.next_order.map(|_| self.next_order.min(NO_ORDER));
         if self.info.next_order.is_none() {
             members.iter_mut().for_each(|member| member.order = NO_ORDER);
