@@ -112,7 +112,8 @@ impl Error {
     }
 
     /// Sets the object, unless a more exact one is known.
-    pub(crate) fn in_object(mut self, path: &str) -> Self {
+    #[must_use]
+    pub fn in_object(mut self, path: &str) -> Self {
         self.0.object.get_or_insert_with(|| path.to_owned());
         self
     }

@@ -28,7 +28,13 @@ pub struct Finding {
 }
 
 impl Finding {
-    pub(crate) fn warning(code: &'static str, object: &str, message: impl Into<String>) -> Self {
+    /// An error, for a check of your own.
+    pub fn error(code: &'static str, object: &str, message: impl Into<String>) -> Self {
+        Self { severity: Severity::Error, ..Self::warning(code, object, message) }
+    }
+
+    /// A warning, for a check of your own.
+    pub fn warning(code: &'static str, object: &str, message: impl Into<String>) -> Self {
         Self { severity: Severity::Warning, object: object.to_owned(), code, message: message.into() }
     }
 }
