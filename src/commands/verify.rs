@@ -4,7 +4,8 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use h5lite::{ErrorKind, Finding, Severity};
+use h5lite::{Error, ErrorKind, Finding, Severity};
+use labarc_schemas::Kind;
 use serde::Serialize;
 
 use super::examples;
@@ -38,6 +39,9 @@ struct Report {
     ok: bool,
     #[serde(serialize_with = "json::findings")]
     findings: Vec<Finding>,
+    /// What the checks cannot vouch for.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    notes: Vec<String>,
 }
 
 impl Verify {
@@ -58,22 +62,30 @@ impl Verify {
 }
 
 fn check(app: &mut App, path: &Path) -> Report {
-    let (kind, findings) = match app.open_options.open(path) {
+    match app.open_options.open(path) {
         Ok(file) => {
             let _progress = Progress::through("verifying", &file);
-            (Some("hdf5"), file.verify())
+            Report::new(path, labarc_schemas::verify(&file))
         }
         Err(error) if matches!(error.kind(), ErrorKind::NotHdf5 | ErrorKind::NotFound | ErrorKind::Io) => {
             app.report(Status::Failed, format_args!("{}: {error}", path.display()));
-            (None, vec![error.into()])
+            Report::unopened(path, None, error)
         }
-        Err(damage) => (Some("hdf5"), vec![damage.into()]),
-    };
-    let ok = findings.iter().all(|finding| finding.severity == Severity::Warning);
-    Report { path: path.display().to_string(), kind, ok, findings }
+        Err(damage) => Report::unopened(path, Some(Kind::Hdf5), damage),
+    }
 }
 
 impl Report {
+    fn new(path: &Path, report: labarc_schemas::Report) -> Self {
+        let (path, kind, ok) = (path.display().to_string(), Some(report.kind.code()), report.is_ok());
+        Self { path, kind, ok, findings: report.findings, notes: report.notes }
+    }
+
+    fn unopened(path: &Path, kind: Option<Kind>, error: Error) -> Self {
+        let (path, kind) = (path.display().to_string(), kind.map(Kind::code));
+        Self { path, kind, ok: false, findings: vec![error.into()], notes: Vec::new() }
+    }
+
     fn print(&self, out: &mut impl Write) -> io::Result<()> {
         let counts = [Severity::Error, Severity::Warning].into_iter().filter_map(|severity| {
             let count = self.findings.iter().filter(|finding| finding.severity == severity).count();
@@ -87,6 +99,6 @@ impl Report {
             let (label, message) = (label(*severity), terminal::finding(finding));
             writeln!(out, "  {style}{label}:{style:#} {} {DIM}[{code}]{DIM:#}", text::escape(&message))?;
         }
-        Ok(())
+        self.notes.iter().try_for_each(|note| writeln!(out, "  {DIM}note: {}{DIM:#}", text::escape(note)))
     }
 }

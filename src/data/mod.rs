@@ -1,5 +1,6 @@
 //! The values that `cat`, `export` and `show` work on.
 
+pub mod cells;
 mod exact;
 mod references;
 mod table;

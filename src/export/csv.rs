@@ -1,5 +1,6 @@
 //! CSV: a header, and a column for every part of an element that has a fixed place.
 
+use std::borrow::Cow;
 use std::io::Write;
 
 use anyhow::{Context, Result};
@@ -11,6 +12,10 @@ use crate::json::{self, Json};
 
 /// A spreadsheet runs a cell that starts with one of these.
 const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
+
+pub fn text_cell(text: &str, defuse: bool) -> Cow<'_, str> {
+    if defuse && text.starts_with(FORMULA_STARTS) { format!("'{text}").into() } else { text.into() }
+}
 
 pub fn write(table: &Table, defuse: bool, out: impl Write) -> Result<()> {
     let mut cells = Cells { csv: csv::Writer::from_writer(out), defuse, scratch: Vec::new() };
@@ -96,10 +101,7 @@ impl<W: Write> Cells<W> {
     }
 
     fn text(&mut self, text: &str) -> Result<()> {
-        if self.defuse && text.starts_with(FORMULA_STARTS) {
-            return Ok(self.csv.write_field(format!("'{text}"))?);
-        }
-        Ok(self.csv.write_field(text)?)
+        Ok(self.csv.write_field(text_cell(text, self.defuse).as_bytes())?)
     }
 
     /// A number, a truth value or a sequence, which all look as they do in JSON.

@@ -1,11 +1,13 @@
 //! The formats that data can leave in. Each streams, and refuses what it cannot hold.
 
 mod arrow;
+pub mod batches;
 mod csv;
 pub mod json;
 mod npy;
 
 use std::io::{BufWriter, Write};
+use std::iter;
 use std::path::Path;
 
 use anyhow::{Result, anyhow, bail};
@@ -42,8 +44,11 @@ impl Format {
             Self::Csv { defuse } => csv::write(&Table::new(data)?, defuse, &mut out),
             Self::Json => json::write(data, &mut out),
             Self::Npy => npy::write(data, &mut out),
-            Self::Parquet => arrow::write_parquet(&Table::new(data)?, &mut out),
-            Self::Arrow => arrow::write_ipc(&Table::new(data)?, &mut out),
+            Self::Parquet | Self::Arrow => {
+                let table = Table::new(data)?;
+                let mut batches = arrow::Batches::new(&table)?;
+                self.write_batches(batches.schema(), iter::from_fn(|| batches.next().transpose()), &mut out)
+            }
         }?;
         Ok(out.flush()?)
     }

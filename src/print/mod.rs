@@ -1,8 +1,10 @@
 //! Text for people to read.
 
 mod array;
+pub mod batches;
 mod corners;
 pub mod datatype;
+pub mod facts;
 pub mod grid;
 pub mod listing;
 mod records;

@@ -7,7 +7,6 @@ mod storage;
 mod tree;
 
 use std::ffi::OsString;
-use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -15,10 +14,7 @@ use anyhow::Result;
 use super::examples;
 use crate::app::App;
 use crate::lookup;
-use crate::print::grid::{Cell, Grid};
-use crate::terminal::{DIM, HEADING, PLAIN, text};
-
-const INDENT: &str = "  ";
+use crate::print::facts::{Facts, INDENT, bytes, section};
 
 /// Describe a file, or one object's type, storage, attributes and first values
 ///
@@ -47,37 +43,4 @@ impl Show {
             None => overview::show(app, &self.path, &file, self.json),
         }
     }
-}
-
-/// Labelled lines under a title.
-#[derive(Default)]
-struct Facts(Vec<Vec<Cell>>);
-
-impl Facts {
-    fn add(&mut self, label: &str, text: impl AsRef<str>) {
-        self.0.push(vec![Cell::new(DIM, label), Cell::new(PLAIN, text.as_ref())]);
-    }
-
-    fn add_lines(&mut self, label: &str, lines: impl IntoIterator<Item = String>) {
-        for (index, line) in lines.into_iter().enumerate() {
-            self.add(if index == 0 { label } else { "" }, line);
-        }
-    }
-
-    fn print(self, title: &str, kind: &str, out: &mut impl Write) -> io::Result<()> {
-        writeln!(out, "{HEADING}{}{HEADING:#}: {kind}", text::escape(title))?;
-        Grid::new(INDENT).print(self.0, out)
-    }
-}
-
-/// Prints rows under a heading, if there are any.
-fn section(heading: &str, rows: Vec<Vec<Cell>>, out: &mut impl Write) -> io::Result<()> {
-    if !rows.is_empty() {
-        writeln!(out, "\n{HEADING}{heading}{HEADING:#}")?;
-    }
-    Grid::new(INDENT).print(rows, out)
-}
-
-fn bytes(count: u64) -> String {
-    bytesize::ByteSize(count).to_string()
 }

@@ -1,53 +1,23 @@
-//! Parquet and the Arrow IPC file, both written from the same record batches.
+//! HDF5 data as Arrow record batches.
 
 mod column;
 mod convert;
 mod schema;
 
-use std::io::Write;
 use std::ops::Range;
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use arrow_array::cast::AsArray;
 use arrow_array::{ArrayRef, FixedSizeListArray, RecordBatch, UInt64Array};
-use arrow_ipc::writer::FileWriter;
 use arrow_schema::SchemaRef;
-use parquet::arrow::ArrowWriter;
-use parquet::basic::{Compression, ZstdLevel};
-use parquet::file::properties::WriterProperties;
 
 use crate::data::{Table, unravel};
 use column::Column;
 
 const BATCH_BYTES: usize = 4 << 20;
-/// Parquet holds a row group in memory until it is whole.
-const ROW_GROUP_BYTES: usize = 24 << 20;
 
-pub fn write_ipc(table: &Table, out: impl Write) -> Result<()> {
-    let mut batches = Batches::new(table)?;
-    let mut writer = FileWriter::try_new(out, &batches.schema)?;
-    while let Some(batch) = batches.next()? {
-        writer.write(&batch)?;
-    }
-    Ok(writer.finish()?)
-}
-
-pub fn write_parquet(table: &Table, out: impl Write + Send) -> Result<()> {
-    let mut batches = Batches::new(table)?;
-    let properties = WriterProperties::builder().set_compression(Compression::ZSTD(ZstdLevel::default()));
-    let mut writer = ArrowWriter::try_new(out, Arc::clone(&batches.schema), Some(properties.build()))?;
-    while let Some(batch) = batches.next()? {
-        writer.write(&batch)?;
-        if writer.memory_size() > ROW_GROUP_BYTES {
-            writer.flush()?;
-        }
-    }
-    writer.close()?;
-    Ok(())
-}
-
-struct Batches<'a> {
+pub struct Batches<'a> {
     table: &'a Table<'a>,
     schema: SchemaRef,
     /// One for each variable.
@@ -56,12 +26,16 @@ struct Batches<'a> {
 }
 
 impl<'a> Batches<'a> {
-    fn new(table: &'a Table) -> Result<Self> {
+    pub fn new(table: &'a Table) -> Result<Self> {
         let columns = table.variables.iter().map(column::new).collect::<Result<_>>()?;
         Ok(Self { table, schema: Arc::new(schema::of_table(table)?), columns, next_row: 0 })
     }
 
-    fn next(&mut self) -> Result<Option<RecordBatch>> {
+    pub fn schema(&self) -> SchemaRef {
+        Arc::clone(&self.schema)
+    }
+
+    pub fn next(&mut self) -> Result<Option<RecordBatch>> {
         let (table, rows) = (self.table, self.gather_rows()?);
         if rows.is_empty() {
             return Ok(None);
