@@ -1,4 +1,4 @@
-//! A file that appears whole or not at all.
+//! A file or a folder that appears whole or not at all.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::{io, process};
 
 use anyhow::{Context, Result, ensure};
-use tempfile::NamedTempFile;
+use tempfile::{NamedTempFile, TempDir};
 
 /// Written under a temporary name, and removed again unless it is [finished](Self::finish).
 pub struct NewFile {
@@ -45,10 +45,58 @@ impl NewFile {
     }
 }
 
+/// Filled under a temporary name, and removed again unless it is [finished](Self::finish).
+pub struct NewFolder {
+    temporary: TempDir,
+    path: PathBuf,
+}
+
+impl NewFolder {
+    /// Refuses a folder that holds anything, unless `may_add`.
+    pub fn create(path: &Path, may_add: bool) -> Result<Self> {
+        let shown = path.display();
+        if path.exists() {
+            let is_empty =
+                path.read_dir().with_context(|| format!("cannot write into {shown}"))?.next().is_none();
+            ensure!(is_empty || may_add, "{shown} is not empty; write into it with --force");
+        }
+        let place = if path.exists() { path } else { path.parent().unwrap_or(path) };
+        let create = || fs::create_dir_all(place).and_then(|()| temporary_name().tempdir_in(place));
+        let create = || create().with_context(|| format!("cannot create {shown}"));
+        Ok(Self {
+            temporary: removed_on_signal(create, |folder| folder.path().to_owned())?,
+            path: path.to_owned(),
+        })
+    }
+
+    pub fn path(&self) -> &Path {
+        self.temporary.path()
+    }
+
+    /// Gives it its name, or else moves each file into the folder of that name.
+    pub fn finish(self) -> Result<()> {
+        move_tree(self.path(), &self.path).with_context(|| format!("cannot write {}", self.path.display()))
+    }
+}
+
+fn move_tree(from: &Path, to: &Path) -> io::Result<()> {
+    if !from.is_dir() || !to.is_dir() {
+        return fs::rename(from, to);
+    }
+    let entries: Vec<_> = from.read_dir()?.collect::<io::Result<_>>()?;
+    entries.iter().try_for_each(|entry| move_tree(&entry.path(), &to.join(entry.file_name())))
+}
+
+fn temporary_name() -> tempfile::Builder<'static, 'static> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(".labarc-").suffix(".part");
+    builder
+}
+
 /// In the same folder, so that renaming is atomic, and with the permissions of any other new file.
 fn temporary_beside(path: &Path) -> io::Result<NamedTempFile> {
     let folder = path.parent().unwrap_or(path);
-    tempfile::Builder::new().prefix(".labarc-").suffix(".part").make_in(folder, |name| File::create_new(name))
+    temporary_name().make_in(folder, |name| File::create_new(name))
 }
 
 /// Creates a file that is removed if a signal ends the process while it has its temporary `name`.
@@ -74,7 +122,7 @@ fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
 fn remove_unfinished_and_exit() {
     const INTERRUPTED: i32 = 130;
     for name in unfinished().iter() {
-        let _ = fs::remove_file(name);
+        let _ = if name.is_dir() { fs::remove_dir_all(name) } else { fs::remove_file(name) };
     }
     process::exit(INTERRUPTED);
 }

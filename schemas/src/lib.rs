@@ -1,7 +1,11 @@
 #![doc = include_str!("../README.md")]
 
+mod attributes;
+mod copy;
 mod detect;
 mod error;
+pub mod fit;
+mod parallel;
 mod report;
 
 pub use detect::verify;

@@ -7,6 +7,7 @@ mod copy;
 mod diff;
 mod digest;
 mod export;
+mod fit;
 mod import;
 mod ls;
 mod repack;
@@ -77,6 +78,8 @@ pub enum Command {
     Rm(rm::Rm),
     Attr(attr::Attr),
     Repack(repack::Repack),
+    #[command(subcommand)]
+    Fit(fit::Fit),
     Completions(completions::Completions),
 }
 
@@ -95,6 +98,7 @@ impl Command {
             Self::Rm(command) => command.run(app),
             Self::Attr(command) => command.run(app),
             Self::Repack(command) => command.run(app),
+            Self::Fit(command) => command.run(app),
             Self::Completions(command) => command.run(app),
         }
     }

@@ -3,6 +3,7 @@
 pub mod cells;
 mod exact;
 mod references;
+pub mod rows;
 mod table;
 mod variable;
 

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use anstyle::Style;
 use unicode_width::UnicodeWidthStr;
 
-use crate::terminal::text;
+use crate::terminal::{DIM, PLAIN, text};
 
 /// This many rows are measured together. Columns only grow from one batch to the next.
 const BATCH_ROWS: usize = 1000;
@@ -78,4 +78,14 @@ impl Grid {
         }
         Ok(())
     }
+}
+
+/// Rows of text under headings. A heading that starts with `>` is that of a column of numbers, and
+/// a column without any text is left out.
+pub fn table(headings: &[&str], rows: &[Vec<String>]) -> Vec<Vec<Cell>> {
+    let used: Vec<_> = (0..headings.len()).filter(|&at| rows.iter().any(|row| !row[at].is_empty())).collect();
+    let cell = |style, text: &str, at: usize| Cell::new(style, text).right_if(headings[at].starts_with('>'));
+    let header = used.iter().map(|&at| cell(DIM, headings[at].trim_start_matches('>'), at)).collect();
+    let body = rows.iter().map(|row| used.iter().map(|&at| cell(PLAIN, &row[at], at)).collect());
+    (!rows.is_empty()).then_some(header).into_iter().chain(body).collect()
 }

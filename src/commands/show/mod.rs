@@ -10,6 +10,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use labarc_schemas::Kind;
 
 use super::examples;
 use crate::app::App;
@@ -38,9 +39,10 @@ pub struct Show {
 impl Show {
     pub fn run(self, app: &mut App) -> Result<()> {
         let file = app.open(&self.path)?;
-        match &self.object {
-            Some(name) => object::show(app, &lookup::find(&file, name)?, self.json),
-            None => overview::show(app, &self.path, &file, self.json),
+        match (&self.object, Kind::of(&file)) {
+            (Some(name), _) => object::show(app, &lookup::find(&file, name)?, self.json),
+            (None, Kind::FitArchive) => super::fit::show::show(app, &self.path, &file, self.json),
+            (None, _) => overview::show(app, &self.path, &file, self.json),
         }
     }
 }

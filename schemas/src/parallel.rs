@@ -1,0 +1,15 @@
+//! Spreads work over all cores, or does it in turn without the `threads` feature.
+
+#[cfg(feature = "threads")]
+use rayon::prelude::*;
+
+/// The results of `work` on each task, in order.
+pub(crate) fn map<T: Send, R: Send>(
+    tasks: impl IntoIterator<Item = T>,
+    work: impl Fn(T) -> R + Send + Sync,
+) -> Vec<R> {
+    #[cfg(feature = "threads")]
+    return Vec::from_iter(tasks).into_par_iter().map(work).collect();
+    #[cfg(not(feature = "threads"))]
+    tasks.into_iter().map(work).collect()
+}

@@ -1,0 +1,158 @@
+//! Opens archives, and picks the fits that the options name.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use h5lite::File;
+use labarc_schemas::fit::{Archive, Fit, FitType, Query};
+
+use crate::app::{App, Status};
+use crate::data::rows::Rows;
+use crate::terminal::text;
+
+const SHORTEST_ID: usize = 4;
+const NAMES_SHOWN: usize = 12;
+
+pub struct Opened {
+    pub path: String,
+    pub archive: Archive,
+}
+
+impl Opened {
+    pub fn new(app: &mut App, path: &Path) -> Result<Self> {
+        let file = app.open(path)?;
+        Self::of(app, path, &file)
+    }
+
+    /// What is too damaged to be listed is named on standard error.
+    pub fn of(app: &mut App, path: &Path, file: &File) -> Result<Self> {
+        let path = path.display().to_string();
+        let (archive, faults) = Archive::salvage(file).with_context(|| path.clone())?;
+        faults.iter().for_each(|fault| app.report(Status::Found, format_args!("{path}: {fault}")));
+        Ok(Self { path, archive })
+    }
+
+    pub fn all(app: &mut App, paths: &[PathBuf]) -> Result<Vec<Self>> {
+        paths.iter().map(|path| Self::new(app, path)).collect()
+    }
+
+    pub fn fits(&self, query: &Query) -> impl Iterator<Item = Chosen<'_>> {
+        self.archive.fits(query).into_iter().map(|fit| Chosen { archive: &self.path, fit })
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Chosen<'a> {
+    pub archive: &'a str,
+    pub fit: Fit<'a>,
+}
+
+impl Chosen<'_> {
+    /// The value, or else `None` once the damage that prevents it is reported.
+    pub fn salvage<T>(&self, app: &mut App, outcome: h5lite::Result<T>) -> Option<T> {
+        app.salvage(outcome.with_context(|| self.archive.to_owned()))
+    }
+
+    pub fn files(&self) -> String {
+        self.fit.file_names().join(" + ")
+    }
+
+    /// The hash of the joint fit that this is a share of.
+    pub fn joint_ref(&self) -> Option<&str> {
+        if let Fit::Slot(_, slot) = self.fit { slot.joint_ref() } else { None }
+    }
+
+    /// The fit type, as people are shown it.
+    pub fn kind(&self) -> String {
+        match (self.fit, self.joint_ref()) {
+            (Fit::Joint(..), _) => "joint 2d".into(),
+            (_, Some(joint)) => format!("share of {}", joint.get(..8).unwrap_or(joint)),
+            _ => self.fit.fit_type().name().into(),
+        }
+    }
+
+    /// The columns that say which fit a row is about.
+    pub fn add_columns<'r, R>(rows: &mut Rows<'r, R>, get: impl Fn(&'r R) -> &'r Chosen<'r>) {
+        rows.text("archive", |row| Some(get(row).archive));
+        rows.text("id", |row| Some(get(row).fit.id()));
+        rows.text("file", |row| Some(get(row).files()));
+        rows.text("model", |row| Some(get(row).fit.model_name()));
+        rows.text("fit_type", |row| Some(get(row).fit.fit_type().name()));
+        rows.text("label", |row| get(row).fit.label());
+    }
+}
+
+// A doc comment here would become the help of its subcommands.
+#[derive(clap::Args, Default)]
+#[command(next_help_heading = "Choosing fits (each can be repeated)")]
+pub struct Choice {
+    /// Only fits of the measured file of this name
+    #[arg(long, value_name = "NAME")]
+    pub file: Vec<String>,
+    /// Only fits of this model
+    #[arg(long, value_name = "NAME")]
+    model: Vec<String>,
+    /// Only fits of this type
+    #[arg(long = "type", visible_alias = "fit-type", value_name = "TYPE")]
+    #[arg(value_parser = PossibleValuesParser::new(["baseline", "spectrum", "sbs", "2d"]).try_map(|name| name.parse::<FitType>()))]
+    fit_type: Vec<FitType>,
+    /// Only the fit with this label, or whose ID starts so
+    #[arg(long, value_name = "ID")]
+    pub id: Vec<String>,
+}
+
+impl Choice {
+    pub fn is_everything(&self) -> bool {
+        self.file.is_empty() && self.model.is_empty() && self.fit_type.is_empty() && self.id.is_empty()
+    }
+
+    /// A name that no archive has is an error, as it is most likely mistyped.
+    pub fn among<'a>(&self, archives: &'a [Opened]) -> Result<Vec<Chosen<'a>>> {
+        let fits = |query: &Query| Vec::from_iter(archives.iter().flat_map(|opened| opened.fits(query)));
+        let all = fits(&Query::new());
+        let files = archives.iter().flat_map(|opened| &opened.archive.files).map(|file| file.name.as_str());
+        expect_known("file", &self.file, files.collect())?;
+        expect_known("model", &self.model, all.iter().map(|chosen| chosen.fit.model_name()).collect())?;
+        let ids = self.id.iter().map(|wanted| resolve(wanted, &all)).collect::<Result<Vec<_>>>()?.concat();
+
+        let query = self.file.iter().fold(Query::new(), Query::file);
+        let query =
+            self.fit_type.iter().copied().fold(self.model.iter().fold(query, Query::model), Query::fit_type);
+        let mut chosen = fits(&query);
+        chosen.retain(|chosen| ids.is_empty() || ids.contains(&chosen.fit.id()));
+        Ok(chosen)
+    }
+
+    /// Like [`among`](Self::among), where no fit at all leaves nothing to do.
+    pub fn some_among<'a>(&self, archives: &'a [Opened]) -> Result<Vec<Chosen<'a>>> {
+        let chosen = self.among(archives)?;
+        ensure!(!chosen.is_empty(), "no fit matches; `labarc fit ls` lists them");
+        Ok(chosen)
+    }
+}
+
+fn expect_known(what: &str, wanted: &[String], known: BTreeSet<&str>) -> Result<()> {
+    let Some(unknown) = wanted.iter().find(|name| !known.contains(name.as_str())) else { return Ok(()) };
+    let mut known = Vec::from_iter(known);
+    known.sort_by_cached_key(|name| strsim::osa_distance(name, unknown));
+    let names = text::join(known.iter().take(NAMES_SHOWN).map(|name| format!("{name:?}")), ", ");
+    let more = if known.len() > NAMES_SHOWN { " and more" } else { "" };
+    bail!("there is no {what} {unknown:?}{}{names}{more}", if known.is_empty() { "" } else { ", only " })
+}
+
+/// The whole IDs that a label or the start of an ID stands for. A label can be in several archives.
+fn resolve<'a>(wanted: &str, all: &[Chosen<'a>]) -> Result<Vec<&'a str>> {
+    let ids = |keep: &dyn Fn(Fit) -> bool| {
+        BTreeSet::from_iter(all.iter().filter(|c| keep(c.fit)).map(|c| c.fit.id()))
+    };
+    let labelled = ids(&|fit| fit.label() == Some(wanted));
+    if !labelled.is_empty() {
+        return Ok(Vec::from_iter(labelled));
+    }
+    let started = ids(&|fit| wanted.len() >= SHORTEST_ID && fit.id().starts_with(&wanted.to_lowercase()));
+    ensure!(!started.is_empty(), "no fit has the label or the ID {wanted:?}; `labarc fit ls` lists them");
+    ensure!(started.len() == 1, "{} IDs start with {wanted:?}; give more digits", started.len());
+    Ok(Vec::from_iter(started))
+}

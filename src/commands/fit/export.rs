@@ -1,0 +1,121 @@
+//! `labarc fit export`: every table and curve, in a folder.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use arrow_array::RecordBatch;
+use labarc_schemas::fit::{DataFile, Fit};
+
+use super::choice::{Choice, Chosen, Opened};
+use super::ls::{self, Line};
+use crate::app::App;
+use crate::commands::examples;
+use crate::export::Format;
+use crate::new_file::NewFolder;
+
+const LONGEST_NAME: usize = 40;
+
+/// Write every table and curve to a folder, as CSV or Parquet
+///
+/// Each measured file gets a folder with its data, and in that each fit one with its curves,
+/// parameters, metrics, intervals and chains. `fits` lists the fits and their folders.
+#[derive(clap::Args)]
+#[command(after_help = examples![
+    "fit export beamtime.fit.h5 -o tables",
+    "fit export beamtime.fit.h5 -o tables --format parquet --type 2d",
+])]
+pub struct Export {
+    /// A fit archive of either schema
+    archive: PathBuf,
+    /// The new folder
+    #[arg(short, long, value_name = "DIR")]
+    output: PathBuf,
+    /// The format of the tables
+    #[arg(long, value_parser = ["csv", "parquet"], default_value = "csv")]
+    format: String,
+    /// Write into DIR even if it holds files, replacing those of the same name
+    #[arg(long)]
+    force: bool,
+    /// In CSV, put no ' before text that a spreadsheet would run as a formula
+    #[arg(long)]
+    raw_text: bool,
+    #[command(flatten)]
+    choice: Choice,
+}
+
+impl Export {
+    pub fn run(self, app: &mut App) -> Result<()> {
+        let archives = [Opened::new(app, &self.archive)?];
+        let is_whole = self.choice.is_everything();
+        let chosen = if is_whole { self.choice.among(&archives) } else { self.choice.some_among(&archives) }?;
+        let output = NewFolder::create(&self.output, self.force)?;
+        for file in &archives[0].archive.files {
+            if is_whole
+                || chosen
+                    .iter()
+                    .any(|chosen| chosen.fit.slots().iter().any(|(own, _)| std::ptr::eq(*own, file)))
+            {
+                let tables = app.salvage(file.tables().with_context(|| archives[0].path.clone()));
+                self.write(&output.path().join(file_folder(file)), tables.unwrap_or_default())?;
+            }
+        }
+        for chosen in &chosen {
+            let folder = output.path().join(fit_folder(chosen));
+            self.write(&folder, chosen.salvage(app, chosen.fit.tables()).unwrap_or_default())?;
+            if let Fit::Slot(_, slot) = chosen.fit {
+                let models =
+                    slot.details.model_yaml.as_ref().and_then(|models| chosen.salvage(app, models.load()));
+                for (number, model) in models.iter().flat_map(|models| models.iter()).enumerate() {
+                    fs::write(
+                        folder.join(format!("model_{number}_{}.yaml", portable(&model.name))),
+                        &model.text,
+                    )?;
+                }
+            }
+        }
+        let lines = Line::all(app, chosen);
+        let mut index = ls::columns(&lines);
+        index.text("folder", |line| Some(fit_folder(&line.chosen)));
+        self.write(output.path(), vec![("fits", index.into_batch()?)])?;
+        output.finish()
+    }
+
+    fn write(&self, folder: &Path, tables: Vec<(&str, RecordBatch)>) -> Result<()> {
+        let write = |(name, batch): (&str, RecordBatch)| {
+            let path = folder.join(name).with_extension(&self.format);
+            Format::of(&path, self.raw_text)?.write_batches(
+                batch.schema(),
+                [Ok(batch)].into_iter(),
+                fs::File::create_new(&path)?,
+            )
+        };
+        let outcome = fs::create_dir_all(folder)
+            .map_err(Into::into)
+            .and_then(|()| tables.into_iter().try_for_each(write));
+        outcome.with_context(|| format!("cannot write {}", self.output.display()))
+    }
+}
+
+/// Names can repeat, so each folder starts with the number of its group.
+fn numbered(object: Option<&str>, name: &str) -> String {
+    format!(
+        "{}_{}",
+        portable(object.and_then(|path| path.rsplit('/').next()).unwrap_or_default()),
+        portable(name)
+    )
+}
+
+fn file_folder(file: &DataFile) -> String {
+    numbered(file.object(), &file.name)
+}
+
+fn fit_folder(Chosen { fit, .. }: &Chosen) -> String {
+    let parent = if let Fit::Slot(file, _) = fit { file_folder(file) } else { "joint".into() };
+    format!("{parent}/{}", numbered(fit.object(), &format!("{}_{}", fit.fit_type().name(), fit.model_name())))
+}
+
+/// A name that any file system takes, and that leads nowhere else.
+fn portable(name: &str) -> String {
+    name.chars().take(LONGEST_NAME).map(|c| if c.is_alphanumeric() || c == '-' { c } else { '_' }).collect()
+}

@@ -1,0 +1,103 @@
+//! `labarc fit merge`: several archives as one.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use h5lite::ErrorKind;
+use labarc_schemas::fit::{Archive, Merged, OnConflict};
+
+use crate::app::App;
+use crate::commands::examples;
+use crate::terminal::{self, text};
+use crate::{edit, json};
+
+/// Merge archives of one schema into a new one, or add them to one
+///
+/// Files and fits are matched as trspecfit matches them when it saves. OUT gets all of it, or stays
+/// as it was. An input whose hashes or keys are wrong is refused.
+#[derive(clap::Args)]
+#[command(after_help = examples![
+    "fit merge may.fit.h5 june.fit.h5 -o all.fit.h5",
+    "fit merge july.fit.h5 -o all.fit.h5 --append --overwrite",
+])]
+pub struct Merge {
+    /// Fit archives of one schema
+    #[arg(required = true, value_name = "IN")]
+    inputs: Vec<PathBuf>,
+    /// The merged archive
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// The project's name [default: that of the first input]
+    #[arg(long, visible_alias = "project-name", value_name = "NAME", conflicts_with = "append")]
+    project: Option<String>,
+    /// Where two have the same fit or label, let the later one win
+    #[arg(long)]
+    overwrite: bool,
+    /// Add to OUT in place if it exists, keeping its project's name
+    #[arg(long)]
+    append: bool,
+    /// Replace OUT if it exists
+    #[arg(long, conflicts_with = "append")]
+    force: bool,
+    /// Print the counts as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Merge {
+    pub fn run(self, app: &mut App) -> Result<()> {
+        let (shown, appends) = (self.output.display().to_string(), self.append && self.output.exists());
+        ensure!(
+            appends || self.force || !self.output.exists(),
+            "{shown} exists; add to it with --append, or replace it with --force"
+        );
+        let on_conflict = if self.overwrite { OnConflict::Overwrite } else { OnConflict::Refuse };
+        let (mut all, mut outcomes) = (None, Vec::new());
+        for path in &self.inputs {
+            let shown = path.display().to_string();
+            let input = Archive::read(&app.open(path)?).with_context(|| shown.clone())?;
+            let all = all.get_or_insert_with(|| {
+                let mut all =
+                    Archive::new(input.schema, self.project.as_ref().unwrap_or(&input.project_name));
+                all.plot_config = input.plot_config.clone();
+                all
+            });
+            let merged =
+                all.merge(&input, on_conflict).map_err(with_advice).with_context(|| shown.clone())?;
+            merged.findings.iter().for_each(|finding| terminal::warning(&format!("{shown}: {finding}")));
+            outcomes.push(merged);
+        }
+        let mut all = all.context("there is no input")?;
+        let writer = if appends {
+            edit::open(app, &self.output)
+        } else {
+            edit::create(&edit::options(app).replace(self.force), &self.output)
+        }?;
+        if let Some(stored) = writer.snapshot().ok().and_then(|file| Archive::read(&file).ok()) {
+            (all.project_name, all.plot_config) = (stored.project_name, stored.plot_config);
+        }
+        let saved = all.save_with(writer, on_conflict).map_err(with_advice).with_context(|| shown.clone())?;
+        let added = saved.added;
+        outcomes.push(saved);
+        let sum = |get: fn(&Merged) -> usize| outcomes.iter().map(get).sum::<usize>();
+        let (replaced, matched) = (sum(|merged| merged.replaced), sum(|merged| merged.matched));
+        if self.json {
+            let counts =
+                serde_json::json!({"path": shown, "added": added, "replaced": replaced, "matched": matched});
+            return Ok(json::write_line(&mut app.out, &counts)?);
+        }
+        let (shown, added) = (text::escape(&shown), text::count(added as u64, "fit"));
+        Ok(writeln!(app.out, "{shown}: {added} added, {replaced} replaced, {matched} there already")?)
+    }
+}
+
+fn with_advice(error: h5lite::Error) -> anyhow::Error {
+    match error.kind() {
+        ErrorKind::AlreadyExists => anyhow!("{error}; let the later one win with --overwrite"),
+        ErrorKind::Corrupt => {
+            anyhow!("{error}; `labarc verify` lists the damage, and `labarc fit rm` can take it out")
+        }
+        _ => error.into(),
+    }
+}
