@@ -42,13 +42,13 @@ def timed(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def race(title: str, runners: dict[str, Callable[[], float]]) -> None:
+def race(title: str, runners: dict[str, Callable[[], float]], rounds: int = ROUNDS) -> None:
     """Each runner returns its seconds. The first is the one that the others are held against."""
-    rounds = [{name: runner() for name, runner in runners.items()} for _ in range(ROUNDS)]
-    medians = {name: statistics.median(times[name] for times in rounds) for name in runners}
+    results = [{name: runner() for name, runner in runners.items()} for _ in range(rounds)]
+    medians = {name: statistics.median(times[name] for times in results) for name in runners}
     print(title)
     for name, seconds in medians.items():
-        print(f"  {name:<16}{seconds:7.3f} s {next(iter(medians.values())) / seconds:6.1f}x")
+        print(f"  {name:<18}{seconds:7.3f} s {next(iter(medians.values())) / seconds:6.1f}x")
 
 
 def read_with_h5py(path: Path) -> Columns:

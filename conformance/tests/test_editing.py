@@ -244,3 +244,15 @@ def test_h5py_rewrites_chunks_that_h5lite_encoded(labarc, driver, tmp_path, name
         file["data"][1::chunk] = model[1::chunk] = -2
     with h5py.File(path) as file:
         np.testing.assert_array_equal(file["data"][:], model)
+
+
+@pytest.mark.parametrize("options", [{"shuffle": True, "compression": 4}, hdf5plugin.Bitshuffle()])
+def test_strings_under_a_filter_that_libhdf5_left_without_an_element_size(labarc, tmp_path, options):
+    source, repacked = tmp_path / "source.h5", tmp_path / "repacked.h5"
+    with h5py.File(source, "w") as file:
+        file.create_dataset("names", data=["a", "bc"] * 50, dtype=h5py.string_dtype(), **options)
+    labarc.run("repack", source, repacked)
+    with h5py.File(repacked, "r+") as file:
+        file["names"][0] = "d"
+    with h5py.File(repacked) as file:
+        assert file["names"].asstr()[:].tolist() == ["d", "bc"] + ["a", "bc"] * 49

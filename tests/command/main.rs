@@ -4,6 +4,7 @@ mod check;
 mod csv;
 mod edit;
 mod export;
+mod fit;
 mod inspect;
 mod manners;
 mod support;

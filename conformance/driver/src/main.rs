@@ -1,6 +1,7 @@
-//! Lets the conformance tests and benchmarks drive the h5lite library from Python.
+//! Lets the conformance tests and benchmarks drive the libraries from Python.
 
 mod events;
+mod fits;
 #[path = "../../../h5lite/tests/writing/power_cut.rs"]
 mod power_cut;
 #[path = "../../../h5lite/tests/support/random.rs"]
@@ -33,6 +34,10 @@ enum Command {
     ReadEvents { file: PathBuf },
     /// Writes the columns of events.h5 anew, in this many commits, and prints the seconds taken.
     WriteEvents { source: PathBuf, file: PathBuf, chunk_rows: u64, commits: usize },
+    /// Loads all of a fit archive, and prints the seconds taken and a sum over its fitted curves.
+    LoadFits { file: PathBuf },
+    /// Makes each fit of an archive anew from its results, and saves them to another.
+    RemakeFits { source: PathBuf, file: PathBuf },
 }
 
 fn main() -> Result<()> {
@@ -44,6 +49,8 @@ fn main() -> Result<()> {
         }
         Command::CutPower { file, folder, variants } => cut_power(&file, &folder, variants),
         Command::Stream { file, rows } => events::stream(&file, rows),
+        Command::LoadFits { file } => fits::load(&file),
+        Command::RemakeFits { source, file } => fits::remake(&source, &file),
         Command::ReadEvents { file } => events::read(&file),
         Command::WriteEvents { source, file, chunk_rows, commits } => {
             events::write(&source, &file, chunk_rows, commits)

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{BLOSC, Filter, LZF, decoder, encoder, name};
+use super::{BITSHUFFLE, BLOSC, Filter, LZF, SHUFFLE, decoder, encoder, name};
 use crate::buffer;
 use crate::error::{Result, ensure, error};
 use crate::format::message::pipeline::FilterSpec;
@@ -99,6 +99,11 @@ pub(crate) fn encode(filters: &[FilterSpec], chunk: &[u8], stages: &mut Stages) 
     let [previous, next] = &mut stages.0;
     let (mut is_staged, mut skipped) = (false, 0);
     for (index, spec) in filters.iter().enumerate() {
+        // libhdf5 gives these no element size for variable-length types, and then always skips them.
+        if matches!((spec.id, spec.parameters.len()), (SHUFFLE, 0) | (BITSHUFFLE, 0..3)) {
+            skipped |= 1 << index;
+            continue;
+        }
         let input = if is_staged { previous.as_slice() } else { chunk };
         let encode = encoder(spec.id).ok_or_else(|| cannot_encode(spec))?;
         encode(&spec.parameters, input, next).map_err(|error| error.context(spec.name()))?;
