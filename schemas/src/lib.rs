@@ -2,6 +2,8 @@
 
 mod attributes;
 mod copy;
+#[cfg(feature = "bundle")]
+pub mod bundle;
 mod detect;
 mod error;
 pub mod fit;

@@ -1,0 +1,102 @@
+//! Where the files of a bundle come from.
+
+use std::collections::BTreeMap;
+use std::io::{self, Read};
+use std::sync::Arc;
+
+use h5lite::Storage;
+
+use super::faults::InFile;
+use crate::Result;
+use crate::error::{ensure, error};
+
+/// The files of one bundle. [`Folder`](super::Folder) has them on a disk, and a browser can supply its own.
+pub trait Directory: Send + Sync {
+    /// Every regular file at any depth with its size, in any order. Paths are relative and use `/`.
+    fn files(&self) -> io::Result<Vec<(String, u64)>>;
+
+    /// Opens one file. Only paths from [`files`](Self::files) are asked for, never one from a manifest.
+    fn open(&self, path: &str) -> io::Result<Box<dyn Storage>>;
+}
+
+/// A directory as it was listed. Nothing else can be opened, so no path leads outside.
+#[derive(Clone)]
+pub(super) struct Files {
+    directory: Arc<dyn Directory>,
+    sizes: BTreeMap<String, u64>,
+}
+
+impl Files {
+    pub fn list(directory: impl Directory + 'static) -> Result<Self> {
+        Ok(Self { sizes: directory.files()?.into_iter().collect(), directory: Arc::new(directory) })
+    }
+
+    /// In the order of their bytes.
+    pub fn paths(&self) -> impl Iterator<Item = &str> {
+        self.sizes.keys().map(String::as_str)
+    }
+
+    pub fn size(&self, path: &str) -> Option<u64> {
+        self.sizes.get(path).copied()
+    }
+
+    pub fn has(&self, path: &str) -> bool {
+        self.sizes.contains_key(path)
+    }
+
+    pub fn storage(&self, path: &str) -> Result<Box<dyn Storage>> {
+        if !self.has(path) {
+            return Err(error!(NotFound, "the bundle has no such file").in_object(path));
+        }
+        self.directory.open(path).in_file(path)
+    }
+
+    pub fn open(&self, path: &str) -> Result<Source> {
+        let storage = self.storage(path)?;
+        Ok(Source { size: storage.size().in_file(path)?, storage: storage.into(), position: 0 })
+    }
+
+    pub fn read(&self, path: &str) -> Result<Vec<u8>> {
+        let source = self.open(path)?;
+        source.bytes(0, source.size).in_file(path)
+    }
+
+    /// UTF-8, without the byte-order mark that some editors add.
+    pub fn text(&self, path: &str) -> Result<String> {
+        let text = String::from_utf8(self.read(path)?).map_err(|fault| {
+            error!(Corrupt, "the text is not UTF-8 (at byte {})", fault.utf8_error().valid_up_to())
+        });
+        text.map(|text| text.trim_start_matches('\u{feff}').to_owned()).in_file(path)
+    }
+}
+
+/// An open file, up to the size that it had when opened: a live one goes on growing.
+#[derive(Clone)]
+pub(super) struct Source {
+    storage: Arc<dyn Storage>,
+    pub size: u64,
+    pub position: u64,
+}
+
+impl Source {
+    pub fn bytes(&self, start: u64, length: u64) -> Result<Vec<u8>> {
+        let fits = start.checked_add(length).is_some_and(|end| end <= self.size);
+        ensure!(fits, Truncated, "{length} bytes at byte {start} lie beyond the end of the file");
+        let mut bytes = Vec::new();
+        let room = usize::try_from(length).ok().filter(|&length| bytes.try_reserve_exact(length).is_ok());
+        bytes.resize(room.ok_or_else(|| error!(Limit, "{length} bytes do not fit in memory"))?, 0);
+        self.storage.read_at(start, &mut bytes)?;
+        Ok(bytes)
+    }
+}
+
+impl Read for Source {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.size.saturating_sub(self.position).min(buffer.len() as u64);
+        if count > 0 {
+            self.storage.read_at(self.position, &mut buffer[..count as usize])?;
+        }
+        self.position += count;
+        Ok(count as usize)
+    }
+}

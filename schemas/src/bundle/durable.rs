@@ -1,0 +1,59 @@
+//! Changes to a bundle's folder that a kill or a power cut leaves either done or not done.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::Path;
+
+use super::faults::InFile;
+use super::layout::temporary;
+use crate::Result;
+
+/// Puts `bytes` at `path`, in place of anything there.
+pub(super) fn write(root: &Path, path: &str, bytes: &[u8]) -> Result<()> {
+    let mut file = create(root, &temporary(path))?;
+    file.write_all(bytes).and_then(|()| file.sync_all()).in_file(path)?;
+    drop(file);
+    rename(root, &temporary(path), path)
+}
+
+/// A new empty file. What had the name is removed first, so that nothing is written through a link.
+pub(super) fn create(root: &Path, path: &str) -> Result<File> {
+    make_parents(root, path).in_file(path)?;
+    remove(root, path)?;
+    File::create_new(root.join(path)).in_file(path)
+}
+
+pub(super) fn rename(root: &Path, old: &str, new: &str) -> Result<()> {
+    make_parents(root, new).in_file(new)?;
+    fs::rename(root.join(old), root.join(new)).and_then(|()| sync_parent(&root.join(new))).in_file(new)
+}
+
+/// A file that is not there is no error.
+pub(super) fn remove(root: &Path, path: &str) -> Result<()> {
+    match fs::remove_file(root.join(path)) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+        outcome => outcome.and_then(|()| sync_parent(&root.join(path))).in_file(path),
+    }
+}
+
+fn make_parents(root: &Path, path: &str) -> io::Result<()> {
+    for (end, _) in path.match_indices('/') {
+        let folder = root.join(&path[..end]);
+        // A link does not count as a folder, since it could lead outside.
+        if !folder.symlink_metadata().is_ok_and(|found| found.is_dir()) {
+            fs::create_dir(&folder)?;
+            sync_parent(&folder)?;
+        }
+    }
+    Ok(())
+}
+
+/// Makes the name of `path` durable. Windows has no such call, and some network drives refuse it.
+pub(super) fn sync_parent(path: &Path) -> io::Result<()> {
+    use io::ErrorKind::{InvalidInput, Unsupported};
+    let Some(parent) = path.parent().filter(|_| cfg!(unix)) else { return Ok(()) };
+    match File::open(Path::new(".").join(parent))?.sync_all() {
+        Err(error) if matches!(error.kind(), InvalidInput | Unsupported) => Ok(()),
+        outcome => outcome,
+    }
+}

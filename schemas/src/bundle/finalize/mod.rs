@@ -1,0 +1,219 @@
+//! Turns a run's working files into a sealed bundle, whether the run ended well or not.
+//!
+//! Each step leaves the folder in a state from which starting over gives the same result: what a
+//! file holds is durable somewhere else before that file goes.
+
+mod databases;
+mod describe;
+mod encode;
+mod streams;
+
+use std::path::Path;
+
+use serde_json::json;
+
+pub(super) use describe::{data_shape, sidecar};
+
+use super::directory::Files;
+use super::hashes::{self, Difference};
+use super::layout::{self, DAMAGED, HASHES, LOCK, MANIFEST};
+use super::lock::{self, Lock};
+use super::manifest::IntegrityStatus;
+use super::{BundleStatus, Folder, Manifest, RunStatus, Table, durable, python_json, time, verify};
+use crate::error::{ensure, error};
+use crate::{Kind, Report, Result};
+
+/// What finalizing did, or would do.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Finalized {
+    /// Whether there was a seal already, so that the bundle was only verified.
+    pub was_sealed: bool,
+    /// The manifest at the end. A preview has only its statuses right.
+    pub manifest: Manifest,
+    /// Each stream and write-ahead log that was found.
+    pub salvaged: Vec<Salvage>,
+    /// The checks of the result. It is empty in a preview of a bundle that has no seal yet.
+    pub report: Report,
+}
+
+/// What came of one in-flight stream or write-ahead log.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Salvage {
+    /// The stream or the log.
+    pub path: String,
+    /// The rows that its table has as a result; `None` for a database that cannot be read.
+    pub rows: Option<u64>,
+    /// How many of its bytes gave no rows.
+    pub undecoded_bytes: u64,
+    /// What is wrong with it.
+    pub problem: Option<String>,
+    /// Where in the bundle it is kept whole, if there is a problem.
+    pub kept_as: Option<String>,
+}
+
+/// Seals a bundle, first recovering what a crash left. If it is stopped, run it again.
+///
+/// A run that was still `running` becomes `crashed`. A bundle that has its hashes is only
+/// verified, so that altered data is never sealed again. A live writer is an error of kind
+/// [`Locked`](crate::ErrorKind::Locked). The bundle is sound if the result's report
+/// [is ok](Report::is_ok).
+pub fn finalize(folder: &Folder) -> Result<Finalized> {
+    // Looking first means that a refusal leaves no lock file, and a sealed bundle may be read-only.
+    let (files, manifest) = inspect(folder)?;
+    if has_seal(&files, &manifest)? {
+        if files.has(LOCK) {
+            // A kill came just after the last step. The file is outside the seal and harms nothing.
+            let _ = durable::remove(folder.path(), LOCK);
+        }
+        return only_verify(folder, manifest);
+    }
+    finish(folder, Lock::take(folder.path())?)
+}
+
+/// Reads all that [`finalize`] would and tells what it would do, but writes nothing.
+pub fn preview_finalize(folder: &Folder) -> Result<Finalized> {
+    let (files, mut manifest) = inspect(folder)?;
+    if has_seal(&files, &manifest)? {
+        return only_verify(folder, manifest);
+    }
+    check_names(&files)?;
+    let mut salvaged = Vec::new();
+    for table in streams::tables(&files) {
+        salvaged.push(streams::preview(&files, &table)?);
+    }
+    for table in [Table::Events, Table::Status] {
+        salvaged.extend(databases::preview(&files, &table)?);
+    }
+    end_run(&mut manifest);
+    manifest.bundle_status = BundleStatus::Sealed;
+    Ok(Finalized { was_sealed: false, manifest, salvaged, report: Report::new(Kind::RunBundle) })
+}
+
+fn inspect(folder: &Folder) -> Result<(Files, Manifest)> {
+    if let Some(reason) = lock::live_writer(folder.path()) {
+        return Err(error!(Locked, "{reason}"));
+    }
+    let files = Files::list(folder.clone())?;
+    let manifest = Manifest::read(&files)?;
+    Ok((files, manifest))
+}
+
+/// Whether hashing afresh would throw away evidence of what the files once were.
+fn has_seal(files: &Files, manifest: &Manifest) -> Result<bool> {
+    let has_failed = matches!(manifest.integrity.status, IntegrityStatus::Mismatch | IntegrityStatus::Partial);
+    Ok(match manifest.bundle_status {
+        _ if !files.has(HASHES) => has_failed,
+        BundleStatus::Sealed | BundleStatus::VerificationFailed => true,
+        _ => !hashes::compare(files)?.is_empty(),
+    })
+}
+
+fn only_verify(folder: &Folder, manifest: Manifest) -> Result<Finalized> {
+    Ok(Finalized { was_sealed: true, manifest, salvaged: Vec::new(), report: verify(folder.clone())? })
+}
+
+fn check_names(files: &Files) -> Result<()> {
+    match files.paths().find(|path| hashes::is_covered(path) && !hashes::can_list(path)) {
+        Some(path) => Err(error!(InvalidInput, "{HASHES} cannot list a file named {path:?}; rename it")),
+        None => Ok(()),
+    }
+}
+
+/// Does the work, for the holder of the lock.
+pub(super) fn finish(folder: &Folder, lock: Lock) -> Result<Finalized> {
+    let (root, files) = (folder.path(), Files::list(folder.clone())?);
+    let mut manifest = Manifest::read(&files)?;
+    if has_seal(&files, &manifest)? {
+        lock.remove(root)?;
+        return only_verify(folder, manifest);
+    }
+    check_names(&files)?;
+    for leftover in [HASHES.into(), layout::temporary(HASHES), layout::temporary(MANIFEST)] {
+        durable::remove(root, &leftover)?;
+    }
+    // The outcome is fixed first, so that a second attempt cannot arrive at another.
+    edit(root, &mut manifest, |manifest| {
+        end_run(manifest);
+        if manifest.bundle_status == BundleStatus::Open {
+            manifest.bundle_status = BundleStatus::Finalizing;
+        }
+        Ok(())
+    })?;
+
+    let mut salvaged = Vec::new();
+    for table in streams::tables(&files) {
+        salvaged.push(streams::convert(root, &files, &table, &mut manifest)?);
+    }
+    streams::remove_unborn(root, &files)?;
+    for table in [Table::Events, Table::Status] {
+        salvaged.extend(databases::fold(root, &files, &table)?);
+    }
+
+    let files = Files::list(folder.clone())?;
+    edit(root, &mut manifest, |manifest| {
+        (manifest.bundle_status, manifest.integrity.status) = (BundleStatus::Sealed, IntegrityStatus::Ok);
+        describe::update(manifest, &files)
+    })?;
+    let report = seal(folder, &mut manifest)?;
+    lock.remove(root)?;
+    Ok(Finalized { was_sealed: false, manifest, salvaged, report })
+}
+
+/// Saves a change. A manifest that needs none keeps its very bytes.
+fn edit(root: &Path, manifest: &mut Manifest, change: impl FnOnce(&mut Manifest) -> Result<()>) -> Result<()> {
+    let before = python_json::compact(manifest);
+    change(manifest)?;
+    if python_json::compact(manifest) == before { Ok(()) } else { manifest.save(root) }
+}
+
+fn end_run(manifest: &mut Manifest) {
+    if manifest.run_status == RunStatus::Running {
+        manifest.run_status = RunStatus::Crashed;
+    }
+    if manifest.ended_utc.is_none() {
+        manifest.ended_utc = Some(time::now());
+        manifest.custom.insert("inferred_ended_utc".into(), true.into());
+    }
+}
+
+/// Writes the hashes and then checks them, which finds a file that something is still changing.
+fn seal(folder: &Folder, manifest: &mut Manifest) -> Result<Report> {
+    let (root, list) = (folder.path(), || Files::list(folder.clone()));
+    let written = hashes::list(&list()?).and_then(|text| durable::write(root, HASHES, text.as_bytes()));
+    if let Err(fault) = written {
+        let reasons = manifest.exit_reason.take().into_iter().chain([format!("hashing failed: {fault}")]);
+        manifest.exit_reason = Some(reasons.collect::<Vec<_>>().join("; "));
+        manifest.bundle_status = BundleStatus::VerificationFailed;
+        manifest.integrity.status = IntegrityStatus::Unknown;
+        return manifest.save(root).and(Err(fault));
+    }
+    let files = list()?;
+    let (report, differences) = verify::check(&files);
+    // A read that fails now says nothing against the seal; the report has it.
+    if differences.values().any(|difference| !matches!(difference, Difference::Unreadable(_))) {
+        manifest.bundle_status = BundleStatus::VerificationFailed;
+        manifest.integrity.status = hashes::verdict(&differences);
+        manifest.save(root)?;
+    }
+    Ok(report)
+}
+
+impl Salvage {
+    fn new(path: &str, rows: Option<u64>, undecoded_bytes: u64, problem: Option<String>) -> Self {
+        // Without the mark in its name, the kept file is covered by the seal.
+        let kept_as = problem.as_ref().map(|_| format!("{DAMAGED}{}", path.replace(layout::IN_FLIGHT, ".")));
+        Self { path: path.into(), rows, undecoded_bytes, problem, kept_as }
+    }
+
+    /// Removes the file, or else keeps it with a note of why.
+    fn retire(&self, root: &Path) -> Result<()> {
+        let Self { path, rows, undecoded_bytes, problem, kept_as } = self;
+        let Some(kept_as) = kept_as else { return durable::remove(root, path) };
+        ensure!(!root.join(kept_as).exists(), AlreadyExists, "{kept_as} is in the way of {path}; rename it");
+        let note = json!({ "path": path, "rows": rows, "undecoded_bytes": undecoded_bytes, "problem": problem });
+        durable::write(root, &format!("{kept_as}.json"), python_json::pretty(&note).as_bytes())?;
+        durable::rename(root, path, kept_as)
+    }
+}

@@ -1,0 +1,90 @@
+//! A bundle on a disk.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use h5lite::Storage;
+
+use super::{Directory, layout};
+
+/// A [`Directory`] on a disk. Symbolic links in it are neither listed nor followed.
+#[derive(Clone, Debug)]
+pub struct Folder {
+    root: PathBuf,
+    bytes_read: Arc<AtomicU64>,
+}
+
+impl Folder {
+    /// Touches nothing yet.
+    pub fn new(path: impl Into<PathBuf>) -> Self {
+        Self { root: path.into(), bytes_read: Arc::default() }
+    }
+
+    /// Where it is.
+    pub fn path(&self) -> &Path {
+        &self.root
+    }
+
+    /// How much this and its clones have read, for a progress bar.
+    pub fn bytes_read(&self) -> u64 {
+        self.bytes_read.load(Ordering::Relaxed)
+    }
+
+    /// Whether it holds a bundle, or the remains of one. Other programs write a `manifest.json` too.
+    pub fn is_bundle(&self) -> bool {
+        let has = |name: &str| self.root.join(name).is_file();
+        let is_ours = |bytes: Vec<u8>| String::from_utf8_lossy(&bytes).contains("\"bundle_schema_version\"");
+        let telltales = [layout::EVENTS, layout::STATUS, layout::LOCK];
+        telltales.into_iter().any(has)
+            || has(layout::MANIFEST) && fs::read(self.root.join(layout::MANIFEST)).is_ok_and(is_ours)
+    }
+}
+
+impl Directory for Folder {
+    fn files(&self) -> io::Result<Vec<(String, u64)>> {
+        let (mut files, mut folders) = (Vec::new(), vec![(self.root.clone(), String::new())]);
+        while let Some((folder, prefix)) = folders.pop() {
+            for entry in fs::read_dir(folder)? {
+                let entry = entry?;
+                let path = format!("{prefix}{}", entry.file_name().to_string_lossy());
+                match entry.metadata() {
+                    Ok(found) if found.is_dir() => folders.push((entry.path(), path + "/")),
+                    Ok(found) if found.is_file() => files.push((path, found.len())),
+                    // A live writer renames files meanwhile.
+                    Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
+                    _ => {}
+                }
+            }
+        }
+        Ok(files)
+    }
+
+    fn open(&self, path: &str) -> io::Result<Box<dyn Storage>> {
+        if !layout::stays_inside(path) {
+            return Err(io::Error::new(io::ErrorKind::InvalidInput, "the path leads outside the bundle"));
+        }
+        let file = Mutex::new(File::open(self.root.join(path))?);
+        Ok(Box::new(OpenFile { file, bytes_read: self.bytes_read.clone() }))
+    }
+}
+
+struct OpenFile {
+    file: Mutex<File>,
+    bytes_read: Arc<AtomicU64>,
+}
+
+impl Storage for OpenFile {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.file.lock().unwrap_or_else(PoisonError::into_inner).metadata()?.len())
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        self.bytes_read.fetch_add(buffer.len() as u64, Ordering::Relaxed);
+        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        file.seek(SeekFrom::Start(offset))?;
+        file.read_exact(buffer)
+    }
+}

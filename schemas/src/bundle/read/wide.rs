@@ -1,0 +1,85 @@
+//! The scalars with a column for each channel.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use arrow_array::{Array, RecordBatch};
+use arrow_schema::{DataType, Field as Column, Schema, SchemaRef};
+
+use super::filter::labels;
+use super::tables::floats;
+use super::{Bundle, Filter, Rows};
+use crate::Result;
+use crate::bundle::{Field, Table, field, layout};
+use crate::error::ensure;
+
+const TIME_COLUMNS: [&str; 2] = [layout::TIME, "t_mono_s"];
+
+impl Bundle {
+    /// The scalars as `t_mono_ns`, `t_mono_s` and a column for each channel, with a row for each time.
+    ///
+    /// Nothing is interpolated or dropped: a channel is null where it has no reading, and its second
+    /// reading at one time starts another row. A channel that has only text gives that text. One that
+    /// changes its unit is refused, since its column would hide the change.
+    pub fn read_wide(&self, filter: &Filter) -> Result<Rows> {
+        let mut pivot = Pivot { schema: Arc::new(Schema::empty()), places: BTreeMap::new(), row: Vec::new() };
+        let mut columns = Vec::from(&Table::Scalars.schema().fields()[..TIME_COLUMNS.len()]);
+        let channels = self.channels(filter)?;
+        for channel in &channels {
+            let (name, units) = (&channel.name, channel.units.join(" and "));
+            ensure!(channel.units.len() == 1, Conversion, "{name} is in {units}, so one column cannot hold it");
+            let is_text = channel.range.is_none() && self.has_text(name, filter)?;
+            let label = if TIME_COLUMNS.contains(&name.as_str()) { format!("channel:{name}") } else { name.clone() };
+            let column = Column::new(label, if is_text { DataType::Utf8 } else { DataType::Float64 }, true);
+            pivot.places.insert(name.clone(), (columns.len(), is_text));
+            columns.push(column.with_metadata([("unit".to_owned(), units)]).into());
+        }
+        pivot.schema = Arc::new(Schema::new(columns));
+        // A live run may have gained a channel since.
+        let filter = filter.clone().channels(channels.into_iter().map(|channel| channel.name));
+        let (schema, batches) = (pivot.schema.clone(), self.read(&Table::Scalars, &filter)?);
+        Ok(Rows::new(schema, batches.map(Some).chain([None]).map(move |batch| pivot.add(batch.transpose()?))))
+    }
+
+    fn has_text(&self, channel: &str, filter: &Filter) -> Result<bool> {
+        for batch in self.read(&Table::Scalars, &filter.clone().channels([channel]))? {
+            if labels(&batch?, "raw_text")?.iter().any(|text| text.is_some()) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}
+
+struct Pivot {
+    schema: SchemaRef,
+    /// Each channel's column, and whether that holds text.
+    places: BTreeMap<String, (usize, bool)>,
+    /// The latest row, which the next batch may add to.
+    row: Vec<Field>,
+}
+
+impl Pivot {
+    /// The rows that this batch completes. `None` marks the end.
+    fn add(&mut self, batch: Option<RecordBatch>) -> Result<RecordBatch> {
+        let mut rows = Vec::new();
+        if let Some(batch) = batch {
+            let (names, texts) = (labels(&batch, "channel")?, labels(&batch, "raw_text")?);
+            let (seconds, values) = (floats(&batch, "t_mono_s")?, floats(&batch, "value")?);
+            for (index, &time) in layout::times(&batch)?.iter().enumerate() {
+                let (place, is_text) = self.places[names.value(index)];
+                if self.row.first() != Some(&Field::Int(time)) || self.row[place] != Field::Null {
+                    let mut next = vec![time.into(), seconds.value(index).into()];
+                    next.resize(self.schema.fields().len(), Field::Null);
+                    rows.push(std::mem::replace(&mut self.row, next));
+                }
+                let has_text = is_text && texts.is_valid(index);
+                self.row[place] = if has_text { texts.value(index).into() } else { values.value(index).into() };
+            }
+        } else {
+            rows.push(std::mem::take(&mut self.row));
+        }
+        rows.retain(|row| !row.is_empty());
+        field::batch(&self.schema, &rows)
+    }
+}

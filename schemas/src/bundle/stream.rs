@@ -1,0 +1,151 @@
+//! Reads an in-flight Arrow stream as far as it is whole.
+
+use std::io::{self, BufReader, Read};
+
+use arrow_array::RecordBatch;
+use arrow_ipc::reader::StreamReader;
+use arrow_schema::{DataType, SchemaRef};
+
+use super::directory::Source;
+use super::faults::{decoding, foreign};
+use super::layout::{TIME, times};
+use crate::error::error;
+use crate::{Error, Result};
+
+const END_MARKER: [u8; 8] = [0xff, 0xff, 0xff, 0xff, 0, 0, 0, 0];
+
+/// How a stream ended.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Ending {
+    pub rows: u64,
+    /// The bytes after the last whole batch, not counting an end marker.
+    pub undecoded_bytes: u64,
+    /// What is wrong with those.
+    pub problem: Option<String>,
+}
+
+impl Ending {
+    /// What was lost, if anything was.
+    pub fn loss(&self) -> Option<String> {
+        let Self { rows, undecoded_bytes, problem } = self;
+        Some(format!("{undecoded_bytes} bytes after the first {rows} rows cannot be read: {}", problem.as_ref()?))
+    }
+}
+
+/// The batches before the first message that is cut short or damaged.
+///
+/// Only a failure of the storage is an error, since that says nothing of the bytes.
+pub(super) struct Stream {
+    source: Source,
+    reader: Option<StreamReader<Tracked>>,
+    schema: Option<SchemaRef>,
+    whole_bytes: u64,
+    ending: Ending,
+}
+
+impl Stream {
+    pub fn open(source: Source) -> Result<Self> {
+        Self::with_columns(source, None)
+    }
+
+    /// The same stream from its start, decoding only the times.
+    pub fn only_times(&self) -> Result<Self> {
+        let column = self.schema.as_ref().and_then(|schema| schema.index_of(TIME).ok());
+        Self::with_columns(self.source.clone(), column.map(|column| vec![column]))
+    }
+
+    fn with_columns(source: Source, columns: Option<Vec<usize>>) -> Result<Self> {
+        let mut input = Tracked::new(source.clone());
+        let mut stream = Self { source, reader: None, schema: None, whole_bytes: 0, ending: Ending::default() };
+        // A reader that fails takes its input with it, so the schema is tried on a borrowed one.
+        let has_times = decoding(|| {
+            let schema = StreamReader::try_new(&mut input, None).map_err(foreign)?.schema();
+            match schema.field_with_name(TIME).map(|field| field.data_type()) {
+                Ok(DataType::Int64) => Ok(()),
+                _ => Err(error!(Corrupt, "there is no column {TIME} of 64-bit integers")),
+            }
+        });
+        match has_times {
+            Ok(()) => {
+                let reader = StreamReader::try_new(Tracked::new(stream.source.clone()), columns).map_err(foreign)?;
+                (stream.schema, stream.whole_bytes) = (Some(reader.schema()), input.position);
+                stream.reader = Some(reader);
+            }
+            Err(fault) => stream.end(&mut input, Some(fault))?,
+        }
+        Ok(stream)
+    }
+
+    /// `None` if not even that is whole.
+    pub fn schema(&self) -> Option<SchemaRef> {
+        self.schema.clone()
+    }
+
+    /// Final once the last batch has been taken.
+    pub fn ending(&self) -> &Ending {
+        &self.ending
+    }
+
+    fn end(&mut self, input: &mut Tracked, fault: Option<Error>) -> Result<()> {
+        if let Some(failure) = input.failure.take() {
+            return Err(error!(Io, "{failure}"));
+        }
+        let rest = self.source.size - self.whole_bytes;
+        let is_closed = self.source.bytes(self.whole_bytes, rest.min(8))? == END_MARKER;
+        let skipped = if is_closed { END_MARKER.len() as u64 } else { 0 };
+        self.ending.undecoded_bytes = rest - skipped;
+        let at = self.whole_bytes + skipped;
+        self.ending.problem = (rest > skipped).then(|| match fault {
+            _ if is_closed => format!("more follows the end marker, from byte {at}"),
+            _ if input.has_run_out => format!("the file ends inside the batch that starts at byte {at}"),
+            Some(fault) => format!("the batch that starts at byte {at} is damaged: {}", fault.message()),
+            None => format!("no whole batch starts at byte {at}"),
+        });
+        Ok(())
+    }
+}
+
+impl Iterator for Stream {
+    type Item = Result<RecordBatch>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let mut reader = self.reader.take()?;
+        let batch = decoding(|| {
+            let batch = reader.next().transpose().map_err(foreign)?;
+            batch.as_ref().map(times).transpose()?;
+            Ok(batch)
+        });
+        match batch {
+            Ok(Some(batch)) => {
+                self.ending.rows += batch.num_rows() as u64;
+                self.whole_bytes = reader.get_ref().position;
+                self.reader = Some(reader);
+                Some(Ok(batch))
+            }
+            stopped => self.end(reader.get_mut(), stopped.err()).err().map(Err),
+        }
+    }
+}
+
+/// Notes what the decoder's errors do not tell apart: a short file, damage, and a failing disk.
+struct Tracked {
+    input: BufReader<Source>,
+    position: u64,
+    has_run_out: bool,
+    failure: Option<String>,
+}
+
+impl Tracked {
+    fn new(source: Source) -> Self {
+        Self { input: BufReader::with_capacity(256 << 10, source), position: 0, has_run_out: false, failure: None }
+    }
+}
+
+impl Read for Tracked {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.input.read(buffer).inspect_err(|error| self.failure = Some(error.to_string()))?;
+        self.position += count as u64;
+        self.has_run_out |= count == 0 && !buffer.is_empty();
+        Ok(count)
+    }
+}
