@@ -85,6 +85,6 @@ fn nearest_path(file: &File, wanted: &str) -> Option<String> {
     (nearest != path).then(|| nearest + attribute)
 }
 
-fn distance(a: &str, b: &str) -> usize {
+pub fn distance(a: &str, b: &str) -> usize {
     strsim::osa_distance(&a.to_lowercase(), &b.to_lowercase()) + usize::from(a != b)
 }

@@ -17,6 +17,7 @@ use crate::print::{self, Extent};
     "cat scan.h5 /entry/frames --slice -1,::2",
     "cat scan.h5 /entry/data --all",
     "cat scan.h5 /entry/data/counts@units --json",
+    "cat runs/first scalars --channel heater.pv --from 10 --to 20",
 ])]
 pub struct Cat {
     #[command(flatten)]
@@ -31,6 +32,10 @@ pub struct Cat {
 
 impl Cat {
     pub fn run(self, app: &mut App) -> Result<()> {
+        #[cfg(feature = "bundle")]
+        if self.data.path.is_dir() {
+            return super::bundle::tables::cat(app, &self.data, self.all, self.json);
+        }
         let data = self.data.open(app)?;
         if self.json {
             data.check_exact()?;

@@ -18,6 +18,7 @@ use crate::new_file::NewFile;
     "export scan.h5 /entry/data -o data.csv",
     "export scan.h5 /entry/peaks -o peaks.parquet",
     "export scan.h5 /entry/frames --slice 0 -o first.npy",
+    "export runs/first scalars --wide -o channels.csv",
 ])]
 pub struct Export {
     #[command(flatten)]
@@ -35,6 +36,11 @@ pub struct Export {
 
 impl Export {
     pub fn run(self, app: &mut App) -> Result<()> {
+        #[cfg(feature = "bundle")]
+        if self.data.path.is_dir() {
+            let format = Format::of(&self.output, self.raw_text)?;
+            return super::bundle::tables::export(&self.data, format, &self.output, self.force);
+        }
         let (format, data) = (Format::of(&self.output, self.raw_text)?, self.data.open(app)?);
         let output = NewFile::create(&self.output, self.force, &self.data.path)?;
         let _progress = data.progress("exporting");

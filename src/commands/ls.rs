@@ -23,7 +23,7 @@ use crate::print::listing::Listing;
     "ls scan.h5 -r --json | jq -r .path",
 ])]
 pub struct Ls {
-    /// An HDF5 file
+    /// An HDF5 file or a run bundle
     path: PathBuf,
     /// A group, or anything else to list by itself
     #[arg(default_value = "/")]
@@ -40,6 +40,10 @@ type Found = h5lite::Result<Listing>;
 
 impl Ls {
     pub fn run(self, app: &mut App) -> Result<()> {
+        #[cfg(feature = "bundle")]
+        if self.path.is_dir() {
+            return super::bundle::ls::run(app, &self.path, &self.object.to_string_lossy(), self.json);
+        }
         match lookup::find(&app.open(&self.path)?, &self.object)? {
             Target::Object(object) if object.kind() == ObjectKind::Group => {
                 self.print(app, members(&object.into_group()?, self.recursive))

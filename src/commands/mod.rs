@@ -1,6 +1,8 @@
 //! The subcommands, each with its arguments and its help in a file of its own.
 
 mod attr;
+#[cfg(feature = "bundle")]
+mod bundle;
 mod cat;
 mod completions;
 mod copy;
@@ -80,6 +82,8 @@ pub enum Command {
     Repack(repack::Repack),
     #[command(subcommand)]
     Fit(fit::Fit),
+    #[cfg(feature = "bundle")]
+    Bundle(bundle::BundleCommand),
     Completions(completions::Completions),
 }
 
@@ -99,6 +103,8 @@ impl Command {
             Self::Attr(command) => command.run(app),
             Self::Repack(command) => command.run(app),
             Self::Fit(command) => command.run(app),
+            #[cfg(feature = "bundle")]
+            Self::Bundle(command) => command.run(app),
             Self::Completions(command) => command.run(app),
         }
     }
@@ -107,17 +113,23 @@ impl Command {
 // The arguments that choose values. A doc comment here would become the help of its subcommands.
 #[derive(Args)]
 struct DataArgs {
-    /// An HDF5 file
+    /// An HDF5 file or a run bundle
     path: PathBuf,
-    /// A dataset, an attribute as /path@name, or a group of equally long columns
+    /// A dataset, an attribute as /path@name, or a group of equally long columns. In a bundle:
+    /// scalars, events, status, an adapter, a camera, or a file such as config.toml
     object: OsString,
     /// The part to take, in NumPy's notation, such as 0:10,::2 or ...,-1
     #[arg(long, allow_hyphen_values = true)]
     slice: Option<Selection>,
+    #[cfg(feature = "bundle")]
+    #[command(flatten)]
+    rows: bundle::tables::RowArgs,
 }
 
 impl DataArgs {
     fn open(&self, app: &mut App) -> Result<Data> {
+        #[cfg(feature = "bundle")]
+        self.rows.refuse_any()?;
         let data = Data::new(lookup::find(&app.open(&self.path)?, &self.object)?)?;
         match &self.slice {
             Some(slice) => data.slice(slice),

@@ -23,7 +23,7 @@ use crate::terminal::{self, DIM, ERROR, GOOD, Progress, WARNING, label, text};
     "verify --json runs/*.h5 | jq -r 'select(.ok | not).path'",
 ])]
 pub struct Verify {
-    /// HDF5 files
+    /// HDF5 files and run bundles
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Print one JSON line for each path
@@ -32,7 +32,7 @@ pub struct Verify {
 }
 
 #[derive(Serialize)]
-struct Report {
+pub(super) struct Report {
     path: String,
     /// `None` for a path that could not be checked.
     kind: Option<&'static str>,
@@ -62,6 +62,13 @@ impl Verify {
 }
 
 fn check(app: &mut App, path: &Path) -> Report {
+    #[cfg(feature = "bundle")]
+    if path.is_dir() {
+        return super::bundle::verify(path).map(|report| Report::new(path, report)).unwrap_or_else(|error| {
+            app.report(Status::Failed, format_args!("{}: {error}", path.display()));
+            Report::unopened(path, None, error)
+        });
+    }
     match app.open_options.open(path) {
         Ok(file) => {
             let _progress = Progress::through("verifying", &file);
@@ -76,7 +83,7 @@ fn check(app: &mut App, path: &Path) -> Report {
 }
 
 impl Report {
-    fn new(path: &Path, report: labarc_schemas::Report) -> Self {
+    pub(super) fn new(path: &Path, report: labarc_schemas::Report) -> Self {
         let (path, kind, ok) = (path.display().to_string(), Some(report.kind.code()), report.is_ok());
         Self { path, kind, ok, findings: report.findings, notes: report.notes }
     }
@@ -86,7 +93,7 @@ impl Report {
         Self { path, kind, ok: false, findings: vec![error.into()], notes: Vec::new() }
     }
 
-    fn print(&self, out: &mut impl Write) -> io::Result<()> {
+    pub(super) fn print(&self, out: &mut impl Write) -> io::Result<()> {
         let counts = [Severity::Error, Severity::Warning].into_iter().filter_map(|severity| {
             let count = self.findings.iter().filter(|finding| finding.severity == severity).count();
             (count > 0).then(|| format!(", {}", text::count(count as u64, label(severity))))

@@ -58,7 +58,7 @@ impl Files {
 
     pub fn read(&self, path: &str) -> Result<Vec<u8>> {
         let source = self.open(path)?;
-        source.bytes(0, source.size).in_file(path)
+        source.range(0, source.size).in_file(path)
     }
 
     /// UTF-8, without the byte-order mark that some editors add.
@@ -79,7 +79,7 @@ pub(super) struct Source {
 }
 
 impl Source {
-    pub fn bytes(&self, start: u64, length: u64) -> Result<Vec<u8>> {
+    pub fn range(&self, start: u64, length: u64) -> Result<Vec<u8>> {
         let fits = start.checked_add(length).is_some_and(|end| end <= self.size);
         ensure!(fits, Truncated, "{length} bytes at byte {start} lie beyond the end of the file");
         let mut bytes = Vec::new();

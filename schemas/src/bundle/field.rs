@@ -137,7 +137,9 @@ pub(super) fn batch(schema: &SchemaRef, rows: &[Vec<Field>]) -> Result<RecordBat
     let columns = schema.fields().iter().enumerate().map(|(index, field)| {
         let values = rows.iter().map(|row| row.get(index).unwrap_or(&Field::Null));
         match values.clone().find(|value| !value.fits(field.data_type())) {
-            Some(value) => Err(error!(Conversion, "the column {} cannot hold {}", field.name(), value.shown())),
+            Some(value) => {
+                Err(error!(Conversion, "the column {} cannot hold {}", field.name(), value.shown()))
+            }
             None => Ok(column(field.data_type(), values)),
         }
     });

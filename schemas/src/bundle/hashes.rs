@@ -71,7 +71,8 @@ fn parse(text: &str) -> Result<BTreeMap<&str, &str>> {
     lines
         .map(|(line, number)| {
             let parts = line.split_once(char::is_whitespace).filter(|(hash, _)| is_hash(hash));
-            let (hash, path) = parts.ok_or_else(|| error!(Corrupt, "line {number} is not a hash and a path"))?;
+            let (hash, path) =
+                parts.ok_or_else(|| error!(Corrupt, "line {number} is not a hash and a path"))?;
             let path = path.trim_start();
             Ok((path.strip_prefix('*').unwrap_or(path), hash))
         })

@@ -61,7 +61,9 @@ pub(super) fn live_writer(root: &Path) -> Option<String> {
     let pid = marker["pid"].as_u64().filter(|_| folder == Some(name) || marker["run_id"] == name)?;
     is_running(pid).then(|| {
         let marker = marker_path.display();
-        format!("capa is still recording this run, as process {pid}; if that is another program, delete {marker}")
+        format!(
+            "capa is still recording this run, as process {pid}; if that is another program, delete {marker}"
+        )
     })
 }
 

@@ -95,8 +95,9 @@ fn mark(text: &str) -> Cow<'_, str> {
     if !tokens(text).any(is_special) {
         return text.into();
     }
-    let marked = |token| if is_special(token) { Cow::from(format!("\"{MARK}{token}\"")) } else { token.into() };
-    tokens(text).map(marked).collect()
+    let marked =
+        |token| if is_special(token) { Cow::from(format!("\"{MARK}{token}\"")) } else { token.into() };
+    tokens(text).map(marked).collect::<String>().into()
 }
 
 fn restore(json: &str) -> String {
@@ -122,7 +123,8 @@ mod tests {
 
     #[test]
     fn what_python_wrote_comes_back_unchanged() {
-        let text = r#"[NaN,-Infinity,"NaN","\\","\" NaN",123456789012345678901234567890,-1.5,"\u00eb\ud83d\udd25"]"#;
+        let text =
+            r#"[NaN,-Infinity,"NaN","\\","\" NaN",123456789012345678901234567890,-1.5,"\u00eb\ud83d\udd25"]"#;
         assert_eq!(compact(&parse::<Value>(text).unwrap()), text);
         assert_eq!(parse_plain(text).unwrap()[1], "-Infinity");
     }

@@ -57,13 +57,15 @@ impl Stored {
 
     /// The rows of these groups. It ends at the first error.
     pub fn batches(&self, groups: Vec<usize>) -> Result<impl Iterator<Item = Result<RecordBatch>> + use<>> {
-        let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(self.source.clone(), self.footer.clone());
+        let builder =
+            ParquetRecordBatchReaderBuilder::new_with_metadata(self.source.clone(), self.footer.clone());
         let builder = builder.with_row_groups(groups).with_batch_size(BATCH_ROWS);
         let path = self.path.clone();
         let mut reader = Some(decoding(|| builder.build().map_err(foreign)).in_file(&path)?);
         Ok(std::iter::from_fn(move || {
             let mut current = reader.take()?;
-            let batch = decoding(|| current.next().transpose().map_err(foreign)).in_file(&path).transpose()?;
+            let batch =
+                decoding(|| current.next().transpose().map_err(foreign)).in_file(&path).transpose()?;
             reader = batch.is_ok().then_some(current);
             Some(batch)
         }))
@@ -86,6 +88,8 @@ impl ChunkReader for Source {
     }
 
     fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes, ParquetError> {
-        self.bytes(start, length as u64).map(Bytes::from).map_err(|error| ParquetError::External(error.into()))
+        self.range(start, length as u64)
+            .map(Bytes::from)
+            .map_err(|error| ParquetError::External(error.into()))
     }
 }

@@ -28,7 +28,10 @@ impl Ending {
     /// What was lost, if anything was.
     pub fn loss(&self) -> Option<String> {
         let Self { rows, undecoded_bytes, problem } = self;
-        Some(format!("{undecoded_bytes} bytes after the first {rows} rows cannot be read: {}", problem.as_ref()?))
+        Some(format!(
+            "{undecoded_bytes} bytes after the first {rows} rows cannot be read: {}",
+            problem.as_ref()?
+        ))
     }
 }
 
@@ -56,7 +59,8 @@ impl Stream {
 
     fn with_columns(source: Source, columns: Option<Vec<usize>>) -> Result<Self> {
         let mut input = Tracked::new(source.clone());
-        let mut stream = Self { source, reader: None, schema: None, whole_bytes: 0, ending: Ending::default() };
+        let mut stream =
+            Self { source, reader: None, schema: None, whole_bytes: 0, ending: Ending::default() };
         // A reader that fails takes its input with it, so the schema is tried on a borrowed one.
         let has_times = decoding(|| {
             let schema = StreamReader::try_new(&mut input, None).map_err(foreign)?.schema();
@@ -67,7 +71,8 @@ impl Stream {
         });
         match has_times {
             Ok(()) => {
-                let reader = StreamReader::try_new(Tracked::new(stream.source.clone()), columns).map_err(foreign)?;
+                let reader =
+                    StreamReader::try_new(Tracked::new(stream.source.clone()), columns).map_err(foreign)?;
                 (stream.schema, stream.whole_bytes) = (Some(reader.schema()), input.position);
                 stream.reader = Some(reader);
             }
@@ -91,7 +96,7 @@ impl Stream {
             return Err(error!(Io, "{failure}"));
         }
         let rest = self.source.size - self.whole_bytes;
-        let is_closed = self.source.bytes(self.whole_bytes, rest.min(8))? == END_MARKER;
+        let is_closed = self.source.range(self.whole_bytes, rest.min(8))? == END_MARKER;
         let skipped = if is_closed { END_MARKER.len() as u64 } else { 0 };
         self.ending.undecoded_bytes = rest - skipped;
         let at = self.whole_bytes + skipped;
@@ -137,7 +142,12 @@ struct Tracked {
 
 impl Tracked {
     fn new(source: Source) -> Self {
-        Self { input: BufReader::with_capacity(256 << 10, source), position: 0, has_run_out: false, failure: None }
+        Self {
+            input: BufReader::with_capacity(256 << 10, source),
+            position: 0,
+            has_run_out: false,
+            failure: None,
+        }
     }
 }
 

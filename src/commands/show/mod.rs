@@ -27,7 +27,7 @@ use crate::print::facts::{Facts, INDENT, bytes, section};
     "show scan.h5 /entry/data@signal --json",
 ])]
 pub struct Show {
-    /// An HDF5 file
+    /// An HDF5 file or a run bundle
     path: PathBuf,
     /// A group, a dataset, a datatype, or an attribute as /path@name
     object: Option<OsString>,
@@ -38,6 +38,11 @@ pub struct Show {
 
 impl Show {
     pub fn run(self, app: &mut App) -> Result<()> {
+        #[cfg(feature = "bundle")]
+        if self.path.is_dir() {
+            let object = self.object.as_ref().map(|name| name.to_string_lossy());
+            return super::bundle::show::run(app, &self.path, object.as_deref(), self.json);
+        }
         let file = app.open(&self.path)?;
         match (&self.object, Kind::of(&file)) {
             (Some(name), _) => object::show(app, &lookup::find(&file, name)?, self.json),

@@ -39,7 +39,11 @@ pub(in crate::bundle) fn data_shape(files: &Files) -> DataShape {
                 shape.channel_samples = Some(ChannelSamples { path, layout: SampleLayout::NormalizedLong });
             }
             Table::Device(adapter) => {
-                shape.device_records.push(DeviceRecords { layout: RecordLayout::of(&adapter), adapter, path });
+                shape.device_records.push(DeviceRecords {
+                    layout: RecordLayout::of(&adapter),
+                    adapter,
+                    path,
+                });
             }
             _ => {}
         }

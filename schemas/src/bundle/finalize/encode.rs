@@ -48,10 +48,13 @@ impl<'a> Encoder<'a> {
             .set_statistics_enabled(EnabledStatistics::Chunk)
             .set_offset_index_disabled(true);
         // What a dictionary that grows too large gives way to. Booleans have none, and stay RLE.
-        for field in schema.fields().iter().filter(|field| *field.data_type() != arrow_schema::DataType::Boolean) {
+        for field in
+            schema.fields().iter().filter(|field| *field.data_type() != arrow_schema::DataType::Boolean)
+        {
             settings = settings.set_column_encoding(field.name().as_str().into(), Encoding::PLAIN);
         }
-        let (file, factory) = ArrowWriter::try_new(file, schema, Some(settings.build()))?.into_serialized_writer()?;
+        let (file, factory) =
+            ArrowWriter::try_new(file, schema, Some(settings.build()))?.into_serialized_writer()?;
         Ok(Self { file, factory, columns: Vec::new(), rows: 0 })
     }
 
@@ -66,7 +69,9 @@ impl<'a> Encoder<'a> {
                 leaves.extend(compute_leaves(field, &column.slice(0, count))?);
             }
             let tasks = self.columns.iter_mut().zip(leaves).collect();
-            parallel::map(tasks, |(column, leaf)| column.write(&leaf)).into_iter().collect::<Result<(), _>>()?;
+            parallel::map(tasks, |(column, leaf)| column.write(&leaf))
+                .into_iter()
+                .collect::<Result<(), _>>()?;
             self.rows += count;
             if self.rows == GROUP_ROWS {
                 self.end_group()?;

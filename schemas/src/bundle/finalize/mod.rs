@@ -102,7 +102,8 @@ fn inspect(folder: &Folder) -> Result<(Files, Manifest)> {
 
 /// Whether hashing afresh would throw away evidence of what the files once were.
 fn has_seal(files: &Files, manifest: &Manifest) -> Result<bool> {
-    let has_failed = matches!(manifest.integrity.status, IntegrityStatus::Mismatch | IntegrityStatus::Partial);
+    let has_failed =
+        matches!(manifest.integrity.status, IntegrityStatus::Mismatch | IntegrityStatus::Partial);
     Ok(match manifest.bundle_status {
         _ if !files.has(HASHES) => has_failed,
         BundleStatus::Sealed | BundleStatus::VerificationFailed => true,
@@ -162,7 +163,11 @@ pub(super) fn finish(folder: &Folder, lock: Lock) -> Result<Finalized> {
 }
 
 /// Saves a change. A manifest that needs none keeps its very bytes.
-fn edit(root: &Path, manifest: &mut Manifest, change: impl FnOnce(&mut Manifest) -> Result<()>) -> Result<()> {
+fn edit(
+    root: &Path,
+    manifest: &mut Manifest,
+    change: impl FnOnce(&mut Manifest) -> Result<()>,
+) -> Result<()> {
     let before = python_json::compact(manifest);
     change(manifest)?;
     if python_json::compact(manifest) == before { Ok(()) } else { manifest.save(root) }
@@ -212,7 +217,8 @@ impl Salvage {
         let Self { path, rows, undecoded_bytes, problem, kept_as } = self;
         let Some(kept_as) = kept_as else { return durable::remove(root, path) };
         ensure!(!root.join(kept_as).exists(), AlreadyExists, "{kept_as} is in the way of {path}; rename it");
-        let note = json!({ "path": path, "rows": rows, "undecoded_bytes": undecoded_bytes, "problem": problem });
+        let note =
+            json!({ "path": path, "rows": rows, "undecoded_bytes": undecoded_bytes, "problem": problem });
         durable::write(root, &format!("{kept_as}.json"), python_json::pretty(&note).as_bytes())?;
         durable::rename(root, path, kept_as)
     }

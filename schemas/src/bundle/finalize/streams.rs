@@ -63,7 +63,8 @@ fn outcome(files: &Files, table: &Table, ending: &Ending) -> Salvage {
     let path = table.stream_path();
     match Stored::open(files, &table.path()).map(|earlier| earlier.rows()) {
         Ok(rows) if rows > ending.rows => {
-            let problem = format!("it gives only {} of the rows in {}, which stays", ending.rows, table.path());
+            let problem =
+                format!("it gives only {} of the rows in {}, which stays", ending.rows, table.path());
             Salvage::new(&path, Some(rows), ending.undecoded_bytes, Some(problem))
         }
         _ => Salvage::new(&path, Some(ending.rows), ending.undecoded_bytes, ending.problem.clone()),

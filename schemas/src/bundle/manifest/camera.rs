@@ -84,7 +84,8 @@ impl Camera {
     pub fn new(name: &str, adapter: &str, kind: CameraKind) -> Self {
         let extension = if kind == CameraKind::Infrared { "csq" } else { "mkv" };
         let output_path = format!("video/{name}.{extension}");
-        let entry = serde_json::json!({ "name": name, "adapter": adapter, "kind": kind, "output_path": output_path });
+        let entry =
+            serde_json::json!({ "name": name, "adapter": adapter, "kind": kind, "output_path": output_path });
         serde_json::from_value(entry).expect("every required key is given")
     }
 }

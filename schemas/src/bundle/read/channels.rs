@@ -43,7 +43,8 @@ impl Bundle {
 }
 
 fn tally(batch: &arrow_array::RecordBatch, channels: &mut BTreeMap<String, Channel>) -> Result<()> {
-    let (names, units, states) = (labels(batch, "channel")?, labels(batch, "unit")?, labels(batch, "status")?);
+    let (names, units, states) =
+        (labels(batch, "channel")?, labels(batch, "unit")?, labels(batch, "status")?);
     for (row, (&time, value)) in layout::times(batch)?.iter().zip(floats(batch, "value")?).enumerate() {
         let (name, unit) = (names.value(row), units.value(row));
         let channel = match channels.get_mut(name) {

@@ -39,7 +39,8 @@ impl Bundle {
         let answer = Engine::open(images.collect::<Result<_>>()?)?.query(sql)?;
         let columns = answer.columns.iter().enumerate().map(|(index, name)| {
             let values = answer.rows.iter().map(|row| &row[index]);
-            let widest = values.clone().try_fold(DataType::Null, |all, one| field::widen(&all, &one.data_type()));
+            let widest =
+                values.clone().try_fold(DataType::Null, |all, one| field::widen(&all, &one.data_type()));
             let holds_all = |of: &DataType| *of != DataType::Null && values.clone().all(|one| one.fits(of));
             Column::new(name, widest.filter(holds_all).unwrap_or(DataType::Utf8), true)
         });
@@ -67,10 +68,12 @@ pub(in crate::bundle) struct Database {
 
 impl Database {
     pub fn open(table: &Table, image: Image) -> Result<Self> {
-        let database = Self { table: table.clone(), engine: Engine::open(vec![(table.path(), image.bytes)])? };
+        let database =
+            Self { table: table.clone(), engine: Engine::open(vec![(table.path(), image.bytes)])? };
         if database.query(&format!("SELECT 1 FROM sqlite_schema WHERE name = '{table}'"))?.is_empty() {
             let (path, log) = (table.path(), sqlite::log_path(&table.path()));
-            let message = format!("there is no table {table}; after a crash it is in {log}, so keep that file too");
+            let message =
+                format!("there is no table {table}; after a crash it is in {log}, so keep that file too");
             return Err(error!(Corrupt, "{message}").in_object(&path));
         }
         Ok(database)

@@ -27,12 +27,17 @@ impl Bundle {
         let channels = self.channels(filter)?;
         for channel in &channels {
             let (name, units) = (&channel.name, channel.units.join(" and "));
-            ensure!(channel.units.len() == 1, Conversion, "{name} is in {units}, so one column cannot hold it");
+            ensure!(
+                channel.units.len() == 1,
+                Conversion,
+                "{name} is in {units}, so one column cannot hold it"
+            );
             let is_text = channel.range.is_none() && self.has_text(name, filter)?;
-            let label = if TIME_COLUMNS.contains(&name.as_str()) { format!("channel:{name}") } else { name.clone() };
+            let label =
+                if TIME_COLUMNS.contains(&name.as_str()) { format!("channel:{name}") } else { name.clone() };
             let column = Column::new(label, if is_text { DataType::Utf8 } else { DataType::Float64 }, true);
             pivot.places.insert(name.clone(), (columns.len(), is_text));
-            columns.push(column.with_metadata([("unit".to_owned(), units)]).into());
+            columns.push(column.with_metadata([("units".to_owned(), units)]).into());
         }
         pivot.schema = Arc::new(Schema::new(columns));
         // A live run may have gained a channel since.
@@ -74,7 +79,8 @@ impl Pivot {
                     rows.push(std::mem::replace(&mut self.row, next));
                 }
                 let has_text = is_text && texts.is_valid(index);
-                self.row[place] = if has_text { texts.value(index).into() } else { values.value(index).into() };
+                self.row[place] =
+                    if has_text { texts.value(index).into() } else { values.value(index).into() };
             }
         } else {
             rows.push(std::mem::take(&mut self.row));

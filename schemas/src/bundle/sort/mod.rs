@@ -57,7 +57,15 @@ impl Sorted {
             earliest[index - 1] = earliest[index - 1].min(earliest[index]);
         }
         let runs = scratch.zip(stream.schema()).map(|(folder, schema)| Runs::new(folder, schema));
-        Ok(Self { stream, keep, earliest_to_come: earliest, waiting: None, runs, merge: None, is_drained: false })
+        Ok(Self {
+            stream,
+            keep,
+            earliest_to_come: earliest,
+            waiting: None,
+            runs,
+            merge: None,
+            is_drained: false,
+        })
     }
 
     /// Final once the last batch has been taken.
@@ -70,7 +78,8 @@ impl Sorted {
         let mut batches = Vec::from_iter(self.waiting.take());
         let waiting = batches.first().map_or(0, RecordBatch::num_rows);
         let (mut rows, mut bytes) = (0, 0);
-        let is_step_done = |rows, bytes, batches| rows >= STEP_ROWS || bytes >= WAITING_BYTES || batches >= STEP_BATCHES;
+        let is_step_done =
+            |rows, bytes, batches| rows >= STEP_ROWS || bytes >= WAITING_BYTES || batches >= STEP_BATCHES;
         while !self.is_drained && (rows < waiting / 2 || !is_step_done(rows, bytes, batches.len())) {
             match self.stream.next().transpose()?.map(&self.keep).transpose()? {
                 Some(batch) if batch.num_rows() == 0 => {}

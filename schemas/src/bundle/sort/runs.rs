@@ -72,7 +72,8 @@ impl Runs {
     fn push(&mut self, level: u32, mut next: impl FnMut() -> Result<Option<RecordBatch>>) -> Result<()> {
         let mut file = tempfile::tempfile_in(&self.folder)?;
         let options = IpcWriteOptions::default().try_with_compression(Some(CompressionType::LZ4_FRAME));
-        let writer = StreamWriter::try_new_with_options(BufWriter::new(&file), &self.plain, options.map_err(foreign)?);
+        let writer =
+            StreamWriter::try_new_with_options(BufWriter::new(&file), &self.plain, options.map_err(foreign)?);
         let mut writer = writer.map_err(foreign)?;
         while let Some(rows) = next()? {
             let step = rows.num_rows().div_ceil(size(&rows) / BLOCK_BYTES + 1).max(1);
@@ -113,7 +114,8 @@ impl Merge {
             }
         }
         self.runs.retain(|(_, block)| block.num_rows() > 0);
-        let ends = self.runs.iter().zip(0..).map(|((_, block), run)| Ok((times(block)?[block.num_rows() - 1], run)));
+        let ends =
+            self.runs.iter().zip(0..).map(|((_, block), run)| Ok((times(block)?[block.num_rows() - 1], run)));
         let Some(limit) = ends.collect::<Result<Vec<_>>>()?.into_iter().min() else { return Ok(None) };
         let mut parts = Vec::new();
         for ((_, block), run) in self.runs.iter_mut().zip(0..) {

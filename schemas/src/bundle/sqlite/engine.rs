@@ -37,8 +37,14 @@ impl Engine {
                     return connection.execute(format!("ATTACH '{path}' AS other{index}")).map_err(foreign);
                 }
                 let (flags, options) = (OpenFlags::Create, DatabaseOpts::new().with_attach(true));
-                let database =
-                    Database::open_file_with_flags(io.clone(), &path, flags, options, None, Arc::new(SqliteDialect));
+                let database = Database::open_file_with_flags(
+                    io.clone(),
+                    &path,
+                    flags,
+                    options,
+                    None,
+                    Arc::new(SqliteDialect),
+                );
                 first = Some(database.and_then(|database| database.connect()).map_err(foreign)?);
                 Ok(())
             };
@@ -101,7 +107,11 @@ impl Clock for Sandbox {
     }
 
     fn current_time_wall_clock(&self) -> WallClockInstant {
-        if cfg!(target_family = "wasm") { WallClockInstant { secs: 0, micros: 0 } } else { WallClockInstant::now() }
+        if cfg!(target_family = "wasm") {
+            WallClockInstant { secs: 0, micros: 0 }
+        } else {
+            WallClockInstant::now()
+        }
     }
 }
 

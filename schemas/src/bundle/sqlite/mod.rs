@@ -20,11 +20,14 @@ impl Image {
     pub fn read(files: &Files, path: &str) -> Result<Self> {
         const ATTEMPTS: usize = 10;
         let log_path = log_path(path);
-        let read_log = |limit: u64| match files.open(&log_path).and_then(|log| log.bytes(0, log.size.min(limit))) {
-            // A live writer has just emptied or removed it.
-            Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::Truncated) => Ok(Vec::new()),
-            outcome => outcome.map_err(|error| error.in_object(&log_path)),
-        };
+        let read_log =
+            |limit: u64| match files.open(&log_path).and_then(|log| log.range(0, log.size.min(limit))) {
+                // A live writer has just emptied or removed it.
+                Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::Truncated) => {
+                    Ok(Vec::new())
+                }
+                outcome => outcome.map_err(|error| error.in_object(&log_path)),
+            };
         // A live writer copies pages from the log to the database meanwhile. The log covers all of
         // those unless it was restarted, which changes its header.
         for _ in 0..ATTEMPTS {

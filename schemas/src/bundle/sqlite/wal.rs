@@ -26,7 +26,8 @@ pub(super) fn apply(log: &[u8], database: &mut Vec<u8>) -> usize {
         sum.add(&frame[..8]);
         sum.add(&frame[FRAME_HEADER_BYTES..]);
         // No sound commit counts more pages than the two files hold.
-        let is_possible = word(frame, 0) > 0 && word(frame, 4) as usize <= (database.len() + log.len()) / page_size;
+        let is_possible =
+            word(frame, 0) > 0 && word(frame, 4) as usize <= (database.len() + log.len()) / page_size;
         if &frame[8..16] != salts || !sum.matches(&frame[16..]) || !is_possible {
             break;
         }

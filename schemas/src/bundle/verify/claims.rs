@@ -36,14 +36,22 @@ impl Claims<'_> {
         let has_drive = path.as_bytes().get(1) == Some(&b':');
         let is_inside = layout::stays_inside(&path.replace('\\', "/")) && !has_drive;
         if !is_inside {
-            self.report.error("unsafe-path", MANIFEST, format!("{key} is {path:?}, which is not inside the bundle"));
+            self.report.error(
+                "unsafe-path",
+                MANIFEST,
+                format!("{key} is {path:?}, which is not inside the bundle"),
+            );
         }
         is_inside
     }
 
     fn exists(&mut self, key: &str, path: &str) -> bool {
         if self.is_inside(key, path) && !self.files.has(path) {
-            self.report.error("missing", path, format!("the manifest names it as {key}, but it is not there"));
+            self.report.error(
+                "missing",
+                path,
+                format!("the manifest names it as {key}, but it is not there"),
+            );
         }
         self.files.has(path)
     }
@@ -55,11 +63,19 @@ impl Claims<'_> {
                     && let Some(hash) = self.report.take(hashes::of_file(self.files, path))
                     && !hash.eq_ignore_ascii_case(claimed)
                 {
-                    self.report.error("lockfile", path, format!("its hash is {hash}, and the manifest says {claimed}"));
+                    self.report.error(
+                        "lockfile",
+                        path,
+                        format!("its hash is {hash}, and the manifest says {claimed}"),
+                    );
                 }
             }
             (None, None) => {}
-            _ => self.report.error("lockfile", MANIFEST, "the lockfile needs both a path and a hash, or neither"),
+            _ => self.report.error(
+                "lockfile",
+                MANIFEST,
+                "the lockfile needs both a path and a hash, or neither",
+            ),
         }
     }
 
@@ -93,9 +109,14 @@ impl Claims<'_> {
             wrong.push((&samples.path, "the manifest names it as the scalars, which it is not".into()));
         }
         for records in &claimed.device_records {
-            if self.exists("data_shape.device_records", &records.path) && !found.device_records.contains(records) {
+            if self.exists("data_shape.device_records", &records.path)
+                && !found.device_records.contains(records)
+            {
                 let (adapter, layout) = (&records.adapter, records.layout);
-                wrong.push((&records.path, format!("the manifest wrongly calls it {layout} records of {adapter}")));
+                wrong.push((
+                    &records.path,
+                    format!("the manifest wrongly calls it {layout} records of {adapter}"),
+                ));
             }
         }
         let scalars = found.channel_samples.iter().filter(|_| claimed.channel_samples.is_none());
@@ -108,7 +129,8 @@ impl Claims<'_> {
             self.report.error("data-shape", path, message);
         }
         for table in self.files.paths().filter_map(Table::of_parquet) {
-            if matches!(&table, Table::Frames(name) if manifest.cameras.iter().all(|camera| camera.name != *name)) {
+            if matches!(&table, Table::Frames(name) if manifest.cameras.iter().all(|camera| camera.name != *name))
+            {
                 self.report.warning("data-shape", &table.path(), "the manifest has no such camera");
             }
         }
@@ -120,7 +142,9 @@ impl Claims<'_> {
             return;
         }
         match &camera.output_path_external {
-            Some(place) => self.report.notes.push(format!("the video of {name} is outside the seal, at {place}")),
+            Some(place) => {
+                self.report.notes.push(format!("the video of {name} is outside the seal, at {place}"))
+            }
             None if camera.frame_count > 0 => {
                 self.report.warning("missing", path, format!("{name} has frames, but no video"));
             }
@@ -133,12 +157,22 @@ impl Claims<'_> {
         let usual = Table::Frames(name.clone()).path();
         let rows = match &camera.frames_path {
             // A file that cannot be read is reported with the tables.
-            Some(path) if self.exists("frames_path", path) => Stored::open(self.files, path).ok().map(|it| it.rows()),
+            Some(path) if self.exists("frames_path", path) => {
+                Stored::open(self.files, path).ok().map(|it| it.rows())
+            }
             Some(_) => None,
             None => Some(0),
         };
-        if camera.frames_path.as_ref().map_or(self.files.has(&usual), |path| self.files.has(path) && *path != usual) {
-            self.report.error("frame-count", MANIFEST, format!("the frames_path of {name} should be {usual}"));
+        if camera
+            .frames_path
+            .as_ref()
+            .map_or(self.files.has(&usual), |path| self.files.has(path) && *path != usual)
+        {
+            self.report.error(
+                "frame-count",
+                MANIFEST,
+                format!("the frames_path of {name} should be {usual}"),
+            );
         } else if let Some(rows) = rows.filter(|&rows| i64::try_from(rows) != Ok(claimed)) {
             let message = format!("it gives {name} {claimed} frames, and the frame index has {rows}");
             self.report.error("frame-count", MANIFEST, message);
@@ -148,7 +182,11 @@ impl Claims<'_> {
             && offset != camera.started_mono_ns_offset
         {
             let claimed = camera.started_mono_ns_offset;
-            self.report.error("camera-offset", &path, format!("it starts at {offset} ns, and the manifest says {claimed}"));
+            self.report.error(
+                "camera-offset",
+                &path,
+                format!("it starts at {offset} ns, and the manifest says {claimed}"),
+            );
         }
     }
 }

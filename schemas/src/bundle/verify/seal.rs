@@ -10,7 +10,11 @@ use crate::bundle::manifest::IntegrityStatus;
 use crate::bundle::sqlite::{index_path, log_path};
 use crate::bundle::{BundleStatus, Manifest, RunStatus, python_json};
 
-pub(super) fn report_differences(files: &Files, differences: &BTreeMap<String, Difference>, report: &mut Report) {
+pub(super) fn report_differences(
+    files: &Files,
+    differences: &BTreeMap<String, Difference>,
+    report: &mut Report,
+) {
     for (path, difference) in differences {
         let (code, message) = match difference {
             Difference::Changed => ("changed", "it has changed since the bundle was sealed"),
@@ -35,7 +39,9 @@ fn sqlite_cause(files: &Files, path: &str, difference: &Difference) -> Option<&'
             "an SQLite program leaves it when it opens the database, even read-only. \
              It holds no data: close that program and delete the file"
         }
-        Difference::Extra if is_log => "an SQLite program has written to the database, and this holds its changes",
+        Difference::Extra if is_log => {
+            "an SQLite program has written to the database, and this holds its changes"
+        }
         Difference::Changed if is_index => {
             "an SQLite program rewrites it when it opens the database, even read-only. It holds no data"
         }
@@ -87,7 +93,11 @@ fn check_pair(manifest: &Manifest, report: &mut Report) {
         report.error("status-pair", MANIFEST, format!("a bundle that is {bundle} cannot be {run}"));
     }
     if bundle == BundleStatus::Sealed && claim != IntegrityStatus::Ok {
-        report.error("status-pair", MANIFEST, format!("a bundle that is sealed cannot have integrity {claim}"));
+        report.error(
+            "status-pair",
+            MANIFEST,
+            format!("a bundle that is sealed cannot have integrity {claim}"),
+        );
     }
     match manifest.ended_utc {
         None if bundle == BundleStatus::Sealed => report.warning("times", MANIFEST, "there is no ended_utc"),

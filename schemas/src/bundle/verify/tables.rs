@@ -41,7 +41,8 @@ fn database(files: &Files, table: &Table, report: &mut Report) -> Result<()> {
     let database = Database::open(table, image)?;
     database.check().in_file(&path)?;
     let rows = database.rows()?;
-    let values = if *table == Table::Events { read::events(&rows).map(drop) } else { read::status(&rows).map(drop) };
+    let values =
+        if *table == Table::Events { read::events(&rows).map(drop) } else { read::status(&rows).map(drop) };
     if let Err(fault) = values.and_then(|()| field::batch(&table.schema(), &rows)) {
         report.error("table-values", &path, fault.message());
     }
@@ -78,7 +79,11 @@ fn parquet(files: &Files, table: &Table, report: &mut Report) -> Result<()> {
         all.append(Result::<Scan>::in_file(group, &path)?);
     }
     if all.rows != stored.rows() {
-        report.error("corrupt", &path, format!("it has {} rows, and its footer says {}", all.rows, stored.rows()));
+        report.error(
+            "corrupt",
+            &path,
+            format!("it has {} rows, and its footer says {}", all.rows, stored.rows()),
+        );
     }
     if let Some(row) = all.first_disorder {
         report.error("table-order", &path, format!("row {row} is earlier than the row before it"));
@@ -91,7 +96,12 @@ fn parquet(files: &Files, table: &Table, report: &mut Report) -> Result<()> {
 
 fn schema_problem(table: &Table, found: &Schema) -> Option<String> {
     let describe = |field: &Field| {
-        format!("{} ({}{})", field.name(), field.data_type(), if field.is_nullable() { ", nullable" } else { "" })
+        format!(
+            "{} ({}{})",
+            field.name(),
+            field.data_type(),
+            if field.is_nullable() { ", nullable" } else { "" }
+        )
     };
     let expected = table.schema();
     for (index, wanted) in expected.fields().iter().map(|field| describe(field)).enumerate() {
@@ -119,15 +129,24 @@ impl Scan {
     fn add(&mut self, batch: &RecordBatch, span: &RangeInclusive<i64>) -> Result<()> {
         let times = layout::times(batch)?;
         // A read by time trusts the statistics, and would skip such a row.
-        ensure!(times.iter().all(|time| span.contains(time)), Corrupt, "a row group's statistics miss its times");
-        let seconds = batch.column_by_name("t_mono_s").filter(|_| batch.schema_ref().field(0).name() == layout::TIME);
+        ensure!(
+            times.iter().all(|time| span.contains(time)),
+            Corrupt,
+            "a row group's statistics miss its times"
+        );
+        let seconds =
+            batch.column_by_name("t_mono_s").filter(|_| batch.schema_ref().field(0).name() == layout::TIME);
         let seconds = seconds.map_or(&[][..], |column| column.as_primitive::<Float64Type>().values());
         let agree = |(&time, seconds): (&i64, &f64)| (time as f64 / 1e9 - seconds).abs() <= 1e-6;
         self.append(Self {
             rows: times.len() as u64,
             ends: times.first().copied().zip(times.last().copied()),
             first_disorder: times.windows(2).position(|pair| pair[0] > pair[1]).map(|row| row as u64 + 1),
-            first_wrong_seconds: times.iter().zip(seconds).position(|pair| !agree(pair)).map(|row| row as u64),
+            first_wrong_seconds: times
+                .iter()
+                .zip(seconds)
+                .position(|pair| !agree(pair))
+                .map(|row| row as u64),
         });
         Ok(())
     }
@@ -137,7 +156,8 @@ impl Scan {
         let steps_back = self.ends.zip(next.ends).is_some_and(|((_, last), (first, _))| last > first);
         self.first_disorder = self.first_disorder.or(shift(steps_back.then_some(0).or(next.first_disorder)));
         self.first_wrong_seconds = self.first_wrong_seconds.or(shift(next.first_wrong_seconds));
-        self.ends = next.ends.map(|(first, last)| (self.ends.map_or(first, |ends| ends.0), last)).or(self.ends);
+        self.ends =
+            next.ends.map(|(first, last)| (self.ends.map_or(first, |ends| ends.0), last)).or(self.ends);
         self.rows += next.rows;
     }
 }

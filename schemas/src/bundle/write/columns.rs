@@ -70,14 +70,18 @@ impl Columns {
     /// The type that a column has once it holds this value too.
     fn type_with(&self, index: usize, name: &str, value: &Field) -> Result<DataType> {
         let old = self.known.get(index).map(Column::data_type);
-        let misfit = |of: &DataType| error!(InvalidInput, "{name} is a column of {of}, and cannot hold {}", value.shown());
+        let misfit = |of: &DataType| {
+            error!(InvalidInput, "{name} is a column of {of}, and cannot hold {}", value.shown())
+        };
         let Some(rows) = &self.first_rows else {
-            let late = || error!(InvalidInput, "{name} is in none of the adapter's first {DECIDING_ROWS} records");
+            let late =
+                || error!(InvalidInput, "{name} is in none of the adapter's first {DECIDING_ROWS} records");
             let old = old.ok_or_else(late)?;
             return if value.fits(&settled(old)) { Ok(old.clone()) } else { Err(misfit(&settled(old))) };
         };
         let old = old.unwrap_or(&DataType::Null);
-        let holds_earlier = |new: &DataType| new == old || rows.iter().flat_map(|row| row.get(index)).all(|it| it.fits(new));
+        let holds_earlier =
+            |new: &DataType| new == old || rows.iter().flat_map(|row| row.get(index)).all(|it| it.fits(new));
         let new = field::widen(old, &value.data_type()).filter(|new| value.fits(new) && holds_earlier(new));
         new.ok_or_else(|| misfit(old))
     }

@@ -31,13 +31,20 @@ impl Journal {
         let path = table.path();
         durable::write(root, &path, empty)?;
         let full_path = std::path::absolute(root.join(&path))?;
-        let full_path = full_path.to_str().ok_or_else(|| error!(Unsupported, "the folder's name is not Unicode"))?;
-        let open = || Database::open_file(Arc::new(PlatformIO::new()?), full_path, Arc::new(SqliteDialect))?.connect();
+        let full_path =
+            full_path.to_str().ok_or_else(|| error!(Unsupported, "the folder's name is not Unicode"))?;
+        let open = || {
+            Database::open_file(Arc::new(PlatformIO::new()?), full_path, Arc::new(SqliteDialect))?.connect()
+        };
         let connection = open().map_err(failure).in_file(&path)?;
 
         let schema = table.schema();
         let names = Vec::from_iter(schema.fields().iter().skip(1).map(|column| column.name().as_str()));
-        let insert = format!("INSERT INTO {table} ({}) VALUES ({})", names.join(", "), vec!["?"; names.len()].join(", "));
+        let insert = format!(
+            "INSERT INTO {table} ({}) VALUES ({})",
+            names.join(", "),
+            vec!["?"; names.len()].join(", ")
+        );
         Ok(Self { path, connection, insert, rows: Vec::new() })
     }
 

@@ -17,7 +17,8 @@ const NAMES: [&str; 6] = [CONFIG, "method.toml", EQUIPMENT, CALIBRATION, PACKAGE
 /// The files that every bundle has, saying that nothing is known.
 pub(super) fn write_empty(root: &Path) -> Result<()> {
     let calibration = python_json::pretty(&json!({ "name": "none", "revision": null }));
-    let files = [(CONFIG, ""), (EQUIPMENT, "devices = []\n"), (CALIBRATION, &calibration), (PACKAGES, "[]\n")];
+    let files =
+        [(CONFIG, ""), (EQUIPMENT, "devices = []\n"), (CALIBRATION, &calibration), (PACKAGES, "[]\n")];
     files.into_iter().try_for_each(|(path, text)| durable::write(root, path, text.as_bytes()))
 }
 
@@ -42,8 +43,9 @@ pub(super) fn snapshot(run: &mut Run, path: &str, text: &str) -> Result<()> {
 pub(super) fn profile(run: &mut Run, text: &str) -> Result<()> {
     let all = parse("profile.toml", text)?;
     let named = json!({ "id": all["id"], "standard_refs": all.get("standard_refs").unwrap_or(&json!([])) });
-    let profile: DomainProfile = serde_json::from_value(named)
-        .map_err(|_| error!(InvalidInput, "a profile needs an id, and its standard_refs are a list of strings"))?;
+    let profile: DomainProfile = serde_json::from_value(named).map_err(|_| {
+        error!(InvalidInput, "a profile needs an id, and its standard_refs are a list of strings")
+    })?;
     check_name(profile.id.rsplit('.').next().unwrap_or_default())?;
     durable::write(run.root(), &profile.path(), without_mark(text).as_bytes())?;
     run.edit(|manifest| manifest.domain_profile = Some(profile))

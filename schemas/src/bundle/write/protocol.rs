@@ -45,7 +45,9 @@ impl Writer {
             "event" => self.event(keys.finish(|keys| event(keys, arrival))?)?,
             "status" => self.status(keys.finish(|keys| status(keys, arrival))?)?,
             "log" => {
-                let take = |keys: &mut Keys| Ok((keys.or_default("level")?, keys.text("event")?, keys.or_default("fields")?));
+                let take = |keys: &mut Keys| {
+                    Ok((keys.or_default("level")?, keys.text("event")?, keys.or_default("fields")?))
+                };
                 let (level, event, fields) = keys.finish(take)?;
                 self.log(level, &event, fields)?;
             }
@@ -55,7 +57,8 @@ impl Writer {
             }
             "flush" => return keys.finish(|_| Ok(())).and_then(|()| self.flush()).map(|()| Reply::Flushed),
             "outcome" => {
-                let take = |keys: &mut Keys| Ok((keys.required("run_status")?, keys.optional("exit_reason")?));
+                let take =
+                    |keys: &mut Keys| Ok((keys.required("run_status")?, keys.optional("exit_reason")?));
                 let (status, reason) = keys.finish(take)?;
                 ensure!(status != RunStatus::Running, InvalidInput, "a run cannot end as {status}");
                 return Ok(Reply::Outcome(status, reason));
@@ -164,7 +167,9 @@ impl Keys {
     fn finish<T>(mut self, take: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let taken = take(&mut self)?;
         match self.members.keys().next() {
-            Some(key) => Err(error!(InvalidInput, "there is no key {key:?} here, only {}", self.asked.join(", "))),
+            Some(key) => {
+                Err(error!(InvalidInput, "there is no key {key:?} here, only {}", self.asked.join(", ")))
+            }
             None => Ok(taken),
         }
     }
@@ -188,7 +193,9 @@ impl Keys {
     }
 
     fn float(&mut self, key: &'static str) -> Result<Option<f64>> {
-        let float = |value| python_json::to_float(&value).ok_or_else(|| error!(InvalidInput, "{key} is not a number"));
+        let float = |value| {
+            python_json::to_float(&value).ok_or_else(|| error!(InvalidInput, "{key} is not a number"))
+        };
         self.optional::<Value>(key)?.map(float).transpose()
     }
 

@@ -75,7 +75,9 @@ fn number(field: &Field) -> Result<(f64, &'static str)> {
         Field::Bool(_) => "bool",
         Field::Int(_) => "int",
         Field::Float(_) => "float",
-        other => return Err(error!(InvalidInput, "a reading is a number or a boolean, not {}", other.shown())),
+        other => {
+            return Err(error!(InvalidInput, "a reading is a number or a boolean, not {}", other.shown()));
+        }
     };
     let inexact = || error!(InvalidInput, "a float cannot hold {} exactly", field.shown());
     Ok((field.to_float().ok_or_else(inexact)?, kind))

@@ -73,7 +73,11 @@ impl Run {
         let mut manifest = self.manifest.clone();
         change(&mut manifest);
         check_new(&manifest)?;
-        ensure!(manifest.started_utc == self.manifest.started_utc, InvalidInput, "a run's start cannot change");
+        ensure!(
+            manifest.started_utc == self.manifest.started_utc,
+            InvalidInput,
+            "a run's start cannot change"
+        );
         self.manifest = manifest;
         self.manifest.save(&self.root)
     }
@@ -127,7 +131,11 @@ impl Run {
 
     pub fn video(&mut self, camera: &str) -> Result<File> {
         let Camera { output_path: path, output_path_external, .. } = self.camera(camera)?;
-        ensure!(output_path_external.is_none(), InvalidInput, "the video of {camera} goes outside the bundle");
+        ensure!(
+            output_path_external.is_none(),
+            InvalidInput,
+            "the video of {camera} goes outside the bundle"
+        );
         ensure!(!self.root.join(path).exists(), InvalidInput, "{path} exists already");
         durable::create(&self.root, path)
     }
@@ -142,15 +150,32 @@ impl Run {
     pub fn status(&mut self, status: DeviceStatus) -> Result<()> {
         let DeviceStatus { t_mono_ns, adapter, device, health, fields } = status;
         let t_utc = time::format(&self.wall_time(t_mono_ns), false);
-        let [adapter, device, t_utc, health] = [adapter, device, t_utc, health.to_string()].map(Sql::from_text);
-        self.status.push(vec![adapter, device, Sql::from_i64(t_mono_ns), t_utc, health, json_or_null(&fields)])
+        let [adapter, device, t_utc, health] =
+            [adapter, device, t_utc, health.to_string()].map(Sql::from_text);
+        self.status.push(vec![
+            adapter,
+            device,
+            Sql::from_i64(t_mono_ns),
+            t_utc,
+            health,
+            json_or_null(&fields),
+        ])
     }
 
     pub fn log(&mut self, level: Level, event: &str, mut fields: Map<String, Value>) -> Result<()> {
         let now = time::format(&time::now(), true);
-        let own = [("event", event), ("level", level.code()), ("run_id", &self.manifest.run_id), ("timestamp", &now)];
+        let own = [
+            ("event", event),
+            ("level", level.code()),
+            ("run_id", &self.manifest.run_id),
+            ("timestamp", &now),
+        ];
         for (key, value) in own {
-            ensure!(fields.insert(key.into(), value.into()).is_none(), InvalidInput, "the log has its own {key}");
+            ensure!(
+                fields.insert(key.into(), value.into()).is_none(),
+                InvalidInput,
+                "the log has its own {key}"
+            );
         }
         self.is_log_synced = false;
         self.log.write_all((python_json::compact(&fields) + "\n").as_bytes()).in_file(layout::LOG)

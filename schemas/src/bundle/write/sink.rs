@@ -53,7 +53,8 @@ impl Sink {
             return Ok(file.write_all(&std::mem::take(encoder.get_mut()))?);
         }
         let options = IpcWriteOptions::default().try_with_compression(Some(CompressionType::ZSTD));
-        let encoder = options.and_then(|options| StreamWriter::try_new_with_options(Vec::new(), &self.schema, options));
+        let encoder =
+            options.and_then(|options| StreamWriter::try_new_with_options(Vec::new(), &self.schema, options));
         let mut encoder = encoder.map_err(foreign)?;
         encoder.write(&batch).map_err(foreign)?;
         let temporary = layout::temporary(&self.path);
@@ -68,7 +69,9 @@ impl Sink {
     /// Makes what was written outlive a power cut too.
     pub fn sync(&mut self) -> Result<()> {
         match &self.output {
-            Some((_, file)) if !std::mem::replace(&mut self.is_synced, true) => file.sync_data().in_file(&self.path),
+            Some((_, file)) if !std::mem::replace(&mut self.is_synced, true) => {
+                file.sync_data().in_file(&self.path)
+            }
             _ => Ok(()),
         }
     }

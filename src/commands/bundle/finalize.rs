@@ -1,0 +1,118 @@
+//! `labarc bundle finalize`: recover and seal.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use labarc_schemas::bundle::{self, Finalized, Salvage};
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use crate::app::{App, Status};
+use crate::commands::{examples, verify};
+use crate::json;
+use crate::print::facts::INDENT;
+use crate::print::grid::{Cell, Grid};
+use crate::terminal::{self, HEADING, PLAIN, text};
+
+/// Seal a bundle, first recovering all that a crash left
+///
+/// Streams become sorted Parquet, the databases take in their logs, and every file is hashed and then
+/// verified. A file that cannot be read to its end is kept in the bundle, under damaged/. It is safe
+/// to stop this and run it again. A bundle that has its seal is only verified, and a live one is refused.
+///
+/// The exit code is 0 only if the bundle ends sealed and verified.
+#[derive(clap::Args)]
+#[command(after_help = examples![
+    "bundle finalize runs/2026-06-03_113000_PMMA-003 --dry-run",
+    "bundle finalize runs/2026-06-03_113000_PMMA-003",
+])]
+pub struct Finalize {
+    /// A run bundle
+    #[arg(value_name = "DIR")]
+    path: PathBuf,
+    /// Show what would be recovered and what would not, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Print one line of JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Finalize {
+    pub fn run(self, app: &mut App) -> Result<()> {
+        let outcome = super::folder(&self.path).and_then(|folder| {
+            let _progress = super::progress("finalizing", &folder, if self.dry_run { 1 } else { 2 });
+            if self.dry_run { bundle::preview_finalize(&folder) } else { bundle::finalize(&folder) }
+        });
+        let outcome = outcome.with_context(|| self.path.display().to_string())?;
+        report(app, &self.path, outcome, self.dry_run, self.json)
+    }
+}
+
+#[derive(Serialize)]
+struct Line {
+    #[serde(flatten)]
+    checks: verify::Report,
+    dry_run: bool,
+    was_sealed: bool,
+    run_status: &'static str,
+    bundle_status: &'static str,
+    salvaged: Value,
+}
+
+pub fn report(app: &mut App, path: &Path, outcome: Finalized, dry_run: bool, is_json: bool) -> Result<()> {
+    let Finalized { was_sealed, manifest, salvaged, mut report, .. } = outcome;
+    let (run_status, bundle_status) = (manifest.run_status.code(), manifest.bundle_status.code());
+    app.raise(if report.is_ok() { Status::Done } else { Status::Found });
+    if was_sealed && !report.is_ok() {
+        app.hint(
+            "a bundle is never sealed twice, as that would hide a change; restore it from a copy".into(),
+        );
+    }
+    if is_json {
+        let salvaged = salvaged.iter().map(|Salvage { path, rows, undecoded_bytes, problem, kept_as, .. }| {
+            json!({ "path": path, "rows": rows, "undecoded_bytes": undecoded_bytes, "problem": problem, "kept_as": kept_as })
+        });
+        let (checks, salvaged) = (verify::Report::new(path, report), salvaged.collect());
+        let line = Line { checks, dry_run, was_sealed, run_status, bundle_status, salvaged };
+        return Ok(json::write_line(&mut app.out, &line)?);
+    }
+
+    let verdict = match (was_sealed, dry_run) {
+        (true, _) => "finalized before, so nothing changes".into(),
+        (false, true) => format!("would be sealed as a run that {}", ending(run_status)),
+        (false, false) => format!("{bundle_status} as a run that {}", ending(run_status)),
+    };
+    writeln!(app.out, "{HEADING}{}{HEADING:#}: {verdict}", text::escape(&path.display().to_string()))?;
+    Grid::new(INDENT).print(salvaged.iter().map(row).collect(), &mut app.out)?;
+    app.out.flush()?;
+    for Salvage { path, problem, kept_as, .. } in &salvaged {
+        if let Some((problem, kept_as)) = problem.as_ref().zip(kept_as.as_ref()) {
+            let verb = if dry_run { "would be" } else { "is" };
+            terminal::warning(&format!("{path}: {problem}; it {verb} kept as {kept_as}"));
+            report.findings.retain(|finding| finding.object != *kept_as);
+        }
+    }
+    if was_sealed || !dry_run {
+        verify::Report::new(path, report).print(&mut app.out)?;
+    }
+    Ok(())
+}
+
+fn ending(run_status: &str) -> &str {
+    if run_status == "aborted" { "was aborted" } else { run_status }
+}
+
+fn row(salvage: &Salvage) -> Vec<Cell> {
+    let rows = salvage.rows.map_or("unreadable".into(), |rows| text::count(rows, "row"));
+    let lost = Some(salvage.undecoded_bytes).filter(|&bytes| bytes > 0);
+    vec![
+        Cell::new(PLAIN, &salvage.path),
+        Cell::new(PLAIN, &rows).right_if(true),
+        Cell::new(
+            terminal::WARNING,
+            &lost.map(|bytes| text::count(bytes, "byte") + " unread").unwrap_or_default(),
+        ),
+    ]
+}

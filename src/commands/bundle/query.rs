@@ -1,0 +1,64 @@
+//! `labarc bundle query`: SQL on events and status.
+
+use std::iter;
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::{reading, tables};
+use crate::app::App;
+use crate::commands::examples;
+use crate::export::Format;
+use crate::export::batches::write_json;
+use crate::print;
+
+/// Run an SQL query on the tables events and status
+///
+/// It works on copies in memory, with the rows that are still in a -wal file. Unlike an SQLite
+/// program, it cannot break a seal or disturb a live run.
+///
+/// events: id, t_mono_ns, t_utc, kind, severity, source, message, metadata_json
+///
+/// status: id, adapter, device, t_mono_ns, t_utc, health, fields_json
+#[derive(clap::Args)]
+#[command(after_help = examples![
+    "bundle query runs/first \"SELECT kind, count(*) FROM events GROUP BY kind\"",
+    "bundle query runs/first \"SELECT * FROM status WHERE health != 'ok'\" -o trouble.csv",
+])]
+pub struct Query {
+    /// A run bundle
+    #[arg(value_name = "DIR")]
+    path: PathBuf,
+    /// One statement, in SQLite's dialect
+    sql: String,
+    /// Print a JSON list with an object for each row
+    #[arg(long, conflicts_with = "output")]
+    json: bool,
+    /// Write a new file: .csv, .json, .parquet or .arrow
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// Replace OUT if it exists
+    #[arg(long, requires = "output")]
+    force: bool,
+    /// In CSV, put no ' before text that a spreadsheet would run as a formula
+    #[arg(long, requires = "output")]
+    raw_text: bool,
+}
+
+impl Query {
+    pub fn run(self, app: &mut App) -> Result<()> {
+        let batch = reading(&self.path, |bundle| Ok(bundle.query(&self.sql)?))?;
+        let (schema, batches) = (batch.schema(), iter::once(Ok(batch)));
+        match &self.output {
+            Some(output) => tables::save(
+                schema,
+                batches,
+                Format::of(output, self.raw_text)?,
+                (output, self.force),
+                &self.path,
+            ),
+            None if self.json => write_json(batches, &mut app.out),
+            None => print::batches::print(&schema, batches, None, &mut app.out).map(drop),
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! Standard input, a line at a time, until it ends or a signal comes.
+
+use std::io::{self, BufRead, Read};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+/// A longer line comes in pieces, each of which is refused and logged.
+const MAX_LINE_BYTES: u64 = 16 << 20;
+/// How many lines wait here while the disk is busy.
+const WAITING_LINES: usize = 4096;
+const POLL: Duration = Duration::from_millis(100);
+/// Ctrl-C reaches the sender too, which may have last lines to send. This is how long it has.
+const GRACE: Duration = Duration::from_secs(1);
+
+pub enum Arrival {
+    Line(Vec<u8>, Instant),
+    /// Nothing for a while.
+    Silence,
+    End,
+}
+
+pub struct Input {
+    lines: Receiver<io::Result<(Vec<u8>, Instant)>>,
+    is_interrupted: Arc<AtomicBool>,
+    deadline: Option<Instant>,
+}
+
+impl Input {
+    pub fn open() -> io::Result<Self> {
+        let is_interrupted = Arc::new(AtomicBool::new(false));
+        for signal in [SIGINT, SIGTERM] {
+            // A second signal ends the process at once, and finalize can take over.
+            signal_hook::flag::register_conditional_shutdown(signal, 130, is_interrupted.clone())?;
+            signal_hook::flag::register(signal, is_interrupted.clone())?;
+        }
+        let (sender, lines) = mpsc::sync_channel(WAITING_LINES);
+        thread::spawn(move || {
+            let mut input = io::stdin().lock();
+            loop {
+                let mut line = Vec::new();
+                let outcome = input.by_ref().take(MAX_LINE_BYTES).read_until(b'\n', &mut line);
+                if matches!(outcome, Ok(0)) || sender.send(outcome.map(|_| (line, Instant::now()))).is_err() {
+                    break;
+                }
+            }
+        });
+        Ok(Self { lines, is_interrupted, deadline: None })
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.is_interrupted.load(Ordering::Relaxed)
+    }
+
+    pub fn next(&mut self) -> io::Result<Arrival> {
+        if self.is_interrupted() {
+            self.deadline.get_or_insert_with(|| Instant::now() + GRACE);
+        }
+        let is_late = |time| self.deadline.is_some_and(|deadline| time > deadline);
+        Ok(match self.lines.recv_timeout(POLL) {
+            Ok(line) => match line? {
+                (_, time) if is_late(time) => Arrival::End,
+                (line, time) => Arrival::Line(line, time),
+            },
+            Err(RecvTimeoutError::Timeout) if !is_late(Instant::now()) => Arrival::Silence,
+            Err(RecvTimeoutError::Timeout) => Arrival::End,
+            Err(RecvTimeoutError::Disconnected) => {
+                // The sender can die of a Ctrl-C a moment before this process hears of it.
+                thread::sleep(POLL / 5);
+                Arrival::End
+            }
+        })
+    }
+}

@@ -1,0 +1,261 @@
+//! `show` of a bundle: who ran what, how it ended, and what was recorded.
+
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::Result;
+use chrono::{DateTime, Utc};
+use labarc_schemas::bundle::manifest::{Camera, CameraKind};
+use labarc_schemas::bundle::{Bundle, Channel, Event, Filter, Level, Manifest, State, Table, Video};
+use serde_json::{Value, json};
+
+use super::tables::{self, Part, short_name};
+use super::{finalize_hint, reading};
+use crate::app::App;
+use crate::json::{self, Json};
+use crate::print::facts::{Facts, bytes, section};
+use crate::print::grid::Cell;
+use crate::terminal::{DIM, ERROR, PLAIN, WARNING, text};
+
+const SHOWN_PROBLEMS: usize = 10;
+
+pub fn run(app: &mut App, path: &Path, object: Option<&str>, is_json: bool) -> Result<()> {
+    reading(path, |bundle| match object.map(|name| tables::find(bundle, name)).transpose()? {
+        Some(Part::Table(table)) => show_table(app, bundle, &table, is_json),
+        Some(Part::File(file)) => super::ls::run(app, path, &file, is_json),
+        None => {
+            let overview = Overview::read(app, bundle, path);
+            if is_json { Ok(json::write_line(&mut app.out, &overview.json())?) } else { overview.print(app) }
+        }
+    })
+}
+
+fn show_table(app: &mut App, bundle: &Bundle, table: &Table, is_json: bool) -> Result<()> {
+    let (schema, rows, path) =
+        (bundle.read(table, &Filter::new())?.schema(), bundle.count(table)?, bundle.path_of(table));
+    let columns = schema
+        .fields()
+        .iter()
+        .map(|field| (field.name(), field.data_type().to_string(), field.is_nullable()));
+    if is_json {
+        let columns =
+            columns.map(|(name, kind, nullable)| json!({ "name": name, "type": kind, "nullable": nullable }));
+        let all = json!({ "table": short_name(table), "path": path, "rows": rows, "columns": Value::from_iter(columns) });
+        return Ok(json::write_line(&mut app.out, &all)?);
+    }
+    let mut facts = Facts::default();
+    facts.add("file", path);
+    facts.add("size", text::count(rows, "row"));
+    facts.print(&short_name(table), "table", &mut app.out)?;
+    let cells =
+        columns.map(|(name, kind, nullable)| plain([name, &kind, if nullable { "nullable" } else { "" }]));
+    Ok(section("Columns", cells.collect(), &mut app.out)?)
+}
+
+struct Overview<'a> {
+    path: &'a Path,
+    bundle: &'a Bundle,
+    state: State,
+    channels: Vec<Channel>,
+    /// With their rows, unless they cannot be read.
+    tables: Vec<(Table, Option<u64>)>,
+    /// The events that are warnings or errors.
+    problems: Vec<Event>,
+}
+
+impl<'a> Overview<'a> {
+    fn read(app: &mut App, bundle: &'a Bundle, path: &'a Path) -> Self {
+        let (channels, events) = (app.salvage(bundle.channels(&Filter::new())), app.salvage(bundle.events()));
+        let count = |table: Table| {
+            let rows = match table {
+                Table::Scalars => channels.as_ref().map(|all| all.iter().map(|channel| channel.rows).sum()),
+                Table::Events => events.as_ref().map(|all| all.len() as u64),
+                _ => app.salvage(bundle.count(&table)),
+            };
+            (table, rows)
+        };
+        let tables = bundle.tables().into_iter().map(count).collect();
+        let problems = events.into_iter().flatten().filter(|event| event.severity != Level::Info).collect();
+        let state = State::of(path, bundle.manifest());
+        Self { path, bundle, state, channels: channels.unwrap_or_default(), tables, problems }
+    }
+
+    fn json(&self) -> Value {
+        let number = |value| json!(Json(&h5lite::Value::Float(value)));
+        let channels = self.channels.iter().map(|channel| {
+            json!({
+                "name": channel.name, "units": channel.units,
+                "rows": channel.rows, "nan_rows": channel.nan_rows, "flagged_rows": channel.flagged_rows,
+                "min": channel.range.map(|range| number(range.0)), "max": channel.range.map(|range| number(range.1)),
+                "first_t_mono_ns": channel.first_t_mono_ns, "last_t_mono_ns": channel.last_t_mono_ns,
+            })
+        });
+        let tables = self.tables.iter().map(|(table, rows)| {
+            json!({ "table": short_name(table), "path": self.bundle.path_of(table), "rows": rows })
+        });
+        let problems = self.problems.iter().map(|Event { t_mono_ns, severity, source, kind, message, .. }| {
+            json!({ "t_mono_ns": t_mono_ns, "severity": severity, "source": source, "kind": kind, "message": message })
+        });
+        json!({
+            "path": self.path.display().to_string(), "kind": labarc_schemas::Kind::RunBundle.code(),
+            "state": self.state, "manifest": self.bundle.manifest().to_json(),
+            "channels": Value::from_iter(channels), "tables": Value::from_iter(tables),
+            "problems": Value::from_iter(problems),
+        })
+    }
+
+    fn print(&self, app: &mut App) -> Result<()> {
+        let (manifest, out) = (self.bundle.manifest(), &mut app.out);
+        self.facts(manifest).print(&self.path.display().to_string(), "run bundle", out)?;
+        section("Channels", self.channels.iter().map(channel_row).collect(), out)?;
+        let tables = self.tables.iter().map(|(table, rows)| {
+            let rows = rows.map_or("unreadable".into(), |rows| text::count(rows, "row"));
+            let path = Cell::new(DIM, &self.bundle.path_of(table));
+            vec![Cell::new(PLAIN, &short_name(table)), Cell::new(PLAIN, &rows).right_if(true), path]
+        });
+        section("Tables", tables.collect(), out)?;
+        section("Cameras", manifest.cameras.iter().map(|camera| self.camera_row(camera)).collect(), out)?;
+        self.print_problems(out)?;
+        if self.state == State::NeedsRecovery {
+            app.hint(finalize_hint(self.path));
+        }
+        Ok(())
+    }
+
+    fn facts(&self, manifest: &Manifest) -> Facts {
+        let Manifest { sample, operator, procedure, run_status, bundle_status, .. } = manifest;
+        let with = |main: &str, more: &Option<String>| {
+            more.as_ref().map_or(main.into(), |more| format!("{main} ({more})"))
+        };
+        let all = manifest.to_json();
+        let details = sample.details.keys().map(|key| (key, &all["sample"][key]));
+        let details = details
+            .filter(|(_, value)| !value.is_null())
+            .map(|(key, value)| format!("{key}: {}", bare(value)));
+        let mut facts = Facts::default();
+        facts.add("run", &manifest.run_id);
+        facts.add_lines(
+            "sample",
+            [sample.id.clone()].into_iter().chain(details.map(|it| text::shorten(it, 100))),
+        );
+        facts.add("operator", with(&operator.id, &operator.display_name));
+        facts.add("procedure", with(&procedure.id, &procedure.version));
+        facts.add_lines("profile", manifest.domain_profile.iter().map(|profile| profile.id.clone()));
+        facts.add_lines("tags", Some(manifest.tags.join(", ")).filter(|tags| !tags.is_empty()));
+        facts.add("started", time(manifest.started_utc));
+        match manifest.ended_utc {
+            Some(end) if manifest.is_end_inferred() => facts.add("recovered", time(end)),
+            Some(end) => {
+                facts.add("ended", format!("{}, after {}", time(end), duration(end - manifest.started_utc)))
+            }
+            None => {}
+        }
+        facts.add("outcome", with(run_status.code(), &manifest.exit_reason));
+        facts.add(
+            "bundle",
+            match self.state {
+                State::Live => format!("{bundle_status}, and being written"),
+                State::NeedsRecovery => format!("{bundle_status}, and needs recovery"),
+                _ => bundle_status.to_string(),
+            },
+        );
+        let dropped = manifest.dropped_samples.iter().filter(|(_, count)| **count > 0);
+        facts.add_lines("dropped", dropped.map(|(source, count)| format!("{count} samples of {source}")));
+        let warnings =
+            manifest.custom.get("finalize_warnings").and_then(Value::as_array).into_iter().flatten();
+        facts.add_lines("lost", warnings.map(|it| format!("{}: {}", bare(&it["path"]), bare(&it["reason"]))));
+        let kept =
+            self.bundle.files().filter(|(path, _)| path.starts_with("damaged/") && !path.ends_with(".json"));
+        facts.add_lines("kept unread", kept.map(|(path, _)| path.to_owned()));
+        facts
+    }
+
+    fn camera_row(&self, camera: &Camera) -> Vec<Cell> {
+        let video = match self.bundle.video(camera) {
+            Video::Inside(path) => {
+                let size = self.bundle.files().find(|(file, _)| *file == path).map_or(0, |(_, size)| size);
+                format!("{path}, {}", bytes(size))
+            }
+            Video::External(path) => format!("outside the bundle, at {path}"),
+            _ => if camera.recorded { "no video" } else { "not recorded" }.into(),
+        };
+        let kind = if camera.kind == CameraKind::Infrared { "infrared" } else { camera.kind.code() };
+        let failure = camera.error.as_deref().or((!camera.healthy).then_some("failed"));
+        let mut row = plain([&camera.name, kind, camera.model.as_deref().unwrap_or_default(), &video]);
+        row.push(Cell::new(ERROR, failure.unwrap_or_default()));
+        row
+    }
+
+    fn print_problems(&self, out: &mut impl Write) -> Result<()> {
+        let count = |level| self.problems.iter().filter(|event| event.severity == level).count() as u64;
+        let counts = [Level::Error, Level::Warning].map(|level| text::count(count(level), level.code()));
+        // Errors go before warnings for the room, and then all are shown by time.
+        let mut shown = Vec::from_iter(&self.problems);
+        shown.sort_by_key(|event| event.severity != Level::Error);
+        shown.truncate(SHOWN_PROBLEMS);
+        shown.sort_by_key(|event| event.t_mono_ns);
+        let rows = shown.iter().map(|event| {
+            let style = if event.severity == Level::Error { ERROR } else { WARNING };
+            let mut row = vec![
+                Cell::new(DIM, &seconds(event.t_mono_ns)).right_if(true),
+                Cell::new(style, event.severity.code()),
+            ];
+            row.extend(plain([&event.source, &event.kind, &text::shorten(event.message.clone(), 80)]));
+            row
+        });
+        section(&format!("Events: {}", counts.join(", ")), rows.collect(), out)?;
+        if self.problems.len() > shown.len() {
+            writeln!(
+                out,
+                "  {DIM}and {} more; `cat` of events has all{DIM:#}",
+                self.problems.len() - shown.len()
+            )?;
+        }
+        Ok(())
+    }
+}
+
+fn channel_row(channel: &Channel) -> Vec<Cell> {
+    let range = channel.range.map(|(least, greatest)| format!("{} to {}", rounded(least), rounded(greatest)));
+    let notes = [(channel.nan_rows, "NaN"), (channel.flagged_rows, "not ok")];
+    let notes = notes.iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{count} {what}"));
+    vec![
+        Cell::new(PLAIN, &channel.name),
+        Cell::new(PLAIN, &range.unwrap_or_default()).right_if(true),
+        Cell::new(PLAIN, &channel.units.join(", ")),
+        Cell::new(PLAIN, &text::count(channel.rows, "row")).right_if(true),
+        Cell::new(
+            DIM,
+            &format!("{} to {}", seconds(channel.first_t_mono_ns), seconds(channel.last_t_mono_ns)),
+        ),
+        Cell::new(WARNING, &text::join(notes, ", ")),
+    ]
+}
+
+fn plain<const N: usize>(texts: [&str; N]) -> Vec<Cell> {
+    texts.into_iter().map(|text| Cell::new(PLAIN, text)).collect()
+}
+
+/// JSON, but a string without its quotes.
+fn bare(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), Into::into)
+}
+
+/// To seven digits.
+fn rounded(value: f64) -> String {
+    let text = format!("{:?}", format!("{value:.6e}").parse().unwrap_or(value));
+    text.trim_end_matches(".0").into()
+}
+
+fn seconds(nanoseconds: i64) -> String {
+    format!("{:.3} s", nanoseconds as f64 / 1e9)
+}
+
+pub fn time(time: DateTime<Utc>) -> String {
+    time.format("%Y-%m-%d %H:%M:%S UTC").to_string()
+}
+
+pub fn duration(span: chrono::TimeDelta) -> String {
+    let (sign, seconds) = (if span.num_seconds() < 0 { "-" } else { "" }, span.num_seconds().abs());
+    format!("{sign}{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
+}

@@ -1,0 +1,217 @@
+//! `cat` and `export` of a bundle's tables.
+
+use std::collections::BTreeSet;
+use std::io::Write;
+use std::ops::Bound;
+use std::path::Path;
+use std::sync::Arc;
+
+use anyhow::{Result, bail, ensure};
+use arrow_array::RecordBatch;
+use arrow_schema::{DataType, Field, Schema, SchemaRef};
+use labarc_schemas::bundle::{Bundle, Filter, Rows, Table};
+
+use super::{reading, refuse_inside};
+use crate::app::App;
+use crate::commands::DataArgs;
+use crate::export::Format;
+use crate::export::batches::{Batches, write_json};
+use crate::new_file::NewFile;
+use crate::terminal::text;
+use crate::{json, lookup, print};
+
+/// What `cat` prints of a table unless asked for all.
+const SHOWN_ROWS: usize = 50;
+const LOG: &str = "run.log";
+
+// The arguments that choose rows of a bundle. A doc comment here would become the help of its subcommands.
+#[derive(clap::Args, Default, PartialEq)]
+pub struct RowArgs {
+    /// Only this channel of the scalars; give it again for more
+    #[arg(long = "channel", value_name = "NAME", help_heading = "Run bundles")]
+    channels: Vec<String>,
+    /// Only rows from this many seconds into the run
+    #[arg(long, value_name = "SECONDS", value_parser = nanoseconds, allow_negative_numbers = true)]
+    #[arg(help_heading = "Run bundles")]
+    from: Option<i64>,
+    /// Only rows before this many seconds into the run
+    #[arg(long, value_name = "SECONDS", value_parser = nanoseconds, allow_negative_numbers = true)]
+    #[arg(help_heading = "Run bundles")]
+    to: Option<i64>,
+    /// Give the scalars a column for each channel, and a row for each time
+    #[arg(long, help_heading = "Run bundles")]
+    wide: bool,
+}
+
+fn nanoseconds(text: &str) -> Result<i64, &'static str> {
+    let seconds = text.parse::<f64>().ok().filter(|seconds| !seconds.is_nan());
+    Ok((seconds.ok_or("give a number of seconds, such as 12.5")? * 1e9).round() as i64)
+}
+
+impl RowArgs {
+    pub fn refuse_any(&self) -> Result<()> {
+        ensure!(
+            *self == Self::default(),
+            "--channel, --from, --to and --wide are for the tables of a run bundle"
+        );
+        Ok(())
+    }
+
+    fn read(&self, bundle: &Bundle, table: &Table) -> Result<Rows> {
+        let is_for_scalars = self.wide || !self.channels.is_empty();
+        ensure!(*table == Table::Scalars || !is_for_scalars, "--channel and --wide are only for scalars");
+        ensure!(self.from.zip(self.to).is_none_or(|(from, to)| from < to), "--to must be later than --from");
+        let (from, to) = (self.from.map(Bound::Included), self.to.map(Bound::Excluded));
+        let mut filter =
+            Filter::new().times((from.unwrap_or(Bound::Unbounded), to.unwrap_or(Bound::Unbounded)));
+        if !self.channels.is_empty() {
+            filter = filter.channels(&self.channels);
+            self.check_channels(bundle, &filter)?;
+        }
+        Ok(if self.wide { bundle.read_wide(&filter) } else { bundle.read(table, &filter) }?)
+    }
+
+    /// A mistyped name must not pass for a channel with no readings. Most show in the first rows.
+    fn check_channels(&self, bundle: &Bundle, filter: &Filter) -> Result<()> {
+        let mut unseen = BTreeSet::new();
+        for name in &self.channels {
+            if bundle.read(&Table::Scalars, &filter.clone().channels([name]))?.next().transpose()?.is_none() {
+                unseen.insert(name);
+            }
+        }
+        if unseen.is_empty() {
+            return Ok(());
+        }
+        let all = Vec::from_iter(bundle.channels(&Filter::new())?.into_iter().map(|channel| channel.name));
+        match unseen.into_iter().find(|name| !all.contains(name)) {
+            Some(name) => bail!("there is no channel {name}{}", suggestion(name, all)),
+            None => Ok(()),
+        }
+    }
+}
+
+/// What an OBJECT argument names in a bundle.
+pub enum Part {
+    Table(Table),
+    File(String),
+}
+
+/// Takes a table by its short name or by any of its files, and another file by its path.
+pub fn find(bundle: &Bundle, name: &str) -> Result<Part> {
+    let name = name.trim_start_matches("./").trim_start_matches('/');
+    let cameras = bundle.manifest().cameras.iter().map(|camera| Table::Frames(camera.name.clone()));
+    let tables = BTreeSet::from_iter(bundle.tables().into_iter().chain(cameras).chain([Table::Scalars]));
+    let is_named = |table: &&Table| {
+        [short_name(table), table.to_string(), table.path(), bundle.path_of(table)]
+            .iter()
+            .any(|it| it == name)
+    };
+    match tables.iter().filter(is_named).collect::<Vec<_>>()[..] {
+        [] => {}
+        [table] => return Ok(Part::Table(table.clone())),
+        [table, ..] if table.to_string() == name => return Ok(Part::Table(table.clone())),
+        ref several => bail!("{name} could be {}; give one of those", text::join(several, " or ")),
+    }
+    let path = if name == "log" { LOG } else { name };
+    let mut files = bundle.files().map(|(path, _)| path.to_owned());
+    if bundle.files().any(|(found, _)| found == path) {
+        return Ok(Part::File(path.into()));
+    }
+    bail!("the bundle has no {name}{}", suggestion(name, tables.iter().map(short_name).chain(&mut files)))
+}
+
+pub fn short_name(table: &Table) -> String {
+    match table {
+        Table::Device(name) | Table::Frames(name) => name.clone(),
+        other => other.to_string(),
+    }
+}
+
+fn suggestion(wanted: &str, names: impl IntoIterator<Item = String>) -> String {
+    let nearest = names.into_iter().min_by_key(|name| lookup::distance(wanted, name));
+    nearest.map(|name| format!("; did you mean {name}?")).unwrap_or_default()
+}
+
+fn find_part(bundle: &Bundle, data: &DataArgs) -> Result<Part> {
+    ensure!(data.slice.is_none(), "rows of a run bundle are chosen by time, with --from and --to");
+    find(bundle, &data.object.to_string_lossy())
+}
+
+pub fn cat(app: &mut App, data: &DataArgs, is_all: bool, is_json: bool) -> Result<()> {
+    reading(&data.path, |bundle| {
+        let table = match find_part(bundle, data)? {
+            Part::Table(table) => table,
+            Part::File(path) => {
+                return data.rows.refuse_any().and_then(|()| cat_file(app, bundle, &path, is_json));
+            }
+        };
+        let rows = data.rows.read(bundle, &table)?;
+        let (schema, batches) = (rows.schema(), rows.map(|batch| Ok(batch?)));
+        if is_json {
+            return write_json(batches, &mut app.out);
+        }
+        if print::batches::print(&schema, batches, (!is_all).then_some(SHOWN_ROWS), &mut app.out)? {
+            app.hint(format!("these are the first {SHOWN_ROWS} rows; see more with --from or --all"));
+        }
+        Ok(())
+    })
+}
+
+fn cat_file(app: &mut App, bundle: &Bundle, path: &str, is_json: bool) -> Result<()> {
+    let is_document = [".toml", ".json"].iter().any(|extension| path.ends_with(extension));
+    match path {
+        LOG if is_json => json::write_line(&mut app.out, &bundle.log()?)?,
+        _ if is_json && is_document => json::write_line(&mut app.out, &bundle.snapshot(path)?)?,
+        _ if is_json => bail!("{path} is neither a table nor TOML or JSON"),
+        _ => {
+            let is_text = is_document
+                || [".log", ".lock", ".sha256", ".txt", ".md"].iter().any(|it| path.ends_with(it));
+            ensure!(is_text, "{path} is neither a table nor text");
+            let file = bundle.open_file(path)?;
+            let mut bytes = vec![0; usize::try_from(file.size()?)?];
+            file.read_at(0, &mut bytes)?;
+            let text = String::from_utf8_lossy(&bytes).replace("\r\n", "\n");
+            app.out.write_all(text::escape_document(&text).as_bytes())?;
+        }
+    }
+    Ok(())
+}
+
+pub fn export(data: &DataArgs, format: Format, output: &Path, may_replace: bool) -> Result<()> {
+    reading(&data.path, |bundle| {
+        let Part::Table(table) = find_part(bundle, data)? else {
+            bail!("{} is not a table; print it with cat", data.object.display());
+        };
+        let rows = data.rows.read(bundle, &table)?;
+        save(rows.schema(), rows.map(|batch| Ok(batch?)), format, (output, may_replace), &data.path)
+    })
+}
+
+pub fn save(
+    schema: SchemaRef,
+    batches: impl Batches,
+    format: Format,
+    (output, may_replace): (&Path, bool),
+    bundle: &Path,
+) -> Result<()> {
+    refuse_inside(output, bundle)?;
+    let file = NewFile::create(output, may_replace, bundle)?;
+    if matches!(format, Format::Arrow) {
+        // An Arrow file has one dictionary for a column, and here each batch brings its own.
+        let plain = |field: &Arc<Field>| match field.data_type() {
+            DataType::Dictionary(_, values) => Field::clone(field).with_data_type(*values.clone()),
+            _ => Field::clone(field),
+        };
+        let schema = Arc::new(Schema::new(schema.fields().iter().map(plain).collect::<Vec<_>>()));
+        format.write_batches(schema.clone(), batches.map(|batch| convert(&batch?, &schema)), file.file())?;
+    } else {
+        format.write_batches(schema, batches, file.file())?;
+    }
+    file.finish()
+}
+
+fn convert(batch: &RecordBatch, schema: &SchemaRef) -> Result<RecordBatch> {
+    let columns = batch.columns().iter().zip(schema.fields());
+    let columns = columns.map(|(column, field)| arrow_cast::cast(column, field.data_type()));
+    Ok(RecordBatch::try_new(schema.clone(), columns.collect::<Result<_, _>>()?)?)
+}
