@@ -1,5 +1,7 @@
 //! Runs the `labarc` binary on the example and on the committed fixtures.
 
+#[cfg(feature = "bundle")]
+mod bundle;
 mod check;
 mod csv;
 mod edit;

@@ -18,7 +18,7 @@ const END_MARKER: [u8; 8] = [0xff, 0xff, 0xff, 0xff, 0, 0, 0, 0];
 #[derive(Clone, Debug, Default)]
 pub(super) struct Ending {
     pub rows: u64,
-    /// The bytes after the last whole batch, not counting an end marker.
+    /// The bytes from the first message that is torn or damaged.
     pub undecoded_bytes: u64,
     /// What is wrong with those.
     pub problem: Option<String>,
@@ -95,6 +95,12 @@ impl Stream {
         if let Some(failure) = input.failure.take() {
             return Err(error!(Io, "{failure}"));
         }
+        // Dictionaries whose batch never came are whole, and hold no rows.
+        while input.has_run_out
+            && let Some(end) = self.dictionary_end()
+        {
+            self.whole_bytes = end;
+        }
         let rest = self.source.size - self.whole_bytes;
         let is_closed = self.source.range(self.whole_bytes, rest.min(8))? == END_MARKER;
         let skipped = if is_closed { END_MARKER.len() as u64 } else { 0 };
@@ -102,11 +108,22 @@ impl Stream {
         let at = self.whole_bytes + skipped;
         self.ending.problem = (rest > skipped).then(|| match fault {
             _ if is_closed => format!("more follows the end marker, from byte {at}"),
-            _ if input.has_run_out => format!("the file ends inside the batch that starts at byte {at}"),
+            _ if input.has_run_out => format!("the file ends inside the message that starts at byte {at}"),
             Some(fault) => format!("the batch that starts at byte {at} is damaged: {}", fault.message()),
             None => format!("no whole batch starts at byte {at}"),
         });
         Ok(())
+    }
+
+    /// Where the next message ends, if it is a dictionary and all there.
+    fn dictionary_end(&self) -> Option<u64> {
+        let prefix = self.source.range(self.whole_bytes, 8).ok()?;
+        let length = u32::from_le_bytes(prefix.strip_prefix(&END_MARKER[..4])?.try_into().ok()?).into();
+        let metadata = self.source.range(self.whole_bytes + 8, length).ok()?;
+        let message = arrow_ipc::root_as_message(&metadata).ok()?;
+        message.header_as_dictionary_batch()?;
+        let end = (self.whole_bytes + 8 + length).checked_add(message.bodyLength().try_into().ok()?)?;
+        (end <= self.source.size).then_some(end)
     }
 }
 

@@ -201,6 +201,11 @@ impl Manifest {
     }
 
     pub(super) fn read(files: &Files) -> Result<Self> {
+        if !files.has(layout::MANIFEST) {
+            let message =
+                "there is no such file: it was deleted, or the run died before it recorded anything";
+            return Err(error!(NotFound, "{message}").in_object(layout::MANIFEST));
+        }
         Self::parse(&files.text(layout::MANIFEST)?).in_file(layout::MANIFEST)
     }
 

@@ -14,6 +14,8 @@ use crate::bundle::Field;
 use crate::bundle::faults::{InFile, decoding, foreign};
 use crate::error::{ensure, error};
 
+const READ_ONLY: &str = "a bundle is read-only; use SELECT";
+
 pub(in crate::bundle) struct Engine(Arc<Connection>);
 
 pub(in crate::bundle) struct Answer {
@@ -57,11 +59,14 @@ impl Engine {
 
     pub fn query(&self, sql: &str) -> Result<Answer> {
         decoding(|| {
-            let mut statement = self.0.prepare(sql).map_err(|fault| error!(InvalidInput, "{fault}"))?;
+            let mut statement = self.0.prepare(sql).map_err(|fault| match fault.to_string() {
+                message if message.contains("query_only") => error!(InvalidInput, "{READ_ONLY}"),
+                message => error!(InvalidInput, "{}", message.trim_start_matches("Parse error: ")),
+            })?;
             let rest = sql.get(statement.tail_offset()..).unwrap_or_default();
             let is_alone = matches!(self.0.consume_stmt(rest), Ok(None));
             ensure!(is_alone, InvalidInput, "give one SQL statement at a time");
-            ensure!(statement.num_columns() > 0, InvalidInput, "a bundle is read-only; use SELECT");
+            ensure!(statement.num_columns() > 0, InvalidInput, "{READ_ONLY}");
             let columns = (0..statement.num_columns()).map(|index| statement.get_column_name(index).into());
             let (columns, mut rows) = (columns.collect(), Vec::new());
             let keep = |row: &turso_core::Row| {

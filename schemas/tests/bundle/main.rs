@@ -1,0 +1,10 @@
+//! Run bundles, through the public API.
+
+#![cfg(feature = "bundle")]
+
+mod damage;
+mod recovery;
+mod samples;
+mod support;
+mod verifying;
+mod writing;
