@@ -1,9 +1,9 @@
 #![doc = include_str!("../README.md")]
 
 mod attributes;
-mod copy;
 #[cfg(feature = "bundle")]
 pub mod bundle;
+mod copy;
 mod detect;
 mod error;
 pub mod fit;

@@ -9,7 +9,19 @@ pub(crate) fn map<T: Send, R: Send>(
     work: impl Fn(T) -> R + Send + Sync,
 ) -> Vec<R> {
     #[cfg(feature = "threads")]
-    return Vec::from_iter(tasks).into_par_iter().map(work).collect();
+    return Vec::from_iter(tasks).into_par_iter().with_max_len(1).map(work).collect();
     #[cfg(not(feature = "threads"))]
     tasks.into_iter().map(work).collect()
+}
+
+/// The results of both.
+#[cfg(feature = "bundle")]
+pub(crate) fn join<A: Send, B: Send>(
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    #[cfg(feature = "threads")]
+    return rayon::join(first, second);
+    #[cfg(not(feature = "threads"))]
+    (first(), second())
 }

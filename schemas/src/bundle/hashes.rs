@@ -9,10 +9,10 @@ use sha2::{Digest, Sha256};
 
 use super::directory::Files;
 use super::faults::InFile;
+use super::layout;
 use super::manifest::IntegrityStatus;
-use super::{layout, parallel};
 use crate::error::error;
-use crate::{Error, Result};
+use crate::{Error, Result, parallel};
 
 /// Small enough to stay in the cache between reading and hashing.
 const BLOCK_BYTES: usize = 256 << 10;

@@ -38,7 +38,6 @@ mod journal;
 mod layout;
 mod lock;
 pub mod manifest;
-mod parallel;
 mod python_json;
 mod read;
 mod sort;

@@ -89,7 +89,7 @@ impl Directory for BadDisk {
     }
 
     fn open(&self, path: &str) -> io::Result<Box<dyn Storage>> {
-        self.0.open(path).map(|file| if path == STREAM { Box::new(BadFile(file)) } else { file })
+        Directory::open(&self.0, path).map(|file| if path == STREAM { Box::new(BadFile(file)) } else { file })
     }
 }
 

@@ -11,10 +11,9 @@ use parquet::errors::ParquetError;
 use parquet::file::properties::{EnabledStatistics, WriterProperties, WriterVersion};
 use parquet::file::writer::SerializedFileWriter;
 
-use crate::Result;
 use crate::bundle::faults::foreign;
-use crate::bundle::parallel;
 use crate::bundle::sort::Sorted;
+use crate::{Result, parallel};
 
 const GROUP_ROWS: usize = 262_144;
 const ZSTD_LEVEL: i32 = 6;
@@ -68,7 +67,7 @@ impl<'a> Encoder<'a> {
             for (field, column) in batch.schema_ref().fields().iter().zip(batch.columns()) {
                 leaves.extend(compute_leaves(field, &column.slice(0, count))?);
             }
-            let tasks = self.columns.iter_mut().zip(leaves).collect();
+            let tasks = self.columns.iter_mut().zip(leaves);
             parallel::map(tasks, |(column, leaf)| column.write(&leaf))
                 .into_iter()
                 .collect::<Result<(), _>>()?;

@@ -8,8 +8,8 @@ use std::collections::BTreeMap;
 
 use super::directory::Files;
 use super::hashes::{self, Difference};
-use super::{Directory, Manifest, layout, parallel};
-use crate::{Kind, Report, Result};
+use super::{Directory, Manifest, layout};
+use crate::{Kind, Report, Result, parallel};
 
 /// Checks a bundle's hashes on all cores, its manifest against its files, and every row of its tables.
 ///

@@ -13,9 +13,9 @@ use crate::bundle::read::{self, Database};
 use crate::bundle::sqlite::{self, Image};
 use crate::bundle::stored::Stored;
 use crate::bundle::stream::Stream;
-use crate::bundle::{Table, field, layout, parallel};
+use crate::bundle::{Table, field, layout};
 use crate::error::ensure;
-use crate::{Kind, Report, Result};
+use crate::{Kind, Report, Result, parallel};
 
 type Check = fn(&Files, &Table, &mut Report) -> Result<()>;
 
@@ -69,7 +69,7 @@ fn parquet(files: &Files, table: &Table, report: &mut Report) -> Result<()> {
         report.error("table-schema", &path, problem);
         return Ok(());
     }
-    let groups = parallel::map((0..stored.group_count()).collect(), |group| {
+    let groups = parallel::map(0..stored.group_count(), |group| {
         let mut scan = Scan::default();
         stored.batches(vec![group])?.try_for_each(|batch| scan.add(&batch?, &stored.span(group)))?;
         Ok(scan)
