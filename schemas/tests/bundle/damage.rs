@@ -63,6 +63,15 @@ fn a_flipped_bit_in_any_file_is_found_and_does_not_stop_the_checks() {
 }
 
 #[test]
+fn a_list_of_free_blocks_that_leaves_its_page_or_never_ends_is_found() {
+    for (at, bit) in [(2, 0x01), (1, 0x80)] {
+        let files = Memory::sample(COMPLETE).changed("events.sqlite", |bytes| bytes[6 * 4096 + at] ^= bit);
+        let report = bundle::verify(files.resealed()).unwrap();
+        assert!(report.findings[0].message.contains("free blocks of page 7"), "{report:?}");
+    }
+}
+
+#[test]
 fn a_database_that_lost_its_wal_or_its_end_is_not_taken_for_empty() {
     let error = Memory::sample(TORN).without("events.sqlite-wal").open().events().unwrap_err();
     assert!(error.message().contains("events.sqlite-wal"), "{error}");

@@ -21,7 +21,7 @@ use crate::terminal::{self, HEADING, PLAIN, text};
 /// verified. A file that cannot be read to its end is kept in the bundle, under damaged/. It is safe
 /// to stop this and run it again. A bundle that has its seal is only verified, and a live one is refused.
 ///
-/// The exit code is 0 only if the bundle ends sealed and verified.
+/// Other than in a dry run, the exit code is 0 only if the bundle ends sealed and verified.
 #[derive(clap::Args)]
 #[command(after_help = examples![
     "bundle finalize runs/2026-06-03_113000_PMMA-003 --dry-run",

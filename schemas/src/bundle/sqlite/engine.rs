@@ -31,7 +31,7 @@ impl Engine {
         let mut first: Option<Arc<Connection>> = None;
         for (index, (path, bytes)) in databases.into_iter().enumerate() {
             let open = || {
-                check_header(&bytes)?;
+                super::pages::check_length(&bytes)?;
                 let file = io.open_file(&path, OpenFlags::Create, false).map_err(foreign)?;
                 let written = file.pwrite(0, Arc::new(Buffer::new(bytes)), Completion::new_write(|_| {}));
                 io.wait_for_completion(written.map_err(foreign)?).map_err(foreign)?;
@@ -77,16 +77,6 @@ impl Engine {
             Ok(Answer { columns, rows })
         })
     }
-}
-
-/// The engine would take an empty file for a new database, and lost pages for empty ones.
-fn check_header(bytes: &[u8]) -> Result<()> {
-    ensure!(bytes.len() >= 100 && bytes.starts_with(b"SQLite format 3\0"), Corrupt, "not an SQLite database");
-    let page_size = u64::from(bytes[16]) << 8 | u64::from(bytes[17]) << 16;
-    let size = page_size * u64::from(u32::from_be_bytes([bytes[28], bytes[29], bytes[30], bytes[31]]));
-    let found = bytes.len() as u64;
-    ensure!(size <= found, Truncated, "the database has {found} bytes of its {size}");
-    Ok(())
 }
 
 fn field(value: &Value) -> Field {

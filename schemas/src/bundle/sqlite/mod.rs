@@ -1,6 +1,7 @@
 //! The two SQLite databases, which are only ever queried in a copy in memory.
 
 mod engine;
+mod pages;
 mod wal;
 
 pub(super) use engine::Engine;
@@ -39,6 +40,11 @@ impl Image {
             }
         }
         Err(error!(Locked, "it is changing too fast to be read").in_object(path))
+    }
+
+    /// Must pass before the engine is asked for its own check.
+    pub fn check_pages(&self) -> Result<()> {
+        pages::check_free_blocks(&self.bytes)
     }
 
     /// What is wrong with the log, if anything is.

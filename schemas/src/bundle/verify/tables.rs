@@ -38,6 +38,7 @@ fn database(files: &Files, table: &Table, report: &mut Report) -> Result<()> {
     if let Some(problem) = image.problem() {
         report.warning("torn-wal", &sqlite::log_path(&path), problem);
     }
+    image.check_pages().in_file(&path)?;
     let database = Database::open(table, image)?;
     database.check().in_file(&path)?;
     let rows = database.rows()?;
