@@ -79,7 +79,9 @@ def test_several_row_groups_have_capas_settings(labarc, tmp_path):
     time, channel = pc.field("t_mono_ns"), "rig.channel_7"
     wanted = expected.filter((time >= 140 * 10**9) & (time < 150 * 10**9) & (pc.field("channel") == channel))
     assert wanted.num_rows > 500
-    assert_same_table(exported(labarc, bundle, "scalars", "--from=140", "--to=150", "--channel", channel), wanted)
+    assert_same_table(
+        exported(labarc, bundle, "scalars", "--from=140", "--to=150", "--channel", channel), wanted
+    )
 
     # With the last row group destroyed, earlier times can be read only if it is skipped.
     with (bundle / "scalars.parquet").open("r+b") as file:
@@ -115,7 +117,9 @@ def test_wide_and_arrow_exports_hold_every_reading(labarc, tmp_path, name):
     def spelled(row):
         return (row["raw_text"] or "NaN") if math.isnan(row["value"]) else repr(row["value"])
 
-    assert sorted(cells) == sorted((row["t_mono_ns"], row["channel"], spelled(row)) for row in table.to_pylist())
+    assert sorted(cells) == sorted(
+        (row["t_mono_ns"], row["channel"], spelled(row)) for row in table.to_pylist()
+    )
     assert len(rows) == len(pc.unique(table["t_mono_ns"]))
 
     labarc.run("export", bundle, "scalars", "-o", tmp_path / "long.arrow")

@@ -99,7 +99,9 @@ def test_a_reused_wal_is_not_mistaken_for_damage(labarc, tmp_path):
     assert (log["rows"], log["kept_as"]) == (3 + 95, None)
 
 
-@pytest.mark.parametrize("cut", [5, WAL_HEADER + 10, *(WAL_HEADER + FRAME * n // 2 for n in range(15, 27)), -1])
+@pytest.mark.parametrize(
+    "cut", [5, WAL_HEADER + 10, *(WAL_HEADER + FRAME * n // 2 for n in range(15, 27)), -1]
+)
 def test_a_torn_wal_gives_its_commits(labarc, tmp_path, cut):
     bundle = killed_with_events(tmp_path, [20])
     wal = bundle / "events.sqlite-wal"

@@ -59,7 +59,7 @@ def key_paths(value):
 
 
 def test_a_recording_is_what_capa_would_have_written(labarc, tmp_path):
-    bundle, text = tmp_path / "run", "Zoë's \"door\"\n\U0001f525" * 900
+    bundle, text = tmp_path / "run", 'Zoë\'s "door"\n\U0001f525' * 900
     lines = [
         {"channel": "pv", "value": 21.5, "unit": "°C", "t_mono_s": 0.25, "raw": 512, "uncertainty": 0.1},
         {"channel": "on", "value": True, "t_mono_ns": 7, "source_record_id": "watlow:heater:1"},
@@ -71,14 +71,24 @@ def test_a_recording_is_what_capa_would_have_written(labarc, tmp_path):
         {"type": "event", "kind": "door", "message": text, "metadata": {"x": math.inf}, "t_mono_s": 2},
         {"type": "status", "adapter": "watlow", "device": "heater", "health": "degraded", "t_mono_ns": 5000},
     ]
-    documents = {"config": "config.toml", "profile": "profiles/capa_pyrolysis.toml", "lockfile": "env/uv.lock"}
+    documents = {
+        "config": "config.toml",
+        "profile": "profiles/capa_pyrolysis.toml",
+        "lockfile": "env/uv.lock",
+    }
     record(labarc, bundle, lines, *(f"--{option}={COMPLETE / path}" for option, path in documents.items()))
 
     manifest, capas = bundles.read_manifest(bundle), bundles.read_manifest(COMPLETE)
     assert key_paths(manifest) == key_paths(capas)
     assert (bundle / "manifest.json").read_text() == json.dumps(manifest, indent=2) + "\n"
-    assert [manifest[key] for key in ("lockfile", "domain_profile")] == [capas["lockfile"], capas["domain_profile"]]
-    assert (manifest["cameras"][0]["frame_count"], manifest["cameras"][0]["started_mono_ns_offset"]) == (600, 12)
+    assert [manifest[key] for key in ("lockfile", "domain_profile")] == [
+        capas["lockfile"],
+        capas["domain_profile"],
+    ]
+    assert (manifest["cameras"][0]["frame_count"], manifest["cameras"][0]["started_mono_ns_offset"]) == (
+        600,
+        12,
+    )
     assert all((bundle / path).read_bytes() == (COMPLETE / path).read_bytes() for path in documents.values())
     assert tomllib.loads((bundle / "equipment.toml").read_text()) == {"devices": []}
 
@@ -129,7 +139,10 @@ def test_device_columns_are_typed_from_the_first_1024_records_however_they_are_f
 
 def step(index):
     """One row for each table. The device's columns change twice, which rewrites its stream."""
-    at, fields = {"t_mono_ns": index}, {"n": index if index < 9 else float(index)} | {f"x{min(index // 20, 1)}": 1}
+    at, fields = (
+        {"t_mono_ns": index},
+        {"n": index if index < 9 else float(index)} | {f"x{min(index // 20, 1)}": 1},
+    )
     return [
         {"channel": f"c{index % 7}", "value": index, **at},
         {"type": "record", "adapter": "rig", "device": "a", "fields": fields, **at},
@@ -178,7 +191,9 @@ def test_kills_while_recording_lose_and_double_no_flushed_row(labarc, tmp_path):
         labarc.run("bundle", "finalize", bundle)
         assert_sealed(bundle)
         assert min(steps_in(bundle)) >= size * sum(answer.startswith(b'{"flushed"') for answer in answers) > 0
-        assert bundles.read_manifest(bundle)["run_status"] == ("crashed" if states[-1] == "open" else "completed")
+        assert bundles.read_manifest(bundle)["run_status"] == (
+            "crashed" if states[-1] == "open" else "completed"
+        )
         shutil.rmtree(bundle)
         if len(states) == KILLS:
             break
@@ -202,7 +217,9 @@ def test_kills_while_finalizing_change_no_byte_of_the_result(labarc, tmp_path):
         bundle = shutil.copytree(source, tmp_path / "killed")
         # The second kill hits the recovery from the first.
         for _ in range(2):
-            with subprocess.Popen([labarc.binary, "bundle", "finalize", bundle], stdout=subprocess.DEVNULL) as process:
+            with subprocess.Popen(
+                [labarc.binary, "bundle", "finalize", bundle], stdout=subprocess.DEVNULL
+            ) as process:
                 time.sleep(chance.uniform(0, seconds))
                 process.kill()
             if process.returncode == -signal.SIGKILL:
@@ -222,7 +239,9 @@ def test_the_timer_flushes_and_a_live_run_is_read_but_not_finalized(labarc, tmp_
         process.stdout.readline()
         process.stdin.write(encode(step(0)))
         deadline = time.monotonic() + PATIENCE_SECONDS
-        while [table["rows"] for table in json.loads(labarc.run("show", bundle, "--json"))["tables"]] != [1] * 5:
+        while [table["rows"] for table in json.loads(labarc.run("show", bundle, "--json"))["tables"]] != [
+            1
+        ] * 5:
             assert time.monotonic() < deadline
         labarc.run("bundle", "finalize", bundle, status=2)
         assert json.loads(labarc.run("bundle", "ls", tmp_path, "--json"))["state"] == "live"
