@@ -6,7 +6,7 @@ import sqlite3
 import subprocess
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +45,8 @@ def rig_times(rows: NDArray[np.int64], random: np.random.Generator) -> NDArray[n
     """Each device reports its channels at one time, up to 40 ms late: ties and disorder are normal."""
     poll = rows // (CHANNELS // DEVICES)
     lateness = random.integers(0, 40_000_000, len(rows))[poll - poll[0]]
-    return poll // DEVICES * 1_000_000_000 // HERTZ + lateness
+    times: NDArray[np.int64] = poll // DEVICES * 1_000_000_000 // HERTZ + lateness
+    return times
 
 
 def scalar_batches(count: int, is_shuffled: bool = False) -> Iterator[pa.RecordBatch]:
@@ -94,12 +95,10 @@ def write_stream(path: Path, batches: Iterable[pa.RecordBatch]) -> None:
 def salvage(stream: Path) -> pa.Table | None:
     """The whole batches of a stream, in a stable order of time."""
     batches = []
-    try:
-        with pa.ipc.open_stream(pa.OSFile(str(stream))) as reader:
-            for batch in reader:
-                batches.append(batch)
-    except (pa.ArrowException, OSError):
-        pass
+    with suppress(pa.ArrowException, OSError, StopIteration), pa.OSFile(str(stream)) as file:
+        reader = pa.ipc.open_stream(file)
+        while True:
+            batches.append(reader.read_next_batch())
     return pa.Table.from_batches(batches).sort_by("t_mono_ns") if batches else None
 
 

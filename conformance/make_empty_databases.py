@@ -15,16 +15,16 @@ def texts(*names: str) -> str:
     return ", ".join(f"{name} TEXT NOT NULL" for name in names)
 
 
+EVENTS = f"{KEY}, {TIMES}, {texts('kind', 'severity', 'source', 'message')}, metadata_json TEXT"
+STATUS = f"{KEY}, {texts('adapter', 'device')}, {TIMES}, {texts('health')}, fields_json TEXT"
 STATEMENTS = {
     "events": [
-        f"CREATE TABLE events ({KEY}, {TIMES}, {texts('kind', 'severity', 'source', 'message')}, "
-        + "metadata_json TEXT)",
+        f"CREATE TABLE events ({EVENTS})",
         "CREATE INDEX idx_events_t_mono_ns ON events (t_mono_ns)",
         "CREATE INDEX idx_events_kind ON events (kind)",
     ],
     "status": [
-        f"CREATE TABLE status ({KEY}, {texts('adapter', 'device')}, {TIMES}, {texts('health')}, "
-        + "fields_json TEXT)",
+        f"CREATE TABLE status ({STATUS})",
         "CREATE INDEX idx_status_device ON status (adapter, device, t_mono_ns)",
     ],
 }
