@@ -109,7 +109,7 @@ impl Field {
         }
     }
 
-    /// Spelled as Python does.
+    /// Booleans are spelled as in Python.
     fn to_text(&self) -> Option<std::borrow::Cow<'_, str>> {
         Some(match self {
             Self::Text(text) => text.into(),
