@@ -63,13 +63,19 @@ impl LossRule {
 
     /// Commits, unless something is lost that may not be.
     pub fn commit(&self, writer: Writer, findings: &[Finding]) -> Result<()> {
+        self.allow(findings)?;
+        Ok(writer.close()?)
+    }
+
+    /// Fails if something is lost that may not be.
+    pub fn allow(&self, findings: &[Finding]) -> Result<()> {
         let losses = findings.iter().filter(|finding| self.refuses(finding)).count() as u64;
         let things = text::count(losses, "thing");
         ensure!(
             losses == 0,
             "{things} cannot be carried over, so nothing is written; go on with --allow-loss"
         );
-        Ok(writer.close()?)
+        Ok(())
     }
 
     fn refuses(&self, finding: &Finding) -> bool {

@@ -19,8 +19,7 @@ impl NewFile {
     /// Refuses to replace a file unless `may_replace`, and ever to replace `input`.
     pub fn create(path: &Path, may_replace: bool, input: &Path) -> Result<Self> {
         let shown = path.display();
-        let is_input = path.canonicalize().is_ok_and(|path| input.canonicalize().is_ok_and(|i| i == path));
-        ensure!(!is_input, "{shown} is the input; choose another name for the output");
+        refuse_input(path, input)?;
         if let Ok(existing) = path.symlink_metadata() {
             ensure!(existing.is_file() || existing.is_symlink(), "{shown} exists, and is not a file");
             ensure!(may_replace, "{shown} exists; replace it with --force");
@@ -43,6 +42,12 @@ impl NewFile {
         };
         rename().map(drop).with_context(|| format!("cannot write {}", path.display()))
     }
+}
+
+pub fn refuse_input(output: &Path, input: &Path) -> Result<()> {
+    let is_input = output.canonicalize().is_ok_and(|path| input.canonicalize().is_ok_and(|it| it == path));
+    ensure!(!is_input, "{} is the input; choose another name for the output", output.display());
+    Ok(())
 }
 
 /// Filled under a temporary name, and removed again unless it is [finished](Self::finish).

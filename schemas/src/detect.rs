@@ -4,12 +4,18 @@ use std::collections::HashSet;
 
 use h5lite::File;
 
-use crate::{Kind, Report, fit};
+use crate::{Kind, Report, events, fit};
 
 impl Kind {
     /// What an HDF5 file claims to be. A damaged one may not live up to that.
     pub fn of(file: &File) -> Self {
-        if fit::is_archive(file) { Self::FitArchive } else { Self::Hdf5 }
+        if fit::is_archive(file) {
+            Self::FitArchive
+        } else if events::is_neutron_file(file) {
+            Self::NeutronEvents
+        } else {
+            Self::Hdf5
+        }
     }
 }
 
@@ -18,6 +24,7 @@ pub fn verify(file: &File) -> Report {
     let mut findings = file.verify();
     let mut report = match Kind::of(file) {
         Kind::FitArchive => fit::verify(file),
+        Kind::NeutronEvents => events::verify(file),
         kind => return Report { findings, ..Report::new(kind) },
     };
     findings.append(&mut report.findings);

@@ -6,6 +6,7 @@ pub mod bundle;
 mod copy;
 mod detect;
 mod error;
+pub mod events;
 pub mod fit;
 mod parallel;
 mod report;

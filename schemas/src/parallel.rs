@@ -15,7 +15,6 @@ pub(crate) fn map<T: Send, R: Send>(
 }
 
 /// The results of both.
-#[cfg(feature = "bundle")]
 pub(crate) fn join<A: Send, B: Send>(
     first: impl FnOnce() -> A + Send,
     second: impl FnOnce() -> B + Send,

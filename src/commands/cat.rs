@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::{DataArgs, examples};
+use super::{Chosen, DataArgs, events, examples};
 use crate::app::App;
 use crate::export;
 use crate::print::{self, Extent};
@@ -36,7 +36,10 @@ impl Cat {
         if self.data.path.is_dir() {
             return super::bundle::tables::cat(app, &self.data, self.all, self.json);
         }
-        let data = self.data.open(app)?;
+        let data = match self.data.open(app)? {
+            Chosen::Data(data) => data,
+            Chosen::Events(events) => return events::table::cat(app, &events, self.all, self.json),
+        };
         if self.json {
             data.check_exact()?;
             return export::json::write(&data, &mut app.out);

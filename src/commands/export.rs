@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::{DataArgs, examples};
+use super::{Chosen, DataArgs, events, examples};
 use crate::app::App;
 use crate::export::Format;
 use crate::new_file::NewFile;
@@ -12,12 +12,13 @@ use crate::new_file::NewFile;
 /// Write values to a CSV, JSON, NumPy, Parquet or Arrow file
 ///
 /// A compound gives a column for each field, and a group one for each of its one-dimensional
-/// datasets. What the format cannot hold exactly is refused, and then no file is left.
+/// datasets. Neutron events have the same columns in every layout. What the format cannot hold exactly is refused, and then no file is left.
 #[derive(clap::Args)]
 #[command(after_help = examples![
     "export scan.h5 /entry/data -o data.csv",
     "export scan.h5 /entry/peaks -o peaks.parquet",
     "export scan.h5 /entry/frames --slice 0 -o first.npy",
+    "export run.h5 /entry/hits --columns x,y,tof -o hits.parquet",
     "export runs/first scalars --wide -o channels.csv",
 ])]
 pub struct Export {
@@ -43,6 +44,10 @@ impl Export {
         }
         let (format, data) = (Format::of(&self.output, self.raw_text)?, self.data.open(app)?);
         let output = NewFile::create(&self.output, self.force, &self.data.path)?;
+        let data = match data {
+            Chosen::Data(data) => data,
+            Chosen::Events(events) => return events::table::export(&events, format, output),
+        };
         let _progress = data.progress("exporting");
         format.write(&data, output.file())?;
         output.finish()

@@ -8,6 +8,7 @@ mod completions;
 mod copy;
 mod diff;
 mod digest;
+mod events;
 mod export;
 mod fit;
 mod import;
@@ -20,10 +21,12 @@ mod verify;
 use std::env;
 use std::ffi::OsString;
 use std::path::PathBuf;
+use std::str::FromStr;
 
 use anyhow::Result;
 use clap::{Args, Parser, Subcommand};
 use h5lite::Selection;
+use labarc_schemas::events::Events;
 
 use crate::app::App;
 use crate::data::Data;
@@ -82,6 +85,8 @@ pub enum Command {
     Repack(repack::Repack),
     #[command(subcommand)]
     Fit(fit::Fit),
+    #[command(subcommand)]
+    Events(events::EventsCommand),
     #[cfg(feature = "bundle")]
     Bundle(bundle::BundleCommand),
     Completions(completions::Completions),
@@ -103,6 +108,7 @@ impl Command {
             Self::Attr(command) => command.run(app),
             Self::Repack(command) => command.run(app),
             Self::Fit(command) => command.run(app),
+            Self::Events(command) => command.run(app),
             #[cfg(feature = "bundle")]
             Self::Bundle(command) => command.run(app),
             Self::Completions(command) => command.run(app),
@@ -120,20 +126,47 @@ struct DataArgs {
     object: OsString,
     /// The part to take, in NumPy's notation, such as 0:10,::2 or ...,-1
     #[arg(long, allow_hyphen_values = true)]
-    slice: Option<Selection>,
+    slice: Option<Slice>,
+    /// Of neutron events, only these columns
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    columns: Vec<String>,
     #[cfg(feature = "bundle")]
     #[command(flatten)]
     rows: bundle::tables::RowArgs,
 }
 
+#[derive(Clone)]
+struct Slice {
+    selection: Selection,
+    text: String,
+}
+
+impl FromStr for Slice {
+    type Err = h5lite::Error;
+
+    fn from_str(text: &str) -> h5lite::Result<Self> {
+        Ok(Self { selection: text.parse()?, text: text.into() })
+    }
+}
+
+/// What the arguments choose in an HDF5 file.
+enum Chosen {
+    Data(Data),
+    Events(Box<Events>),
+}
+
 impl DataArgs {
-    fn open(&self, app: &mut App) -> Result<Data> {
+    fn open(&self, app: &mut App) -> Result<Chosen> {
         #[cfg(feature = "bundle")]
         self.rows.refuse_any()?;
-        let data = Data::new(lookup::find(&app.open(&self.path)?, &self.object)?)?;
-        match &self.slice {
-            Some(slice) => data.slice(slice),
-            None => Ok(data),
+        let target = lookup::find(&app.open(&self.path)?, &self.object)?;
+        if let Some(events) = events::table::chosen(&target, self)? {
+            return Ok(Chosen::Events(events.into()));
         }
+        let data = Data::new(target)?;
+        Ok(Chosen::Data(match &self.slice {
+            Some(slice) => data.slice(&slice.selection)?,
+            None => data,
+        }))
     }
 }

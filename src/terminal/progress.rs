@@ -1,8 +1,9 @@
 //! A progress bar that appears only on a terminal, and only once the work has taken a while.
 
 use std::io::{self, IsTerminal};
-use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, LazyLock};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
@@ -52,8 +53,19 @@ impl Progress {
 
     /// For work that reads all of a file about once.
     pub fn through(activity: &'static str, file: &File) -> Self {
-        let file = file.clone();
-        Self::new(activity, file.size(), move || file.bytes_read())
+        let (file, before) = (file.clone(), file.bytes_read());
+        Self::new(activity, file.size(), move || file.bytes_read() - before)
+    }
+
+    /// For work that tells how much of it is done, and how much there is.
+    pub fn told(activity: &'static str) -> (Self, impl FnMut(u64, u64)) {
+        const STEPS: u64 = 10_000;
+        let step = Arc::new(AtomicU64::new(0));
+        let seen = Arc::clone(&step);
+        let tell = move |done: u64, total: u64| {
+            step.store((done as f64 / total as f64 * STEPS as f64) as u64, Ordering::Relaxed);
+        };
+        (Self::new(activity, STEPS, move || seen.load(Ordering::Relaxed)), tell)
     }
 }
 

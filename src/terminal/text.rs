@@ -36,9 +36,14 @@ pub fn shorten(mut text: String, length: usize) -> String {
     text
 }
 
+/// With commas between the thousands.
+pub fn grouped(number: u64) -> String {
+    indicatif::HumanCount(number).to_string()
+}
+
 /// A number with its noun: `1 group`, `2 groups`.
 pub fn count(number: u64, noun: &str) -> String {
-    format!("{} {noun}{}", indicatif::HumanCount(number), if number == 1 { "" } else { "s" })
+    format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
 }
 
 pub fn join(items: impl IntoIterator<Item: ToString>, separator: &str) -> String {

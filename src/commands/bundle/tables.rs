@@ -134,6 +134,7 @@ fn suggestion(wanted: &str, names: impl IntoIterator<Item = String>) -> String {
 
 fn find_part(bundle: &Bundle, data: &DataArgs) -> Result<Part> {
     ensure!(data.slice.is_none(), "rows of a run bundle are chosen by time, with --from and --to");
+    ensure!(data.columns.is_empty(), "--columns is for neutron events; channels are chosen with --channel");
     find(bundle, &data.object.to_string_lossy())
 }
 

@@ -47,6 +47,7 @@ impl Show {
         match (&self.object, Kind::of(&file)) {
             (Some(name), _) => object::show(app, &lookup::find(&file, name)?, self.json),
             (None, Kind::FitArchive) => super::fit::show::show(app, &self.path, &file, self.json),
+            (None, Kind::NeutronEvents) => super::events::show::show(app, &self.path, &file, self.json),
             (None, _) => overview::show(app, &self.path, &file, self.json),
         }
     }

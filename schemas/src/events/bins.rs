@@ -1,0 +1,91 @@
+//! Equal bins of time of flight, in exact integer arithmetic.
+
+use std::ops::Range;
+
+use h5lite::Result;
+
+use super::axes::Axis;
+use crate::error::ensure;
+
+const MAX_BINS: usize = 1 << 24;
+
+/// Half-open bins: a time `t` in `lo..hi` falls into bin `floor((t - lo) * count / (hi - lo))`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct TofBins {
+    range: Range<i128>,
+    count: u64,
+}
+
+impl TofBins {
+    /// Cuts a range of nanoseconds into up to 2^24 bins.
+    pub fn new(range: Range<i128>, count: usize) -> Result<Self> {
+        let Range { start, end } = range;
+        ensure!(start < end, InvalidInput, "the range from {start} to {end} ns is empty");
+        let fits = start >= i64::MIN.into() && end <= 1 << 64 && end - start <= u64::MAX.into();
+        ensure!(fits, InvalidInput, "the range from {start} to {end} ns does not fit 64 bits");
+        ensure!(
+            (1..=MAX_BINS).contains(&count),
+            InvalidInput,
+            "there can be 1 to {MAX_BINS} bins, not {count}"
+        );
+        Ok(Self { range, count: count as u64 })
+    }
+
+    /// The nanoseconds that the bins cover.
+    pub fn range(&self) -> Range<i128> {
+        self.range.clone()
+    }
+
+    /// The number of bins.
+    pub fn count(&self) -> usize {
+        self.count as usize
+    }
+
+    /// The centres of the bins, in nanoseconds.
+    pub fn axis(&self) -> Axis {
+        let (halves, span) = (2 * i128::from(self.count), self.range.end - self.range.start);
+        let centre = |bin: u64| (self.range.start * halves + (2 * i128::from(bin) + 1) * span) as f64;
+        Axis::Centres((0..self.count).map(|bin| centre(bin) / halves as f64).collect())
+    }
+
+    /// Finds the bin for the bits of a `u64`, or of an `i64` if the times are `signed`.
+    pub(super) fn finder(&self, signed: bool) -> impl Fn(u64) -> Option<usize> + Copy + use<> {
+        let possible: Range<i128> = if signed { -1 << 63..1 << 63 } else { 0..1 << 64 };
+        let first = self.range.start.max(possible.start);
+        let length = (self.range.end.min(possible.end) - first).max(0) as u64;
+        let (skipped, first) = ((first - self.range.start) as u64, first as u64);
+        let (span, count) = ((self.range.end - self.range.start) as u64, self.count);
+        move |time| {
+            let offset = Some(time.wrapping_sub(first)).filter(|&offset| offset < length)? + skipped;
+            let wide = || (u128::from(offset) * u128::from(count) / u128::from(span)) as u64;
+            Some(offset.checked_mul(count).map_or_else(wide, |product| product / span) as usize)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bins_are_half_open() {
+        let find = TofBins::new(10..20, 3).unwrap().finder(false);
+        let expected = [None, Some(0), Some(0), Some(1), Some(1), Some(2), Some(2), None];
+        assert_eq!([9, 10, 13, 14, 16, 17, 19, 20].map(find), expected);
+    }
+
+    #[test]
+    fn the_ends_of_64_bits_are_exact() {
+        let find = TofBins::new(1..1 << 64, 3).unwrap().finder(false);
+        let third = u64::MAX / 3;
+        assert_eq!([0, third, third + 1, u64::MAX].map(find), [None, Some(0), Some(1), Some(2)]);
+    }
+
+    #[test]
+    fn a_large_time_is_not_a_negative_one() {
+        let bins = TofBins::new(-10..10, 2).unwrap();
+        assert_eq!([u64::MAX, 0].map(bins.finder(true)), [Some(0), Some(1)]);
+        assert_eq!([u64::MAX, 0].map(bins.finder(false)), [None, Some(1)]);
+        assert_eq!(bins.axis().values(), [-5.0, 5.0]);
+    }
+}

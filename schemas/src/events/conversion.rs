@@ -1,0 +1,80 @@
+//! From time of flight to energy.
+
+use h5lite::{Object, Result, Writer};
+
+use crate::attributes::Attributes;
+use crate::error::ensure;
+
+/// CODATA 2018, as in rustpix.
+const NEUTRON_MASS_KG: f64 = 1.674_927_498_04e-27;
+const JOULES_PER_EV: f64 = 1.602_176_634e-19;
+
+/// What it takes to turn a time of flight into an energy. Without both numbers, nothing is converted.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Conversion {
+    /// From the source to the detector.
+    pub flight_path_m: Option<f64>,
+    /// Added to each time of flight.
+    pub tof_offset_ns: Option<f64>,
+    /// What the energy axis holds, which is `tof` unless it says otherwise.
+    pub energy_axis_kind: Option<String>,
+}
+
+impl Conversion {
+    pub(super) const ATTRIBUTES: [&str; 3] = ["flight_path_m", "tof_offset_ns", "energy_axis_kind"];
+
+    /// A flight path in metres and an offset in nanoseconds, as far as they are known.
+    pub fn new(flight_path_m: Option<f64>, tof_offset_ns: Option<f64>) -> Self {
+        Self { flight_path_m, tof_offset_ns, energy_axis_kind: None }
+    }
+
+    /// The energy of a neutron with this time of flight. It is 0 unless the time is above 0 once
+    /// the offset is added.
+    pub fn energy_ev(&self, tof_ns: f64) -> Option<f64> {
+        let (metres, seconds) = (self.flight_path_m?, (tof_ns + self.tof_offset_ns?) * 1e-9);
+        let speed = metres / seconds;
+        Some(if seconds <= 0.0 { 0.0 } else { 0.5 * NEUTRON_MASS_KG * speed * speed / JOULES_PER_EV })
+    }
+
+    pub(super) fn energies_ev(&self, tofs_ns: &[f64]) -> Option<Vec<f64>> {
+        self.energy_ev(0.0)?;
+        tofs_ns.iter().map(|&tof| self.energy_ev(tof)).collect()
+    }
+
+    /// Takes from `fallback` what this one lacks.
+    #[must_use]
+    pub fn or(self, fallback: &Self) -> Self {
+        Self {
+            flight_path_m: self.flight_path_m.or(fallback.flight_path_m),
+            tof_offset_ns: self.tof_offset_ns.or(fallback.tof_offset_ns),
+            energy_axis_kind: self.energy_axis_kind.or_else(|| fallback.energy_axis_kind.clone()),
+        }
+    }
+
+    /// Fails unless the numbers can be those of a beamline.
+    pub fn check(&self) -> Result<()> {
+        let (metres, offset) = (self.flight_path_m.unwrap_or(1.0), self.tof_offset_ns.unwrap_or(0.0));
+        ensure!(metres.is_finite() && metres > 0.0, InvalidInput, "a flight path cannot be {metres} m");
+        ensure!(offset.is_finite(), InvalidInput, "a time offset cannot be {offset} ns");
+        Ok(())
+    }
+
+    pub(super) fn read(group: &Object) -> Result<Self> {
+        let (mut attributes, [path, offset, kind]) = (Attributes::of(group), Self::ATTRIBUTES);
+        let conversion = Self {
+            flight_path_m: attributes.optional(path),
+            tof_offset_ns: attributes.optional(offset),
+            energy_axis_kind: attributes.optional(kind),
+        };
+        attributes.finish(conversion)
+    }
+
+    pub(super) fn write(&self, writer: &mut Writer, group: &str) -> Result<()> {
+        let [path, offset, kind] = Self::ATTRIBUTES;
+        self.flight_path_m.map(|metres| writer.set_attr(group, path, metres)).transpose()?;
+        self.tof_offset_ns.map(|ns| writer.set_attr(group, offset, ns)).transpose()?;
+        self.energy_axis_kind.as_ref().map(|text| writer.set_attr(group, kind, text)).transpose()?;
+        Ok(())
+    }
+}

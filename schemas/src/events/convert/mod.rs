@@ -1,0 +1,172 @@
+//! Rewrites a file from layout A to B, or back.
+
+mod plan;
+
+use arrow_array::RecordBatch;
+use h5lite::{Group, LinkTarget, Object, Result};
+
+use self::plan::{Parts, Plan};
+use super::contract::{ENTRY, FACTOR};
+use super::read::optional_dataset;
+use super::{
+    Axis, Conversion, Events, Histogram, Layout, NeutronFile, NeutronWriter, PixelMasks, Size, Stream, units,
+};
+use crate::copy;
+
+impl NeutronWriter {
+    /// Fills a new file with all of `source` in this writer's layout, but for what
+    /// [`NeutronFile::losses_in`] lists. What is in that layout already, and what no layout
+    /// defines, is copied as it is.
+    ///
+    /// Layout B needs the size of the detector. It comes from the group, or else from the options,
+    /// or else it is the smallest that has all events.
+    pub fn convert(&mut self, source: &NeutronFile) -> Result<()> {
+        let (Parts { events, histogram }, options) = (source.parts()?, self.options.clone());
+        let entry = source.file.group(ENTRY)?;
+        // One commit, so that the new file is whole or not there.
+        self.options.commit_interval = None;
+        self.carry_over(&source.file, "", |name| name == "entry", |_| false)?;
+        let is_part =
+            |name: &str| Stream::named(name).is_some() || name == "histogram" && histogram.is_some();
+        self.carry_over(&entry, ENTRY, is_part, |name| Conversion::ATTRIBUTES.contains(&name))?;
+        let mut conversions =
+            events.iter().map(|(_, it)| it.conversion()).chain(histogram.iter().map(Histogram::conversion));
+        let common = conversions.next().filter(|&first| conversions.all(|other| other == first));
+        if let Some(common) = common.filter(|_| options.layout == Layout::B) {
+            self.change(|this| common.write(&mut this.writer, ENTRY))?;
+        }
+        for (stream, events) in &events {
+            self.options.size = events.size().or(options.size);
+            self.convert_events(*stream, events)?;
+        }
+        histogram.as_ref().map(|histogram| self.convert_histogram(histogram)).transpose()?;
+        if options.scipp_units && matches!(source.pixel_masks(), Ok(Some(_))) {
+            self.change(|this| {
+                PixelMasks::describe_for_scipp(&mut this.writer, &format!("{ENTRY}/pixel_masks"))
+            })?;
+        }
+        self.options = options;
+        Ok(())
+    }
+
+    fn convert_events(&mut self, stream: Stream, events: &Events) -> Result<()> {
+        let (from, to) = (events.layout(), self.options.layout);
+        if from == to {
+            return self.copy_group(&events.group, events.conversion());
+        }
+        if to == Layout::B && self.options.size.is_none() {
+            self.options.size = Some(events.size_or_extent()?);
+        }
+        let plan = Plan::new(events, stream, to)?;
+        let kept: Vec<_> = events.names().filter(|name| !plan.dropped.contains(name)).collect();
+        let batches = events.select(&kept)?.batches()?;
+        for batch in [Ok(RecordBatch::new_empty(batches.schema()))].into_iter().chain(batches) {
+            let appended = self.append_with(stream, &plan.apply(batch?)?, events.conversion());
+            appended.map_err(|error| error.in_object(events.path()))?;
+        }
+        let is_done = |name: &str| !events.left_out().iter().any(|other| other == name);
+        let is_set = |name: &str| is_structural(name) || Size::ATTRIBUTES.contains(&name) || name == FACTOR;
+        self.carry_over(&events.group, events.path(), is_done, is_set)?;
+        let renamed = [(from.tof(), to.tof()), (from.tot(), to.tot())];
+        self.carry_attributes(&events.group, renamed.into_iter().chain(kept.iter().map(|&name| (name, name))))
+    }
+
+    fn convert_histogram(&mut self, histogram: &Histogram) -> Result<()> {
+        let (from, to) = (histogram.layout(), self.options.layout);
+        if from == to {
+            return self.copy_group(&histogram.group, histogram.conversion());
+        }
+        let fit = |axis: &Axis| if to == Layout::A { Axis::Centres(axis.centres()) } else { axis.clone() };
+        self.write_sum(std::slice::from_ref(histogram), &histogram.axes().all().map(fit).into(), |_, _| ())?;
+        let names =
+            |layout: Layout| ["counts", "rot_angle", "y", "x", layout.tof_axis(), layout.energy_axis()];
+        let is_done = |name: &str| names(from).contains(&name);
+        let is_set = |name: &str| is_structural(name) || name.strip_suffix("_indices").is_some_and(is_done);
+        self.carry_over(&histogram.group, histogram.path(), is_done, is_set)?;
+        self.move_indices(histogram, is_set)?;
+        self.carry_attributes(&histogram.group, names(from).into_iter().zip(names(to)))
+    }
+
+    /// Keeps further coordinates on their axes, which have changed places.
+    fn move_indices(&mut self, histogram: &Histogram, is_set: impl Fn(&str) -> bool) -> Result<()> {
+        let [from, to] =
+            [histogram.layout(), self.options.layout].map(|layout| layout.stored_order([0, 1, 2, 3]));
+        for attribute in histogram.group.attrs() {
+            let attribute = attribute?;
+            if attribute.name().ends_with("_indices") && !is_set(&attribute.name()) {
+                let moved =
+                    |axis: usize| to.iter().position(|it| Some(it) == from.get(axis)).unwrap_or(axis) as u64;
+                let indices =
+                    Vec::from_iter(attribute.read::<u8>()?.into_iter().map(|axis| moved(axis.into())));
+                let (name, datatype, shape) =
+                    (attribute.name_bytes(), attribute.datatype(), attribute.shape());
+                self.change(|this| {
+                    this.writer.set_attr_as(histogram.path(), name, datatype, Some(shape), &indices)
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    fn copy_group(&mut self, group: &Group, conversion: &Conversion) -> Result<()> {
+        self.change(|Self { writer, options, .. }| {
+            copy::object(group, writer, group.path())?;
+            for link in group.links()?.into_iter().filter(|_| options.scipp_units) {
+                let Ok(dataset) = group.follow(&link).and_then(Object::into_dataset) else { continue };
+                let path = format!("{}/{}", group.path(), link.name());
+                units::of(&dataset)?.map(|units| units::write(writer, &path, &units, true)).transpose()?;
+            }
+            if let Ok(histogram) = Histogram::new(group)
+                && histogram.energy_ev().is_some()
+            {
+                super::write::place_energy_axis(writer, histogram.layout())?;
+            }
+            conversion.write(writer, group.path())
+        })
+    }
+
+    /// Copies the members and attributes of a group that the new layout does not make anew.
+    fn carry_over(
+        &mut self,
+        group: &Group,
+        path: &str,
+        is_done: impl Fn(&str) -> bool,
+        is_set: impl Fn(&str) -> bool,
+    ) -> Result<()> {
+        self.change(|Self { writer, .. }| {
+            copy::attributes(group, writer, &format!("{path}/"), |name| !is_set(name))?;
+            for link in group.links_in_creation_order()?.iter().filter(|link| !is_done(&link.name())) {
+                let path = format!("{path}/{}", link.name());
+                match link.target() {
+                    LinkTarget::Soft(target) => writer.soft_link(target, &path),
+                    LinkTarget::External { file, path: target } => writer.external_link(&file, target, &path),
+                    _ => copy::object(&group.follow(link)?, writer, &path),
+                }?;
+            }
+            Ok(())
+        })
+    }
+
+    /// Copies what else is said of each dataset to the one that takes its place.
+    fn carry_attributes<'a>(
+        &mut self,
+        group: &Group,
+        names: impl Iterator<Item = (&'a str, &'a str)>,
+    ) -> Result<()> {
+        self.change(|Self { writer, .. }| {
+            for (old, new) in names {
+                let path = format!("{}/{new}", group.path());
+                if let (Some(dataset), true) = (optional_dataset(group, old)?, writer.exists(&path)?) {
+                    let is_wanted =
+                        |name: &str| !["units", units::ORIGINAL_UNITS, "axis_mode"].contains(&name);
+                    copy::attributes(dataset.as_object(), writer, &path, is_wanted)?;
+                }
+            }
+            Ok(())
+        })
+    }
+}
+
+fn is_structural(attribute: &str) -> bool {
+    matches!(attribute, "NX_class" | "signal" | "axes") || Conversion::ATTRIBUTES.contains(&attribute)
+}

@@ -1,0 +1,158 @@
+//! Tells beforehand what the other layout has no place for.
+
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Float64Type, Int64Type, UInt16Type, UInt64Type};
+use arrow_array::{Array, RecordBatch};
+use h5lite::{Finding, Result};
+
+use crate::error::{ensure, error};
+use crate::events::contract::{ENTRY, SUBPIXELS};
+use crate::events::numbers::Numbers;
+use crate::events::{Events, Histogram, Layout, NeutronFile, Stream, verify};
+
+/// The groups that have a layout.
+pub(super) struct Parts {
+    pub events: Vec<(Stream, Events)>,
+    pub histogram: Option<Histogram>,
+}
+
+impl NeutronFile {
+    pub(super) fn parts(&self) -> Result<Parts> {
+        let mut events = Vec::new();
+        for group in self.all_events() {
+            let group = group?;
+            let stream = Stream::named(group.name())
+                .filter(|it| it.path() == group.path() && group.layout().is_rustpix());
+            let other = || error!(Unsupported, "only the hits and neutrons of layouts A and B are converted");
+            events.push((stream.ok_or_else(|| other().in_object(group.path()))?, group));
+        }
+        let histogram = self.histogram()?;
+        let is_in_place = histogram.as_ref().is_none_or(|it| it.path() == format!("{ENTRY}/histogram"));
+        ensure!(is_in_place, Unsupported, "only a histogram at {ENTRY}/histogram is converted");
+        Ok(Parts { events, histogram })
+    }
+
+    /// Reads the file, and lists as errors what `layout` has no place for.
+    pub fn losses_in(&self, layout: Layout) -> Result<Vec<Finding>> {
+        let (Parts { events, histogram }, mut losses) = (self.parts()?, Vec::new());
+        let mut lose = |path: &str, what: &str| {
+            losses.push(Finding::error(
+                "loss",
+                path,
+                format!("layout {} has no place for {what}", layout.code()),
+            ));
+        };
+        for (stream, events) in events.iter().filter(|(_, events)| events.layout() != layout) {
+            Plan::new(events, *stream, layout)?.losses.iter().for_each(|what| lose(events.path(), what));
+        }
+        for histogram in histogram.iter().filter(|histogram| histogram.layout() != layout) {
+            let axes = histogram.layout().axes().into_iter().zip(histogram.axes().all());
+            for ((name, _), _) in axes.filter(|(_, axis)| axis.has_edges() && layout == Layout::A) {
+                lose(histogram.path(), &format!("the edges of the bins of {name}; their centres are kept"));
+            }
+            let computed = histogram.conversion().energies_ev(histogram.axes().tof.values());
+            let agrees =
+                |stored| computed.as_ref().is_some_and(|it| verify::first_mismatch(stored, it).is_none());
+            if !histogram.energy_ev().is_none_or(agrees) {
+                lose(histogram.path(), "energies that do not follow from the flight path and the offset");
+            }
+        }
+        Ok(losses)
+    }
+}
+
+/// What becomes of the columns of one group in the other layout.
+#[derive(Default)]
+pub(super) struct Plan {
+    pub dropped: Vec<&'static str>,
+    /// Layout B cannot have a pulse before time 0, so all events then get one pulse at 0.
+    drops_timestamps: bool,
+    losses: Vec<String>,
+}
+
+impl Plan {
+    pub fn new(events: &Events, stream: Stream, target: Layout) -> Result<Self> {
+        let (mut plan, has) = (Self::default(), |name: &str| events.names().any(|column| column == name));
+        let homeless = match (target, stream) {
+            (Layout::A, _) => "n_hits",
+            (_, Stream::Neutrons) => "cluster_id",
+            (_, Stream::Hits) => "n_hits",
+        };
+        plan.dropped = vec![homeless, "event_id"];
+        plan.losses.extend(has(homeless).then(|| format!("the column {homeless}")));
+        if target == Layout::A {
+            plan.dropped.extend(SUBPIXELS);
+            if has(SUBPIXELS[0]) && is_between_pixels(events)? {
+                plan.losses.push("sub-pixel positions; they are rounded to whole pixels".into());
+            }
+            let pulses = events.pulses.clone().transpose()?;
+            let mut empty =
+                pulses.iter().flat_map(|pulses| pulses.iter()).map(|it| it.map(|(rows, _)| rows.is_empty()));
+            let empty = empty.try_fold(0, |sum, is_empty| is_empty.map(|it| sum + u64::from(it)))?;
+            plan.losses
+                .extend((empty > 0).then(|| format!("pulses without events, of which there are {empty}")));
+            return Ok(plan);
+        }
+        plan.dropped.push("event");
+        plan.losses.extend(has("event_id").then(|| "an event_id of its own; it is made from x and y".into()));
+        if has("event") && is_renumbered(events)? {
+            plan.losses.push("the column event, which is not 0, 1, 2 and so on".into());
+        }
+        plan.drops_timestamps = any_batch(events, &["tof", "timestamp"], |batch, _| {
+            let [tof, timestamp] = [0, 1].map(|at| batch.column(at).as_primitive::<UInt64Type>().values());
+            Ok(tof.iter().zip(timestamp).any(|(tof, timestamp)| timestamp < tof))
+        })?;
+        if plan.drops_timestamps {
+            plan.losses.push("timestamps below their time of flight; all events get one pulse at 0".into());
+        }
+        Ok(plan)
+    }
+
+    pub fn apply(&self, batch: RecordBatch) -> Result<RecordBatch> {
+        let (schema, mut columns, _) = batch.into_parts();
+        if let (true, Ok(tof), Ok(timestamp)) =
+            (self.drops_timestamps, schema.index_of("tof"), schema.index_of("timestamp"))
+        {
+            columns[timestamp] = Arc::clone(&columns[tof]);
+        }
+        RecordBatch::try_new(schema, columns).map_err(|cause| error!(Corrupt, "{cause}"))
+    }
+}
+
+/// `test` gets each batch with the number of its first row.
+fn any_batch(
+    events: &Events,
+    names: &[&str],
+    test: impl Fn(&RecordBatch, u64) -> Result<bool>,
+) -> Result<bool> {
+    let mut first_row = 0;
+    for batch in events.select(names)?.batches()? {
+        let batch = batch?;
+        if test(&batch, first_row)? {
+            return Ok(true);
+        }
+        first_row += batch.num_rows() as u64;
+    }
+    Ok(false)
+}
+
+fn is_between_pixels(events: &Events) -> Result<bool> {
+    any_batch(events, &["x", "y", SUBPIXELS[0], SUBPIXELS[1]], |batch, _| {
+        Ok([0, 1].into_iter().any(|axis| {
+            let pixels = batch.column(axis).as_primitive::<UInt16Type>().values();
+            let positions = batch.column(axis + 2).as_primitive_opt::<Float64Type>();
+            positions
+                .is_none_or(|it| pixels.iter().zip(it.values()).any(|(&pixel, &at)| f64::from(pixel) != at))
+        }))
+    })
+}
+
+fn is_renumbered(events: &Events) -> Result<bool> {
+    any_batch(events, &["event"], |batch, first_row| {
+        let numbers = Numbers { array: batch.column(0), name: "event", first_row }.whole::<Int64Type>();
+        let rows = (first_row.cast_signed()..).take(batch.column(0).len());
+        Ok(numbers.map_or(true, |numbers| !numbers.values().iter().copied().eq(rows)))
+    })
+}

@@ -1,0 +1,187 @@
+//! Counts events into a histogram, in as many passes as its memory budget takes.
+
+use std::ops::Range;
+
+use h5lite::Result;
+
+use super::blocks::{self, BLOCK_COUNTS, Block};
+use super::read::pixels::Strays;
+use super::{Axes, Events, NeutronWriter, Size, TofBins};
+use crate::error::ensure;
+use crate::parallel;
+
+/// How events become a histogram.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Binning {
+    /// The bins of time of flight.
+    pub bins: TofBins,
+    /// The pixels that are counted.
+    pub size: Size,
+    /// The bytes that the counts may take, at two a bin. An angle that needs more is counted in
+    /// passes, each of which reads all of its events. Default: 1 GiB.
+    pub memory: u64,
+}
+
+impl Binning {
+    /// Counts by these bins and pixels, with the default memory budget.
+    pub fn new(bins: TofBins, size: Size) -> Self {
+        Self { bins, size, memory: 1 << 30 }
+    }
+}
+
+/// What became of the events.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Tally {
+    /// The events in the histogram.
+    pub counted: u64,
+    /// Those dropped for their time of flight.
+    pub outside_range: u64,
+    /// Those dropped only for their pixel.
+    pub outside_detector: u64,
+    /// How often the events were read.
+    pub passes: u64,
+}
+
+impl NeutronWriter {
+    /// Writes the histogram of events that were taken at rotation angles in degrees. Those of one
+    /// angle are added up. `progress` is told how many events are read, and how many will be.
+    pub fn bin_events(
+        &mut self,
+        sources: &[(f64, Events)],
+        binning: &Binning,
+        mut progress: impl FnMut(u64, u64),
+    ) -> Result<Tally> {
+        let mut angles = Vec::new();
+        for (angle, events) in sources {
+            ensure!(angle.is_finite(), InvalidInput, "a rotation angle cannot be {angle}");
+            events.tof().and(events.pixels())?;
+            angles.extend((!angles.contains(angle)).then_some(*angle));
+        }
+        let axes = Axes::new(angles.clone(), binning.bins.axis(), binning.size);
+        let whole = Block::whole(axes.shape());
+        let chunk = whole.chunk(self.options.layout);
+        let passes = whole.split(chunk, (binning.memory / 2).min(Counts::MAX_BINS) as usize, false);
+        let mut tally = Tally { passes: passes.len() as u64, ..Tally::default() };
+        let events = sources.iter().fold(0u64, |sum, (_, events)| sum.saturating_add(events.len()));
+        let (mut done, total) = (0, events.saturating_mul(tally.passes));
+        let conversion = self.options.conversion.clone();
+        self.fill_histogram(&axes, &conversion, |histogram| {
+            for (index, angle) in angles.iter().enumerate() {
+                for (number, pass) in passes.iter().enumerate() {
+                    let mut counts = Counts::new(pass.clone())?;
+                    for (_, events) in sources.iter().filter(|(at, _)| at == angle) {
+                        // Every pass sees every event, so one tally is enough.
+                        let tally = if number == 0 { &mut tally } else { &mut Tally::default() };
+                        counts.add_all(events, binning, tally, |rows| {
+                            done += rows;
+                            progress(done, total);
+                        })?;
+                    }
+                    counts.for_each_part(chunk, |part, counts| histogram.write(index, part, counts))?;
+                }
+            }
+            Ok(())
+        })?;
+        Ok(tally)
+    }
+}
+
+/// The counts of one block. Narrow counters keep more of them in the processor's caches.
+struct Counts {
+    block: Block,
+    low_bits: Vec<u16>,
+    /// A bin is listed each time that its counter starts over.
+    carries: Vec<u32>,
+}
+
+impl Counts {
+    const MAX_BINS: u64 = 1 << 31;
+
+    fn new(block: Block) -> Result<Self> {
+        Ok(Self { low_bits: blocks::zeroed(block.len())?, block, carries: Vec::new() })
+    }
+
+    /// Counts one stretch of events while the next is read.
+    fn add_all(
+        &mut self,
+        events: &Events,
+        binning: &Binning,
+        tally: &mut Tally,
+        mut progress: impl FnMut(u64),
+    ) -> Result<()> {
+        let (block, mut found) = (self.block.clone(), Vec::new());
+        for rows in events.stretches() {
+            let (next, ()) =
+                parallel::join(|| locate(events, &rows, binning, &block, tally), || self.add(&found));
+            found = next?;
+            progress(rows.end - rows.start);
+        }
+        self.add(&found);
+        Ok(())
+    }
+
+    fn add(&mut self, bins: &[u32]) {
+        for &bin in bins {
+            let counter = &mut self.low_bits[bin as usize];
+            *counter = counter.wrapping_add(1);
+            if *counter == 0 {
+                self.carries.push(bin);
+            }
+        }
+    }
+
+    /// Lends out the full counts, a few chunks at a time.
+    fn for_each_part(
+        mut self,
+        chunk: [usize; 2],
+        mut take: impl FnMut(&Block, &[u64]) -> Result<()>,
+    ) -> Result<()> {
+        self.carries.sort_unstable();
+        let (Block { tof, y, width }, mut counts) = (&self.block, Vec::new());
+        for part in self.block.split(chunk, BLOCK_COUNTS / 2, false) {
+            counts.clear();
+            for bin in part.tof.clone() {
+                let start = ((bin - tof.start) * y.len() + part.y.start - y.start) * width;
+                let (end, written) = (start + part.y.len() * width, counts.len());
+                counts.extend(self.low_bits[start..end].iter().map(|&low| u64::from(low)));
+                let carries = &self.carries[self.carries.partition_point(|&at| (at as usize) < start)..];
+                for at in carries.iter().map(|&at| at as usize).take_while(|&at| at < end) {
+                    counts[written + at - start] += 1 << u16::BITS;
+                }
+            }
+            take(&part, &counts)?;
+        }
+        Ok(())
+    }
+}
+
+/// The place within `block` of each event that has one.
+fn locate(
+    events: &Events,
+    rows: &Range<u64>,
+    binning: &Binning,
+    block: &Block,
+    tally: &mut Tally,
+) -> Result<Vec<u32>> {
+    let (tof, pixels) = (events.tof()?, events.pixels()?);
+    let (times, pixels) = parallel::join(|| tof.read(rows), || pixels.read(rows, Strays::PutOutside));
+    let (times, [x, y], find) = (times?, pixels?, binning.bins.finder(tof.signed));
+    let (mut places, mut late, mut stray) = (Vec::with_capacity(times.len()), 0, 0);
+    for ((&time, &x), &y) in times.values().iter().zip(x.values()).zip(y.values()) {
+        match find(time) {
+            None => late += 1,
+            Some(_) if !binning.size.contains(x, y) => stray += 1,
+            Some(bin) if block.tof.contains(&bin) && block.y.contains(&y.into()) => {
+                let row = (bin - block.tof.start) * block.y.len() + usize::from(y) - block.y.start;
+                places.push((row * block.width + usize::from(x)) as u32);
+            }
+            Some(_) => {}
+        }
+    }
+    tally.outside_range += late;
+    tally.outside_detector += stray;
+    tally.counted += times.len() as u64 - late - stray;
+    Ok(places)
+}

@@ -1,0 +1,92 @@
+//! The pixels that are not to be trusted.
+
+use h5lite::{Compression, DatasetSpec, Group, Result, Writer};
+
+use super::axes::Size;
+use crate::attributes::Attributes;
+use crate::error::{ensure, error};
+
+const NAMES: [&str; 2] = ["dead", "hot"];
+const STATISTICS: [&str; 4] = ["hot_sigma", "hot_threshold", "mean", "std_dev"];
+
+/// The group `pixel_masks`. Masks run row by row, and are true where a pixel is flagged.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct PixelMasks {
+    /// The size of each mask.
+    pub size: Size,
+    /// The pixels without any count.
+    pub dead: Vec<bool>,
+    /// The pixels with more counts than `hot_threshold`.
+    pub hot: Vec<bool>,
+    /// How many standard deviations above the mean the threshold lies.
+    pub hot_sigma: Option<f64>,
+    /// The counts above which a pixel is hot.
+    pub hot_threshold: Option<f64>,
+    /// The mean counts of the pixels that have any.
+    pub mean: Option<f64>,
+    /// Their population standard deviation.
+    pub std_dev: Option<f64>,
+}
+
+impl PixelMasks {
+    /// Masks without the statistics that led to them.
+    pub fn new(size: Size, dead: Vec<bool>, hot: Vec<bool>) -> Self {
+        Self { size, dead, hot, hot_sigma: None, hot_threshold: None, mean: None, std_dev: None }
+    }
+
+    pub(super) fn read(group: &Group) -> Result<Self> {
+        let [dead, hot] = [group.dataset(NAMES[0])?, group.dataset(NAMES[1])?];
+        let of_shape = match *dead.shape() {
+            [height, width] => width.try_into().ok().zip(height.try_into().ok()),
+            _ => None,
+        };
+        let size = Size::read(group)?.or(of_shape.map(|(width, height)| Size::new(width, height)));
+        let size = size.ok_or_else(|| error!(Corrupt, "it is not an image").in_object(dead.path()))?;
+        let [dead, hot] = [dead, hot].map(|mask| {
+            let flags = || {
+                let shape = mask.shape();
+                let fits = shape == [size.height, size.width].map(u64::from);
+                ensure!(fits, Corrupt, "its shape is {shape:?}, on a detector of {size}");
+                let flags = mask.read::<u8>()?;
+                ensure!(flags.iter().all(|&flag| flag <= 1), Corrupt, "it has values other than 0 and 1");
+                Ok(flags.into_iter().map(|flag| flag == 1).collect())
+            };
+            flags().map_err(|error: h5lite::Error| error.in_object(mask.path()))
+        });
+        let mut attributes = Attributes::of(group);
+        let [hot_sigma, hot_threshold, mean, std_dev] = STATISTICS.map(|name| attributes.optional(name));
+        attributes.finish(Self { size, dead: dead?, hot: hot?, hot_sigma, hot_threshold, mean, std_dev })
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        let (size, fits) = (self.size, |mask: &[bool]| mask.len() == self.size.pixels());
+        ensure!(fits(&self.dead) && fits(&self.hot), InvalidInput, "the masks do not have {size} pixels");
+        Ok(())
+    }
+
+    pub(super) fn write(&self, writer: &mut Writer, path: &str, compression: Compression) -> Result<()> {
+        writer.create_group(path)?;
+        writer.set_attr(path, "NX_class", "NXdata")?;
+        self.size.write(writer, path)?;
+        let statistics = [self.hot_sigma, self.hot_threshold, self.mean, self.std_dev];
+        for (name, value) in STATISTICS.into_iter().zip(statistics) {
+            value.map(|value| writer.set_attr(path, name, value)).transpose()?;
+        }
+        let spec = DatasetSpec::of::<u8>(&[self.size.height.into(), self.size.width.into()]);
+        let spec = spec.compression(compression);
+        for (name, mask) in NAMES.into_iter().zip([&self.dead, &self.hot]) {
+            let path = format!("{path}/{name}");
+            writer.create_dataset(&path, &spec)?;
+            writer.write(&path, &Vec::from_iter(mask.iter().map(|&flag| u8::from(flag))))?;
+        }
+        Ok(())
+    }
+
+    /// Without these attributes, scippnexus warns and loads no `DataArray`.
+    pub(super) fn describe_for_scipp(writer: &mut Writer, path: &str) -> Result<()> {
+        writer.set_attr(path, "signal", NAMES[0])?;
+        writer.set_attr_list(path, "axes", &["y", "x"])?;
+        writer.set_attr_list(path, "hot_indices", &[0, 1])
+    }
+}

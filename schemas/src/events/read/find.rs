@@ -1,0 +1,110 @@
+//! Tells event groups and histograms by their structure.
+
+use std::collections::{HashSet, VecDeque};
+
+use h5lite::{Error, File, Group};
+
+use super::{entry_of, has, name_of, text};
+use crate::events::contract::{ENTRY, Layout, Stream, VERSION_ATTRIBUTE};
+
+/// Telling a file's kind must be quick, however many links it has.
+const LINKS_TO_DETECT: usize = 2000;
+
+pub(in crate::events) fn claims_rustpix(file: &File) -> bool {
+    matches!(file.optional_attr(VERSION_ATTRIBUTE), Ok(Some(_)))
+}
+
+/// Whether the group has a name that only rustpix's groups have, in a file that claims to be its.
+fn is_in_place(group: &Group, name: &str) -> bool {
+    group.path() == format!("{ENTRY}/{name}") && group.file().is_ok_and(|file| claims_rustpix(&file))
+}
+
+/// `None` unless the group holds events.
+pub(in crate::events) fn event_layout(group: &Group) -> Option<Layout> {
+    let is_rustpix = Stream::named(name_of(group.path())).is_some_and(|it| is_in_place(group, it.name()));
+    let is_by_pulse = match text(group, "NX_class").as_deref() {
+        Some("NXevent_data") => !(is_rustpix && has(group, "tof") && !has(group, "event_time_offset")),
+        _ => is_rustpix && has(group, "event_time_offset") && !has(group, "tof"),
+    };
+    if !is_by_pulse {
+        let is_table = || text(group, "signal").is_some_and(|it| it == "tof") && has(group, "timestamp");
+        return (is_rustpix || is_table()).then_some(Layout::A);
+    }
+    let definition = || {
+        let entry = entry_of(group)?;
+        text(&entry, "definition").or_else(|| entry.dataset("definition").ok()?.read_scalar().ok())
+    };
+    Some(if is_rustpix || group.attr("x_size").is_ok() {
+        Layout::B
+    } else if definition().is_some_and(|definition| definition == "NXsnsevent") {
+        Layout::C
+    } else {
+        Layout::Other
+    })
+}
+
+/// `None` unless the group is a histogram of rustpix's.
+pub(in crate::events) fn histogram_layout(group: &Group) -> Option<Layout> {
+    let [a, b] = [Layout::A, Layout::B].map(|layout| has(group, layout.tof_axis()));
+    let is_histogram = has(group, "counts") && has(group, "rot_angle") && (a || b);
+    let is_b = !a && (b || group.attr("time_of_flight_indices").is_ok());
+    (is_histogram || is_in_place(group, "histogram")).then_some(if is_b { Layout::B } else { Layout::A })
+}
+
+/// The groups where NeXus puts events, each under its shortest path.
+#[derive(Clone, Debug, Default)]
+pub(in crate::events) struct Found {
+    pub events: Vec<Group>,
+    pub histograms: Vec<Group>,
+    /// Why there may be more.
+    pub faults: Vec<Error>,
+}
+
+impl Found {
+    pub fn search(file: &File, mut links_left: usize) -> Self {
+        let (mut found, mut seen) = (Self::default(), HashSet::new());
+        let mut queue = VecDeque::from([Group::clone(file)]);
+        while let Some(parent) = queue.pop_front() {
+            for link in parent.links().map_err(|fault| found.faults.push(fault)).unwrap_or_default() {
+                let Some(left) = links_left.checked_sub(1) else { return found };
+                links_left = left;
+                let object = match parent.follow(&link) {
+                    Ok(object) => object,
+                    Err(fault) => {
+                        let name = link.name();
+                        let matters = Stream::named(&name).is_some() || name.ends_with("_events");
+                        found
+                            .faults
+                            .extend((matters || name == "histogram" || name == "entry").then_some(fault));
+                        continue;
+                    }
+                };
+                let Ok(group) = object.into_group() else { continue };
+                // Addresses tell objects apart only within a file, whose size stands in for it.
+                if !seen.insert((group.address(), group.file().map_or(0, |file| file.size()))) {
+                    continue;
+                }
+                if event_layout(&group).is_some() {
+                    found.events.push(group);
+                } else if histogram_layout(&group).is_some() {
+                    found.histograms.push(group);
+                } else if may_hold_events(&group) {
+                    queue.push_back(group);
+                }
+            }
+        }
+        found
+    }
+}
+
+fn may_hold_events(group: &Group) -> bool {
+    let classes = ["NXentry", "NXsubentry", "NXinstrument", "NXdetector", "NXmonitor"];
+    group.path() == ENTRY || text(group, "NX_class").is_some_and(|class| classes.contains(&class.as_str()))
+}
+
+pub(crate) fn is_neutron_file(file: &File) -> bool {
+    claims_rustpix(file) || {
+        let found = Found::search(file, LINKS_TO_DETECT);
+        !found.events.is_empty() || !found.histograms.is_empty()
+    }
+}

@@ -1,0 +1,200 @@
+//! A stored histogram, read in the order of layout A whatever its own.
+
+use std::ops::Range;
+
+use h5lite::{Dataset, Group, Index, Result, Selection};
+
+use super::group::conversion_of;
+use super::{find, optional_dataset};
+use crate::error::{ensure, error};
+use crate::events::blocks::{self, BLOCK_COUNTS, Block};
+use crate::events::units::{self, TimeUnit};
+use crate::events::{Axes, Axis, Conversion, Layout, Region};
+
+/// Blocks that follow a file's chunks may be this much larger than others, so that few are decoded twice.
+const MAX_BLOCK_COUNTS: usize = 4 * BLOCK_COUNTS;
+
+/// Counts by rotation angle, time of flight, y and x.
+#[derive(Clone, Debug)]
+pub struct Histogram {
+    pub(in crate::events) group: Group,
+    pub(in crate::events) counts: Dataset,
+    layout: Layout,
+    axes: Axes,
+    conversion: Conversion,
+    energy_ev: Option<Vec<f64>>,
+}
+
+impl Histogram {
+    /// Reads the axes of a group anywhere in a file, and none of its counts.
+    pub fn new(group: &Group) -> Result<Self> {
+        let not_one = || error!(NotFound, "it is not a histogram of neutron events").in_object(group.path());
+        let layout = find::histogram_layout(group).ok_or_else(not_one)?;
+        check_order(group, layout).map_err(|error| error.in_object(group.path()))?;
+        let counts = group.dataset("counts")?;
+        let stored_shape = <[u64; 4]>::try_from(counts.shape()).map_err(|_| {
+            error!(Corrupt, "it has {} axes, not 4", counts.shape().len()).in_object(counts.path())
+        })?;
+        let mut bins = [0; 4];
+        layout.stored_order([0, 1, 2, 3]).into_iter().zip(stored_shape).for_each(|(axis, n)| bins[axis] = n);
+        let [angle, tof, y, x] = std::array::from_fn(|axis| {
+            let (name, units) = layout.axes()[axis];
+            let dataset = group.dataset(name)?;
+            read_axis(&dataset, bins[axis], units).map_err(|error| error.in_object(dataset.path()))
+        });
+        let (axes, conversion) = (Axes::from([angle?, tof?, y?, x?]), conversion_of(group, layout)?);
+        let stored_energy = optional_dataset(group, layout.energy_axis())?;
+        let energy_ev = stored_energy.map(|energy| read_energy(&energy, &axes.tof)).transpose()?;
+        Ok(Self { group: group.clone(), counts, layout, axes, conversion, energy_ev })
+    }
+
+    /// Where the group is in its file.
+    pub fn path(&self) -> &str {
+        self.group.path()
+    }
+
+    /// How the group is stored.
+    pub fn layout(&self) -> Layout {
+        self.layout
+    }
+
+    /// The axes, in degrees, nanoseconds and pixels.
+    pub fn axes(&self) -> &Axes {
+        &self.axes
+    }
+
+    /// The group's flight path and offset. In layout B, the entry's stand in for those that it lacks.
+    pub fn conversion(&self) -> &Conversion {
+        &self.conversion
+    }
+
+    /// The stored energy for each value of the time axis.
+    pub fn energy_ev(&self) -> Option<&[f64]> {
+        self.energy_ev.as_deref()
+    }
+
+    /// The counts in some bins of angle, time of flight, y and x, with x running fastest.
+    pub fn read(&self, bins: [Range<usize>; 4]) -> Result<Vec<u64>> {
+        let shape = self.axes.shape();
+        let fits = bins.iter().zip(shape).all(|(bins, length)| bins.start <= bins.end && bins.end <= length);
+        ensure!(fits, InvalidInput, "the bins {bins:?} are not within the histogram's shape {shape:?}");
+        let (tofs, pixels) = (bins[1].len(), bins[2].len() * bins[3].len());
+        let selection = Selection::from_iter(self.layout.stored_order(bins).map(Index::from));
+        let mut counts = self.counts.slice(selection)?.read::<u64>()?;
+        if self.layout != Layout::A && !counts.is_empty() {
+            for angle in counts.chunks_mut(tofs * pixels) {
+                angle.copy_from_slice(&blocks::transpose(angle, pixels));
+            }
+        }
+        Ok(counts)
+    }
+
+    /// The counts in each bin of time of flight, over some angles and a region or the whole detector.
+    pub fn spectrum(&self, angles: Range<usize>, region: Option<&Region>) -> Result<Vec<u64>> {
+        let [_, bins, height, width] = self.axes.shape();
+        let clip =
+            |range: &Range<u16>, length: usize| length.min(range.start.into())..length.min(range.end.into());
+        let (y, x) = region.map_or((0..height, 0..width), |it| (clip(&it.y, height), clip(&it.x, width)));
+        let mut spectrum = vec![0; bins];
+        self.for_each_image(angles, &Block { tof: 0..bins, y, width }, x, |bin, _, counts| {
+            counts.iter().try_for_each(|&count| add(&mut spectrum[bin], count))
+        })?;
+        Ok(spectrum)
+    }
+
+    /// The counts in each pixel, row by row, over some angles and bins of time of flight.
+    pub fn image(&self, angles: Range<usize>, tof: Range<usize>) -> Result<Vec<u64>> {
+        let [_, _, height, width] = self.axes.shape();
+        let mut image = blocks::zeroed(height.saturating_mul(width))?;
+        self.for_each_image(angles, &Block { tof, y: 0..height, width }, 0..width, |_, row, counts| {
+            image[row * width..].iter_mut().zip(counts).try_for_each(|(sum, &count)| add(sum, count))
+        })?;
+        Ok(image)
+    }
+
+    /// Lends out parts of images, each with its bin and its first row.
+    fn for_each_image(
+        &self,
+        angles: Range<usize>,
+        part: &Block,
+        x: Range<usize>,
+        mut inspect: impl FnMut(usize, usize, &[u64]) -> Result<()>,
+    ) -> Result<()> {
+        let blocks = self.blocks(part, self.chunk());
+        for (angle, Block { tof, y, .. }) in angles.flat_map(|angle| blocks.iter().map(move |it| (angle, it)))
+        {
+            let counts = self.read([angle..angle + 1, tof.clone(), y.clone(), x.clone()])?;
+            let mut images = tof.clone().zip(counts.chunks((y.len() * x.len()).max(1)));
+            images.try_for_each(|(bin, image)| inspect(bin, y.start, image))?;
+        }
+        Ok(())
+    }
+
+    /// The bins and rows of a stored chunk.
+    fn chunk(&self) -> [usize; 2] {
+        let [_, bins, height, width] = self.axes.shape();
+        let length = |at: usize| self.counts.chunk_shape().map_or(1, |shape| shape[at] as usize);
+        let [tof, y] = if self.layout == Layout::A { [1, 2] } else { [3, 1] }.map(length);
+        let (tof, y) = (tof.min(bins).max(1), y.min(height).max(1));
+        let y = y.min(MAX_BLOCK_COUNTS / tof.saturating_mul(width).max(1)).max(1);
+        [tof.min(MAX_BLOCK_COUNTS / width.max(1)).max(1), y]
+    }
+
+    /// Blocks that are multiples of `unit`, and cut few of the stored chunks.
+    pub(in crate::events) fn blocks(&self, part: &Block, unit: [usize; 2]) -> Vec<Block> {
+        let [bins, rows] = self.chunk();
+        let size = (bins.max(unit[0]) * rows.max(unit[1])).saturating_mul(part.width);
+        part.split(unit, size.clamp(BLOCK_COUNTS, MAX_BLOCK_COUNTS), self.layout != Layout::A)
+    }
+}
+
+pub(in crate::events) fn add(sum: &mut u64, count: u64) -> Result<()> {
+    *sum =
+        sum.checked_add(count).ok_or_else(|| error!(Limit, "the sum of the counts does not fit 64 bits"))?;
+    Ok(())
+}
+
+/// Counts in another order than the layout's would be read wrongly, so they are not read.
+fn check_order(group: &Group, layout: Layout) -> Result<()> {
+    let expected = layout.stored_order(layout.axes()).map(|(name, _)| name);
+    if let Some(axes) = group.optional_attr("axes")? {
+        let axes = axes.read::<String>()?;
+        ensure!(axes == expected, Corrupt, "its axes are {axes:?}, not {expected:?}");
+    }
+    for (axis, name) in expected.into_iter().enumerate() {
+        if let Some(indices) = group.optional_attr(format!("{name}_indices"))? {
+            let indices = indices.read::<i64>()?;
+            ensure!(indices == [axis as i64], Corrupt, "{name}_indices is {indices:?}, not {axis}");
+        }
+    }
+    Ok(())
+}
+
+fn read_axis(dataset: &Dataset, bins: u64, wanted_units: &str) -> Result<Axis> {
+    let shape = dataset.shape();
+    let fits = shape == [bins] || shape == [bins.saturating_add(1)];
+    ensure!(fits, Corrupt, "its shape is {shape:?}, for {bins} bins");
+    let units = units::of(dataset)?;
+    let scale = match (wanted_units, units.as_deref().map(str::trim)) {
+        ("ns", _) => TimeUnit::of(dataset)?.in_ns(),
+        ("pixel", units) => units::expect_pixels(units, dataset.path()).map(|()| 1.0)?,
+        (_, Some("deg" | "degree" | "degrees")) => 1.0,
+        (_, Some("rad" | "radian" | "radians")) => 1f64.to_degrees(),
+        (_, Some(other)) => return Err(error!(Unsupported, "{other:?} is no known unit of angle")),
+        (_, None) => return Err(error!(NotFound, "it has no units attribute, so it could be in any unit")),
+    };
+    let values = dataset.read::<f64>()?.into_iter().map(|value| value * scale).collect();
+    Ok(if shape == [bins] { Axis::Centres(values) } else { Axis::Edges(values) })
+}
+
+fn read_energy(dataset: &Dataset, tof: &Axis) -> Result<Vec<f64>> {
+    let read = || {
+        let (shape, times) = (dataset.shape(), tof.values().len());
+        ensure!(shape == [times as u64], Corrupt, "its shape is {shape:?}, for {times} times of flight");
+        // Its name says eV, so the attribute need not.
+        let units = units::of(dataset)?.unwrap_or_else(|| "eV".into());
+        ensure!(units == "eV", Corrupt, "its units are {units:?}, against its name");
+        dataset.read()
+    };
+    read().map_err(|error| error.in_object(dataset.path()))
+}

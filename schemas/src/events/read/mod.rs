@@ -1,0 +1,39 @@
+//! Finds the groups of a file, tells their layouts, and reads them as one model.
+
+pub(super) mod batches;
+pub(super) mod columns;
+pub(super) mod file;
+pub(super) mod find;
+pub(super) mod group;
+pub(super) mod histogram;
+pub(super) mod pixels;
+pub(super) mod pulses;
+
+use h5lite::{Dataset, Group, Object, Result};
+
+/// The text of an attribute, if it is there and can be read. For telling what a group is.
+pub(super) fn text(object: &Object, name: &str) -> Option<String> {
+    object.attr(name).ok()?.read_scalar().ok()
+}
+
+pub(super) fn has(group: &Group, name: &str) -> bool {
+    matches!(group.link(name), Ok(Some(_)))
+}
+
+pub(super) fn optional_dataset(group: &Group, name: &str) -> Result<Option<Dataset>> {
+    group.optional_object(name)?.map(Object::into_dataset).transpose()
+}
+
+pub(super) fn optional_group(group: &Group, name: &str) -> Result<Option<Group>> {
+    group.optional_object(name)?.map(Object::into_group).transpose()
+}
+
+pub(super) fn name_of(path: &str) -> &str {
+    path.rsplit('/').next().unwrap_or_default()
+}
+
+/// The group at the root that an object is in.
+pub(super) fn entry_of(object: &Object) -> Option<Group> {
+    let (entry, _) = object.path().trim_start_matches('/').split_once('/')?;
+    object.file().ok()?.group(entry).ok()
+}

@@ -1,0 +1,72 @@
+//! Adds up histograms.
+
+use h5lite::Result;
+
+use super::blocks::Block;
+use super::read::histogram::add;
+use super::{Axes, Conversion, Histogram, NeutronWriter};
+use crate::error::{ensure, error};
+
+impl Histogram {
+    /// Fails, with the first difference, unless counts can be added to those of `other` bin by bin.
+    pub fn check_matches(&self, other: &Self) -> Result<()> {
+        let names = ["rotation angle", "time of flight", "y", "x"];
+        for (name, (ours, theirs)) in
+            names.into_iter().zip(self.axes().all().into_iter().zip(other.axes().all()))
+        {
+            let (a, b) = (ours.bins(), theirs.bins());
+            ensure!(a == b, InvalidInput, "it has {a} bins of {name}, against {b}");
+            let (a, b) = (ours.mode(), theirs.mode());
+            ensure!(a == b, InvalidInput, "it has the {a} of its bins of {name}, against their {b}");
+            if let Some((a, b)) = ours.values().iter().zip(theirs.values()).find(|(a, b)| a != b) {
+                return Err(error!(InvalidInput, "it has a bin of {name} at {a}, against {b}"));
+            }
+        }
+        let numbers = |it: &Conversion| [it.flight_path_m, it.tof_offset_ns];
+        let pairs = numbers(self.conversion()).into_iter().zip(numbers(other.conversion()));
+        for (name, (a, b)) in Conversion::ATTRIBUTES.into_iter().zip(pairs) {
+            let shown = |value: Option<f64>| value.map_or("missing".into(), |value| value.to_string());
+            ensure!(a == b, InvalidInput, "its {name} is {}, against {}", shown(a), shown(b));
+        }
+        Ok(())
+    }
+}
+
+impl NeutronWriter {
+    /// Writes the sum of histograms with equal axes, flight paths and offsets, and returns its total.
+    /// `progress` is told how many bins are done, and how many there are.
+    pub fn sum_histograms(&mut self, parts: &[Histogram], progress: impl FnMut(u64, u64)) -> Result<u128> {
+        let first = parts.first().ok_or_else(|| error!(InvalidInput, "there is no histogram to add up"))?;
+        parts[1..].iter().try_for_each(|part| part.check_matches(first))?;
+        self.write_sum(parts, first.axes(), progress)
+    }
+
+    /// There is at least one part, and all have the shape of `axes`.
+    pub(super) fn write_sum(
+        &mut self,
+        parts: &[Histogram],
+        axes: &Axes,
+        mut progress: impl FnMut(u64, u64),
+    ) -> Result<u128> {
+        let (first, whole, angles) = (&parts[0], Block::whole(axes.shape()), axes.rot_angle.bins());
+        let blocks = first.blocks(&whole, whole.chunk(self.options.layout));
+        let (mut total, mut done) = (0, 0);
+        self.fill_histogram(axes, first.conversion(), |histogram| {
+            for (angle, block) in (0..angles).flat_map(|angle| blocks.iter().map(move |block| (angle, block)))
+            {
+                let mut sums = first.read(block.at(angle))?;
+                for part in &parts[1..] {
+                    sums.iter_mut()
+                        .zip(part.read(block.at(angle))?)
+                        .try_for_each(|(sum, count)| add(sum, count))?;
+                }
+                histogram.write(angle, block, &sums)?;
+                total += sums.iter().map(|&sum| u128::from(sum)).sum::<u128>();
+                done += block.len() as u64;
+                progress(done, (angles as u64).saturating_mul(whole.len() as u64));
+            }
+            Ok(())
+        })?;
+        Ok(total)
+    }
+}

@@ -1,0 +1,146 @@
+//! What only reading every event shows: pulses, pixels and times.
+
+use h5lite::{Finding, Group, Result};
+
+use crate::Report;
+use crate::events::read::columns::{Source, Stored};
+use crate::events::read::pixels::{Pixels, Strays};
+use crate::events::read::{entry_of, find};
+use crate::events::units::TICK_NS;
+use crate::events::{Events, Layout};
+
+pub(super) fn check(events: &Events, report: &mut Report) {
+    let has_pulses = check_pulses(events, report);
+    for column in &events.columns {
+        let needs_reading = match &column.source {
+            Ok(Source::PulseTime { .. }) => has_pulses,
+            Ok(source) => matches!(source, Source::Time(_) | Source::Ticks(_)),
+            // That is a fault of the pulses or of the times of flight.
+            Err(_) if column.name == "timestamp" && events.pulses.is_some() => false,
+            Err(_) => true,
+        };
+        let read = || events.select(&[&column.name])?.batches()?.try_for_each(|batch| batch.map(drop));
+        needs_reading.then(|| report.take(read()));
+    }
+    for check in [check_pixels, check_ticks] {
+        let outcome = check(events, report);
+        report.take(outcome);
+    }
+}
+
+/// Returns whether there are sound pulses.
+fn check_pulses(events: &Events, report: &mut Report) -> bool {
+    let Some(pulses) = events.pulses.clone() else { return false };
+    let outcome = pulses.and_then(|pulses| {
+        let times = pulses.iter().try_fold(None, |_, pulse| pulse.map(|(_, time)| Some(time)))?;
+        if events.layout() == Layout::B && pulses.len() == 1 && times == Some(0) {
+            let note = "has one pulse at time 0, which rustpix also writes where absolute times are lost";
+            report.notes.push(format!("{} {note}", events.path()));
+        }
+        if events.layout() == Layout::B && pulses.index.len() != pulses.len() {
+            report.error(
+                "pulse-index",
+                pulses.index.dataset.path(),
+                "it has a closing entry, which layout B has not",
+            );
+        }
+        Ok(())
+    });
+    let as_finding = |fault: h5lite::Error| match Finding::from(fault) {
+        finding if finding.code == "corrupt" && finding.object.ends_with("/event_index") => {
+            Finding::error("pulse-index", &finding.object, finding.message)
+        }
+        finding => finding,
+    };
+    outcome.map_err(|fault| report.findings.push(as_finding(fault))).is_ok()
+}
+
+/// How many events have some fault, and the first of them.
+#[derive(Default)]
+struct Faulty {
+    count: u64,
+    first: Option<String>,
+}
+
+impl Faulty {
+    fn add(&mut self, describe: impl FnOnce() -> String) {
+        self.count += 1;
+        self.first.get_or_insert_with(describe);
+    }
+
+    fn message(self, what: &str) -> Option<String> {
+        let more =
+            if self.count > 1 { format!(", and so for {} more", self.count - 1) } else { String::new() };
+        Some(format!("{}, {what}{more}", self.first?))
+    }
+}
+
+fn check_pixels(events: &Events, report: &mut Report) -> Result<()> {
+    let Some(Ok(pixels)) = &events.pixels else { return Ok(()) };
+    let Some(size) = events.size() else {
+        report
+            .notes
+            .push(format!("{} does not tell the size of its detector, so any pixel passes", events.path()));
+        return events.stretches().try_for_each(|rows| pixels.read(&rows, Strays::Refuse).map(drop));
+    };
+    let ids = events.group.dataset("event_id").and_then(|ids| Stored::new(ids, Some(events.len()))).ok();
+    let ids = ids.filter(|_| events.layout() == Layout::B && matches!(pixels, Pixels::Positions(..)));
+    let (mut outside, mut mismatched) = (Faulty::default(), Faulty::default());
+    for rows in events.stretches() {
+        let [x, y] = pixels.read(&rows, Strays::PutOutside)?;
+        let ids = ids.as_ref().map(|ids| ids.dataset.slice(rows.clone())?.read::<i64>()).transpose()?;
+        for (at, (&x, &y)) in x.values().iter().zip(y.values()).enumerate() {
+            let row = rows.start + at as u64;
+            if x == u16::MAX || y == u16::MAX {
+                outside.add(|| format!("event {row} has no pixel"));
+            } else if !size.contains(x, y) {
+                outside.add(|| format!("event {row} is at ({x}, {y})"));
+            } else if let Some(id) = ids.as_ref().map(|ids| ids[at])
+                && id != i64::from(y) * i64::from(size.width) + i64::from(x)
+            {
+                mismatched.add(|| format!("event {row} has the id {id} at ({x}, {y})"));
+            }
+        }
+    }
+    if let Some(message) = outside.message(&format!("which is not on the {size} detector")) {
+        report.error("pixel", events.path(), message);
+    }
+    if let Some(message) = mismatched.message("which is not y * x_size + x") {
+        report.error("pixel", &format!("{}/event_id", events.path()), message);
+    }
+    Ok(())
+}
+
+fn check_ticks(events: &Events, report: &mut Report) -> Result<()> {
+    let (Layout::B, Ok(tof)) = (events.layout(), &events.tof) else { return Ok(()) };
+    let mut uneven = Faulty::default();
+    for rows in events.stretches() {
+        for (row, time) in
+            rows.clone().zip(tof.read(&rows)?.values()).filter(|(_, it)| !it.is_multiple_of(TICK_NS))
+        {
+            uneven.add(|| format!("event {row} has {time} ns"));
+        }
+    }
+    if let Some(message) = uneven.message("which is none of rustpix's multiples of 25") {
+        report.warning("ticks", tof.stored.dataset.path(), message);
+    }
+    Ok(())
+}
+
+/// Layout C says how many events each bank has, and all of them together.
+pub(super) fn check_totals(groups: &[Group], report: &mut Report) {
+    let mut check = |holder: &Group, events: u64| {
+        let Ok(total) = holder.dataset("total_counts") else { return };
+        if let Some(stated) = report.take(total.read_scalar::<u64>()).filter(|&stated| stated != events) {
+            report.error("total", total.path(), format!("it is {stated}, but there are {events} events"));
+        }
+    };
+    let banks = groups.iter().filter(|group| find::event_layout(group) == Some(Layout::C));
+    let banks =
+        Vec::from_iter(banks.filter_map(|bank| Some((bank, bank.dataset(Layout::C.tof()).ok()?.len()))));
+    banks.iter().for_each(|(bank, events)| check(bank, *events));
+    // What a facility counts in the total of several banks is its own affair.
+    if let ([(bank, events)], [_]) = (&banks[..], groups) {
+        entry_of(bank).inspect(|entry| check(entry, *events));
+    }
+}

@@ -1,0 +1,194 @@
+//! Turns a batch of the model into the columns that a layout stores, or refuses all of it.
+
+use std::sync::Arc;
+
+use arrow_array::types::{Int32Type, Int64Type, UInt8Type, UInt16Type};
+use arrow_array::{ArrayRef, Float64Array, Int32Array, RecordBatch, UInt16Array, UInt64Array};
+use h5lite::Result;
+
+use crate::error::{ensure, error};
+use crate::events::contract::{self, SUBPIXELS};
+use crate::events::numbers::Numbers;
+use crate::events::read::pixels::nearest_pixel;
+use crate::events::units::{self, Fractions, TICK_NS, TimeUnit};
+use crate::events::{Layout, Size, Stream};
+
+/// How a group stores its events, and where the next ones go.
+#[derive(Clone, Debug)]
+pub(super) struct Encoder {
+    pub layout: Layout,
+    pub stream: Stream,
+    pub size: Option<Size>,
+    pub factor: f64,
+    pub rows: u64,
+    pub last_pulse: Option<u64>,
+}
+
+pub(super) struct Encoded {
+    pub name: String,
+    pub array: ArrayRef,
+    /// Empty where it has none.
+    pub units: String,
+}
+
+/// A batch whose columns are taken one by one.
+struct Unread<'a> {
+    columns: Vec<(Numbers<'a>, Option<&'a str>)>,
+}
+
+impl<'a> Unread<'a> {
+    fn optional(&mut self, name: &str) -> Option<(Numbers<'a>, Option<&'a str>)> {
+        Some(self.columns.remove(self.columns.iter().position(|(column, _)| column.name == name)?))
+    }
+
+    fn required(&mut self, name: &str) -> Result<(Numbers<'a>, Option<&'a str>)> {
+        let needs = "events need x, y, tof and timestamp";
+        self.optional(name).ok_or_else(|| error!(NotFound, "there is no column {name:?}; {needs}"))
+    }
+
+    fn pixels(&mut self, name: &str) -> Result<(Numbers<'a>, UInt16Array)> {
+        let (column, units) = self.required(name)?;
+        units::expect_pixels(units, name)?;
+        Ok((column, column.whole()?))
+    }
+
+    fn times(&mut self, name: &str) -> Result<(Numbers<'a>, UInt64Array)> {
+        let (column, units) = self.required(name)?;
+        Ok((column, unit_of(name, units, "ns")?.convert(column, false, Fractions::Refuse)?))
+    }
+}
+
+fn unit_of(name: &str, units: Option<&str>, usual: &str) -> Result<TimeUnit> {
+    TimeUnit::parse(units.unwrap_or(usual)).map_err(|error| error.in_object(name))
+}
+
+impl Encoder {
+    /// Moves on past the batch, unless it is refused.
+    pub fn encode(&mut self, batch: &RecordBatch) -> Result<Vec<Encoded>> {
+        let columns = batch.schema_ref().fields().iter().zip(batch.columns()).map(|(field, array)| {
+            let column = Numbers { array, name: field.name(), first_row: self.rows };
+            (column, field.metadata().get("units").map(String::as_str))
+        });
+        let mut unread = Unread { columns: columns.collect() };
+        let (x, y) = (unread.pixels("x")?, unread.pixels("y")?);
+        let ((_, tof), timestamp) = (unread.times("tof")?, unread.times("timestamp")?);
+        let tot = unread.optional("tot").map(|(tot, units)| unit_of("tot", units, "tick")?.to_ticks(tot));
+        let tot = tot.transpose()?.map(UInt16Array::from);
+        if let Some(size) = self.size {
+            check_within(&x, size.width, size).and(check_within(&y, size.height, size))?;
+        }
+        let (mut arrays, mut last_pulse) = (Vec::<(&str, ArrayRef)>::new(), None);
+        if self.layout == Layout::A {
+            arrays.extend([("x", Arc::new(x.1) as ArrayRef), ("y", Arc::new(y.1))]);
+            arrays.extend([("tof", Arc::new(tof) as ArrayRef), ("timestamp", Arc::new(timestamp.1))]);
+            arrays.extend(tot.map(|tot| ("tot", Arc::new(tot) as ArrayRef)));
+        } else {
+            let (times, index) = self.pulses(&tof, &timestamp)?;
+            last_pulse = times.last().copied();
+            // The ids follow from the pixels, whatever numbering they came with.
+            unread.optional("event_id");
+            arrays.push(("event_id", Arc::new(self.ids(&x.1, &y.1)?)));
+            arrays.push(("event_time_offset", Arc::new(tof)));
+            arrays.push(("event_time_zero", Arc::new(UInt64Array::from(times))));
+            arrays.push(("event_index", Arc::new(Int32Array::from(index))));
+            let in_ns = |tot: UInt16Array| -> UInt64Array { tot.unary(|ticks| u64::from(ticks) * TICK_NS) };
+            arrays.extend(tot.map(|tot| ("time_over_threshold", Arc::new(in_ns(tot)) as ArrayRef)));
+            arrays.push(("x", self.positions(x.1, SUBPIXELS[0], &mut unread)?));
+            arrays.push(("y", self.positions(y.1, SUBPIXELS[1], &mut unread)?));
+        }
+        let encoded = self.label(arrays, unread)?;
+        self.rows += batch.num_rows() as u64;
+        self.last_pulse = last_pulse.or(self.last_pulse);
+        Ok(encoded)
+    }
+
+    /// Gives the columns their units, and adds those that are stored under their own names.
+    fn label(&self, arrays: Vec<(&str, ArrayRef)>, unread: Unread) -> Result<Vec<Encoded>> {
+        let members = self.layout.members(self.stream);
+        let label = |name: &str, array, own_units: Option<&str>| {
+            let units = members.iter().find(|member| member.name == name).map(|member| member.units);
+            Encoded { name: name.into(), array, units: units.or(own_units).unwrap_or_default().into() }
+        };
+        let mut encoded: Vec<_> = arrays.into_iter().map(|(name, array)| label(name, array, None)).collect();
+        for (column @ Numbers { name, .. }, units) in unread.columns {
+            let is_reserved =
+                contract::is_not_by_event(name) || name == Layout::B.tot() || name == Layout::B.tof();
+            let is_name = !matches!(name, "" | ".") && !name.contains(['/', '\0']);
+            ensure!(is_name && !is_reserved, InvalidInput, "a column cannot be called {name:?}");
+            ensure!(
+                encoded.iter().all(|it| it.name != name),
+                InvalidInput,
+                "two columns are called {name:?}"
+            );
+            let array: ArrayRef = match name {
+                "chip_id" => Arc::new(column.whole::<UInt8Type>()?),
+                "cluster_id" => Arc::new(column.whole::<Int32Type>()?),
+                "n_hits" => Arc::new(column.whole::<UInt16Type>()?),
+                "event" => Arc::new(column.whole::<Int64Type>()?),
+                _ => column.check().map(|()| column.array.slice(0, column.array.len()))?,
+            };
+            encoded.push(label(name, array, units));
+        }
+        Ok(encoded)
+    }
+
+    fn ids(&self, x: &UInt16Array, y: &UInt16Array) -> Result<Int32Array> {
+        let size =
+            self.size.ok_or_else(|| error!(InvalidInput, "layout B needs the size of the detector"))?;
+        ensure!(size.pixels() <= 1 << 31, Limit, "the 32-bit ids of layout B cannot number {size} pixels");
+        let id = |(&x, &y): (&u16, &u16)| i32::from(y) * i32::from(size.width) + i32::from(x);
+        Ok(Int32Array::from_iter_values(x.values().iter().zip(y.values()).map(id)))
+    }
+
+    /// The time and the first event of each pulse that starts in the batch.
+    fn pulses(
+        &self,
+        tof: &UInt64Array,
+        (column, stamps): &(Numbers, UInt64Array),
+    ) -> Result<(Vec<u64>, Vec<i32>)> {
+        let (mut times, mut index) = (Vec::new(), Vec::new());
+        for (at, (&stamp, &tof)) in stamps.values().iter().zip(tof.values()).enumerate() {
+            let early =
+                || column.refuse(at, format_args!("{stamp} ns, less than its time of flight of {tof} ns"));
+            let time = stamp.checked_sub(tof).ok_or_else(early)?;
+            if times.last().or(self.last_pulse.as_ref()) != Some(&time) {
+                let row = self.rows + at as u64;
+                let advice = "go on in a new file, or write layout A";
+                let full = |_| {
+                    error!(
+                        Limit,
+                        "a pulse starts at event {row}, beyond the 32-bit index of layout B; {advice}"
+                    )
+                };
+                index.push(i32::try_from(row).map_err(full)?);
+                times.push(time);
+            }
+        }
+        Ok((times, index))
+    }
+
+    fn positions(&self, pixels: UInt16Array, subpixel: &str, unread: &mut Unread) -> Result<ArrayRef> {
+        if self.stream == Stream::Hits {
+            return Ok(Arc::new(pixels));
+        }
+        let Some((column, units)) = unread.optional(subpixel) else {
+            let scaled: Float64Array = pixels.unary(|pixel| f64::from(pixel) * self.factor);
+            return Ok(Arc::new(scaled));
+        };
+        units::expect_pixels(units, subpixel)?;
+        let scaled = column.map("", |position| Some(position.nearest_f64() * self.factor))?;
+        let is_elsewhere = |(&at, &pixel): (&f64, &u16)| nearest_pixel(at, self.factor) != Some(pixel);
+        if let Some(at) = scaled.iter().zip(pixels.values()).position(is_elsewhere) {
+            let (position, pixel) = (scaled[at] / self.factor, pixels.value(at));
+            return Err(column.refuse(at, format_args!("{position}, which is not in its pixel {pixel}")));
+        }
+        Ok(Arc::new(Float64Array::from(scaled)))
+    }
+}
+
+fn check_within((column, pixels): &(Numbers, UInt16Array), length: u16, size: Size) -> Result<()> {
+    match pixels.values().iter().position(|&pixel| pixel >= length) {
+        Some(at) => Err(column.refuse(at, format_args!("{}, outside the {size} detector", pixels.value(at)))),
+        None => Ok(()),
+    }
+}

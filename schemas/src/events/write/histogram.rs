@@ -1,0 +1,172 @@
+//! Writes a histogram whole, an angle at a time, or block by block.
+
+use h5lite::{DatasetSpec, Index, Result, Selection, Writer};
+
+use super::NeutronWriter;
+use crate::error::{ensure, error};
+use crate::events::blocks::{self, BLOCK_COUNTS, Block};
+use crate::events::read::optional_group;
+use crate::events::{Axes, Axis, Conversion, Histogram, Layout, units};
+
+const PATH: &str = "/entry/histogram";
+const COUNTS: &str = "/entry/histogram/counts";
+const ANGLES: &str = "/entry/histogram/rot_angle";
+
+/// The histogram that the file has.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Stored {
+    layout: Layout,
+    shape: [usize; 4],
+    can_grow: bool,
+}
+
+/// The counts of a histogram whose axes are written.
+pub(in crate::events) struct Filling<'a> {
+    writer: &'a mut Writer,
+    layout: Layout,
+}
+
+impl Filling<'_> {
+    /// The counts are in the order of layout A.
+    pub fn write(&mut self, angle: usize, block: &Block, counts: &[u64]) -> Result<()> {
+        let selection = Selection::from_iter(self.layout.stored_order(block.at(angle)).map(Index::from));
+        match self.layout {
+            Layout::A => self.writer.write_slice(COUNTS, selection, counts),
+            _ => self.writer.write_slice(COUNTS, selection, &blocks::transpose(counts, block.tof.len())),
+        }
+    }
+
+    fn write_angle(&mut self, angle: usize, whole: &Block, counts: &[u64]) -> Result<()> {
+        let (chunk, image) = (whole.chunk(self.layout), whole.y.len() * whole.width);
+        for part in whole.split(chunk, BLOCK_COUNTS, false) {
+            let rows = |bin| &counts[bin * image..][part.y.start * whole.width..part.y.end * whole.width];
+            self.write(angle, &part, &part.tof.clone().map(rows).collect::<Vec<_>>().concat())?;
+        }
+        Ok(())
+    }
+}
+
+impl NeutronWriter {
+    /// Stores the histogram. The counts run by angle, time of flight, y and x, with x fastest,
+    /// whatever the layout. It may have no angle yet, for [`append_angle`](Self::append_angle).
+    pub fn write_histogram(&mut self, axes: &Axes, counts: &[u64]) -> Result<()> {
+        let (shape, whole) = (axes.shape(), Block::whole(axes.shape()));
+        let fits = shape[0].checked_mul(whole.len()) == Some(counts.len());
+        ensure!(fits, InvalidInput, "{} counts are given, for the shape {shape:?}", counts.len());
+        let conversion = self.options.conversion.clone();
+        self.fill_histogram(axes, &conversion, |filling| {
+            let mut angles = counts.chunks(whole.len()).enumerate();
+            angles.try_for_each(|(angle, counts)| filling.write_angle(angle, &whole, counts))
+        })
+    }
+
+    /// Adds the counts at one more rotation angle, in degrees, to the histogram.
+    pub fn append_angle(&mut self, rot_angle: f64, counts: &[u64]) -> Result<()> {
+        let missing = || error!(NotFound, "there is no histogram yet; write one, which may have no angle");
+        let stored @ Stored { layout, mut shape, .. } = self.stored_histogram()?.ok_or_else(missing)?;
+        let (whole, angle) = (Block::whole(shape), shape[0]);
+        ensure!(stored.can_grow, Unsupported, "the histogram is stored so that no angle can be added");
+        ensure!(rot_angle.is_finite(), InvalidInput, "a rotation angle cannot be {rot_angle}");
+        let (given, needed) = (counts.len(), whole.len());
+        ensure!(given == needed, InvalidInput, "{given} counts are given, but an angle has {needed}");
+        shape[0] += 1;
+        self.change(|this| {
+            this.writer.append(ANGLES, &[rot_angle])?;
+            this.writer.resize(COUNTS, &layout.stored_order(shape).map(|length| length as u64))?;
+            this.histogram = Some(Stored { shape, ..stored });
+            Filling { writer: &mut this.writer, layout }.write_angle(angle, &whole, counts)
+        })
+    }
+
+    fn stored_histogram(&mut self) -> Result<Option<Stored>> {
+        if self.histogram.is_none()
+            && let Some(file) = &self.found
+            && let Some(group) = optional_group(file, PATH)?
+        {
+            let (histogram, angles) = (Histogram::new(&group)?, group.dataset("rot_angle")?);
+            let is_unlimited = angles.max_shape() == [None] && histogram.counts.max_shape()[0].is_none();
+            let is_in_degrees = units::of(&angles)?.is_some_and(|units| units.starts_with("deg"));
+            let can_grow = is_unlimited && is_in_degrees && !histogram.axes().rot_angle.has_edges();
+            self.histogram =
+                Some(Stored { layout: histogram.layout(), shape: histogram.axes().shape(), can_grow });
+        }
+        Ok(self.histogram)
+    }
+
+    /// Creates the histogram, and has `fill` write all of its counts before anything is committed.
+    pub(in crate::events) fn fill_histogram(
+        &mut self,
+        axes: &Axes,
+        conversion: &Conversion,
+        fill: impl FnOnce(&mut Filling) -> Result<()>,
+    ) -> Result<()> {
+        let (layout, shape) = (self.options.layout, axes.shape());
+        ensure!(!self.writer.exists(PATH)?, AlreadyExists, "the file has a histogram already");
+        ensure!(!shape[1..].contains(&0), InvalidInput, "a histogram of the shape {shape:?} has no bin");
+        let has_edges = axes.all().into_iter().any(Axis::has_edges);
+        ensure!(
+            layout == Layout::B || !has_edges,
+            InvalidInput,
+            "layout A has no place for the edges of bins"
+        );
+        self.change(|this| {
+            this.create_counts(shape, conversion)?;
+            this.create_axes(axes, conversion)?;
+            this.histogram = Some(Stored { layout, shape, can_grow: !axes.rot_angle.has_edges() });
+            fill(&mut Filling { writer: &mut this.writer, layout })
+        })
+    }
+
+    fn create_counts(&mut self, shape: [usize; 4], conversion: &Conversion) -> Result<()> {
+        let (writer, layout) = (&mut self.writer, self.options.layout);
+        let names = layout.stored_order(layout.axes()).map(|(name, _)| name);
+        writer.create_group(PATH)?;
+        writer.set_attr(PATH, "NX_class", "NXdata")?;
+        writer.set_attr(PATH, "signal", "counts")?;
+        writer.set_attr_list(PATH, "axes", &names)?;
+        for (index, name) in (0i32..).zip(names) {
+            writer.set_attr(PATH, format!("{name}_indices"), index)?;
+        }
+        let kind = Conversion { energy_axis_kind: Some("tof".into()), ..Conversion::default() };
+        conversion.clone().or(&kind).write(writer, PATH)?;
+        let stored = |lengths| layout.stored_order(lengths).map(|length: usize| length as u64);
+        let [bins, rows] = Block::whole(shape).chunk(layout);
+        let spec =
+            DatasetSpec::of::<u64>(&stored(shape)).appendable().chunks(&stored([1, bins, rows, shape[3]]));
+        writer.create_dataset(COUNTS, &spec.compression(self.options.compression))?;
+        units::write(writer, COUNTS, "count", self.options.scipp_units)
+    }
+
+    fn create_axes(&mut self, axes: &Axes, conversion: &Conversion) -> Result<()> {
+        let (writer, options) = (&mut self.writer, &self.options);
+        let mut create = |name: &str, units: &str, values: &[f64], like: &Axis| {
+            let (path, spec) = (format!("{PATH}/{name}"), DatasetSpec::of::<f64>(&[values.len() as u64]));
+            writer.create_dataset(
+                &path,
+                &if path == ANGLES { spec.appendable().chunks(&[256]) } else { spec },
+            )?;
+            writer.write(&path, values)?;
+            units::write(writer, &path, units, options.scipp_units)?;
+            if options.layout == Layout::B {
+                writer.set_attr(&path, "axis_mode", like.mode())
+            } else {
+                Ok(())
+            }
+        };
+        for ((name, units), axis) in options.layout.axes().into_iter().zip(axes.all()) {
+            create(name, units, axis.values(), axis)?;
+        }
+        let Some(energies) = conversion.energies_ev(axes.tof.values()) else { return Ok(()) };
+        create(options.layout.energy_axis(), "eV", &energies, &axes.tof)?;
+        place_energy_axis(writer, options.layout)
+    }
+}
+
+/// Without this, scippnexus places the axis by its length, and fails where two are equally long.
+pub(in crate::events) fn place_energy_axis(writer: &mut Writer, layout: Layout) -> Result<()> {
+    writer.set_attr(
+        PATH,
+        format!("{}_indices", layout.energy_axis()),
+        if layout == Layout::A { 1 } else { 3 },
+    )
+}

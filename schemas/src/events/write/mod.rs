@@ -1,0 +1,200 @@
+//! Writes a neutron file as its data arrives.
+
+mod encode;
+mod histogram;
+mod stream;
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use h5lite::{Compression, DatasetSpec, File, Group, Result, Writer};
+
+pub(super) use self::histogram::place_energy_axis;
+use self::stream::OpenStream;
+use super::contract::{ENTRY, VERSION, VERSION_ATTRIBUTE};
+use super::{Conversion, Layout, PixelMasks, Size, Stream};
+use crate::copy;
+use crate::error::ensure;
+
+/// What a [`NeutronWriter`] gives the groups that it creates. Those in the file keep what they have.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct WriterOptions {
+    /// A or B. Default: A.
+    pub layout: Layout,
+    /// The flight path and the offset. Default: neither.
+    pub conversion: Conversion,
+    /// The detector, outside of which no event may lie. Layout B needs it.
+    pub size: Option<Size>,
+    /// What layout B multiplies the positions of neutrons by. Default: 1.
+    pub super_resolution_factor: f64,
+    /// Writes `dimensionless` for `pixel` and `id`, and `25ns` for `tick`, so that scipp loads the
+    /// file without a warning. This departs from rustpix's specification, so it is off by default.
+    pub scipp_units: bool,
+    /// Default: deflate 1, after shuffling.
+    pub compression: Compression,
+    /// A write that comes this long after the last commit brings the next. Without it, only
+    /// [`commit`](NeutronWriter::commit) and [`close`](NeutronWriter::close) do. Default: a second.
+    pub commit_interval: Option<Duration>,
+}
+
+impl Default for WriterOptions {
+    fn default() -> Self {
+        Self {
+            layout: Layout::A,
+            conversion: Conversion::default(),
+            size: None,
+            super_resolution_factor: 1.0,
+            scipp_units: false,
+            compression: Compression::Deflate(1),
+            commit_interval: Some(Duration::from_secs(1)),
+        }
+    }
+}
+
+/// Writes events, a histogram, masks and metadata, and can be killed at any moment.
+///
+/// The file then holds the last commit, with columns of equal length, and [`open`](Self::open) goes
+/// on from there. **Dropping the writer discards** what came after the last commit. A call that is
+/// refused for its arguments changes nothing.
+#[derive(Debug)]
+pub struct NeutronWriter {
+    pub(super) writer: Writer,
+    pub(super) options: WriterOptions,
+    /// The file as it was opened.
+    found: Option<File>,
+    streams: HashMap<Stream, OpenStream>,
+    histogram: Option<histogram::Stored>,
+    /// `None` until the first write, which is committed at once.
+    last_commit: Option<Instant>,
+    is_torn: bool,
+}
+
+impl NeutronWriter {
+    /// Starts a new file. It is an error if the file exists.
+    pub fn create(path: impl AsRef<Path>, options: WriterOptions) -> Result<Self> {
+        Self::new(Writer::create(path)?, options)
+    }
+
+    /// Opens a file to add to it.
+    pub fn open(path: impl AsRef<Path>, options: WriterOptions) -> Result<Self> {
+        Self::new(Writer::open(path)?, options)
+    }
+
+    /// Writes through an h5lite writer, of a new file or an old one, that has no uncommitted changes.
+    pub fn new(mut writer: Writer, options: WriterOptions) -> Result<Self> {
+        let (layout, factor) = (options.layout, options.super_resolution_factor);
+        ensure!(
+            layout.is_rustpix(),
+            Unsupported,
+            "layouts A and B can be written, but not {}",
+            layout.code()
+        );
+        ensure!(
+            factor.is_finite() && factor > 0.0,
+            InvalidInput,
+            "a super-resolution factor cannot be {factor}"
+        );
+        ensure!(options.size.is_none_or(|size| size.pixels() > 0), InvalidInput, "a detector needs a pixel");
+        options.conversion.check()?;
+        let found = writer.snapshot().ok();
+        match found.as_ref().map(|file| file.optional_attr(VERSION_ATTRIBUTE)).transpose()?.flatten() {
+            Some(version) => {
+                let version = version.read_scalar::<String>()?;
+                ensure!(
+                    version == VERSION,
+                    Unsupported,
+                    "its format version is {version:?}, not {VERSION:?}"
+                );
+            }
+            None => {
+                ensure!(!writer.exists(ENTRY)?, Unsupported, "it has an {ENTRY} that is not rustpix's");
+                writer.set_attr("/", VERSION_ATTRIBUTE, VERSION)?;
+            }
+        }
+        if !writer.exists(ENTRY)? {
+            writer.create_group(ENTRY)?;
+            writer.set_attr(ENTRY, "NX_class", "NXentry")?;
+            if layout == Layout::B {
+                options.conversion.write(&mut writer, ENTRY)?;
+            }
+        }
+        let (streams, histogram, last_commit, is_torn) = Default::default();
+        Ok(Self { writer, options, found, streams, histogram, last_commit, is_torn })
+    }
+
+    /// Stores the masks, in place of any that are there.
+    pub fn write_masks(&mut self, masks: &PixelMasks) -> Result<()> {
+        masks.check()?;
+        self.replace("pixel_masks", |writer, path, options| {
+            masks.write(writer, path, options.compression)?;
+            if options.scipp_units { PixelMasks::describe_for_scipp(writer, path) } else { Ok(()) }
+        })
+    }
+
+    /// Stores `metadata/metadata_json`, in place of any that is there.
+    pub fn write_metadata_json(&mut self, text: &str) -> Result<()> {
+        let parsed = serde_json::from_str::<serde::de::IgnoredAny>(text);
+        parsed.map_err(|cause| crate::error::error!(InvalidInput, "the metadata is not JSON: {cause}"))?;
+        self.replace("metadata/metadata_json", |writer, path, _| {
+            writer.create_dataset(path, &DatasetSpec::of::<String>(&[]))?;
+            writer.write(path, &[text])
+        })
+    }
+
+    /// Stores a copy of any group as `metadata`, in place of any that is there.
+    pub fn write_metadata(&mut self, metadata: &Group) -> Result<()> {
+        self.replace("metadata", |writer, path, _| copy::object(metadata, writer, path))
+    }
+
+    fn replace(
+        &mut self,
+        name: &str,
+        write: impl FnOnce(&mut Writer, &str, &WriterOptions) -> Result<()>,
+    ) -> Result<()> {
+        let path = format!("{ENTRY}/{name}");
+        self.change(|this| {
+            if this.writer.exists(&path)? {
+                this.writer.unlink(&path)?;
+            }
+            write(&mut this.writer, &path, &this.options)
+        })
+    }
+
+    /// Makes a change of several steps, of which none is ever committed without the others.
+    pub(super) fn change<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.check_whole()?;
+        self.is_torn = true;
+        let outcome = work(self)?;
+        self.is_torn = false;
+        let is_due = |interval| self.last_commit.is_none_or(|last| last.elapsed() >= interval);
+        if self.options.commit_interval.is_some_and(is_due) {
+            self.commit()?;
+        }
+        Ok(outcome)
+    }
+
+    fn check_whole(&self) -> Result<()> {
+        ensure!(
+            !self.is_torn,
+            InvalidInput,
+            "a write failed halfway, so the file stays as it was last committed"
+        );
+        Ok(())
+    }
+
+    /// Makes all that is written so far visible and durable.
+    pub fn commit(&mut self) -> Result<()> {
+        self.check_whole()?;
+        self.writer.commit()?;
+        self.last_commit = Some(Instant::now());
+        Ok(())
+    }
+
+    /// Commits, and gives up the file.
+    pub fn close(self) -> Result<()> {
+        self.check_whole()?;
+        self.writer.close()
+    }
+}

@@ -1,0 +1,166 @@
+//! Appends events to a group, new or old.
+
+use arrow_array::RecordBatch;
+use h5lite::{DatasetSpec, Result};
+
+use super::encode::{Encoded, Encoder};
+use super::{NeutronWriter, WriterOptions};
+use crate::error::{ensure, error};
+use crate::events::contract::{self, FACTOR};
+use crate::events::read::{optional_dataset, optional_group};
+use crate::events::{Conversion, Events, Layout, Stream, numbers, units};
+
+/// As in rustpix.
+const CHUNK_ROWS: u64 = 100_000;
+/// Each commit stores the unfinished chunks anew, and that of the pulses takes hours to fill.
+const PULSE_CHUNK_ROWS: u64 = 4096;
+
+#[derive(Clone, Debug)]
+pub(super) struct OpenStream {
+    encoder: Encoder,
+    /// The name, type and units of each dataset that grows.
+    columns: Vec<(String, arrow_schema::DataType, String)>,
+}
+
+impl NeutronWriter {
+    /// Adds events. The first batch decides the columns of a group, even if it has no rows.
+    ///
+    /// It needs `x`, `y`, `tof` and `timestamp`, in any type of number whose values fit. Times are
+    /// in nanoseconds, and `tot` in ticks, unless a field's metadata has other `units`.
+    pub fn append(&mut self, stream: Stream, batch: &RecordBatch) -> Result<()> {
+        let conversion = self.options.conversion.clone();
+        self.append_with(stream, batch, &conversion)
+    }
+
+    /// The number of events in a group, with those that are not committed yet.
+    pub fn rows(&mut self, stream: Stream) -> Result<u64> {
+        Ok(self.open_stream(stream)?.map_or(0, |open| open.encoder.rows))
+    }
+
+    pub(in crate::events) fn append_with(
+        &mut self,
+        stream: Stream,
+        batch: &RecordBatch,
+        conversion: &Conversion,
+    ) -> Result<()> {
+        let (path, open) = (stream.path(), self.open_stream(stream)?);
+        let WriterOptions { layout, size, super_resolution_factor: factor, .. } = self.options;
+        let new = Encoder { layout, stream, size, factor, rows: 0, last_pulse: None };
+        let mut encoder = open.as_ref().map_or(new, |open| open.encoder.clone());
+        let mut encoded = encoder.encode(batch)?;
+        open.as_ref()
+            .map(|open| open.admit(&mut encoded))
+            .transpose()
+            .map_err(|error| error.in_object(&path))?;
+        self.change(|this| {
+            if open.is_none() {
+                this.create_stream(&encoder, &encoded, conversion)?;
+            }
+            for Encoded { name, array, .. } in encoded.iter().filter(|column| !column.array.is_empty()) {
+                numbers::append(&mut this.writer, &format!("{path}/{name}"), array)?;
+            }
+            let describe = |it: Encoded| (it.name, it.array.data_type().clone(), it.units);
+            let columns =
+                open.map_or_else(|| encoded.into_iter().map(describe).collect(), |open| open.columns);
+            this.streams.insert(stream, OpenStream { encoder, columns });
+            Ok(())
+        })
+    }
+
+    fn create_stream(
+        &mut self,
+        encoder: &Encoder,
+        columns: &[Encoded],
+        conversion: &Conversion,
+    ) -> Result<()> {
+        let (writer, path) = (&mut self.writer, encoder.stream.path());
+        writer.create_group(&path)?;
+        writer.set_attr(&path, "NX_class", encoder.layout.class())?;
+        if encoder.layout == Layout::A {
+            writer.set_attr(&path, "signal", "tof")?;
+            writer.set_attr_list(&path, "axes", &["event"])?;
+        } else if encoder.stream == Stream::Neutrons {
+            writer.set_attr(&path, FACTOR, encoder.factor)?;
+        }
+        encoder.size.map(|size| size.write(writer, &path)).transpose()?;
+        conversion.write(writer, &path)?;
+        for Encoded { name, array, units } in columns {
+            let path = format!("{path}/{name}");
+            let datatype =
+                numbers::datatype_of(array.data_type()).ok_or_else(|| error!(Conversion, "no numbers"))?;
+            let chunk = if contract::is_not_by_event(name) { PULSE_CHUNK_ROWS } else { CHUNK_ROWS };
+            let spec = DatasetSpec::new(datatype, &[0]).appendable().chunks(&[chunk]);
+            writer.create_dataset(&path, &spec.compression(self.options.compression))?;
+            units::write(writer, &path, units, self.options.scipp_units)?;
+        }
+        Ok(())
+    }
+
+    fn open_stream(&mut self, stream: Stream) -> Result<Option<OpenStream>> {
+        if !self.streams.contains_key(&stream)
+            && let Some(file) = &self.found
+            && let Some(group) = optional_group(file, &stream.path())?
+        {
+            let open = OpenStream::resume(&Events::new(&group)?, stream, &self.options);
+            self.streams.insert(stream, open.map_err(|error| error.in_object(group.path()))?);
+        }
+        Ok(self.streams.get(&stream).cloned())
+    }
+}
+
+impl OpenStream {
+    fn resume(events: &Events, stream: Stream, options: &WriterOptions) -> Result<Self> {
+        let (layout, size, stored) = (events.layout(), events.size(), events.conversion());
+        events.batches()?;
+        let is_same = options.conversion.clone().or(stored) == *stored;
+        ensure!(is_same, InvalidInput, "its flight path or offset is not the one that is given");
+        let is_same = size.zip(options.size).is_none_or(|(stored, given)| stored == given);
+        ensure!(is_same, InvalidInput, "its detector is not of the size that is given");
+        let pulses = events.pulses.clone().transpose()?;
+        let last_pulse = pulses.and_then(|pulses| pulses.iter().last()).transpose()?.map(|(_, time)| time);
+        let factor = events.super_resolution_factor().unwrap_or(1.0);
+        let encoder =
+            Encoder { layout, stream, size: size.or(options.size), factor, rows: events.len(), last_pulse };
+        let mut columns = Vec::new();
+        for link in events.group.links()? {
+            let name = link.name().into_owned();
+            if events.left_out().contains(&name) {
+                let other = optional_dataset(&events.group, &name).ok().flatten();
+                let is_by_event = other.is_some_and(|other| other.shape().first() == Some(&events.len()));
+                ensure!(!is_by_event, Unsupported, "{name} has a row for each event, but cannot be added to");
+                continue;
+            }
+            let dataset = events.group.dataset(&name)?;
+            let advice = "write a new file, and give both to whatever reads them";
+            ensure!(
+                dataset.max_shape() == [None],
+                Unsupported,
+                "{name} is stored so that it cannot grow; {advice}"
+            );
+            let data_type = numbers::data_type_of(dataset.datatype()).unwrap_or(arrow_schema::DataType::Null);
+            columns.push((name, data_type, units::of(&dataset)?.unwrap_or_default()));
+        }
+        Ok(Self { encoder, columns })
+    }
+
+    /// Fails unless the columns are those of the group.
+    fn admit(&self, encoded: &mut Vec<Encoded>) -> Result<()> {
+        let is_stored = |name: &str| self.columns.iter().any(|(stored, ..)| stored == name);
+        // Layout B can do without positions, as its ids tell the pixels.
+        let is_spare = |name: &str| self.encoder.layout == Layout::B && matches!(name, "x" | "y");
+        encoded.retain(|column| is_stored(&column.name) || !is_spare(&column.name));
+        if let Some(Encoded { name, .. }) = encoded.iter().find(|column| !is_stored(&column.name)) {
+            return Err(error!(InvalidInput, "the new events have a column {name}, which those before lack"));
+        }
+        for (name, data_type, stored_units) in &self.columns {
+            let missing = || error!(InvalidInput, "the new events lack the column {name}");
+            let Encoded { array, units, .. } =
+                encoded.iter().find(|it| it.name == *name).ok_or_else(missing)?;
+            let given = array.data_type();
+            ensure!(given == data_type, InvalidInput, "{name} is stored as {data_type}, not as {given}");
+            let is_same = units::for_scipp(units) == units::for_scipp(stored_units);
+            ensure!(is_same, InvalidInput, "{name} is stored with the units {stored_units:?}, not {units:?}");
+        }
+        Ok(())
+    }
+}

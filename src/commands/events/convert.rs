@@ -1,0 +1,86 @@
+//! `labarc events convert`: a file in the other layout.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use h5lite::Finding;
+use labarc_schemas::events::{Events, Layout, NeutronFile, Size};
+use serde::Serialize;
+
+use super::output::{Output, parse_layout};
+use super::ranges::parse_size;
+use crate::app::App;
+use crate::commands::examples;
+use crate::edit::LossRule;
+use crate::json;
+use crate::terminal::{self, Progress, text};
+
+/// Rewrite a file from layout A to B, or from B to A
+///
+/// A is the tables of rustpix's specification, and B is what its releases write. What the other
+/// layout has no place for is listed first, and then nothing is written without --allow-loss.
+/// Everything else in the file is copied.
+#[derive(clap::Args)]
+#[command(after_help = examples![
+    "events convert run.h5 -o tables.h5 --to A --scipp-units",
+    "events convert tables.h5 -o run.h5 --to B --size 514x514",
+])]
+pub struct Convert {
+    /// A file of layout A or B
+    #[arg(value_name = "IN")]
+    input: PathBuf,
+    /// A or B [default: the one that IN does not have]
+    #[arg(long, visible_alias = "layout", value_name = "LAYOUT", value_parser = parse_layout)]
+    to: Option<Layout>,
+    /// The detector, where IN does not tell it [default for B: as many pixels as have all events]
+    #[arg(long, value_name = "WxH", value_parser = parse_size)]
+    size: Option<Size>,
+    #[command(flatten)]
+    loss: LossRule,
+    #[command(flatten)]
+    output: Output,
+}
+
+#[derive(Serialize)]
+struct Report {
+    path: String,
+    layout: &'static str,
+    #[serde(serialize_with = "json::findings")]
+    lost: Vec<Finding>,
+}
+
+impl Convert {
+    pub fn run(self, app: &mut App) -> Result<()> {
+        let (file, shown) = (app.open(&self.input)?, || self.input.display().to_string());
+        let source = NeutronFile::read(&file).with_context(shown)?;
+        let events = Vec::from_iter(source.all_events().into_iter().flatten());
+        let own = events
+            .first()
+            .map(Events::layout)
+            .or(source.histogram().with_context(shown)?.map(|it| it.layout()));
+        let layout = self.to.unwrap_or(if own == Some(Layout::A) { Layout::B } else { Layout::A });
+        let writer = self.output.claim(app, &[&self.input])?;
+        let lost = source.losses_in(layout).with_context(shown)?;
+        self.loss.report(app, &lost);
+        self.loss.allow(&lost)?;
+        for events in
+            events.iter().filter(|events| layout == Layout::B && events.size().or(self.size).is_none())
+        {
+            let guess = "so it is taken to end with its last events; give it with --size";
+            terminal::warning(&format!("{} does not tell the size of its detector, {guess}", events.path()));
+        }
+        let mut options = self.output.options(layout);
+        options.size = self.size;
+        let mut writer = self.output.start(writer, options)?;
+        let progress = Progress::through("converting", &file);
+        writer.convert(&source).with_context(shown)?;
+        drop(progress);
+        self.output.finish(writer)?;
+        let report = Report { path: self.output.shown(), layout: layout.code(), lost };
+        if self.output.json {
+            return Ok(json::write_line(&mut app.out, &report)?);
+        }
+        Ok(writeln!(app.out, "{}: layout {}", text::escape(&report.path), report.layout)?)
+    }
+}

@@ -1,0 +1,194 @@
+//! `labarc events import`: a table from another program, as hits or neutrons.
+
+use std::collections::HashMap;
+use std::io::Write;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use anyhow::{Context, Result, bail, ensure};
+use arrow_array::RecordBatch;
+use arrow_schema::{DataType, Field, Schema, SchemaRef, TimeUnit};
+use labarc_schemas::events::{Layout, NeutronWriter, Size, Stream};
+
+use super::inputs::Beamline;
+use super::output::{Output, parse_layout};
+use super::ranges::parse_size;
+use crate::app::App;
+use crate::commands::examples;
+use crate::table::{CsvOptions, Table};
+use crate::terminal::{Progress, text};
+use crate::{edit, json};
+
+/// The names that are recognised however they are capitalised.
+const COLUMNS: [&str; 9] = ["x", "y", "tof", "timestamp", "tot", "chip_id", "cluster_id", "n_hits", "event"];
+const TIMES: [&str; 3] = ["tof", "timestamp", "tot"];
+const TIME_SUFFIXES: [&str; 5] = ["ps", "ns", "us", "ms", "s"];
+/// Fewer rows at a time would leave cores idle.
+const BATCH_ROWS: usize = 200_000;
+
+/// Store a CSV, Parquet or Arrow table as hits or neutrons
+///
+/// It needs the columns x, y, tof and timestamp, and keeps every other column of numbers. Times are
+/// in ns, and tot in ticks of 25 ns, unless a name such as "tof [us]" or the field's metadata has
+/// other units. A value that does not fit exactly is refused, and then nothing is written.
+#[derive(clap::Args)]
+#[command(after_help = examples![
+    "events import hits.parquet -o run.h5 --flight-path 25 --tof-offset 0",
+    "events import more.csv -o run.h5 --append --rename 'time=tof [us]' --drop comment",
+    "events import clusters.arrow -o run.h5 --group neutrons --layout B --size 514x514",
+])]
+pub struct Import {
+    /// A CSV, Parquet or Arrow file, whatever its name
+    table: PathBuf,
+    /// hits or neutrons
+    #[arg(long, value_name = "NAME", value_parser = parse_stream, default_value = "hits")]
+    group: Stream,
+    /// For a new group: A, the tables of the specification, or B, what rustpix writes
+    #[arg(long, value_name = "LAYOUT", value_parser = parse_layout, default_value = "A")]
+    layout: Layout,
+    /// The detector, outside of which no event may lie. Layout B needs it
+    #[arg(long, value_name = "WxH", value_parser = parse_size)]
+    size: Option<Size>,
+    #[command(flatten)]
+    beamline: Beamline,
+    /// Add to OUT if it exists
+    #[arg(long, conflicts_with = "force")]
+    append: bool,
+    /// Read the column OLD as if it were called NEW
+    #[arg(long, value_name = "OLD=NEW", value_parser = parse_renaming)]
+    rename: Vec<(String, String)>,
+    /// Leave out this column
+    #[arg(long, value_name = "COLUMN")]
+    drop: Vec<String>,
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten)]
+    csv: CsvOptions,
+}
+
+fn parse_stream(text: &str) -> Result<Stream, &'static str> {
+    let name = text.strip_prefix("/entry/").unwrap_or(text);
+    [Stream::Hits, Stream::Neutrons].into_iter().find(|it| it.name() == name).ok_or("write hits or neutrons")
+}
+
+fn parse_renaming(text: &str) -> Result<(String, String), &'static str> {
+    text.rsplit_once('=').map(|(old, new)| (old.into(), new.into())).ok_or("write OLD=NEW, as in col=x")
+}
+
+impl Import {
+    pub fn run(self, app: &mut App) -> Result<()> {
+        let writer = match self.append && self.output.path.exists() {
+            true => edit::open(app, &self.output.path),
+            false => self.output.claim(app, &[&self.table]),
+        }?;
+        let mut options = self.output.options(self.layout);
+        (options.size, options.conversion) = (self.size, self.beamline.given());
+        let mut writer = self.output.start(writer, options)?;
+        let before = writer.rows(self.group).with_context(|| self.output.shown())?;
+        self.copy(&mut writer).with_context(|| self.table.display().to_string())?;
+        let (group, events) = (format!("/entry/{}", self.group.name()), writer.rows(self.group)?);
+        self.output.finish(writer)?;
+        let (path, added) = (self.output.shown(), events - before);
+        if self.output.json {
+            let report = serde_json::json!({"path": path, "group": group, "added": added, "events": events});
+            return Ok(json::write_line(&mut app.out, &report)?);
+        }
+        let (added, events) = (text::count(added, "event"), text::grouped(events));
+        Ok(writeln!(app.out, "{}: {added} added to {group}, which has {events}", text::escape(&path))?)
+    }
+
+    fn copy(&self, writer: &mut NeutronWriter) -> Result<()> {
+        let table = Table::open(&self.table, &self.csv, &HashMap::new())?;
+        let (kept, schema) = self.columns(&table)?;
+        let ((_progress, mut tell), mut done) = (Progress::told("importing"), 0);
+        let mut append = |batches: &mut Vec<RecordBatch>| -> Result<()> {
+            let batch = arrow_select::concat::concat_batches(&schema, &std::mem::take(batches))?;
+            writer.append(self.group, &batch)?;
+            done += batch.num_rows() as u64;
+            tell(done, table.rows);
+            Ok(())
+        };
+        let (mut pending, mut rows) = (Vec::new(), 0);
+        for batch in table.batches()? {
+            let batch = batch?.project(&kept)?;
+            let columns = batch.columns().iter().zip(schema.fields());
+            let columns = columns.map(|(column, field)| arrow_cast::cast(column, field.data_type()));
+            pending.push(RecordBatch::try_new(Arc::clone(&schema), columns.collect::<Result<_, _>>()?)?);
+            rows += batch.num_rows();
+            if rows >= BATCH_ROWS {
+                append(&mut pending)?;
+                rows = 0;
+            }
+        }
+        append(&mut pending)
+    }
+
+    /// Which columns are kept, and what they become.
+    fn columns(&self, table: &Table) -> Result<(Vec<usize>, SchemaRef)> {
+        let names = Vec::from_iter(table.schema.fields().iter().map(|field| field.name()));
+        for name in self.rename.iter().map(|(old, _)| old).chain(&self.drop) {
+            ensure!(names.contains(&name), "there is no column {name:?}, only {}", text::join(&names, ", "));
+        }
+        let kept = Vec::from_iter((0..names.len()).filter(|&at| !self.drop.contains(names[at])));
+        let fields = kept.iter().map(|&at| self.field(table.schema.field(at), table.rows == 0));
+        let schema = Schema::new(fields.collect::<Result<Vec<_>>>()?);
+        if let Some(missing) = COLUMNS[..4].iter().find(|name| schema.index_of(name).is_err()) {
+            let names = text::shorten(text::join(&names, ", "), 300);
+            bail!("there is no column {missing:?}, only {names}; name it with --rename OLD={missing}");
+        }
+        Ok((kept, Arc::new(schema)))
+    }
+
+    fn field(&self, field: &Field, is_empty: bool) -> Result<Field> {
+        let old = field.name();
+        let label = self.rename.iter().find(|(name, _)| name == old).map_or(old, |(_, new)| new);
+        let (name, in_name) = split_units(label);
+        let name = COLUMNS.into_iter().find(|known| known.eq_ignore_ascii_case(name)).unwrap_or(name);
+        let (data_type, in_type) = match field.data_type() {
+            DataType::Duration(unit) | DataType::Timestamp(unit, _) => (DataType::Int64, Some(symbol(*unit))),
+            DataType::Float16 => (DataType::Float32, None),
+            number if number.is_integer() || number.is_floating() => (number.clone(), None),
+            // A CSV file without rows gives no types.
+            _ if is_empty => (DataType::Float64, None),
+            _ if COLUMNS.contains(&name) => {
+                bail!("the column {old:?} holds {}, not numbers", field.data_type())
+            }
+            other => bail!("the column {old:?} holds {other}, not numbers; leave it out with --drop"),
+        };
+        let in_metadata = field.metadata().get("units").or(field.metadata().get("unit")).map(String::as_str);
+        // A new name alone keeps the units that the old one told.
+        let in_old_name = split_units(old).1.or(old
+            .rsplit_once('_')
+            .map(|(_, suffix)| suffix)
+            .filter(|suffix| TIMES.contains(&name) && TIME_SUFFIXES.contains(suffix)));
+        let mut told = [in_type, in_metadata, in_name.or(in_old_name)].into_iter().flatten();
+        let units = told.next();
+        if let Some((first, second)) = units.zip(told.find(|other| Some(*other) != units)) {
+            bail!("the column {old:?} is said to be in {first:?} and in {second:?}");
+        }
+        let metadata = HashMap::from_iter(units.map(|units| ("units".to_owned(), units.to_owned())));
+        Ok(Field::new(name, data_type, true).with_metadata(metadata))
+    }
+}
+
+/// `tof [us]`, `tof (us)` and `tof_us` are all `tof`, in `us`.
+fn split_units(label: &str) -> (&str, Option<&str>) {
+    let label = label.trim();
+    let within = |(open, close)| label.strip_suffix(close)?.rsplit_once(open);
+    let is_time = |(name, units): &(&str, &str)| {
+        TIMES.iter().any(|time| time.eq_ignore_ascii_case(name)) && TIME_SUFFIXES.contains(units)
+    };
+    match [('[', ']'), ('(', ')')].into_iter().find_map(within).or(label.rsplit_once('_').filter(is_time)) {
+        Some((name, units)) => (name.trim_end(), Some(units.trim())),
+        None => (label, None),
+    }
+}
+
+fn symbol(unit: TimeUnit) -> &'static str {
+    match unit {
+        TimeUnit::Second => "s",
+        TimeUnit::Millisecond => "ms",
+        TimeUnit::Microsecond => "us",
+        TimeUnit::Nanosecond => "ns",
+    }
+}

@@ -1,0 +1,173 @@
+//! Chooses the events of each input, and takes from them what the options leave open.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+use labarc_schemas::events::{Conversion, Events, NeutronFile, Size, TofBins};
+
+use super::ranges::{RowRange, parse_tof_range};
+use crate::app::App;
+use crate::terminal::{self, Progress, text};
+
+/// As in rustpix.
+const DEFAULT_BINS: usize = 200;
+
+// A doc comment here would become a subcommand's help.
+#[derive(clap::Args)]
+pub struct Beamline {
+    /// From the source to the detector, in metres
+    #[arg(long, value_name = "M", allow_negative_numbers = true)]
+    flight_path: Option<f64>,
+    /// Added to each time of flight for its energy, in ns
+    #[arg(long, value_name = "NS", allow_negative_numbers = true)]
+    tof_offset: Option<f64>,
+}
+
+impl Beamline {
+    pub fn given(&self) -> Conversion {
+        Conversion::new(self.flight_path, self.tof_offset)
+    }
+
+    /// What the options say, and for the rest, what all inputs do.
+    pub fn resolve<'a>(
+        &self,
+        stored: impl Iterator<Item = (&'a Path, &'a Conversion)>,
+    ) -> Result<Conversion> {
+        let all = stored.map(|(path, stored)| (path, self.given().or(stored)));
+        let numbers = |it: &Conversion| (it.flight_path_m, it.tof_offset_ns);
+        let advice = "choose with --flight-path and --tof-offset";
+        let conversion = common(all, numbers, "flight path or offset", advice)?;
+        conversion.check()?;
+        match numbers(&conversion) {
+            (Some(_), None) => {
+                terminal::warning("there are no energies without an offset; give --tof-offset")
+            }
+            (None, Some(_)) => {
+                terminal::warning("there are no energies without a flight path; give --flight-path")
+            }
+            _ => {}
+        }
+        Ok(conversion)
+    }
+}
+
+/// The first value, if all are equal by `key`.
+fn common<'a, T, K: PartialEq>(
+    mut all: impl Iterator<Item = (&'a Path, T)>,
+    key: impl Fn(&T) -> K,
+    what: &str,
+    advice: &str,
+) -> Result<T> {
+    let (first_path, first) = all.next().context("there is no input")?;
+    if let Some((path, _)) = all.find(|(_, other)| key(other) != key(&first)) {
+        bail!("{} and {} differ in their {what}; {advice}", first_path.display(), path.display());
+    }
+    Ok(first)
+}
+
+// A doc comment here would become a subcommand's help.
+#[derive(clap::Args)]
+pub struct Choice {
+    /// The name or the path of the events [default: hits, or else the only ones]
+    #[arg(long, value_name = "NAME")]
+    pub group: Option<String>,
+    /// The number of equal bins of time of flight [default: 200]
+    #[arg(long, value_name = "N")]
+    bins: Option<usize>,
+    /// The nanoseconds that the bins cover, without HI [default: from the first event to the last]
+    #[arg(long, value_name = "LO:HI", value_parser = parse_tof_range, allow_hyphen_values = true)]
+    tof_range: Option<Range<i128>>,
+    /// Only these events of each input, without B. Defaults still come from all, so that parts add up
+    #[arg(long, value_name = "A:B", allow_hyphen_values = true)]
+    rows: Option<RowRange>,
+    #[command(flatten)]
+    pub beamline: Beamline,
+}
+
+pub struct Input {
+    pub path: PathBuf,
+    pub events: Events,
+    file: h5lite::File,
+}
+
+impl Input {
+    /// Names the file in an error of `work`, and shows its progress.
+    pub fn read<T>(
+        &self,
+        activity: &'static str,
+        work: impl FnOnce(&Events) -> h5lite::Result<T>,
+    ) -> Result<T> {
+        let _progress = Progress::through(activity, &self.file);
+        work(&self.events).with_context(|| self.path.display().to_string())
+    }
+}
+
+impl Choice {
+    /// Whether an option is given that only events can follow.
+    pub fn is_for_events(&self) -> bool {
+        self.bins.is_some() || self.tof_range.is_some() || self.rows.is_some()
+    }
+
+    pub fn open(&self, app: &mut App, paths: &[PathBuf]) -> Result<Vec<Input>> {
+        let mut inputs = Vec::new();
+        for path in paths {
+            let file = app.open(path)?;
+            let events = self.choose(app, &file).with_context(|| path.display().to_string())?;
+            inputs.push(Input { path: path.clone(), events, file });
+        }
+        if self.group.is_none() {
+            let is_hits = inputs.iter().map(|input| (input.path.as_path(), input.events.name() == "hits"));
+            common(is_hits, |&it| it, "kind of events", "choose with --group")?;
+        }
+        Ok(inputs)
+    }
+
+    fn choose(&self, app: &mut App, file: &h5lite::File) -> Result<Events> {
+        let file = NeutronFile::read(file)?;
+        let paths = || Vec::from_iter(file.all_events().into_iter().flatten().map(|it| it.path().to_owned()));
+        if let Some(events) = file.events(self.group.as_deref().unwrap_or("hits"))? {
+            if self.group.is_none() && paths().len() > 1 {
+                app.hint(format!("these are the hits; choose among {} with --group", paths().join(", ")));
+            }
+            return Ok(events);
+        }
+        let (mut all, names) = (file.all_events(), text::shorten(paths().join(", "), 300));
+        ensure!(!all.is_empty(), "it has no events");
+        if let Some(name) = &self.group {
+            bail!("it has no events called {name:?}, only {names}");
+        }
+        ensure!(all.len() == 1, "it has several groups of events; choose among {names} with --group");
+        Ok(all.remove(0)?)
+    }
+
+    pub fn rows_of(&self, events: &Events) -> Events {
+        self.rows.unwrap_or_default().of(events)
+    }
+
+    pub fn bins(&self, inputs: &[Input]) -> Result<TofBins> {
+        let mut range = self.tof_range.clone();
+        for input in inputs.iter().filter(|_| self.tof_range.is_none()) {
+            let both = range.into_iter().chain(input.read("finding the range", Events::tof_range)?);
+            range = both.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
+        }
+        let range = range.context("there are no events to take a range from; give --tof-range")?;
+        Ok(TofBins::new(range, self.bins.unwrap_or(DEFAULT_BINS))?)
+    }
+
+    pub fn conversion(&self, inputs: &[Input]) -> Result<Conversion> {
+        self.beamline.resolve(inputs.iter().map(|input| (input.path.as_path(), input.events.conversion())))
+    }
+}
+
+/// The size that the inputs tell. For those that tell none, it grows until it has all their events.
+pub fn size(inputs: &[Input]) -> Result<Size> {
+    let told = Vec::from_iter(inputs.iter().filter_map(|it| Some((it.path.as_path(), it.events.size()?))));
+    if !told.is_empty() {
+        common(told.into_iter(), |&size| size, "detector", "choose with --size")?;
+    }
+    inputs.iter().try_fold(Size::new(1, 1), |size, input| {
+        let own = input.read("finding the size", Events::size_or_extent)?;
+        Ok(Size::new(size.width.max(own.width), size.height.max(own.height)))
+    })
+}

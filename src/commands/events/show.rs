@@ -1,0 +1,259 @@
+//! `labarc show` on a neutron file: its events, its histogram and its masks.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use anyhow::Result;
+use h5lite::{File, Value};
+use labarc_schemas::Kind;
+use labarc_schemas::events::{Axis, Conversion, Events, Histogram, NeutronFile, PixelMasks, TofBins};
+use serde::{Serialize, Serializer};
+
+use super::sparkline;
+use crate::app::App;
+use crate::json::{self, Json};
+use crate::print::facts::{Facts, bytes};
+use crate::terminal::{Progress, text};
+
+#[derive(Serialize)]
+struct Overview {
+    path: String,
+    kind: &'static str,
+    size: u64,
+    format_version: Option<String>,
+    events: Vec<EventsFacts>,
+    histogram: Option<HistogramFacts>,
+    pixel_masks: Option<MaskFacts>,
+    has_metadata: bool,
+}
+
+#[derive(Serialize)]
+struct EventsFacts {
+    object: String,
+    layout: &'static str,
+    count: u64,
+    pulses: Option<u64>,
+    detector: Option<[u16; 2]>,
+    super_resolution_factor: Option<f64>,
+    time_origin: Option<String>,
+    #[serde(flatten, serialize_with = "conversion")]
+    conversion: Conversion,
+    columns: Vec<ColumnFacts>,
+    spectrum: Option<SpectrumFacts>,
+}
+
+#[derive(Serialize)]
+struct ColumnFacts {
+    name: String,
+    units: Option<String>,
+    rounded: bool,
+    #[serde(serialize_with = "ends")]
+    range: Option<[Value; 2]>,
+}
+
+#[derive(Serialize)]
+struct SpectrumFacts {
+    tof_ns: [f64; 2],
+    counts: Vec<u64>,
+}
+
+#[derive(Serialize)]
+struct HistogramFacts {
+    object: String,
+    layout: &'static str,
+    shape: [usize; 4],
+    counts: Option<u128>,
+    rot_angle_deg: Option<[f64; 2]>,
+    #[serde(rename = "energy_eV")]
+    energy_ev: Option<[f64; 2]>,
+    #[serde(flatten, serialize_with = "conversion")]
+    conversion: Conversion,
+    spectrum: Option<SpectrumFacts>,
+}
+
+#[derive(Serialize)]
+struct MaskFacts {
+    dead: usize,
+    hot: usize,
+}
+
+fn conversion<S: Serializer>(conversion: &Conversion, out: S) -> Result<S::Ok, S::Error> {
+    out.collect_map([
+        ("flight_path_m", conversion.flight_path_m),
+        ("tof_offset_ns", conversion.tof_offset_ns),
+    ])
+}
+
+fn ends<S: Serializer>(range: &Option<[Value; 2]>, out: S) -> Result<S::Ok, S::Error> {
+    range.as_ref().map(|ends| ends.each_ref().map(Json)).serialize(out)
+}
+
+fn first_and_last(values: &[f64]) -> Option<[f64; 2]> {
+    Some([*values.first()?, *values.last()?])
+}
+
+pub fn show(app: &mut App, path: &Path, file: &File, as_json: bool) -> Result<()> {
+    let (progress, neutrons) = (Progress::through("reading", file), NeutronFile::read(file)?);
+    let events = Vec::from_iter(neutrons.all_events().into_iter().filter_map(|events| app.salvage(events)));
+    let count = |mask: &[bool]| mask.iter().filter(|&&is_flagged| is_flagged).count();
+    let masks = |PixelMasks { dead, hot, .. }| MaskFacts { dead: count(&dead), hot: count(&hot) };
+    let overview = Overview {
+        path: path.display().to_string(),
+        kind: Kind::NeutronEvents.code(),
+        size: file.size(),
+        format_version: app.salvage(neutrons.format_version()).flatten(),
+        events: events.iter().map(|events| EventsFacts::read(app, events)).collect(),
+        histogram: app.salvage(neutrons.histogram()).flatten().map(|it| HistogramFacts::read(app, &it)),
+        pixel_masks: app.salvage(neutrons.pixel_masks()).flatten().map(masks),
+        has_metadata: matches!(neutrons.metadata(), Ok(Some(_))),
+    };
+    drop(progress);
+    Ok(if as_json { json::write_line(&mut app.out, &overview) } else { overview.print(&mut app.out) }?)
+}
+
+impl Overview {
+    fn print(&self, out: &mut impl Write) -> io::Result<()> {
+        let mut facts = Facts::default();
+        facts.add("size", bytes(self.size));
+        self.format_version.iter().for_each(|version| facts.add("format", format!("rustpix {version}")));
+        for MaskFacts { dead, hot } in self.pixel_masks.iter() {
+            facts.add(
+                "masks",
+                format!("{} dead, {} hot", text::grouped(*dead as u64), text::grouped(*hot as u64)),
+            );
+        }
+        self.has_metadata.then(|| facts.add("metadata", "/entry/metadata"));
+        facts.print(&self.path, "neutron events", out)?;
+        self.events.iter().try_for_each(|events| events.print(out))?;
+        self.histogram.iter().try_for_each(|histogram| histogram.print(out))
+    }
+}
+
+impl EventsFacts {
+    fn read(app: &mut App, events: &Events) -> Self {
+        let columns = Vec::from_iter(events.names().filter_map(|name| ColumnFacts::read(app, events, name)));
+        let tof = columns.iter().find(|column| column.name == "tof").and_then(|tof| tof.range.clone());
+        let spectrum = tof.and_then(|range| {
+            let [Value::Int(first), Value::Int(last)] = range else { return None };
+            let bins =
+                TofBins::new(first..last + 1, (last + 1 - first).min(sparkline::WIDTH as i128) as usize)
+                    .ok()?;
+            let counts = app.salvage(events.spectrum(&bins, None))?;
+            Some(SpectrumFacts { tof_ns: [first as f64, last as f64], counts })
+        });
+        Self {
+            object: events.path().into(),
+            layout: events.layout().code(),
+            count: events.len(),
+            pulses: events.pulse_count(),
+            detector: events.size().map(|size| [size.width, size.height]),
+            super_resolution_factor: events.super_resolution_factor(),
+            time_origin: events.time_origin().map(Into::into),
+            conversion: events.conversion().clone(),
+            columns,
+            spectrum,
+        }
+    }
+
+    fn print(&self, out: &mut impl Write) -> io::Result<()> {
+        let mut facts = Facts::default();
+        self.pulses.iter().for_each(|&pulses| facts.add("pulses", text::grouped(pulses)));
+        self.detector
+            .iter()
+            .for_each(|[width, height]| facts.add("detector", format!("{width}x{height} pixels")));
+        self.time_origin.iter().for_each(|origin| facts.add("time 0", origin));
+        for ColumnFacts { name, units, rounded, range } in &self.columns {
+            let shown = |value: &Value| {
+                if let Value::Float(x) = value { text::number(*x) } else { value.to_string() }
+            };
+            let range = range
+                .as_ref()
+                .map_or("none".into(), |[min, max]| format!("{} to {}", shown(min), shown(max)));
+            let units =
+                units.as_ref().filter(|units| self.count > 0 && !["id", "count"].contains(&units.as_str()));
+            let rounded = if *rounded { ", rounded from the file's floats" } else { "" };
+            facts
+                .add(name, format!("{range}{}{rounded}", units.map_or(String::new(), |it| format!(" {it}"))));
+        }
+        let energy = self.spectrum.as_ref().and_then(|it| {
+            Some([self.conversion.energy_ev(it.tof_ns[0])?, self.conversion.energy_ev(it.tof_ns[1])?])
+        });
+        add_spectrum(&mut facts, &self.conversion, energy, self.spectrum.as_ref());
+        writeln!(out)?;
+        facts.print(
+            &self.object,
+            &format!("{}, layout {}", text::count(self.count, "event"), self.layout),
+            out,
+        )
+    }
+}
+
+impl ColumnFacts {
+    /// Each on its own, so that damage to one leaves the others.
+    fn read(app: &mut App, events: &Events, name: &str) -> Option<Self> {
+        let field = app.salvage(events.field(name))??;
+        let extents = app.salvage(events.select(&[name]).and_then(|column| column.extents()))?;
+        Some(Self {
+            name: name.into(),
+            units: field.metadata().get("units").cloned(),
+            rounded: field.metadata().contains_key("rounded"),
+            range: extents.into_iter().next().map(|extent| [extent.min, extent.max]),
+        })
+    }
+}
+
+impl HistogramFacts {
+    fn read(app: &mut App, histogram: &Histogram) -> Self {
+        let (axes, ends) = (histogram.axes(), |axis: &Axis| first_and_last(axis.values()));
+        let counts = app.salvage(histogram.spectrum(0..axes.rot_angle.bins(), None));
+        Self {
+            object: histogram.path().into(),
+            layout: histogram.layout().code(),
+            shape: axes.shape(),
+            counts: counts.as_ref().map(|counts| counts.iter().map(|&count| u128::from(count)).sum()),
+            rot_angle_deg: ends(&axes.rot_angle),
+            energy_ev: histogram.energy_ev().and_then(first_and_last),
+            conversion: histogram.conversion().clone(),
+            spectrum: ends(&axes.tof).zip(counts).map(|(tof_ns, counts)| SpectrumFacts { tof_ns, counts }),
+        }
+    }
+
+    fn print(&self, out: &mut impl Write) -> io::Result<()> {
+        let ([angles, bins, height, width], mut facts) = (self.shape, Facts::default());
+        let counts =
+            self.counts.map(|sum| u64::try_from(sum).map_or_else(|_| sum.to_string(), text::grouped));
+        counts.into_iter().for_each(|counts| facts.add("counts", counts));
+        facts.add("detector", format!("{width}x{height} pixels"));
+        let with_ends = |count: usize, ends: Option<[f64; 2]>, units: &str| match ends {
+            Some([only, _]) if count == 1 => format!("1, at {} {units}", text::number(only)),
+            Some(ends) => format!("{count}, from {} {units}", span(ends)),
+            None => count.to_string(),
+        };
+        facts.add("angles", with_ends(angles, self.rot_angle_deg, "deg"));
+        facts.add("tof bins", with_ends(bins, self.spectrum.as_ref().map(|it| it.tof_ns), "ns"));
+        add_spectrum(&mut facts, &self.conversion, self.energy_ev, self.spectrum.as_ref());
+        writeln!(out)?;
+        facts.print(&self.object, &format!("histogram, layout {}", self.layout), out)
+    }
+}
+
+fn span(ends: [f64; 2]) -> String {
+    ends.map(text::number).join(" to ")
+}
+
+fn add_spectrum(
+    facts: &mut Facts,
+    conversion: &Conversion,
+    energy: Option<[f64; 2]>,
+    spectrum: Option<&SpectrumFacts>,
+) {
+    let known =
+        |value: Option<f64>, units| value.map_or("unknown".into(), |value| format!("{value} {units}"));
+    let (path, offset) = (known(conversion.flight_path_m, "m"), known(conversion.tof_offset_ns, "ns"));
+    facts.add("conversion", format!("flight path {path}, offset {offset}"));
+    energy.into_iter().for_each(|energy| facts.add("energy", format!("{} eV", span(energy))));
+    if let Some(SpectrumFacts { tof_ns, counts }) = spectrum {
+        let [start, end] = tof_ns.map(|ns| format!("{} ms", text::number(ns / 1e6)));
+        facts.add_lines("spectrum", sparkline::draw(counts, &start, &end));
+    }
+}

@@ -1,0 +1,67 @@
+//! `labarc cat` and `labarc export` on a group of events.
+
+use anyhow::{Result, ensure};
+use h5lite::ObjectKind;
+use labarc_schemas::events::Events;
+
+use super::ranges::RowRange;
+use crate::app::App;
+use crate::commands::DataArgs;
+use crate::export::Format;
+use crate::export::batches::write_json;
+use crate::lookup::Target;
+use crate::new_file::NewFile;
+use crate::print;
+use crate::terminal::{self, Progress, text};
+
+const SHOWN_ROWS: usize = 20;
+
+/// The events that the arguments choose. Any other slice than a range takes the datasets as they are stored.
+pub fn chosen(target: &Target, arguments: &DataArgs) -> Result<Option<Events>> {
+    let group = match target {
+        Target::Object(object) if object.kind() == ObjectKind::Group => Some(object.clone().into_group()?),
+        _ => None,
+    };
+    let rows = arguments.slice.as_ref().map_or(Ok(RowRange::default()), |slice| slice.text.parse());
+    let (Some(group), Ok(rows)) = (group.filter(Events::are_in), rows) else {
+        ensure!(arguments.columns.is_empty(), "--columns is for neutron events, whole or with --slice A:B");
+        return Ok(None);
+    };
+    let events = rows.of(&Events::new(&group)?);
+    if !arguments.columns.is_empty() {
+        return Ok(Some(events.select(&arguments.columns)?));
+    }
+    if !events.left_out().is_empty() {
+        let others = text::shorten(events.left_out().join(", "), 200);
+        terminal::warning(&format!(
+            "{}: left out, as they have no number for each event: {others}",
+            group.path()
+        ));
+    }
+    Ok(Some(events))
+}
+
+pub fn cat(app: &mut App, events: &Events, all: bool, as_json: bool) -> Result<()> {
+    let is_cut = !all && !as_json && events.len() > SHOWN_ROWS as u64;
+    let batches = if is_cut { events.rows(..SHOWN_ROWS as u64).batches() } else { events.batches() }?;
+    let (schema, batches) = (batches.schema(), batches.map(|batch| Ok(batch?)));
+    if as_json {
+        return write_json(batches, &mut app.out);
+    }
+    if is_cut {
+        app.hint(format!("there are {}; see more with --slice or --all", text::count(events.len(), "event")));
+    }
+    print::batches::print(&schema, batches, None, &mut app.out).map(drop)
+}
+
+pub fn export(events: &Events, format: Format, output: NewFile) -> Result<()> {
+    let (batches, (_progress, mut tell), mut done) = (events.batches()?, Progress::told("exporting"), 0);
+    let schema = batches.schema();
+    let batches = batches.map(|batch| {
+        done += batch.as_ref().map_or(0, |batch| batch.num_rows() as u64);
+        tell(done, events.len());
+        Ok(batch?)
+    });
+    format.write_batches(schema, batches, output.file())?;
+    output.finish()
+}
