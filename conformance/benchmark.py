@@ -9,6 +9,7 @@ import json
 import os
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -28,12 +29,27 @@ COMMITS = 2000
 BINARIES = Path(os.environ["CARGO_TARGET_DIR"]) / "release"
 EVENTS = Path(os.environ["CARGO_TARGET_DIR"]) / "workloads" / "events.h5"
 
+# A child's peak starts at that of its parent, so a small process stands in between.
+MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024)
+"""
+
 Columns = dict[str, NDArray[Any]]
 
 
 def run(program: str, *arguments: object) -> str:
     command = [str(BINARIES / program), *map(str, arguments)]
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+def measured(program: str, *arguments: object) -> tuple[float, int]:
+    """The seconds that a program takes, and the bytes that it has in memory at its peak."""
+    command = [sys.executable, "-S", "-c", MEASURE, str(BINARIES / program), *map(str, arguments)]
+    seconds, peak = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout.split()
+    return float(seconds), int(peak)
 
 
 def timed(work: Callable[[], object]) -> float:
@@ -112,13 +128,21 @@ def compare_commits(columns: Columns, folder: Path) -> None:
     print(f"  size against one commit: {often.stat().st_size / once.stat().st_size:.3f}")
 
 
-def main() -> None:
+def build() -> None:
     subprocess.run(["cargo", "build", "--release", "--locked", "--workspace"], check=True)
+
+
+def make_events() -> None:
     if not EVENTS.exists():
         EVENTS.parent.mkdir(exist_ok=True)
         with h5py.File(EVENTS.with_suffix(".part"), "w") as file:
             workloads.events(file)
         EVENTS.with_suffix(".part").rename(EVENTS)
+
+
+def main() -> None:
+    build()
+    make_events()
     columns = read_with_h5py(EVENTS)
     compare_reading(columns)
     with tempfile.TemporaryDirectory(dir=EVENTS.parent) as folder:

@@ -6,7 +6,6 @@ It times the release build as it is. Nothing else should run meanwhile.
 """
 
 import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -15,18 +14,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import bundles
-from benchmark import BINARIES, EVENTS, race, run, timed
+from benchmark import EVENTS, build, measured, race, run, timed
 
 HOUR_ROWS = 6_500_000
 VIDEOS, VIDEO_BYTES = 4, 512 << 20
 WORKLOADS = EVENTS.parent
-
-# A child's peak starts at that of its parent, so a small process stands in between.
-MEASURE = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024)
-"""
 
 
 def stream(rows: int, is_shuffled: bool = False) -> Path:
@@ -65,8 +57,7 @@ def measure_memory(folder: Path) -> None:
     print("Peak memory of finalizing")
     for rows, is_shuffled in [(HOUR_ROWS, False), (10 * HOUR_ROWS, False), (HOUR_ROWS, True)]:
         bundle = bundle_with(stream(rows, is_shuffled), folder)
-        command = [sys.executable, "-S", "-c", MEASURE, str(BINARIES / "labarc"), "bundle", "finalize"]
-        peak = int(subprocess.run([*command, bundle], check=True, stdout=subprocess.PIPE).stdout)
+        _, peak = measured("labarc", "bundle", "finalize", bundle)
         assert pq.read_metadata(bundle / "scalars.parquet").num_rows == rows
         print(f"  {rows:>11,} rows{' in random order' * is_shuffled:<17}{peak / 1e6:5.0f} MB")
 
@@ -87,6 +78,7 @@ def compare_verifying(folder: Path) -> None:
 
 def main() -> None:
     parts = {"finalize": compare_finalizing, "memory": measure_memory, "verify": compare_verifying}
+    build()
     WORKLOADS.mkdir(exist_ok=True)
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory(dir=WORKLOADS) as folder:

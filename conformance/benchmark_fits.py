@@ -8,13 +8,12 @@ The first run has trspecfit make the archives, which takes some minutes.
 import json
 import math
 import shutil
-import subprocess
 import tempfile
 from pathlib import Path
 
 import h5py
 
-from benchmark import EVENTS, race, run
+from benchmark import EVENTS, build, race, run
 from trspecfit_judge import RELEASES, ask
 
 SLOTS = 2000
@@ -48,7 +47,9 @@ def compare_loading(schema: int) -> None:
 def measure_adding(schema: int, folder: Path) -> None:
     """Takes the last slot out of a copy with h5py's help, so that labarc meets a file of libhdf5 alone."""
     target, one = folder / "target.h5", folder / "one.h5"
-    *others, last = (fit["object"] for fit in json.loads(run("labarc", "fit", "ls", archive(schema), "--json")))
+    *others, last = (
+        fit["object"] for fit in json.loads(run("labarc", "fit", "ls", archive(schema), "--json"))
+    )
     for path, unwanted in ((target, [last]), (one, others)):
         shutil.copyfile(archive(schema), path)
         with h5py.File(path, "r+") as file:
@@ -59,11 +60,13 @@ def measure_adding(schema: int, folder: Path) -> None:
     after = target.read_bytes()
     changed = sum(a != b for a, b in zip(before, after, strict=False))
     run("labarc", "verify", target)
-    print(f"  adding one slot to {len(before)} bytes appends {len(after) - len(before)} and changes {changed}")
+    print(
+        f"  adding one slot to {len(before)} bytes appends {len(after) - len(before)} and changes {changed}"
+    )
 
 
 def main() -> None:
-    subprocess.run(["cargo", "build", "--release", "--locked", "--workspace"], check=True)
+    build()
     for schema in RELEASES:
         compare_loading(schema)
         with tempfile.TemporaryDirectory(dir=EVENTS.parent) as folder:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-pytest.register_assert_rewrite("bundles", "operations", "support")
+pytest.register_assert_rewrite("bundles", "neutrons", "operations", "support")
 
 from make_fixtures import make_all  # noqa: E402
 from operations import Driver  # noqa: E402

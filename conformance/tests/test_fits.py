@@ -65,9 +65,7 @@ def test_copies_and_repacks_load_with_equal_values(labarc, loaded, tmp_path, sch
 
 
 @schemas
-def test_fits_made_from_their_results_get_the_keys_and_metrics_of_trspecfit(
-    labarc, driver, tmp_path, schema
-):
+def test_fits_made_from_their_results_get_the_keys_and_metrics_of_trspecfit(labarc, driver, tmp_path, schema):
     # New slots follow the rules of the last release.
     paths = [path for path in samples(schema) if not re.search("0.14|mixed|noise", path.name)]
     if schema == 7:
@@ -107,7 +105,9 @@ def test_labarc_and_trspecfit_take_turns(labarc, loaded, tmp_path, schema):
     live, *archives = ask(schema, "load", fresh, ours, theirs)
     files = [*loaded[first]["files"], *loaded[second]["files"], *live["files"], *loaded[third]["files"]]
     for archive in archives:
-        assert_equal(archive, loaded[first] | {"files": files}, OF_THE_LAST_SAVE | {"timestamp", "plot_config"})
+        assert_equal(
+            archive, loaded[first] | {"files": files}, OF_THE_LAST_SAVE | {"timestamp", "plot_config"}
+        )
 
     ranks = json.loads(labarc.run("fit", "compare", ours, "--file", "live", "--by", "aic", "--json"))
     bare, peak = (slot["metrics"]["aic"] for slot in live["files"][0]["slots"][:2])
@@ -123,13 +123,17 @@ def test_parameters_and_metrics_are_those_that_trspecfit_loads(labarc, loaded, s
     for path in samples(schema):
         slots = [slot for file in loaded[path]["files"] for slot in file["slots"]]
         listed = json.loads(labarc.run("fit", "ls", path, "--json"))
-        rows = list(csv.DictReader(labarc.run("fit", "params", path, "--format", "csv").decode().splitlines()))
+        rows = list(
+            csv.DictReader(labarc.run("fit", "params", path, "--format", "csv").decode().splitlines())
+        )
         assert len(listed) == len(slots) + len(loaded[path].get("joint", []))
         for line, slot in zip(listed, slots, strict=False):
             own, params = [row for row in rows if row["id"] == line["id"]], columns(slot["params"])
             assert (line["model"], line["selection"]) == (slot["model_name"], slot["selection_json"])
             assert line["chi2_raw"] == pytest.approx(np.sum(slot["metrics"]["chi2_raw"]), rel=1e-14)
-            values = np.transpose(list(params.values())).ravel() if line["fit_type"] == "sbs" else params["value"]
+            values = (
+                np.transpose(list(params.values())).ravel() if line["fit_type"] == "sbs" else params["value"]
+            )
             assert [float(row["value"]) for row in own] == list(values)
             intervals = columns(slot["conf_ci"]) if slot["conf_ci"] else {"par[v]/sigma[>]": [], "-2.0": []}
             found = {row["name"]: float(row["ci_low_2"]) for row in own if row.get("ci_low_2")}

@@ -53,7 +53,7 @@ pub fn join(items: impl IntoIterator<Item: ToString>, separator: &str) -> String
 /// A number with up to six significant digits.
 pub fn number(x: f64) -> String {
     let rounded: f64 = format!("{x:.5e}").parse().unwrap_or(x);
-    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+    if rounded == 0.0 || (1e-4..1e6).contains(&rounded.abs()) {
         rounded.to_string()
     } else {
         format!("{rounded:e}")

@@ -5,6 +5,7 @@ mod bundle;
 mod check;
 mod csv;
 mod edit;
+mod events;
 mod export;
 mod fit;
 mod inspect;

@@ -2,6 +2,7 @@
 
 mod events;
 mod fits;
+mod neutrons;
 #[path = "../../../h5lite/tests/writing/power_cut.rs"]
 mod power_cut;
 #[path = "../../../h5lite/tests/support/random.rs"]
@@ -34,6 +35,16 @@ enum Command {
     ReadEvents { file: PathBuf },
     /// Writes the columns of events.h5 anew, in this many commits, and prints the seconds taken.
     WriteEvents { source: PathBuf, file: PathBuf, chunk_rows: u64, commits: usize },
+    /// Appends made-up hits to a neutron file, new or old, until it has TOTAL.
+    Acquire {
+        file: PathBuf,
+        batch: u64,
+        total: u64,
+        #[arg(long)]
+        by_pulse: bool,
+        #[arg(long)]
+        eager: bool,
+    },
     /// Loads all of a fit archive, and prints the seconds taken and a sum over its fitted curves.
     LoadFits { file: PathBuf },
     /// Makes each fit of an archive anew from its results, and saves them to another.
@@ -49,6 +60,9 @@ fn main() -> Result<()> {
         }
         Command::CutPower { file, folder, variants } => cut_power(&file, &folder, variants),
         Command::Stream { file, rows } => events::stream(&file, rows),
+        Command::Acquire { file, batch, total, by_pulse, eager } => {
+            neutrons::acquire(&file, by_pulse, batch, total, eager)
+        }
         Command::LoadFits { file } => fits::load(&file),
         Command::RemakeFits { source, file } => fits::remake(&source, &file),
         Command::ReadEvents { file } => events::read(&file),

@@ -33,8 +33,9 @@ impl Conversion {
     /// the offset is added.
     pub fn energy_ev(&self, tof_ns: f64) -> Option<f64> {
         let (metres, seconds) = (self.flight_path_m?, (tof_ns + self.tof_offset_ns?) * 1e-9);
+        // In this order, the last bit is that of rustpix too.
         let speed = metres / seconds;
-        Some(if seconds <= 0.0 { 0.0 } else { 0.5 * NEUTRON_MASS_KG * speed * speed / JOULES_PER_EV })
+        Some(if seconds <= 0.0 { 0.0 } else { 0.5 * NEUTRON_MASS_KG * (speed * speed) / JOULES_PER_EV })
     }
 
     pub(super) fn energies_ev(&self, tofs_ns: &[f64]) -> Option<Vec<f64>> {

@@ -1,0 +1,6 @@
+//! Neutron files, through the public interface.
+
+mod damage;
+mod reading;
+mod support;
+mod writing;
