@@ -185,8 +185,8 @@ def test_importing_what_rustpix_wrote_gives_its_datasets(labarc, tmp_path):
         labarc.run(
             "events", "import", tmp_path / "part.csv", "-o", copy, "--append", "--layout=B", "--size=514x514"
         )
-    with h5py.File(source) as theirs, h5py.File(copy) as ours:
-        theirs, ours = theirs["entry/hits"], ours["entry/hits"]
+    with h5py.File(source) as original, h5py.File(copy) as imported:
+        theirs, ours = original["entry/hits"], imported["entry/hits"]
         assert_same_columns({it: ours[it][:] for it in ours}, {it: theirs[it][:] for it in theirs})
         assert all(dict(ours[name].attrs) == dict(theirs[name].attrs) for name in theirs)
         assert dict(ours.attrs).items() <= dict(theirs.attrs).items()
