@@ -265,3 +265,34 @@ def test_ctrl_c_seals_all_that_was_sent_as_aborted(labarc, tmp_path):
         assert_sealed(bundle)
         assert steps_in(bundle) == [50] * 5
         assert bundles.read_manifest(bundle)["run_status"] == "aborted"
+
+
+def test_ctrl_c_keeps_all_lines_that_wait_in_the_pipe(labarc, tmp_path):
+    lines = [line for step in range(3000) for line in ({"type": "event", "kind": str(step)}, FLUSH)]
+    with start(labarc, tmp_path / "run") as process:
+        listener = threading.Thread(target=process.stdout.read)
+        process.stdin.write(encode([FLUSH]))
+        process.stdout.readline()
+        listener.start()
+        process.stdin.writelines(encode([line]) for line in lines)
+        process.send_signal(signal.SIGINT)
+        listener.join(PATIENCE_SECONDS)
+    assert process.returncode == 0
+    assert len(database_rows(tmp_path / "run", "events")) == 3000
+
+
+def test_an_outcome_survives_a_kill(labarc, tmp_path):
+    with start(labarc, tmp_path / "run") as process:
+        process.stdin.write(
+            encode([{"type": "outcome", "run_status": "aborted", "exit_reason": "hot"}, FLUSH])
+        )
+        process.stdout.readline()
+        process.kill()
+    labarc.run("bundle", "finalize", tmp_path / "run")
+    assert json.loads((tmp_path / "run" / "manifest.json").read_text())["exit_reason"] == "hot"
+
+
+def test_nan_is_no_unit(labarc, tmp_path):
+    lines = [{"channel": "pv", "value": 1, "unit": unit} for unit in (math.nan, "K")]
+    record(labarc, tmp_path / "run", lines, status=1)
+    assert pq.read_table(tmp_path / "run" / "scalars.parquet")["unit"].to_pylist() == ["K"]

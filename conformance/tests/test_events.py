@@ -238,3 +238,61 @@ def test_dask_workers_give_the_histogram_of_one_process(labarc, tmp_path):
         f"{report['counted']} counts, from 5 histograms\n{report['dropped']} events dropped" in said.decode()
     )
     assert sorted(path.name for path in tmp_path.iterdir()) == ["single.h5", "spread.h5"]
+
+
+def changed(name, folder):
+    return h5py.File(shutil.copyfile(SAMPLES / name, folder / "in.h5"), "r+")
+
+
+def test_banks_in_other_files_are_all_found(labarc, tmp_path):
+    with h5py.File(tmp_path / "run.h5", "w") as file:
+        file.create_group("entry").attrs["NX_class"] = "NXentry"
+        for bank in ("bank1", "bank2"):
+            shutil.copyfile(SAMPLES / "rustpix_hits.h5", tmp_path / bank)
+            file[f"entry/{bank}_events"] = h5py.ExternalLink(bank, "/entry/hits")
+        file["entry/data"] = h5py.SoftLink("/entry/bank2_events")
+    shown = json.loads(labarc.run("show", tmp_path / "run.h5", "--json"))
+    assert [it["object"] for it in shown["events"]] == ["/entry/bank1_events", "/entry/bank2_events"]
+
+
+def test_converting_keeps_links_and_the_time_of_day(labarc, tmp_path):
+    with changed("rustpix_hits.h5", tmp_path) as file:
+        file["entry/data"], file["entry/alias"] = file["entry/hits"], h5py.SoftLink("/entry/hits")
+        file["entry/hits/event_time_zero"].attrs["offset"] = "2026-01-01T00:00:00Z"
+        file["entry/hits/total_counts"], file["entry/hits/timestamp"] = [7188], np.arange(7188)
+    labarc.verify(tmp_path / "in.h5")
+    labarc.run("events", "convert", tmp_path / "in.h5", "-o", tmp_path / "out.h5")
+    labarc.run("export", tmp_path / "out.h5", "/entry/hits", "-o", tmp_path / "hits.arrow")
+    labarc.run("events", "import", tmp_path / "hits.arrow", "-o", tmp_path / "again.h5")
+    with h5py.File(tmp_path / "out.h5") as file, h5py.File(tmp_path / "again.h5") as again:
+        assert file["entry/data"] == file["entry/alias"] == file["entry/hits"]
+        assert (file["entry/hits/total_counts"][0], file["entry/hits/timestamp_stored"][9]) == (7188, 9)
+        assert again["entry/hits/timestamp"].attrs["offset"] == "2026-01-01T00:00:00Z"
+
+
+def test_errors_are_not_left_on_the_wrong_bins(labarc, tmp_path):
+    with changed("spec_histogram_equal_dims.h5", tmp_path) as file:
+        file["entry/histogram/errors"] = np.sqrt(file["entry/histogram/counts"])
+    labarc.run("events", "convert", tmp_path / "in.h5", "-o", tmp_path / "out.h5", status=2)
+
+
+def test_a_region_of_a_cropped_histogram_is_in_pixels(labarc, tmp_path):
+    with changed("spec_histogram_no_conversion.h5", tmp_path) as file:
+        file["entry/histogram/x"][:] = np.arange(4, 20, 2)
+        expected = file["entry/histogram/counts"][..., 1:3].sum(axis=(0, 2, 3))
+    found = json.loads(labarc.run("events", "spectrum", tmp_path / "in.h5", "--region=5:9,0:99", "--json"))
+    assert [row["counts"] for row in found] == expected.tolist()
+
+
+def test_odd_events_are_dropped_or_refused(labarc, tmp_path):
+    with changed("rustpix_sns.nxs.h5", tmp_path) as file:
+        file["entry/bank100_events/event_time_offset"][5] = -0.5
+    _, report = make_histogram(
+        labarc, tmp_path / "out.h5", tmp_path / "in.h5", "--tof-range=0:2e7", "--bins=1"
+    )
+    assert (report["counted"], report["outside_range"]) == (2455, 1)
+    options = ["-o", tmp_path / "no.h5", "--size=514x514", "--first-id=1000000"]
+    labarc.run("events", "histogram", tmp_path / "in.h5", *options, status=2)
+    with changed("spec_minimal.h5", tmp_path) as file:
+        file["entry/hits/x"][0] = 65534
+    labarc.run("events", "histogram", tmp_path / "in.h5", "-o", tmp_path / "no.h5", status=2)

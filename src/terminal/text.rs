@@ -52,7 +52,14 @@ pub fn join(items: impl IntoIterator<Item: ToString>, separator: &str) -> String
 
 /// A number with up to six significant digits.
 pub fn number(x: f64) -> String {
-    let rounded: f64 = format!("{x:.5e}").parse().unwrap_or(x);
+    number_within(x, f64::NAN)
+}
+
+/// A number with six significant digits, or as many more as show the first two of `uncertainty`.
+pub fn number_within(x: f64, uncertainty: f64) -> String {
+    let needed = x.abs().log10().floor() - uncertainty.log10().floor() + 1.0;
+    let places = if needed.is_finite() { needed.clamp(5.0, 16.0) as usize } else { 5 };
+    let rounded: f64 = format!("{x:.places$e}").parse().unwrap_or(x);
     if rounded == 0.0 || (1e-4..1e6).contains(&rounded.abs()) {
         rounded.to_string()
     } else {

@@ -60,7 +60,7 @@ fn import_takes_units_from_names_and_refuses_what_does_not_fit() {
         labarc(code, &[&["events", "import", &table, "-o", &out, "--append"], options].concat()).err
     };
     import(0, "X;Y;TOF [µs];timestamp_ms;tot (ns)\n1;2;1,025;3;50\n", &["--decimal", ","]);
-    import(0, "x,y,t_us,timestamp,tot,note\n3,4,2,5,6,ok\n", &["--rename", "t_us=tof", "--drop", "note"]);
+    import(0, "x,y,T_µs,timestamp,tot,note\n3,4,2,5,6,ok\n", &["--rename", "T_µs=tof", "--drop", "note"]);
     assert_has(&import(2, "x,y,tof,timestamp,tot\n1,1,1,1,1\n1,70000,1,1,1\n", &[]), &["y: event", "70000"]);
     assert_has(&import(2, "x,y,tof,timestamp,tot\n1,1,1.5,1,1\n", &[]), &["1.5", "nanoseconds"]);
     assert_has(&import(2, "x [mm],y,tof,timestamp,tot\n1,1,1,1,1\n", &[]), &["not pixels"]);

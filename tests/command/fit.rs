@@ -45,7 +45,10 @@ fn fits_are_chosen_by_name_type_label_or_id() {
 fn parameters_come_in_four_forms() {
     let params =
         |options: &[&str]| labarc(0, &[&["fit", "params", TWO, "--type", "baseline"], options].concat());
-    assert_has(&params(&[]).out, &["GLP_01_A   19.9676   0.0915201  2 to 60", "19.8745 to 20.0607", "fixed"]);
+    assert_has(
+        &params(&[]).out,
+        &["GLP_01_x0  270.5991  0.00246524  268.6 to 272.6", "19.8745 to 20.0607", "fixed"],
+    );
     assert_has(&params(&["--format", "latex"]).out, &[r"GLP\_01\_A & $19.968 \pm 0.092$ & $[2, 60]$"]);
     assert_has(
         &params(&["--format", "csv"]).out,
@@ -128,4 +131,15 @@ fn rm_keeps_an_archive_sound() {
     assert_has(&labarc(1, &["show", path]).err, &[slot]);
     labarc(0, &["fit", "rm", path, slot]);
     labarc(0, &["verify", path]);
+}
+
+#[test]
+fn a_second_export_leaves_no_intervals_of_the_first() {
+    let folder = Folder::new();
+    let intervals = folder.path("out/000000_scan/000001_baseline_single/conf_ci.csv");
+    for (name, has_them) in [("v7-0.20.0-all-types", true), ("v7-0.19.0-corrected", false)] {
+        let archive = format!("../../samples/fit/{name}.fit.h5");
+        labarc(0, &["fit", "export", &archive, "-o", &folder.path("out"), "--force"]);
+        assert_eq!(fs::exists(&intervals).unwrap(), has_them);
+    }
 }

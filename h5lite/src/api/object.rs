@@ -120,6 +120,13 @@ impl Object {
     }
 }
 
+/// Objects are equal if they are one and the same in one open file, whatever paths led to them.
+impl PartialEq for Object {
+    fn eq(&self, other: &Self) -> bool {
+        self.address() == other.address() && std::sync::Arc::ptr_eq(&self.node.source, &other.node.source)
+    }
+}
+
 impl fmt::Debug for Object {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "<{} {:?}>", self.kind(), self.path)

@@ -41,10 +41,12 @@ impl Folder {
         telltales.into_iter().any(has)
             || has(layout::MANIFEST) && fs::read(self.root.join(layout::MANIFEST)).is_ok_and(is_ours)
     }
-}
 
-impl Directory for Folder {
-    fn files(&self) -> io::Result<Vec<(String, u64)>> {
+    pub(super) fn links(&self) -> io::Result<Vec<String>> {
+        Ok(self.list(fs::Metadata::is_symlink)?.into_iter().map(|(path, _)| path).collect())
+    }
+
+    fn list(&self, is_wanted: fn(&fs::Metadata) -> bool) -> io::Result<Vec<(String, u64)>> {
         let (mut files, mut folders) = (Vec::new(), vec![(self.root.clone(), String::new())]);
         while let Some((folder, prefix)) = folders.pop() {
             for entry in fs::read_dir(folder)? {
@@ -52,7 +54,7 @@ impl Directory for Folder {
                 let path = format!("{prefix}{}", entry.file_name().to_string_lossy());
                 match entry.metadata() {
                     Ok(found) if found.is_dir() => folders.push((entry.path(), path + "/")),
-                    Ok(found) if found.is_file() => files.push((path, found.len())),
+                    Ok(found) if is_wanted(&found) => files.push((path, found.len())),
                     // A live writer renames files meanwhile.
                     Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
                     _ => {}
@@ -60,6 +62,12 @@ impl Directory for Folder {
             }
         }
         Ok(files)
+    }
+}
+
+impl Directory for Folder {
+    fn files(&self) -> io::Result<Vec<(String, u64)>> {
+        self.list(fs::Metadata::is_file)
     }
 
     fn open(&self, path: &str) -> io::Result<Box<dyn Storage>> {

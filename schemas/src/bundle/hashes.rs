@@ -11,7 +11,7 @@ use super::directory::Files;
 use super::faults::InFile;
 use super::layout;
 use super::manifest::IntegrityStatus;
-use crate::error::error;
+use crate::error::{ensure, error};
 use crate::{Error, Result, parallel};
 
 /// Small enough to stay in the cache between reading and hashing.
@@ -66,6 +66,11 @@ pub(super) fn list(files: &Files) -> Result<String> {
 }
 
 fn parse(text: &str) -> Result<BTreeMap<&str, &str>> {
+    ensure!(
+        !text.trim().is_empty(),
+        Corrupt,
+        "it is empty, as after a power cut; delete it, and finalize the bundle"
+    );
     let lines = text.lines().map(str::trim).zip(1..).filter(|(line, _)| !line.is_empty());
     let is_hash = |hash: &str| hash.len() == 64 && hash.bytes().all(|byte| byte.is_ascii_hexdigit());
     lines

@@ -1,5 +1,6 @@
 //! Tells a live run from a dead one, and keeps a second writer out.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File, TryLockError};
 use std::path::Path;
 use std::process::Command;
@@ -10,6 +11,7 @@ use serde_json::Value;
 
 use super::faults::InFile;
 use super::layout::LOCK;
+use super::{Directory, Folder};
 use crate::Result;
 use crate::error::error;
 
@@ -59,11 +61,21 @@ pub(super) fn live_writer(root: &Path) -> Option<String> {
     let marker: Value = serde_json::from_slice(&fs::read(&marker_path).ok()?).ok()?;
     let folder = marker["bundle_path"].as_str().and_then(|path| path.rsplit(['/', '\\']).next());
     let pid = marker["pid"].as_u64().filter(|_| folder == Some(name) || marker["run_id"] == name)?;
-    is_running(pid).then(|| {
+    (is_running(pid) || is_growing(&root)).then(|| {
         let marker = marker_path.display();
         format!(
             "capa is still recording this run, as process {pid}; if that is another program, delete {marker}"
         )
+    })
+}
+
+/// A process on another computer shows only by what it writes to a shared folder.
+fn is_growing(root: &Path) -> bool {
+    let files = || Folder::new(root).files().map(BTreeMap::from_iter).ok();
+    let before = files();
+    (0..10).any(|_| {
+        thread::sleep(Duration::from_millis(200));
+        files() != before
     })
 }
 

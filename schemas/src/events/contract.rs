@@ -47,6 +47,11 @@ impl Layout {
         if self == Self::A { "tof" } else { "event_time_offset" }
     }
 
+    /// The dataset that tells when time 0 was.
+    pub(super) fn clock(self) -> &'static str {
+        if self == Self::A { "timestamp" } else { "event_time_zero" }
+    }
+
     pub(super) fn tot(self) -> &'static str {
         if self == Self::A { "tot" } else { "time_over_threshold" }
     }

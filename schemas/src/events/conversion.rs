@@ -61,6 +61,16 @@ impl Conversion {
         Ok(())
     }
 
+    /// Fails with the first number that differs.
+    pub(super) fn check_equals(&self, other: &Self) -> Result<()> {
+        let pairs = [(self.flight_path_m, other.flight_path_m), (self.tof_offset_ns, other.tof_offset_ns)];
+        for (name, (a, b)) in Self::ATTRIBUTES.into_iter().zip(pairs) {
+            let shown = |value: Option<f64>| value.map_or("none".into(), |value| value.to_string());
+            ensure!(a == b, InvalidInput, "{name} is {}, against {}", shown(a), shown(b));
+        }
+        Ok(())
+    }
+
     pub(super) fn read(group: &Object) -> Result<Self> {
         let (mut attributes, [path, offset, kind]) = (Attributes::of(group), Self::ATTRIBUTES);
         let conversion = Self {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{self, ArrowPrimitiveType};
-use arrow_array::{Array, ArrayRef, PrimitiveArray};
+use arrow_array::{Array, ArrayRef, Float64Array, PrimitiveArray};
 use arrow_schema::DataType;
 use h5lite::{Class, Datatype, Error, Result, View, Writer};
 
@@ -110,6 +110,24 @@ impl Numbers<'_> {
         }
         let wanted = format!("a whole number that fits {}", std::any::type_name::<P::Native>());
         self.map(&wanted, Number::whole).map(PrimitiveArray::from_iter_values)
+    }
+
+    /// The same numbers in one of the types that a table of text gives.
+    pub fn cast(self, to: &DataType) -> Result<ArrayRef> {
+        let as_f64 = |it: Number| {
+            Some(it.nearest_f64()).filter(|&x| !matches!(it, Number::Whole(n) if x as i128 != n))
+        };
+        Ok(match to {
+            _ if to == self.array.data_type() => self.array.slice(0, self.array.len()),
+            DataType::Float64 => Arc::new(Float64Array::from(self.map("a number that fits f64", as_f64)?)),
+            DataType::Int64 => Arc::new(self.whole::<types::Int64Type>()?),
+            DataType::UInt64 => Arc::new(self.whole::<types::UInt64Type>()?),
+            DataType::UInt16 => Arc::new(self.whole::<types::UInt16Type>()?),
+            _ => {
+                let given = self.array.data_type();
+                return Err(error!(InvalidInput, "it is stored as {to}, not as {given}").in_object(self.name));
+            }
+        })
     }
 
     /// Fails unless there is a number in each row.

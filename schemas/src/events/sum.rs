@@ -4,7 +4,7 @@ use h5lite::Result;
 
 use super::blocks::Block;
 use super::read::histogram::add;
-use super::{Axes, Conversion, Histogram, NeutronWriter};
+use super::{Axes, Histogram, NeutronWriter};
 use crate::error::{ensure, error};
 
 impl Histogram {
@@ -22,13 +22,7 @@ impl Histogram {
                 return Err(error!(InvalidInput, "it has a bin of {name} at {a}, against {b}"));
             }
         }
-        let numbers = |it: &Conversion| [it.flight_path_m, it.tof_offset_ns];
-        let pairs = numbers(self.conversion()).into_iter().zip(numbers(other.conversion()));
-        for (name, (a, b)) in Conversion::ATTRIBUTES.into_iter().zip(pairs) {
-            let shown = |value: Option<f64>| value.map_or("missing".into(), |value| value.to_string());
-            ensure!(a == b, InvalidInput, "its {name} is {}, against {}", shown(a), shown(b));
-        }
-        Ok(())
+        self.conversion().check_equals(other.conversion())
     }
 }
 

@@ -106,7 +106,10 @@ impl TimeUnit {
             Number::Single(_) => f32::EPSILON.into(),
             Number::Double(_) => f64::EPSILON,
         };
-        (fractions == Fractions::Round || off_by.abs() <= (ns as f64).abs() * precision).then_some(ns)
+        // Text such as 1700000000.123456789 has lost digits on its way to a float.
+        let is_coarse = matches!(time, Number::Double(time) if time.fract() != 0.0 && ns.abs() > 1 << 52);
+        let is_whole = !is_coarse && off_by.abs() <= (ns as f64).abs() * precision;
+        (fractions == Fractions::Round || is_whole).then_some(ns)
     }
 
     /// The whole units are scaled apart, as seconds since 1970 leave a float no digits for them.
@@ -171,6 +174,7 @@ mod tests {
         assert_eq!(ns("us", 1.025, Fractions::Refuse), Some(1025));
         assert_eq!(ns("us", 1234.525f32, Fractions::Refuse), Some(1_234_525));
         assert_eq!(ns("ns", 1234.5, Fractions::Refuse), None);
+        assert_eq!(ns("s", 1_700_000_000.123_456_7, Fractions::Refuse), None);
         assert_eq!(ns("ps", 1600, Fractions::Refuse), None);
         assert_eq!(ns("ps", 1600, Fractions::Round), Some(2));
         assert_eq!(ns("ns", f64::NAN, Fractions::Round), None);

@@ -84,13 +84,12 @@ pub fn rank(fits: &[Fit], metric: Metric) -> Result<Ranking> {
     let definitions: Vec<_> = fits.iter().map(|&fit| definition(fit, metric)).collect::<Result<_>>()?;
     if let Some(other) = definitions.iter().position(|definition| *definition != definitions[0]) {
         let (name, ours, theirs) = (metric.name(), &definitions[0], &definitions[other]);
-        return Err(error!(
-            InvalidInput,
-            "the {} and the {} cannot be ranked by {name}: one rests on {ours}, and the other on {theirs}; \
-             chi2_red_raw is defined alike for all fits",
-            fits[0],
-            fits[other]
-        ));
+        let has_raw = |fit: &Fit| fit.scores().is_ok_and(|scores| scores.get(Metric::Chi2RedRaw).is_some());
+        let advice =
+            if fits.iter().all(has_raw) { "; chi2_red_raw is defined alike for all fits" } else { "" };
+        let (first, other) = (fits[0], fits[other]);
+        let reason = format!("one rests on {ours}, and the other on {theirs}{advice}");
+        return Err(error!(InvalidInput, "the {first} and the {other} cannot be ranked by {name}: {reason}"));
     }
     let rank = |(index, fit): (usize, &Fit)| {
         let scores = fit.scores()?;

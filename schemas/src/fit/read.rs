@@ -42,6 +42,34 @@ impl Archive {
         faults.into_iter().next().map_or(Ok(archive), Err)
     }
 
+    /// What its file has that the schema does not define and that belongs to no measurement or fit,
+    /// so that a [merge](Self::merge) does not take it along. Attributes are given as `/path@name`.
+    pub fn extras_in(&self, file: &File) -> Result<Vec<String>> {
+        let times = ["schema_version", "trspecfit_version", "timestamp_created", "timestamp_updated"];
+        let of_metadata = [&times[..], &[self.schema.pick("project_name", "format")]].concat();
+        let mut defined: Vec<(&str, &[&str], &[&str])> = vec![("/metadata", &[], &of_metadata)];
+        match self.schema {
+            Schema::Two => defined.push(("/", &["metadata", "files"], &[])),
+            _ => defined.extend([
+                ("/", &["metadata", "project"][..], &[][..]),
+                ("/project", &["files", "joint"], &["name", "plot_config"]),
+            ]),
+        }
+        let mut extras = Vec::new();
+        for (path, links, attributes) in defined {
+            let (group, prefix) = (file.group(path)?, path.trim_end_matches('/'));
+            for link in group.links()?.iter().filter(|link| !links.contains(&&*link.name())) {
+                extras.push(format!("{prefix}/{}", link.name()));
+            }
+            for attribute in
+                group.attrs().into_iter().flatten().filter(|it| !attributes.contains(&&*it.name()))
+            {
+                extras.push(format!("{path}@{}", attribute.name()));
+            }
+        }
+        Ok(extras)
+    }
+
     /// Like [`read`](Self::read), but leaves out the files and fits that cannot be listed, and
     /// returns why.
     pub fn salvage(file: &File) -> Result<(Self, Vec<Error>)> {

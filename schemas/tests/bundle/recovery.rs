@@ -170,3 +170,39 @@ fn a_name_that_the_hash_list_cannot_hold_is_refused_before_any_stream_goes() {
     assert!(bundle::finalize(&folder).unwrap_err().message().contains("rename it"));
     assert!(folder.path().join("scalars.in-flight.arrows").exists());
 }
+
+#[test]
+fn a_lost_hash_list_does_not_erase_what_the_manifest_says() {
+    let files =
+        Memory::sample(COMPLETE).edited(|manifest| manifest["cameras"][0]["frame_count"] = json!(901));
+    let (outcome, _) = finalize(&files.without("manifest.sha256"));
+    assert_eq!(codes(&outcome.report), ["frame-count manifest.json"]);
+}
+
+#[test]
+fn a_preview_tells_of_tables_that_would_fail() {
+    let preview = |files: Memory| {
+        let (_runs, folder) = files.on_disk();
+        codes(&bundle::preview_finalize(&folder).unwrap().report)
+    };
+    assert_eq!(preview(Memory::sample(TORN)), [""; 0]);
+    assert_eq!(preview(Memory::sample(TORN).without("events.sqlite-wal")), ["corrupt events.sqlite"]);
+}
+
+#[test]
+fn a_stream_that_has_lost_rows_gives_way_to_its_table() {
+    let (table, stream) = (bundle::Table::Device("watlow".into()), "device_records/watlow.in-flight.arrows");
+    let finished = finalize(&Memory::sample(HALF_FINALIZED)).1.0["device_records/watlow.parquet"].clone();
+    let files =
+        Memory::sample(HALF_FINALIZED).with("device_records/watlow.parquet", finished).with(stream, "");
+    assert_eq!(files.open().count(&table).unwrap(), 120);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_linked_stream_is_not_sealed_as_if_it_were_empty() {
+    let (runs, folder) = Memory::sample(TORN).on_disk();
+    let (stream, elsewhere) = (folder.path().join("scalars.in-flight.arrows"), runs.path().join("rows"));
+    fs::rename(&stream, &elsewhere).and_then(|()| std::os::unix::fs::symlink(elsewhere, stream)).unwrap();
+    assert!(bundle::finalize(&folder).unwrap_err().to_string().contains("symbolic link"));
+}

@@ -34,6 +34,8 @@ fn a_manifest_that_is_wrong_fails_under_a_sound_seal() {
         ("/bundle_schema_version", json!(3), "unsupported manifest.json"),
         ("/bundle_schema_version", json!(1), "unsupported manifest.json"),
         ("/bundle_schema_version", json!("2"), "corrupt manifest.json"),
+        ("/operator", json!(["op1", null]), "corrupt manifest.json"),
+        ("/run_status", json!({ "completed": null }), "corrupt manifest.json"),
         ("/operator/surprise", json!(1), "corrupt manifest.json"),
         ("/lockfile", json!({ "path": null }), "corrupt manifest.json"),
         ("/started_utc", json!("yesterday"), "corrupt manifest.json"),
@@ -75,4 +77,12 @@ fn a_table_that_is_wrong_fails_under_a_sound_seal() {
 fn a_wal_inside_the_seal_earns_a_warning() {
     let findings = Memory::sample(SEALED_WITH_WAL).findings();
     assert_eq!(findings, ["live-wal events.sqlite-wal", "live-wal status.sqlite-wal"]);
+}
+
+#[test]
+fn the_frames_of_another_camera_are_found() {
+    let files = Memory::sample(COMPLETE);
+    let other = files.0["video/flir_ir.frames.parquet"].clone();
+    let findings = files.with("video/webcam0.frames.parquet", other).resealed().findings();
+    assert!(findings.contains(&"table-values video/webcam0.frames.parquet".into()), "{findings:?}");
 }

@@ -186,7 +186,9 @@ fn only_matching_events_continue_a_file() {
         outcome.err().map(|error| error.to_string()).unwrap_or_default()
     };
     assert_eq!(refusal("rustpix_hits.h5", |_| (), WriterOptions::default()), "");
-    assert!(refusal("rustpix_hits.h5", |_| (), options(Layout::B)).contains("flight path"));
+    assert!(
+        refusal("rustpix_hits.h5", |_| (), options(Layout::B)).contains("flight_path_m is 25, against none")
+    );
     assert!(refusal("spec_minimal.h5", |_| (), WriterOptions::default()).contains("cannot grow"));
     let relabel =
         |writer: &mut Writer| writer.set_attr("entry/hits/event_time_offset", "units", "us").unwrap();

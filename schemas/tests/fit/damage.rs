@@ -179,3 +179,25 @@ fn the_ties_of_schema_7() {
     );
     assert_eq!(errors(name, nudge(&format!("{slot}/components"))), [format!("components {slot}/components")]);
 }
+
+#[test]
+fn a_parameter_outside_its_bounds_is_doubted() {
+    let path = "project/files/000000/slots/000000/params";
+    let scratch = Scratch::copy("v7-0.20.0-noise").edit(|writer| {
+        let mut rows = writer.snapshot()?.dataset(path)?.read::<Value>()?;
+        let Value::Compound(fields) = &mut rows[0] else { panic!("the rows are records") };
+        fields[1].1 = Value::Float(1e9);
+        writer.write(path, &rows)
+    });
+    assert_eq!(Vec::from_iter(findings(&scratch.path).iter().map(|finding| finding.code)), ["parameter"]);
+}
+
+#[test]
+fn what_a_merge_leaves_out_is_listed() {
+    for name in SAMPLES {
+        let scratch =
+            Scratch::copy(name).edit(|it| it.set_attr("/", "doi", "10.1/x").and(it.create_group("notes")));
+        let file = File::open(&scratch.path).unwrap();
+        assert_eq!(Archive::read(&file).unwrap().extras_in(&file).unwrap(), ["/notes", "/@doi"]);
+    }
+}

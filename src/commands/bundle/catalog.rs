@@ -14,7 +14,7 @@ use crate::json;
 use crate::print::grid::{Cell, Grid};
 use crate::terminal::{ERROR, HEADING, LINK, PLAIN, WARNING};
 
-const STATUSES: [&str; 11] = [
+const STATUSES: [&str; 12] = [
     "running",
     "completed",
     "aborted",
@@ -26,6 +26,7 @@ const STATUSES: [&str; 11] = [
     "verification_failed",
     "live",
     "needs_recovery",
+    "failed",
 ];
 
 /// List the runs below a folder, newest first, and point out those that need recovery

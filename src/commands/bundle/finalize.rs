@@ -94,7 +94,7 @@ pub fn report(app: &mut App, path: &Path, outcome: Finalized, dry_run: bool, is_
             report.findings.retain(|finding| finding.object != *kept_as);
         }
     }
-    if was_sealed || !dry_run {
+    if was_sealed || !dry_run || !report.is_ok() {
         verify::Report::new(path, report).print(&mut app.out)?;
     }
     Ok(())

@@ -55,10 +55,8 @@ impl Convert {
         let (file, shown) = (app.open(&self.input)?, || self.input.display().to_string());
         let source = NeutronFile::read(&file).with_context(shown)?;
         let events = Vec::from_iter(source.all_events().into_iter().flatten());
-        let own = events
-            .first()
-            .map(Events::layout)
-            .or(source.histogram().with_context(shown)?.map(|it| it.layout()));
+        let histogram = source.histogram().with_context(shown)?.inspect(super::warn_of_left_edges);
+        let own = events.first().map(Events::layout).or(histogram.map(|histogram| histogram.layout()));
         let layout = self.to.unwrap_or(if own == Some(Layout::A) { Layout::B } else { Layout::A });
         let writer = self.output.claim(app, &[&self.input])?;
         let lost = source.losses_in(layout).with_context(shown)?;

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result, bail, ensure};
 use arrow_array::RecordBatch;
 use arrow_schema::{DataType, Field, Schema, SchemaRef, TimeUnit};
-use labarc_schemas::events::{Layout, NeutronWriter, Size, Stream};
+use labarc_schemas::events::{Events, Layout, NeutronFile, NeutronWriter, Size, Stream};
 
 use super::inputs::Beamline;
 use super::output::{Output, parse_layout};
@@ -22,7 +22,8 @@ use crate::{edit, json};
 /// The names that are recognised however they are capitalised.
 const COLUMNS: [&str; 9] = ["x", "y", "tof", "timestamp", "tot", "chip_id", "cluster_id", "n_hits", "event"];
 const TIMES: [&str; 3] = ["tof", "timestamp", "tot"];
-const TIME_SUFFIXES: [&str; 5] = ["ps", "ns", "us", "ms", "s"];
+const TIME_SUFFIXES: [&str; 14] =
+    ["ps", "ns", "us", "µs", "μs", "ms", "s", "nsec", "usec", "msec", "sec", "seconds", "tick", "ticks"];
 /// Fewer rows at a time would leave cores idle.
 const BATCH_ROWS: usize = 200_000;
 
@@ -43,9 +44,9 @@ pub struct Import {
     /// hits or neutrons
     #[arg(long, value_name = "NAME", value_parser = parse_stream, default_value = "hits")]
     group: Stream,
-    /// For a new group: A, the tables of the specification, or B, what rustpix writes
-    #[arg(long, value_name = "LAYOUT", value_parser = parse_layout, default_value = "A")]
-    layout: Layout,
+    /// For a new group: A, the tables of the specification, or B, what rustpix writes [default: that of OUT, or else A]
+    #[arg(long, value_name = "LAYOUT", value_parser = parse_layout)]
+    layout: Option<Layout>,
     /// The detector, outside of which no event may lie. Layout B needs it
     #[arg(long, value_name = "WxH", value_parser = parse_size)]
     size: Option<Size>,
@@ -81,8 +82,12 @@ impl Import {
             true => edit::open(app, &self.output.path),
             false => self.output.claim(app, &[&self.table]),
         }?;
-        let mut options = self.output.options(self.layout);
-        (options.size, options.conversion) = (self.size, self.beamline.given());
+        let stored = writer.snapshot().and_then(|file| NeutronFile::read(&file)).ok();
+        let other = stored.and_then(|file| file.all_events().into_iter().flatten().next());
+        let mut options =
+            self.output.options(self.layout.or(other.as_ref().map(Events::layout)).unwrap_or_default());
+        options.size = self.size.or(other.and_then(|events| events.size()));
+        options.conversion = self.beamline.given();
         let mut writer = self.output.start(writer, options)?;
         let before = writer.rows(self.group).with_context(|| self.output.shown())?;
         self.copy(&mut writer).with_context(|| self.table.display().to_string())?;
@@ -157,16 +162,19 @@ impl Import {
         };
         let in_metadata = field.metadata().get("units").or(field.metadata().get("unit")).map(String::as_str);
         // A new name alone keeps the units that the old one told.
-        let in_old_name = split_units(old).1.or(old
-            .rsplit_once('_')
-            .map(|(_, suffix)| suffix)
-            .filter(|suffix| TIMES.contains(&name) && TIME_SUFFIXES.contains(suffix)));
+        let in_old_name =
+            split_units(old).1.or(time_suffix(old).filter(|_| TIMES.contains(&name)).map(|it| it.1));
         let mut told = [in_type, in_metadata, in_name.or(in_old_name)].into_iter().flatten();
         let units = told.next();
         if let Some((first, second)) = units.zip(told.find(|other| Some(*other) != units)) {
             bail!("the column {old:?} is said to be in {first:?} and in {second:?}");
         }
-        let metadata = HashMap::from_iter(units.map(|units| ("units".to_owned(), units.to_owned())));
+        let origin = field.metadata().get("origin").map(String::as_str);
+        let epoch =
+            matches!(field.data_type(), DataType::Timestamp(_, Some(_))).then_some("1970-01-01T00:00:00Z");
+        let metadata = [("units", units), ("origin", origin.or(epoch))].into_iter();
+        let metadata =
+            HashMap::from_iter(metadata.filter_map(|(key, value)| Some((key.into(), value?.into()))));
         Ok(Field::new(name, data_type, true).with_metadata(metadata))
     }
 }
@@ -175,13 +183,17 @@ impl Import {
 fn split_units(label: &str) -> (&str, Option<&str>) {
     let label = label.trim();
     let within = |(open, close)| label.strip_suffix(close)?.rsplit_once(open);
-    let is_time = |(name, units): &(&str, &str)| {
-        TIMES.iter().any(|time| time.eq_ignore_ascii_case(name)) && TIME_SUFFIXES.contains(units)
-    };
-    match [('[', ']'), ('(', ')')].into_iter().find_map(within).or(label.rsplit_once('_').filter(is_time)) {
+    let is_time = |(name, _): &(&str, &str)| TIMES.iter().any(|time| time.eq_ignore_ascii_case(name));
+    match [('[', ']'), ('(', ')')].into_iter().find_map(within).or(time_suffix(label).filter(is_time)) {
         Some((name, units)) => (name.trim_end(), Some(units.trim())),
         None => (label, None),
     }
+}
+
+fn time_suffix(label: &str) -> Option<(&str, &str)> {
+    label
+        .rsplit_once(['_', '/', ' ', '.'])
+        .filter(|(_, suffix)| TIME_SUFFIXES.contains(&&*suffix.to_lowercase()))
 }
 
 fn symbol(unit: TimeUnit) -> &'static str {

@@ -12,6 +12,8 @@ use crate::terminal::{self, Progress, text};
 
 /// As in rustpix.
 const DEFAULT_BINS: usize = 200;
+/// One damaged event must not ask for terabytes.
+const MAX_GUESSED_PIXELS: u16 = 4096;
 
 // A doc comment here would become a subcommand's help.
 #[derive(clap::Args)]
@@ -168,6 +170,12 @@ pub fn size(inputs: &[Input]) -> Result<Size> {
     }
     inputs.iter().try_fold(Size::new(1, 1), |size, input| {
         let own = input.read("finding the size", Events::size_or_extent)?;
+        let is_plausible = input.events.size().is_some() || own.width.max(own.height) <= MAX_GUESSED_PIXELS;
+        ensure!(
+            is_plausible,
+            "{}: its events reach as far as {own}; give the detector with --size",
+            input.path.display()
+        );
         Ok(Size::new(size.width.max(own.width), size.height.max(own.height)))
     })
 }

@@ -13,8 +13,10 @@ mod sum;
 pub mod table;
 
 use anyhow::Result;
+use labarc_schemas::events::Histogram;
 
 use crate::app::App;
+use crate::terminal;
 
 /// Histogram, import and convert neutron events in rustpix's NeXus files
 #[derive(clap::Subcommand)]
@@ -35,5 +37,13 @@ impl EventsCommand {
             Self::Convert(command) => command.run(app),
             Self::Sum(command) => command.run(app),
         }
+    }
+}
+
+fn warn_of_left_edges(histogram: &Histogram) {
+    if histogram.has_left_edges() {
+        let quirk =
+            "its times start at 0, so they are probably the left edges of their bins, and not the centres";
+        terminal::warning(&format!("{}: {quirk}; they are kept as they are", histogram.path()));
     }
 }

@@ -15,7 +15,8 @@ impl FromStr for RowRange {
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let end = |text: &str| if text.trim().is_empty() { Some(None) } else { whole(text).map(Some) };
         let ends = text.split_once(':').and_then(|(start, stop)| Some(Self(end(start)?, end(stop)?)));
-        ends.ok_or("write the first row and the one after the last, as in 0:1000000")
+        let rises = |ends: &Self| ends.0.zip(ends.1).is_none_or(|(start, stop)| start <= stop || stop < 0);
+        ends.filter(rises).ok_or("write the first row and the one after the last, as in 0:1000000")
     }
 }
 

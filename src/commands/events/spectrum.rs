@@ -1,9 +1,10 @@
 //! `labarc events spectrum`: counts against time of flight and energy.
 
+use std::ops::Range;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
-use labarc_schemas::events::{Conversion, Histogram, NeutronFile, Region, Size};
+use labarc_schemas::events::{Axis, Conversion, Histogram, NeutronFile, Region, Size};
 
 use super::inputs::Choice;
 use super::ranges::parse_region;
@@ -104,8 +105,14 @@ impl Spectrum {
             !self.choice.is_for_events(),
             "a histogram has its bins; --bins, --tof-range and --rows are for events"
         );
-        let ([angles, _, height, width], axes) = (histogram.axes().shape(), histogram.axes());
-        self.check_region(width.try_into().ok().zip(height.try_into().ok()).map(|(w, h)| Size::new(w, h)))?;
+        let (axes, angles) = (histogram.axes(), histogram.axes().rot_angle.bins());
+        let has_bin = |axis: &Axis, pixels: &Range<u16>| {
+            axis.centres().iter().any(|centre| (f64::from(pixels.start)..pixels.end.into()).contains(centre))
+        };
+        let is_on_it =
+            self.region.as_ref().is_none_or(|it| has_bin(&axes.x, &it.x) && has_bin(&axes.y, &it.y));
+        ensure!(is_on_it, "the region has none of its pixels");
+        super::warn_of_left_edges(histogram);
         let degrees = axes.rot_angle.centres();
         let angles =
             match self.rot_angle.map(|wanted| degrees.iter().position(|at| (at - wanted).abs() < 1e-6)) {

@@ -34,7 +34,7 @@ pub fn chosen(target: &Target, arguments: &DataArgs) -> Result<Option<Events>> {
     if !events.left_out().is_empty() {
         let others = text::shorten(events.left_out().join(", "), 200);
         terminal::warning(&format!(
-            "{}: left out, as they have no number for each event: {others}",
+            "{}: left out, as they are not columns of numbers: {others}",
             group.path()
         ));
     }

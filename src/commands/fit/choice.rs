@@ -105,7 +105,11 @@ pub struct Choice {
 
 impl Choice {
     pub fn is_everything(&self) -> bool {
-        self.file.is_empty() && self.model.is_empty() && self.fit_type.is_empty() && self.id.is_empty()
+        !self.has_filters() && self.id.is_empty()
+    }
+
+    pub fn has_filters(&self) -> bool {
+        !(self.file.is_empty() && self.model.is_empty() && self.fit_type.is_empty())
     }
 
     /// A name that no archive has is an error, as it is most likely mistyped.

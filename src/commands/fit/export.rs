@@ -15,6 +15,8 @@ use crate::export::Format;
 use crate::new_file::NewFolder;
 
 const LONGEST_NAME: usize = 40;
+/// How the names of a fit's tables start.
+const TABLES: [&str; 7] = ["conf_ci", "corrections", "correl", "curves", "mcmc_", "metrics", "params"];
 
 /// Write every table and curve to a folder, as CSV or Parquet
 ///
@@ -34,7 +36,7 @@ pub struct Export {
     /// The format of the tables
     #[arg(long, value_parser = ["csv", "parquet"], default_value = "csv")]
     format: String,
-    /// Write into DIR even if it holds files, replacing those of the same name
+    /// Write into DIR even if it holds files, replacing the tables of any earlier export
     #[arg(long)]
     force: bool,
     /// In CSV, put no ' before text that a spreadsheet would run as a formula
@@ -60,6 +62,7 @@ impl Export {
                 self.write(&output.path().join(file_folder(file)), tables.unwrap_or_default())?;
             }
         }
+        let folders = Vec::from_iter(chosen.iter().map(fit_folder));
         for chosen in &chosen {
             let folder = output.path().join(fit_folder(chosen));
             self.write(&folder, chosen.salvage(app, chosen.fit.tables()).unwrap_or_default())?;
@@ -78,6 +81,7 @@ impl Export {
         let mut index = ls::columns(&lines);
         index.text("folder", |line| Some(fit_folder(&line.chosen)));
         self.write(output.path(), vec![("fits", index.into_batch()?)])?;
+        folders.iter().try_for_each(|folder| remove_tables(&self.output.join(folder)))?;
         output.finish()
     }
 
@@ -95,6 +99,21 @@ impl Export {
             .and_then(|()| tables.into_iter().try_for_each(write));
         outcome.with_context(|| format!("cannot write {}", self.output.display()))
     }
+}
+
+/// What an earlier export left must not pass for the intervals of the new fit.
+fn remove_tables(folder: &Path) -> Result<()> {
+    for entry in fs::read_dir(folder).into_iter().flatten() {
+        let path = entry?.path();
+        let [stem, extension] =
+            [path.file_stem(), path.extension()].map(|it| it.unwrap_or_default().to_string_lossy());
+        let is_table =
+            matches!(&*extension, "csv" | "parquet") && TABLES.iter().any(|start| stem.starts_with(start));
+        if is_table || extension == "yaml" && stem.starts_with("model_") {
+            fs::remove_file(&path).with_context(|| format!("cannot replace {}", path.display()))?;
+        }
+    }
+    Ok(())
 }
 
 /// Names can repeat, so each folder starts with the number of its group.

@@ -30,7 +30,7 @@ fn row(estimate: &Estimate, sigma: f64) -> Vec<String> {
     let bounds = estimate.constraint.as_ref().map(|constraint| match &constraint.expr {
         Some(expr) => format!("$=$ {}", escape(expr)),
         None if !constraint.vary => "fixed".into(),
-        None => format!("$[{}, {}]$", number(constraint.min), number(constraint.max)),
+        None => range(constraint.min, constraint.max),
     });
     let cells = [
         estimate.slice.map(|(_, time)| format!("${}$", number(time))),
@@ -41,14 +41,20 @@ fn row(estimate: &Estimate, sigma: f64) -> Vec<String> {
         )),
         bounds,
     ];
-    let intervals = INTERVALS.map(|(.., of)| {
-        interval(of(estimate), sigma).map(|ends| format!("$[{}, {}]$", number(ends.low), number(ends.high)))
-    });
+    let intervals =
+        INTERVALS.map(|(.., of)| interval(of(estimate), sigma).map(|ends| range(ends.low, ends.high)));
     cells.into_iter().chain(intervals).map(Option::unwrap_or_default).collect()
 }
 
+fn range(low: f64, high: f64) -> String {
+    format!("$[{}]$", [low, high].map(|end| typeset(&text::number_within(end, high - low))).join(", "))
+}
+
 fn number(x: f64) -> String {
-    let text = text::number(x);
+    typeset(&text::number(x))
+}
+
+fn typeset(text: &str) -> String {
     match text.split_once('e') {
         Some((digits, exponent)) => format!("{digits} \\times 10^{{{exponent}}}"),
         None => text.replace("inf", "\\infty").replace("NaN", "\\mathrm{NaN}"),
@@ -94,6 +100,7 @@ mod tests {
         assert_eq!(with_error(-271.10469, 0.0996), r"-271.10 \pm 0.10");
         assert_eq!(with_error(123_456.0, 2345.0), r"(1.235 \pm 0.023) \times 10^{5}");
         assert_eq!(with_error(1.5e-9, 2.5e-11), r"(1.500 \pm 0.025) \times 10^{-9}");
+        assert_eq!(range(7111.99881, 7112.00203), "$[7111.9988, 7112.002]$");
         assert_eq!([f64::NEG_INFINITY, 2e-7].map(number), [r"-\infty", r"2 \times 10^{-7}"]);
         assert_eq!(escape(r"a_1 50% \x"), r"a\_1 50\% \textbackslash{}x");
     }

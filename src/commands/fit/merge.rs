@@ -9,6 +9,7 @@ use labarc_schemas::fit::{Archive, Merged, OnConflict};
 
 use crate::app::App;
 use crate::commands::examples;
+use crate::new_file::refuse_input;
 use crate::terminal::{self, text};
 use crate::{edit, json};
 
@@ -56,7 +57,16 @@ impl Merge {
         let (mut all, mut outcomes) = (None, Vec::new());
         for path in &self.inputs {
             let shown = path.display().to_string();
-            let input = Archive::read(&app.open(path)?).with_context(|| shown.clone())?;
+            let file = app.open(path)?;
+            let input = Archive::read(&file).with_context(|| shown.clone())?;
+            let extras = input.extras_in(&file).with_context(|| shown.clone())?;
+            if !extras.is_empty() {
+                let extras =
+                    format!("{shown}: {} belong to no file or fit", text::shorten(extras.join(", "), 300));
+                let replaces_it = !appends && refuse_input(&self.output, path).is_err();
+                ensure!(!replaces_it, "{extras}, and would be lost; choose another name for the output");
+                terminal::warning(&format!("{extras}, and are left out; `labarc copy` can bring them"));
+            }
             let all = all.get_or_insert_with(|| {
                 let mut all =
                     Archive::new(input.schema, self.project.as_ref().unwrap_or(&input.project_name));

@@ -108,7 +108,7 @@ pub fn is_fixed(estimate: &Estimate) -> bool {
 }
 
 fn print_table(title: &str, estimates: &[Estimate], sigma: f64, mut out: &mut dyn Write) -> Result<()> {
-    let range = |low, high| format!("{} to {}", text::number(low), text::number(high));
+    let range = |low, high| [low, high].map(|end| text::number_within(end, high - low)).join(" to ");
     let row = |estimate: &Estimate| {
         let bounds = estimate.constraint.as_ref().map(|constraint| match &constraint.expr {
             Some(expr) => format!("= {expr}"),
@@ -119,7 +119,7 @@ fn print_table(title: &str, estimates: &[Estimate], sigma: f64, mut out: &mut dy
             estimate.slice.map(|(slice, _)| slice.to_string()),
             estimate.slice.map(|(_, time)| text::number(time)),
             Some(estimate.name.clone()),
-            Some(text::number(estimate.value)),
+            Some(text::number_within(estimate.value, estimate.stderr.unwrap_or(f64::NAN))),
             estimate.stderr.filter(|_| !is_fixed(estimate)).map(text::number),
             bounds,
         ];

@@ -47,6 +47,11 @@ impl Rm {
         let (paths, ids): (Vec<_>, Vec<_>) = self.fits.drain(..).partition(|name| name.starts_with('/'));
         self.choice.id.extend(ids);
         let is_chosen = !self.choice.is_everything();
+        let is_named = !paths.is_empty() || !self.choice.id.is_empty();
+        ensure!(
+            !is_named || !self.choice.has_filters(),
+            "name the fits, or choose them with --file, --model and --type, but not both"
+        );
         ensure!(
             is_chosen || !paths.is_empty(),
             "name the fits by their IDs, or with --file, --model or --type"

@@ -21,7 +21,7 @@ use super::lock::{self, Lock};
 use super::manifest::IntegrityStatus;
 use super::{BundleStatus, Folder, Manifest, RunStatus, Table, durable, python_json, time, verify};
 use crate::error::{ensure, error};
-use crate::{Kind, Report, Result};
+use crate::{Report, Result};
 
 /// What finalizing did, or would do.
 #[derive(Clone, Debug)]
@@ -33,7 +33,7 @@ pub struct Finalized {
     pub manifest: Manifest,
     /// Each stream and write-ahead log that was found.
     pub salvaged: Vec<Salvage>,
-    /// The checks of the result. It is empty in a preview of a bundle that has no seal yet.
+    /// The checks of the result. A preview of a bundle that has no seal yet checks only its tables.
     pub report: Report,
 }
 
@@ -78,7 +78,7 @@ pub fn preview_finalize(folder: &Folder) -> Result<Finalized> {
     if has_seal(&files, &manifest)? {
         return only_verify(folder, manifest);
     }
-    check_names(&files)?;
+    check_names(folder, &files)?;
     let mut salvaged = Vec::new();
     for table in streams::tables(&files) {
         salvaged.push(streams::preview(&files, &table)?);
@@ -88,7 +88,7 @@ pub fn preview_finalize(folder: &Folder) -> Result<Finalized> {
     }
     end_run(&mut manifest);
     manifest.bundle_status = BundleStatus::Sealed;
-    Ok(Finalized { was_sealed: false, manifest, salvaged, report: Report::new(Kind::RunBundle) })
+    Ok(Finalized { was_sealed: false, manifest, salvaged, report: verify::check_finished_tables(&files) })
 }
 
 fn inspect(folder: &Folder) -> Result<(Files, Manifest)> {
@@ -115,7 +115,16 @@ fn only_verify(folder: &Folder, manifest: Manifest) -> Result<Finalized> {
     Ok(Finalized { was_sealed: true, manifest, salvaged: Vec::new(), report: verify(folder.clone())? })
 }
 
-fn check_names(files: &Files) -> Result<()> {
+fn check_names(folder: &Folder, files: &Files) -> Result<()> {
+    let holds_rows = |path: &String| {
+        Table::of_stream(path).is_some() || path.ends_with(".sqlite") || path.ends_with(".sqlite-wal")
+    };
+    if let Some(path) = folder.links()?.into_iter().find(holds_rows) {
+        return Err(error!(
+            InvalidInput,
+            "{path} is a symbolic link, which is never followed; put the file in its place"
+        ));
+    }
     match files.paths().find(|path| hashes::is_covered(path) && !hashes::can_list(path)) {
         Some(path) => Err(error!(InvalidInput, "{HASHES} cannot list a file named {path:?}; rename it")),
         None => Ok(()),
@@ -130,7 +139,7 @@ pub(super) fn finish(folder: &Folder, lock: Lock) -> Result<Finalized> {
         lock.remove(root)?;
         return only_verify(folder, manifest);
     }
-    check_names(&files)?;
+    check_names(folder, &files)?;
     for leftover in [HASHES.into(), layout::temporary(HASHES), layout::temporary(MANIFEST)] {
         durable::remove(root, &leftover)?;
     }
@@ -147,6 +156,7 @@ pub(super) fn finish(folder: &Folder, lock: Lock) -> Result<Finalized> {
     for table in streams::tables(&files) {
         salvaged.push(streams::convert(root, &files, &table, &mut manifest)?);
     }
+    let has_streams = !salvaged.is_empty();
     streams::remove_unborn(root, &files)?;
     for table in [Table::Events, Table::Status] {
         salvaged.extend(databases::fold(root, &files, &table)?);
@@ -154,10 +164,15 @@ pub(super) fn finish(folder: &Folder, lock: Lock) -> Result<Finalized> {
 
     let files = Files::list(folder.clone())?;
     edit(root, &mut manifest, |manifest| {
+        // What a sealed manifest says of its tables is evidence, even where its hashes are lost.
+        let is_described = manifest.bundle_status == BundleStatus::Sealed && !has_streams;
         (manifest.bundle_status, manifest.integrity.status) = (BundleStatus::Sealed, IntegrityStatus::Ok);
-        describe::update(manifest, &files)
+        if is_described { Ok(()) } else { describe::update(manifest, &files) }
     })?;
-    let report = seal(folder, &mut manifest)?;
+    let mut report = seal(folder, &mut manifest)?;
+    for path in folder.links()? {
+        report.warning("link", &path, "it is a symbolic link, so the seal does not cover what it leads to");
+    }
     lock.remove(root)?;
     Ok(Finalized { was_sealed: false, manifest, salvaged, report })
 }

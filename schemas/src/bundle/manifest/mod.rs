@@ -215,10 +215,27 @@ impl Manifest {
         let version = all["bundle_schema_version"].as_i64();
         let version = version.ok_or_else(|| error!(Corrupt, "there is no integer bundle_schema_version"))?;
         ensure!(version == VERSION, Unsupported, "schema version {version}; only {VERSION} can be read");
-        python_json::parse(text).map_err(|fault| error!(Corrupt, "{fault}"))
+        let manifest: Self = python_json::parse(text).map_err(|fault| error!(Corrupt, "{fault}"))?;
+        match misshapen(&all, &json!(manifest)) {
+            Some(path) => Err(error!(Corrupt, "{} has the wrong JSON type", &path[1..])),
+            None => Ok(manifest),
+        }
     }
 
     pub(super) fn save(&self, root: &Path) -> Result<()> {
         durable::write(root, layout::MANIFEST, python_json::pretty(self).as_bytes())
+    }
+}
+
+/// serde also takes a list for an object and an object for a word, and capa does not.
+fn misshapen(given: &Value, understood: &Value) -> Option<String> {
+    let within = |key: &dyn std::fmt::Display, a, b| Some(format!(".{key}{}", misshapen(a, b)?));
+    match (given, understood) {
+        (Value::Object(a), Value::Object(b)) => a.iter().find_map(|(key, a)| within(key, a, b.get(key)?)),
+        (Value::Array(a), Value::Array(b)) => {
+            a.iter().zip(b).zip(0..).find_map(|((a, b), at)| within(&at, a, b))
+        }
+        (Value::Object(_) | Value::Array(_), _) => Some(String::new()),
+        _ => None,
     }
 }

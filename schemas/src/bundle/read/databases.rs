@@ -9,6 +9,7 @@ use serde_json::{Map, Value};
 
 use super::Bundle;
 use crate::bundle::faults::InFile;
+use crate::bundle::sqlite::syntax::Query;
 use crate::bundle::sqlite::{self, Engine, Image};
 use crate::bundle::{DeviceStatus, Event, Field, Table, field, python_json};
 use crate::error::{ensure, error};
@@ -28,9 +29,14 @@ impl Bundle {
     /// Runs one SQL statement on copies of the tables `events` and `status`. One that writes is refused.
     ///
     /// Each column takes the narrowest type that holds all of its values exactly, at worst text.
+    /// A name that repeats gets a number, as in `id:1`.
     pub fn query(&self, sql: &str) -> Result<RecordBatch> {
+        let query = Query::new(sql);
+        let why = "beside min() or max(), a column that is not grouped would come from any row";
+        let advice = "choose the row with ORDER BY and LIMIT, or with WHERE id IN (SELECT max(id) ...)";
+        ensure!(!query.takes_columns_from_an_extreme(), Unsupported, "{why}; {advice}");
         // Damage to one database should not stop a query of the other.
-        let is_named = |table: &Table| sql.to_lowercase().contains(&table.to_string());
+        let is_named = |table: &Table| query.names(&table.to_string());
         let mut tables = Vec::from_iter([Table::Events, Table::Status].into_iter().filter(is_named));
         if tables.is_empty() {
             tables.push(Table::Events);
@@ -42,6 +48,8 @@ impl Bundle {
             let widest =
                 values.clone().try_fold(DataType::Null, |all, one| field::widen(&all, &one.data_type()));
             let holds_all = |of: &DataType| *of != DataType::Null && values.clone().all(|one| one.fits(of));
+            let repeats = answer.columns[..index].iter().filter(|earlier| *earlier == name).count();
+            let name = if repeats == 0 { name.clone() } else { format!("{name}:{repeats}") };
             Column::new(name, widest.filter(holds_all).unwrap_or(DataType::Utf8), true)
         });
         field::batch(&Arc::new(Schema::new(columns.collect::<Vec<_>>())), &answer.rows)
@@ -88,6 +96,20 @@ impl Database {
         let time = names.iter().position(|&name| name == "t_mono_ns").unwrap_or_default();
         rows.sort_by_key(|row| if let Field::Int(time) = row[time] { time } else { i64::MAX });
         Ok(rows)
+    }
+
+    /// Fails unless the table has just the format's columns.
+    pub fn check_columns(&self) -> Result<()> {
+        let found = self.engine.query(&format!("SELECT * FROM {} LIMIT 0", self.table))?.columns;
+        let expected = Vec::from_iter(self.table.schema().fields().iter().map(|field| field.name().clone()));
+        ensure!(
+            found == expected,
+            Corrupt,
+            "its columns are {}, not {}",
+            found.join(", "),
+            expected.join(", ")
+        );
+        Ok(())
     }
 
     pub fn count(&self) -> Result<u64> {

@@ -81,8 +81,14 @@ impl Bundle {
 
     /// The file that a table is read from: its in-flight stream until that is gone or the bundle is sealed.
     pub fn path_of(&self, table: &Table) -> String {
-        let is_settled = self.files.has(layout::HASHES) && self.files.has(&table.path());
-        if self.files.has(&table.stream_path()) && !is_settled { table.stream_path() } else { table.path() }
+        let (stream, path) = (table.stream_path(), table.path());
+        let has_lost_rows = || {
+            let mut rows = Stream::open(self.files.open(&stream).ok()?).ok()?;
+            rows.by_ref().for_each(drop);
+            Some(rows.ending().rows < Stored::open(&self.files, &path).ok()?.rows())
+        };
+        let is_current = self.files.has(&stream) && !self.files.has(layout::HASHES);
+        if is_current && !(self.files.has(&path) && has_lost_rows() == Some(true)) { stream } else { path }
     }
 
     fn is_empty(&self, table: &Table) -> bool {

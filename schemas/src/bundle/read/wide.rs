@@ -8,10 +8,10 @@ use arrow_schema::{DataType, Field as Column, Schema, SchemaRef};
 
 use super::filter::labels;
 use super::tables::floats;
-use super::{Bundle, Filter, Rows};
-use crate::Result;
+use super::{Bundle, Channel, Filter, Rows};
 use crate::bundle::{Field, Table, field, layout};
 use crate::error::ensure;
+use crate::{Finding, Result};
 
 const TIME_COLUMNS: [&str; 2] = [layout::TIME, "t_mono_s"];
 
@@ -24,14 +24,29 @@ impl Bundle {
     pub fn read_wide(&self, filter: &Filter) -> Result<Rows> {
         let mut pivot = Pivot { schema: Arc::new(Schema::empty()), places: BTreeMap::new(), row: Vec::new() };
         let mut columns = Vec::from(&Table::Scalars.schema().fields()[..TIME_COLUMNS.len()]);
-        let channels = self.channels(filter)?;
+        let mut channels = self.channels(filter)?;
+        // One that is asked for keeps its column, so that those of two exports line up.
+        for name in filter.channels.iter().flatten() {
+            if let Err(place) = channels.binary_search_by(|channel| channel.name.cmp(name)) {
+                channels.insert(
+                    place,
+                    Channel { name: name.clone(), units: vec![String::new()], ..Channel::default() },
+                );
+            }
+        }
         for channel in &channels {
-            let (name, units) = (&channel.name, channel.units.join(" and "));
-            ensure!(
-                channel.units.len() == 1,
-                Conversion,
-                "{name} is in {units}, so one column cannot hold it"
-            );
+            let (name, units) = (&channel.name, channel.units.concat());
+            let all =
+                Vec::from_iter(channel.units.iter().map(|it| if it.is_empty() { "no unit" } else { it }))
+                    .join(" and ");
+            ensure!(channel.units.len() == 1, Conversion, "{name} is in {all}, so one column cannot hold it");
+            if channel.flagged_rows > 0 {
+                let message = format!(
+                    "{} of the readings of {name} have a status other than ok, which is not shown here",
+                    channel.flagged_rows
+                );
+                self.warnings.add(Finding::warning("flagged", &self.path_of(&Table::Scalars), message));
+            }
             let is_text = channel.range.is_none() && self.has_text(name, filter)?;
             let label =
                 if TIME_COLUMNS.contains(&name.as_str()) { format!("channel:{name}") } else { name.clone() };

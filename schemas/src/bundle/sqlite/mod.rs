@@ -2,6 +2,7 @@
 
 mod engine;
 mod pages;
+pub(super) mod syntax;
 mod wal;
 
 pub(super) use engine::Engine;

@@ -8,14 +8,23 @@ use std::collections::BTreeMap;
 
 use super::directory::Files;
 use super::hashes::{self, Difference};
-use super::{Directory, Manifest, layout};
-use crate::{Kind, Report, Result, parallel};
+use super::{Directory, Manifest, Table, layout};
+use crate::{Kind, Report, Result, Severity, parallel};
 
 /// Checks a bundle's hashes on all cores, its manifest against its files, and every row of its tables.
 ///
 /// A bundle that is not sealed has an error for that. Only a directory that cannot be listed is an `Err`.
 pub fn verify(directory: impl Directory + 'static) -> Result<Report> {
     Ok(check(&Files::list(directory)?).0)
+}
+
+/// The faults of the tables that finalizing leaves as they are.
+pub(super) fn check_finished_tables(files: &Files) -> Report {
+    let mut report = tables::check(files);
+    let is_rewritten =
+        |path: &str| Table::of_parquet(path).is_some_and(|table| files.has(&table.stream_path()));
+    report.findings.retain(|it| it.severity == Severity::Error && !is_rewritten(&it.object));
+    report
 }
 
 pub(super) fn check(files: &Files) -> (Report, BTreeMap<String, Difference>) {

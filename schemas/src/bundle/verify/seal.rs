@@ -8,7 +8,7 @@ use crate::bundle::hashes::{self, Difference};
 use crate::bundle::layout::{DAMAGED, EVENTS, HASHES, LOCK, MANIFEST, STATUS};
 use crate::bundle::manifest::IntegrityStatus;
 use crate::bundle::sqlite::{index_path, log_path};
-use crate::bundle::{BundleStatus, Manifest, RunStatus, python_json};
+use crate::bundle::{BundleStatus, Manifest, RunStatus, Table, python_json};
 
 pub(super) fn report_differences(
     files: &Files,
@@ -111,6 +111,13 @@ fn check_pair(manifest: &Manifest, report: &mut Report) {
 fn check_leftovers(files: &Files, report: &mut Report) {
     for path in files.paths().filter(|&path| !hashes::is_covered(path) && path != HASHES && path != LOCK) {
         report.warning("in-flight", path, "the seal does not cover a file with such a name");
+    }
+    for path in files.paths().filter(|path| path.strip_suffix(".tmp").and_then(Table::of_parquet).is_some()) {
+        report.warning(
+            "temporary",
+            path,
+            "it is half of a table whose stream is lost, and none of its rows is read",
+        );
     }
     for log in [EVENTS, STATUS].map(log_path).into_iter().filter(|log| files.size(log).unwrap_or(0) > 0) {
         let message = "it holds rows that its database lacks; keep the two together, \

@@ -41,6 +41,10 @@ fn database(files: &Files, table: &Table, report: &mut Report) -> Result<()> {
     image.check_pages().in_file(&path)?;
     let database = Database::open(table, image)?;
     database.check().in_file(&path)?;
+    if let Err(fault) = database.check_columns() {
+        report.error("table-schema", &path, fault.message());
+        return Ok(());
+    }
     let rows = database.rows()?;
     let values =
         if *table == Table::Events { read::events(&rows).map(drop) } else { read::status(&rows).map(drop) };
@@ -72,7 +76,11 @@ fn parquet(files: &Files, table: &Table, report: &mut Report) -> Result<()> {
     }
     let groups = parallel::map(0..stored.group_count(), |group| {
         let mut scan = Scan::default();
-        stored.batches(vec![group])?.try_for_each(|batch| scan.add(&batch?, &stored.span(group)))?;
+        for batch in stored.batches(vec![group])? {
+            let batch = batch?;
+            scan.add(&batch, &stored.span(group))?;
+            scan.stray_label = scan.stray_label.or_else(|| stray_label(table, &batch));
+        }
         Ok(scan)
     });
     let mut all = Scan::default();
@@ -89,10 +97,31 @@ fn parquet(files: &Files, table: &Table, report: &mut Report) -> Result<()> {
     if let Some(row) = all.first_disorder {
         report.error("table-order", &path, format!("row {row} is earlier than the row before it"));
     }
+    if let Some(problem) = all.stray_label {
+        report.error("table-values", &path, problem);
+    }
     if let Some(row) = all.first_wrong_seconds {
         report.warning("table-values", &path, format!("t_mono_s and t_mono_ns disagree, first in row {row}"));
     }
     Ok(())
+}
+
+/// Looks at the rows only if their dictionary has a word that it should not.
+fn stray_label(table: &Table, batch: &RecordBatch) -> Option<String> {
+    let (name, allowed) = match table {
+        Table::Scalars => ("value_kind", vec!["float", "int", "bool"]),
+        Table::Frames(camera) => ("camera", vec![camera.as_str()]),
+        _ => return None,
+    };
+    let column = batch.column_by_name(name)?.as_any_dictionary_opt()?;
+    let words = column.values().as_string_opt::<i32>()?;
+    words.iter().flatten().find(|word| !allowed.contains(word))?;
+    let stray = column
+        .normalized_keys()
+        .into_iter()
+        .map(|key| words.value(key))
+        .find(|word| !allowed.contains(word))?;
+    Some(format!("a row has {stray:?} as its {name}, not {}", allowed.join(" or ")))
 }
 
 fn schema_problem(table: &Table, found: &Schema) -> Option<String> {
@@ -124,6 +153,7 @@ struct Scan {
     ends: Option<(i64, i64)>,
     first_disorder: Option<u64>,
     first_wrong_seconds: Option<u64>,
+    stray_label: Option<String>,
 }
 
 impl Scan {
@@ -148,6 +178,7 @@ impl Scan {
                 .zip(seconds)
                 .position(|pair| !agree(pair))
                 .map(|row| row as u64),
+            stray_label: None,
         });
         Ok(())
     }
@@ -159,6 +190,7 @@ impl Scan {
         self.first_wrong_seconds = self.first_wrong_seconds.or(shift(next.first_wrong_seconds));
         self.ends =
             next.ends.map(|(first, last)| (self.ends.map_or(first, |ends| ends.0), last)).or(self.ends);
+        self.stray_label = self.stray_label.take().or(next.stray_label);
         self.rows += next.rows;
     }
 }

@@ -30,7 +30,8 @@ pub(super) fn snapshot(run: &mut Run, path: &str, text: &str) -> Result<()> {
         NAMES.join(", ")
     );
     if path != LOCKFILE {
-        parse(path, text)?;
+        let is_object = parse(path, text)?.is_object();
+        ensure!(is_object || path != CALIBRATION, InvalidInput, "a calibration is a JSON object");
         return durable::write(run.root(), path, without_mark(text).as_bytes());
     }
     // The manifest never names a hash that the file does not have.

@@ -11,7 +11,7 @@ use serde_json::{Map, Value};
 use super::{DeviceRecord, Frame, Scalar, Writer};
 use crate::Result;
 use crate::bundle::manifest::{Camera, CameraKind};
-use crate::bundle::{DeviceStatus, Event, Field, RunStatus, python_json};
+use crate::bundle::{DeviceStatus, Event, Field, Level, RunStatus, python_json};
 use crate::error::{ensure, error};
 
 const TYPES: &str = "scalar, record, camera, frame, event, status, log, snapshot, flush or outcome";
@@ -57,10 +57,18 @@ impl Writer {
             }
             "flush" => return keys.finish(|_| Ok(())).and_then(|()| self.flush()).map(|()| Reply::Flushed),
             "outcome" => {
-                let take =
-                    |keys: &mut Keys| Ok((keys.required("run_status")?, keys.optional("exit_reason")?));
+                let take = |keys: &mut Keys| {
+                    Ok((keys.required::<RunStatus>("run_status")?, keys.optional("exit_reason")?))
+                };
                 let (status, reason) = keys.finish(take)?;
                 ensure!(status != RunStatus::Running, InvalidInput, "a run cannot end as {status}");
+                // If the writer is killed first, the run counts as crashed, but this is not lost.
+                self.edit_manifest(|manifest| manifest.exit_reason.clone_from(&reason))?;
+                self.log(
+                    Level::Info,
+                    "record.outcome",
+                    Map::from_iter([("run_status".into(), status.code().into())]),
+                )?;
                 return Ok(Reply::Outcome(status, reason));
             }
             other => return Err(error!(InvalidInput, "there is no type {other:?}; use {TYPES}")),
@@ -177,7 +185,12 @@ impl Keys {
     fn optional<T: DeserializeOwned>(&mut self, key: &'static str) -> Result<Option<T>> {
         self.asked.push(key);
         let Some(value) = self.members.remove(key) else { return Ok(None) };
-        serde_json::from_str(value.get()).map_err(|fault| error!(InvalidInput, "{key}: {}", reason(&fault)))
+        // NaN is carried as a string, which must not pass where a number would not.
+        let text = value.get();
+        let is_misplaced =
+            python_json::special(text.trim_matches('"')).is_some() && serde_json::from_str::<T>("0").is_err();
+        ensure!(!is_misplaced, InvalidInput, "{key} cannot be a number");
+        serde_json::from_str(text).map_err(|fault| error!(InvalidInput, "{key}: {}", reason(&fault)))
     }
 
     fn required<T: DeserializeOwned>(&mut self, key: &'static str) -> Result<T> {

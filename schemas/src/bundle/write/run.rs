@@ -183,6 +183,8 @@ impl Run {
 
     /// Writes all before it waits for the disk, so that a kill meanwhile costs the least.
     pub fn flush(&mut self) -> Result<()> {
+        let is_sealed = self.root.join(layout::HASHES).exists();
+        ensure!(!is_sealed, Locked, "another process has sealed the bundle, so later rows are not saved");
         self.sinks.values_mut().try_for_each(Sink::write)?;
         self.events.commit()?;
         self.status.commit()?;

@@ -21,25 +21,28 @@ impl NeutronWriter {
     /// Layout B needs the size of the detector. It comes from the group, or else from the options,
     /// or else it is the smallest that has all events.
     pub fn convert(&mut self, source: &NeutronFile) -> Result<()> {
-        let (Parts { events, histogram }, options) = (source.parts()?, self.options.clone());
-        let entry = source.file.group(ENTRY)?;
+        let (parts, options) = (source.parts()?, self.options.clone());
+        let (Parts { events, histogram }, entry) = (&parts, source.file.group(ENTRY)?);
         // One commit, so that the new file is whole or not there.
         self.options.commit_interval = None;
-        self.carry_over(&source.file, "", |name| name == "entry", |_| false)?;
-        let is_part =
-            |name: &str| Stream::named(name).is_some() || name == "histogram" && histogram.is_some();
-        self.carry_over(&entry, ENTRY, is_part, |name| Conversion::ATTRIBUTES.contains(&name))?;
-        let mut conversions =
-            events.iter().map(|(_, it)| it.conversion()).chain(histogram.iter().map(Histogram::conversion));
-        let common = conversions.next().filter(|&first| conversions.all(|other| other == first));
-        if let Some(common) = common.filter(|_| options.layout == Layout::B) {
-            self.change(|this| common.write(&mut this.writer, ENTRY))?;
-        }
-        for (stream, events) in &events {
+        for (stream, events) in events {
             self.options.size = events.size().or(options.size);
             self.convert_events(*stream, events)?;
         }
         histogram.as_ref().map(|histogram| self.convert_histogram(histogram)).transpose()?;
+        let groups = events.iter().map(|(_, it)| &it.group).chain(histogram.iter().map(|it| &it.group));
+        let groups = Vec::from_iter(groups.chain([&entry]));
+        let is_part =
+            |name: &str| Stream::named(name).is_some() || name == "histogram" && histogram.is_some();
+        // In layout B, the entry's conversion would stand in for what a group lacks.
+        let is_by_pulse = options.layout == Layout::B;
+        self.carry_over(&entry, &groups, is_part, |name| {
+            is_by_pulse && Conversion::ATTRIBUTES.contains(&name)
+        })?;
+        self.carry_over(&source.file, &groups, |name| name == "entry", |_| false)?;
+        if let Some(common) = parts.common_conversion().filter(|_| is_by_pulse) {
+            self.change(|this| common.write(&mut this.writer, ENTRY))?;
+        }
         if options.scipp_units && matches!(source.pixel_masks(), Ok(Some(_))) {
             self.change(|this| {
                 PixelMasks::describe_for_scipp(&mut this.writer, &format!("{ENTRY}/pixel_masks"))
@@ -66,8 +69,8 @@ impl NeutronWriter {
         }
         let is_done = |name: &str| !events.left_out().iter().any(|other| other == name);
         let is_set = |name: &str| is_structural(name) || Size::ATTRIBUTES.contains(&name) || name == FACTOR;
-        self.carry_over(&events.group, events.path(), is_done, is_set)?;
-        let renamed = [(from.tof(), to.tof()), (from.tot(), to.tot())];
+        self.carry_over(&events.group, &[], is_done, is_set)?;
+        let renamed = [(from.tof(), to.tof()), (from.tot(), to.tot()), (from.clock(), to.clock())];
         self.carry_attributes(&events.group, renamed.into_iter().chain(kept.iter().map(|&name| (name, name))))
     }
 
@@ -82,7 +85,13 @@ impl NeutronWriter {
             |layout: Layout| ["counts", "rot_angle", "y", "x", layout.tof_axis(), layout.energy_axis()];
         let is_done = |name: &str| names(from).contains(&name);
         let is_set = |name: &str| is_structural(name) || name.strip_suffix("_indices").is_some_and(is_done);
-        self.carry_over(&histogram.group, histogram.path(), is_done, is_set)?;
+        let lost = plan::with_the_shape_of_counts(histogram)?;
+        self.carry_over(
+            &histogram.group,
+            &[],
+            |name| is_done(name) || lost.iter().any(|it| it == name),
+            is_set,
+        )?;
         self.move_indices(histogram, is_set)?;
         self.carry_attributes(&histogram.group, names(from).into_iter().zip(names(to)))
     }
@@ -125,22 +134,29 @@ impl NeutronWriter {
         })
     }
 
-    /// Copies the members and attributes of a group that the new layout does not make anew.
+    /// Copies the members and attributes of a group that the new layout does not make anew. A
+    /// further name of a group that is `rewritten` leads to its new form.
     fn carry_over(
         &mut self,
         group: &Group,
-        path: &str,
+        rewritten: &[&Group],
         is_done: impl Fn(&str) -> bool,
         is_set: impl Fn(&str) -> bool,
     ) -> Result<()> {
         self.change(|Self { writer, .. }| {
-            copy::attributes(group, writer, &format!("{path}/"), |name| !is_set(name))?;
+            copy::attributes(group, writer, group.path(), |name| !is_set(name))?;
             for link in group.links_in_creation_order()?.iter().filter(|link| !is_done(&link.name())) {
-                let path = format!("{path}/{}", link.name());
+                let path = format!("{}/{}", group.path().trim_end_matches('/'), link.name());
                 match link.target() {
                     LinkTarget::Soft(target) => writer.soft_link(target, &path),
                     LinkTarget::External { file, path: target } => writer.external_link(&file, target, &path),
-                    _ => copy::object(&group.follow(link)?, writer, &path),
+                    _ => {
+                        let object = group.follow(link)?;
+                        match rewritten.iter().find(|&&group| **group == object) {
+                            Some(group) => writer.hard_link(group.path(), &path),
+                            None => copy::object(&object, writer, &path),
+                        }
+                    }
                 }?;
             }
             Ok(())

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float64Type, Int64Type, UInt16Type, UInt64Type};
 use arrow_array::{Array, RecordBatch};
-use h5lite::{Finding, Result};
+use h5lite::{EntryKind, Finding, LinkTarget, Result};
 
 use crate::error::{ensure, error};
 use crate::events::contract::{ENTRY, SUBPIXELS};
 use crate::events::numbers::Numbers;
-use crate::events::{Events, Histogram, Layout, NeutronFile, Stream, verify};
+use crate::events::{Conversion, Events, Histogram, Layout, NeutronFile, Stream, verify};
 
 /// The groups that have a layout.
 pub(super) struct Parts {
@@ -36,7 +36,8 @@ impl NeutronFile {
 
     /// Reads the file, and lists as errors what `layout` has no place for.
     pub fn losses_in(&self, layout: Layout) -> Result<Vec<Finding>> {
-        let (Parts { events, histogram }, mut losses) = (self.parts()?, Vec::new());
+        let (parts, mut losses) = (self.parts()?, Vec::new());
+        let Parts { events, histogram } = &parts;
         let mut lose = |path: &str, what: &str| {
             losses.push(Finding::error(
                 "loss",
@@ -52,6 +53,9 @@ impl NeutronFile {
             for ((name, _), _) in axes.filter(|(_, axis)| axis.has_edges() && layout == Layout::A) {
                 lose(histogram.path(), &format!("the edges of the bins of {name}; their centres are kept"));
             }
+            for name in with_the_shape_of_counts(histogram)? {
+                lose(histogram.path(), &format!("{name}, whose axes would no longer be those of the counts"));
+            }
             let computed = histogram.conversion().energies_ev(histogram.axes().tof.values());
             let agrees =
                 |stored| computed.as_ref().is_some_and(|it| verify::first_mismatch(stored, it).is_none());
@@ -59,8 +63,57 @@ impl NeutronFile {
                 lose(histogram.path(), "energies that do not follow from the flight path and the offset");
             }
         }
+        let own = Conversion::read(&*self.file.group(ENTRY)?)?;
+        if layout == Layout::B
+            && parts.common_conversion().is_none_or(|common| own.clone().or(&common) != common)
+        {
+            let has_a = events.iter().any(|(_, it)| it.layout() != layout)
+                || histogram.iter().any(|it| it.layout() != layout);
+            if has_a && own != Conversion::default() {
+                lose(ENTRY, "a flight path or an offset of the entry that is not that of its groups");
+            }
+        }
+        let vanishing = parts.vanishing(layout);
+        for entry in self.file.walk().flatten() {
+            if matches!(entry.kind(), EntryKind::Link(LinkTarget::Soft(target)) if vanishing.contains(target))
+            {
+                lose(entry.path(), "the dataset that this link leads to");
+            }
+        }
         Ok(losses)
     }
+}
+
+impl Parts {
+    /// The conversion that all groups have, if there is one.
+    pub fn common_conversion(&self) -> Option<Conversion> {
+        let events = self.events.iter().map(|(_, events)| events.conversion());
+        let mut all = events.chain(self.histogram.iter().map(Histogram::conversion));
+        all.next().filter(|&first| all.all(|other| other == first)).cloned()
+    }
+
+    /// The paths of the datasets that only the other layout has.
+    fn vanishing(&self, layout: Layout) -> Vec<String> {
+        let mut paths = Vec::new();
+        for (stream, events) in &self.events {
+            let (old, new) = (events.layout().members(*stream), layout.members(*stream));
+            let gone = old.iter().filter(|old| new.iter().all(|new| new.name != old.name));
+            paths.extend(gone.map(|member| format!("{}/{}", events.path(), member.name)));
+        }
+        for histogram in self.histogram.iter().filter(|histogram| histogram.layout() != layout) {
+            let gone = [histogram.layout().tof_axis(), histogram.layout().energy_axis()];
+            paths.extend(gone.map(|name| format!("{}/{name}", histogram.path())));
+        }
+        paths
+    }
+}
+
+/// The names of datasets such as `errors`, which follow the counts bin by bin.
+pub(super) fn with_the_shape_of_counts(histogram: &Histogram) -> Result<Vec<String>> {
+    let has_it =
+        |name: &String| histogram.group.dataset(name).is_ok_and(|it| it.shape() == histogram.counts.shape());
+    let names = histogram.group.links()?.into_iter().map(|link| link.name().into_owned());
+    Ok(names.filter(|name| name != "counts").filter(has_it).collect())
 }
 
 /// What becomes of the columns of one group in the other layout.
@@ -86,6 +139,9 @@ impl Plan {
             plan.dropped.extend(SUBPIXELS);
             if has(SUBPIXELS[0]) && is_between_pixels(events)? {
                 plan.losses.push("sub-pixel positions; they are rounded to whole pixels".into());
+            }
+            if has("event_id") && has("x") && has_other_ids(events)? {
+                plan.losses.push("an event_id that does not follow from x and y".into());
             }
             let pulses = events.pulses.clone().transpose()?;
             let mut empty =
@@ -146,6 +202,16 @@ fn is_between_pixels(events: &Events) -> Result<bool> {
             positions
                 .is_none_or(|it| pixels.iter().zip(it.values()).any(|(&pixel, &at)| f64::from(pixel) != at))
         }))
+    })
+}
+
+fn has_other_ids(events: &Events) -> Result<bool> {
+    let width = events.size().map(|size| i64::from(size.width));
+    any_batch(events, &["x", "y", "event_id"], |batch, first_row| {
+        let [x, y] = [0, 1].map(|at| batch.column(at).as_primitive::<UInt16Type>().values());
+        let ids = Numbers { array: batch.column(2), name: "event_id", first_row }.whole::<Int64Type>()?;
+        let expected = x.iter().zip(y).map(|(&x, &y)| Some(i64::from(y) * width? + i64::from(x)));
+        Ok(!ids.iter().eq(expected))
     })
 }
 

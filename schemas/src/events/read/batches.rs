@@ -37,8 +37,9 @@ impl Events {
         self.pixels.as_ref().ok_or_else(missing)?.as_ref().map_err(Clone::clone)
     }
 
-    pub(in crate::events) fn tof(&self) -> Result<&Times> {
-        self.tof.as_ref().map_err(Clone::clone)
+    /// For counting, where a negative time is no fault but only outside the bins.
+    pub(in crate::events) fn tof(&self) -> Result<Times> {
+        self.tof.clone().map(|tof| Times { signed: !tof.stored.data_type.is_unsigned_integer(), ..tof })
     }
 }
 
@@ -76,8 +77,10 @@ impl Batches {
         let events = &self.events;
         let needs_pixels = self.sources.iter().any(|source| matches!(source, Source::Pixel(_)));
         let pixels = needs_pixels.then(|| events.pixels()?.read(&rows, Strays::Refuse)).transpose()?;
-        let stamp =
-            |clock: &mut Clock| clock.stamp(rows.start, &events.tof()?.read(&rows)?, events.tof()?.signed);
+        let stamp = |clock: &mut Clock| {
+            let tof = events.tof.clone()?;
+            clock.stamp(rows.start, &tof.read(&rows)?, tof.signed)
+        };
         let stamps = self.clock.as_mut().map(stamp).transpose()?;
         let read = |source: &Source| -> Result<Option<ArrayRef>> {
             Ok(match source {

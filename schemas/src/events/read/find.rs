@@ -1,8 +1,8 @@
 //! Tells event groups and histograms by their structure.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::{HashMap, VecDeque};
 
-use h5lite::{Error, File, Group};
+use h5lite::{Error, File, Group, LinkTarget, Object};
 
 use super::{entry_of, has, name_of, text};
 use crate::events::contract::{ENTRY, Layout, Stream, VERSION_ATTRIBUTE};
@@ -51,7 +51,7 @@ pub(in crate::events) fn histogram_layout(group: &Group) -> Option<Layout> {
     (is_histogram || is_in_place(group, "histogram")).then_some(if is_b { Layout::B } else { Layout::A })
 }
 
-/// The groups where NeXus puts events, each under its shortest path.
+/// The groups where NeXus puts events, each under one path.
 #[derive(Clone, Debug, Default)]
 pub(in crate::events) struct Found {
     pub events: Vec<Group>,
@@ -62,28 +62,31 @@ pub(in crate::events) struct Found {
 
 impl Found {
     pub fn search(file: &File, mut links_left: usize) -> Self {
-        let (mut found, mut seen) = (Self::default(), HashSet::new());
-        let mut queue = VecDeque::from([Group::clone(file)]);
+        let (mut found, mut seen) = (Self::default(), HashMap::<u64, Vec<Object>>::new());
+        let mut queue = VecDeque::from_iter(file.group(ENTRY).into_iter().chain([Group::clone(file)]));
+        queue.iter().for_each(|group| seen.entry(group.address()).or_default().push(Object::clone(group)));
         while let Some(parent) = queue.pop_front() {
-            for link in parent.links().map_err(|fault| found.faults.push(fault)).unwrap_or_default() {
+            let mut links = parent.links().map_err(|fault| found.faults.push(fault)).unwrap_or_default();
+            // NeXus often has a further link, such as `data`, which must not give a group its name.
+            links.sort_by_key(|link| {
+                (!is_telling(&link.name()), matches!(link.target(), LinkTarget::Soft(_)))
+            });
+            for link in links {
                 let Some(left) = links_left.checked_sub(1) else { return found };
                 links_left = left;
                 let object = match parent.follow(&link) {
                     Ok(object) => object,
                     Err(fault) => {
-                        let name = link.name();
-                        let matters = Stream::named(&name).is_some() || name.ends_with("_events");
-                        found
-                            .faults
-                            .extend((matters || name == "histogram" || name == "entry").then_some(fault));
+                        found.faults.extend(is_telling(&link.name()).then_some(fault));
                         continue;
                     }
                 };
                 let Ok(group) = object.into_group() else { continue };
-                // Addresses tell objects apart only within a file, whose size stands in for it.
-                if !seen.insert((group.address(), group.file().map_or(0, |file| file.size()))) {
+                let at_address = seen.entry(group.address()).or_default();
+                if at_address.contains(&group) {
                     continue;
                 }
+                at_address.push(Object::clone(&group));
                 if event_layout(&group).is_some() {
                     found.events.push(group);
                 } else if histogram_layout(&group).is_some() {
@@ -97,9 +100,14 @@ impl Found {
     }
 }
 
+/// Whether a link of this name is expected to lead to events or their histogram.
+fn is_telling(name: &str) -> bool {
+    Stream::named(name).is_some() || name.ends_with("_events") || matches!(name, "histogram" | "entry")
+}
+
 fn may_hold_events(group: &Group) -> bool {
     let classes = ["NXentry", "NXsubentry", "NXinstrument", "NXdetector", "NXmonitor"];
-    group.path() == ENTRY || text(group, "NX_class").is_some_and(|class| classes.contains(&class.as_str()))
+    text(group, "NX_class").is_some_and(|class| classes.contains(&class.as_str()))
 }
 
 pub(crate) fn is_neutron_file(file: &File) -> bool {

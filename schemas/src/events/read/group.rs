@@ -55,7 +55,7 @@ impl Events {
             conversion: conversion_of(group, layout)?,
             size: Size::read(group)?,
             factor: factor.filter(|_| layout == Layout::B),
-            time_origin: group.dataset("event_time_zero").ok().as_ref().and_then(pulses::origin),
+            time_origin: group.dataset(layout.clock()).ok().as_ref().and_then(pulses::origin),
             rows: 0..tof.len(),
             tof: Times::new(tof, layout == Layout::Other),
             pixels: None,
@@ -74,6 +74,7 @@ impl Events {
     /// Gives the events `x` and `y` from their ids, where the file does not say how: the pixels of
     /// a detector of `size` are numbered row by row from `first_id`.
     pub fn with_grid(&self, first_id: u64, size: Size) -> Result<Self> {
+        ensure!(self.pixels.is_none(), InvalidInput, "{} tells the pixels of its events itself", self.path());
         let ids = Stored::new(self.group.dataset("event_id")?, Some(self.stored_len()?))?;
         let pixels = Some(Ok(Pixels::Ids { ids, first: first_id, width: size.width }));
         let mut events = Self { pixels, size: Some(size), ..self.clone() };
@@ -128,7 +129,10 @@ impl Events {
     fn find_columns(&mut self) -> Result<()> {
         let (layout, mut columns) = (self.layout, self.pixel_columns());
         let mut used = vec![layout.tof()];
-        used.extend(columns.iter().zip(["x", "y"]).map(|(_, name)| name));
+        used.extend((layout == Layout::C).then_some("total_counts"));
+        if let Some(Ok(Pixels::Positions(..)) | Err(_)) = &self.pixels {
+            used.extend(["x", "y"]);
+        }
         let mut add = |name: &str, source| columns.push(Column { name: name.into(), source });
         add("tof", self.tof.clone().map(Source::Time));
         if let Some(pulses) = &self.pulses {
@@ -138,6 +142,7 @@ impl Events {
                 is_exact: a.is_exact() && b.is_exact(),
             };
             add("timestamp", both.map(sum));
+            used.extend(["event_index", "event_time_zero"]);
         } else if layout == Layout::A && has(&self.group, "timestamp") {
             add("timestamp", self.times("timestamp").map(Source::Time));
             used.push("timestamp");
@@ -162,7 +167,7 @@ impl Events {
         links.sort_by_key(|link| known.iter().position(|&name| name == link.name()).unwrap_or(known.len()));
         for link in links {
             let name = link.name().into_owned();
-            if used.contains(&name.as_str()) || self.layout != Layout::A && contract::is_not_by_event(&name) {
+            if used.contains(&name.as_str()) {
                 continue;
             }
             let object = self.group.follow(&link);
@@ -172,7 +177,9 @@ impl Events {
                     dataset.shape() == [self.rows.end] && numbers::data_type_of(dataset.datatype()).is_some()
                 })
             });
-            if (is_column || known.contains(&name.as_str())) && !self.names().any(|taken| taken == name) {
+            if (is_column || known.contains(&name.as_str())) && !contract::is_not_by_event(&name) {
+                let is_taken = self.names().any(|taken| taken == name);
+                let name = if is_taken { format!("{name}_stored") } else { name };
                 let stored = object.and_then(|it| Stored::new(it.into_dataset()?, Some(self.rows.end)));
                 self.columns.push(Column { name, source: stored.and_then(Source::plain) });
             } else {
@@ -303,6 +310,8 @@ pub(super) fn conversion_of(group: &Group, layout: Layout) -> Result<Conversion>
 /// Other instruments number their pixels in other ways, which their files do not tell.
 fn is_venus_detector(group: &Group) -> bool {
     let instrument = || entry_of(group)?.dataset("instrument/name").ok()?.read_scalar::<String>().ok();
+    let first_id = || group.dataset("event_id").ok()?.slice(0).ok()?.read_scalar::<u64>().ok();
+    let ids = VENUS_FIRST_ID..VENUS_FIRST_ID + VENUS_SIZE.pixels() as u64;
     matches!(name_of(group.path()), "bank100_events" | "bank100")
-        && instrument().is_none_or(|it| it == "VENUS")
+        && instrument().map_or_else(|| first_id().is_none_or(|id| ids.contains(&id)), |name| name == "VENUS")
 }

@@ -73,6 +73,12 @@ impl Histogram {
         self.energy_ev.as_deref()
     }
 
+    /// Whether the times of flight start at 0, and so are probably the left edges of their bins.
+    /// rustpix labels those as centres, and computes its energies from them.
+    pub fn has_left_edges(&self) -> bool {
+        matches!(&self.axes.tof, Axis::Centres(times) if times.len() > 1 && times[0] == 0.0)
+    }
+
     /// The counts in some bins of angle, time of flight, y and x, with x running fastest.
     pub fn read(&self, bins: [Range<usize>; 4]) -> Result<Vec<u64>> {
         let shape = self.axes.shape();
@@ -90,11 +96,13 @@ impl Histogram {
     }
 
     /// The counts in each bin of time of flight, over some angles and a region or the whole detector.
+    /// The region has the bins whose centres lie in it.
     pub fn spectrum(&self, angles: Range<usize>, region: Option<&Region>) -> Result<Vec<u64>> {
         let [_, bins, height, width] = self.axes.shape();
-        let clip =
-            |range: &Range<u16>, length: usize| length.min(range.start.into())..length.min(range.end.into());
-        let (y, x) = region.map_or((0..height, 0..width), |it| (clip(&it.y, height), clip(&it.x, width)));
+        let (y, x) = match region {
+            Some(region) => (bins_within(&self.axes.y, &region.y)?, bins_within(&self.axes.x, &region.x)?),
+            None => (0..height, 0..width),
+        };
         let mut spectrum = vec![0; bins];
         self.for_each_image(angles, &Block { tof: 0..bins, y, width }, x, |bin, _, counts| {
             counts.iter().try_for_each(|&count| add(&mut spectrum[bin], count))
@@ -152,6 +160,15 @@ pub(in crate::events) fn add(sum: &mut u64, count: u64) -> Result<()> {
     *sum =
         sum.checked_add(count).ok_or_else(|| error!(Limit, "the sum of the counts does not fit 64 bits"))?;
     Ok(())
+}
+
+fn bins_within(axis: &Axis, pixels: &Range<u16>) -> Result<Range<usize>> {
+    let pixels = f64::from(pixels.start)..f64::from(pixels.end);
+    let inside = Vec::from_iter(axis.centres().iter().map(|centre| pixels.contains(centre)));
+    let start = inside.iter().position(|&is_inside| is_inside).unwrap_or(0);
+    let bins = start..start + inside.iter().filter(|&&is_inside| is_inside).count();
+    ensure!(!inside[bins.clone()].contains(&false), Unsupported, "its pixels are not in order");
+    Ok(bins)
 }
 
 /// Counts in another order than the layout's would be read wrongly, so they are not read.

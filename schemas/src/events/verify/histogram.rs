@@ -6,7 +6,7 @@ use h5lite::{Class, Group};
 use super::{check_conversion, expect_text, expect_texts, expect_type, expect_units};
 use crate::Report;
 use crate::events::read::{find, optional_dataset};
-use crate::events::{Axis, Histogram, Layout};
+use crate::events::{Histogram, Layout};
 
 /// Allows for any order of the arithmetic, but not for other constants.
 const TOLERANCE: f64 = 1e-11;
@@ -82,12 +82,11 @@ fn check_axes(histogram: &Histogram, report: &mut Report) {
         }
         if name != layout.energy_axis() && !values.iter().all(|value| value.is_finite()) {
             report.error("axes", path, "it has a value that is not finite");
+        } else if name != layout.energy_axis() && values.windows(2).any(|pair| pair[0] == pair[1]) {
+            report.warning("axes", path, "it has one value twice in a row");
         }
     }
-    if let (Layout::B, Axis::Centres(times)) = (layout, &histogram.axes().tof)
-        && times.len() > 1
-        && times[0] == 0.0
-    {
+    if histogram.has_left_edges() {
         let message = "it starts at 0, so these are probably left edges, which rustpix labels as centres";
         report.warning("left-edges", &format!("{}/{}", histogram.path(), layout.tof_axis()), message);
     }

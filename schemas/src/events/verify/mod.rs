@@ -47,10 +47,18 @@ fn check_extras(file: &NeutronFile, report: &mut Report) {
     if !find::claims_rustpix(&file.file) {
         return;
     }
-    if report.take(file.pixel_masks()).flatten().is_some()
+    if let Some(masks) = report.take(file.pixel_masks()).flatten()
         && let Ok(group) = file.file.group(format!("{ENTRY}/pixel_masks"))
     {
         expect_text(&group, "NX_class", "NXdata", "class", report);
+        let mut sizes = file.all_events().into_iter().filter_map(|events| events.ok()?.size());
+        if let Some(size) = sizes.find(|&size| size != masks.size) {
+            report.warning(
+                "size",
+                group.path(),
+                format!("its masks are {}, and the detector is {size}", masks.size),
+            );
+        }
         for mask in ["dead", "hot"].into_iter().filter_map(|name| group.dataset(name).ok()) {
             expect_type(&mask, &DataType::UInt8, report);
         }

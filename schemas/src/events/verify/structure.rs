@@ -5,7 +5,7 @@ use h5lite::{Dataset, Group, Severity};
 use super::{check_conversion, expect_text, expect_texts, expect_type, expect_units, values};
 use crate::Report;
 use crate::events::contract::{self, FACTOR, Member};
-use crate::events::read::{find, name_of, optional_dataset};
+use crate::events::read::{find, has, name_of, optional_dataset};
 use crate::events::{Events, Layout, Size, Stream};
 
 pub(super) fn check(group: &Group, report: &mut Report) {
@@ -24,6 +24,7 @@ pub(super) fn check(group: &Group, report: &mut Report) {
             _ => {}
         }
     }
+    check_others(group, layout, stream, rows, report);
     // Reading meets the same faults again, in other words.
     let mut later = Report::new(report.kind);
     later.take(Events::new(group)).inspect(|events| values::check(events, &mut later));
@@ -61,6 +62,27 @@ fn check_attributes(group: &Group, layout: Layout, stream: Stream, report: &mut 
     }
     if layout.is_rustpix() {
         check_conversion(group, report);
+    }
+}
+
+/// Layout A is a table, whatever columns are added, and one position is nothing without the other.
+fn check_others(group: &Group, layout: Layout, stream: Stream, rows: Option<u64>, report: &mut Report) {
+    if layout == Layout::B && has(group, "x") != has(group, "y") {
+        report.error("missing", group.path(), "it has only one of x and y");
+    }
+    let members = layout.members(stream);
+    for link in group.links().unwrap_or_default().iter().filter(|_| layout == Layout::A) {
+        let is_added = members.iter().all(|member| member.name != link.name());
+        if let (true, Ok(dataset), Some(rows)) = (is_added, group.dataset(link.name_bytes()), rows)
+            && dataset.shape().len() == 1
+            && dataset.len() != rows
+        {
+            report.error(
+                "length",
+                dataset.path(),
+                format!("it has {} rows, but tof has {rows}", dataset.len()),
+            );
+        }
     }
 }
 

@@ -1,5 +1,7 @@
 //! What only reading every event shows: pulses, pixels and times.
 
+use arrow_array::cast::AsArray;
+use arrow_array::types::UInt64Type;
 use h5lite::{Finding, Group, Result};
 
 use crate::Report;
@@ -22,7 +24,7 @@ pub(super) fn check(events: &Events, report: &mut Report) {
         let read = || events.select(&[&column.name])?.batches()?.try_for_each(|batch| batch.map(drop));
         needs_reading.then(|| report.take(read()));
     }
-    for check in [check_pixels, check_ticks] {
+    for check in [check_pixels, check_ticks, check_timestamps] {
         let outcome = check(events, report);
         report.take(outcome);
     }
@@ -32,7 +34,16 @@ pub(super) fn check(events: &Events, report: &mut Report) {
 fn check_pulses(events: &Events, report: &mut Report) -> bool {
     let Some(pulses) = events.pulses.clone() else { return false };
     let outcome = pulses.and_then(|pulses| {
-        let times = pulses.iter().try_fold(None, |_, pulse| pulse.map(|(_, time)| Some(time)))?;
+        let (mut times, mut early) = (None, Faulty::default());
+        for (number, pulse) in pulses.iter().enumerate() {
+            let (_, time) = pulse?;
+            if !pulses.times.signed && times.replace(time).is_some_and(|before| time < before) {
+                early.add(|| format!("pulse {number} is at {time} ns"));
+            }
+        }
+        if let Some(message) = early.message("which is earlier than the one before") {
+            report.warning("times", pulses.times.stored.dataset.path(), message);
+        }
         if events.layout() == Layout::B && pulses.len() == 1 && times == Some(0) {
             let note = "has one pulse at time 0, which rustpix also writes where absolute times are lost";
             report.notes.push(format!("{} {note}", events.path()));
@@ -123,6 +134,25 @@ fn check_ticks(events: &Events, report: &mut Report) -> Result<()> {
     }
     if let Some(message) = uneven.message("which is none of rustpix's multiples of 25") {
         report.warning("ticks", tof.stored.dataset.path(), message);
+    }
+    Ok(())
+}
+
+fn check_timestamps(events: &Events, report: &mut Report) -> Result<()> {
+    let batches = events.select(&["tof", "timestamp"]).and_then(|both| both.batches());
+    let (Layout::A, Ok(batches)) = (events.layout(), batches) else { return Ok(()) };
+    let (mut early, mut rows) = (Faulty::default(), 0u64..);
+    for batch in batches {
+        let batch = batch?;
+        let [tofs, stamps] = [0, 1].map(|at| batch.column(at).as_primitive::<UInt64Type>().values());
+        for ((_, stamp), row) in
+            tofs.iter().zip(stamps).zip(&mut rows).filter(|((tof, stamp), _)| stamp < tof)
+        {
+            early.add(|| format!("event {row} is at {stamp} ns"));
+        }
+    }
+    if let Some(message) = early.message("which is less than its time of flight") {
+        report.warning("times", &format!("{}/timestamp", events.path()), message);
     }
     Ok(())
 }

@@ -7,6 +7,7 @@ use super::encode::{Encoded, Encoder};
 use super::{NeutronWriter, WriterOptions};
 use crate::error::{ensure, error};
 use crate::events::contract::{self, FACTOR};
+use crate::events::numbers::Numbers;
 use crate::events::read::{optional_dataset, optional_group};
 use crate::events::{Conversion, Events, Layout, Stream, numbers, units};
 
@@ -20,13 +21,15 @@ pub(super) struct OpenStream {
     encoder: Encoder,
     /// The name, type and units of each dataset that grows.
     columns: Vec<(String, arrow_schema::DataType, String)>,
+    origin: Option<String>,
 }
 
 impl NeutronWriter {
     /// Adds events. The first batch decides the columns of a group, even if it has no rows.
     ///
     /// It needs `x`, `y`, `tof` and `timestamp`, in any type of number whose values fit. Times are
-    /// in nanoseconds, and `tot` in ticks, unless a field's metadata has other `units`.
+    /// in nanoseconds, and `tot` in ticks, unless a field's metadata has other `units`. An `origin`
+    /// in that of `timestamp` is stored too.
     pub fn append(&mut self, stream: Stream, batch: &RecordBatch) -> Result<()> {
         let conversion = self.options.conversion.clone();
         self.append_with(stream, batch, &conversion)
@@ -48,6 +51,15 @@ impl NeutronWriter {
         let new = Encoder { layout, stream, size, factor, rows: 0, last_pulse: None };
         let mut encoder = open.as_ref().map_or(new, |open| open.encoder.clone());
         let mut encoded = encoder.encode(batch)?;
+        let origin =
+            batch.schema_ref().field_with_name("timestamp").ok().and_then(|it| it.metadata().get("origin"));
+        if let Some((stored, given)) = open.as_ref().and_then(|open| open.origin.as_ref()).zip(origin) {
+            ensure!(
+                stored == given,
+                InvalidInput,
+                "the new events count from {given}, and those before from {stored}"
+            );
+        }
         open.as_ref()
             .map(|open| open.admit(&mut encoded))
             .transpose()
@@ -55,14 +67,18 @@ impl NeutronWriter {
         self.change(|this| {
             if open.is_none() {
                 this.create_stream(&encoder, &encoded, conversion)?;
+                let clock = format!("{path}/{}", encoder.layout.clock());
+                origin.map(|origin| this.writer.set_attr(clock, "offset", origin)).transpose()?;
             }
             for Encoded { name, array, .. } in encoded.iter().filter(|column| !column.array.is_empty()) {
                 numbers::append(&mut this.writer, &format!("{path}/{name}"), array)?;
             }
             let describe = |it: Encoded| (it.name, it.array.data_type().clone(), it.units);
-            let columns =
-                open.map_or_else(|| encoded.into_iter().map(describe).collect(), |open| open.columns);
-            this.streams.insert(stream, OpenStream { encoder, columns });
+            let (columns, origin) = match open {
+                Some(open) => (open.columns, open.origin),
+                None => (encoded.into_iter().map(describe).collect(), origin.cloned()),
+            };
+            this.streams.insert(stream, OpenStream { encoder, columns, origin });
             Ok(())
         })
     }
@@ -112,8 +128,10 @@ impl OpenStream {
     fn resume(events: &Events, stream: Stream, options: &WriterOptions) -> Result<Self> {
         let (layout, size, stored) = (events.layout(), events.size(), events.conversion());
         events.batches()?;
-        let is_same = options.conversion.clone().or(stored) == *stored;
-        ensure!(is_same, InvalidInput, "its flight path or offset is not the one that is given");
+        let given = options.conversion.clone().or(stored);
+        given
+            .check_equals(stored)
+            .map_err(|cause| error!(InvalidInput, "for the new events, {}", cause.message()))?;
         let is_same = size.zip(options.size).is_none_or(|(stored, given)| stored == given);
         ensure!(is_same, InvalidInput, "its detector is not of the size that is given");
         let pulses = events.pulses.clone().transpose()?;
@@ -140,7 +158,7 @@ impl OpenStream {
             let data_type = numbers::data_type_of(dataset.datatype()).unwrap_or(arrow_schema::DataType::Null);
             columns.push((name, data_type, units::of(&dataset)?.unwrap_or_default()));
         }
-        Ok(Self { encoder, columns })
+        Ok(Self { encoder, columns, origin: events.time_origin().map(Into::into) })
     }
 
     /// Fails unless the columns are those of the group.
@@ -155,9 +173,8 @@ impl OpenStream {
         for (name, data_type, stored_units) in &self.columns {
             let missing = || error!(InvalidInput, "the new events lack the column {name}");
             let Encoded { array, units, .. } =
-                encoded.iter().find(|it| it.name == *name).ok_or_else(missing)?;
-            let given = array.data_type();
-            ensure!(given == data_type, InvalidInput, "{name} is stored as {data_type}, not as {given}");
+                encoded.iter_mut().find(|it| it.name == *name).ok_or_else(missing)?;
+            *array = Numbers { array, name, first_row: self.encoder.rows }.cast(data_type)?;
             let is_same = units::for_scipp(units) == units::for_scipp(stored_units);
             ensure!(is_same, InvalidInput, "{name} is stored with the units {stored_units:?}, not {units:?}");
         }

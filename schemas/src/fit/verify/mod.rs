@@ -2,6 +2,7 @@
 
 mod hashes;
 mod links;
+mod plausible;
 mod scores;
 mod shapes;
 mod types;
@@ -25,6 +26,7 @@ pub(crate) fn verify(file: &File) -> Report {
     report.findings.extend(faults.into_iter().map(Finding::from));
     report.findings.append(&mut check(&archive).findings);
     report.findings.append(&mut types::check(file, &archive));
+    report.findings.extend(parallel::map(archive.fits(&super::Query::new()), plausible::check).concat());
     let uncovered = archive.schema.pick(
         "no hash covers the parameters, fitted curves, metrics, noise, intervals, chains or times of saving",
         "no hash covers the fitted values and their errors, fitted curves, components, metrics, sigma arrays, \

@@ -14,20 +14,23 @@ const MAX_LINE_BYTES: u64 = 16 << 20;
 /// How many lines wait here while the disk is busy.
 const WAITING_LINES: usize = 4096;
 const POLL: Duration = Duration::from_millis(100);
-/// Ctrl-C reaches the sender too, which may have last lines to send. This is how long it has.
-const GRACE: Duration = Duration::from_secs(1);
+/// More than a pipe holds, so that what is read late beyond this was also sent late.
+const PIPE_BYTES: usize = 2 << 20;
 
 pub enum Arrival {
     Line(Vec<u8>, Instant),
     /// Nothing for a while.
     Silence,
     End,
+    /// The input is still open, but its time is up.
+    Cut,
 }
 
 pub struct Input {
     lines: Receiver<io::Result<(Vec<u8>, Instant)>>,
     is_interrupted: Arc<AtomicBool>,
     deadline: Option<Instant>,
+    late_bytes: usize,
 }
 
 impl Input {
@@ -49,25 +52,28 @@ impl Input {
                 }
             }
         });
-        Ok(Self { lines, is_interrupted, deadline: None })
+        Ok(Self { lines, is_interrupted, deadline: None, late_bytes: 0 })
     }
 
     pub fn is_interrupted(&self) -> bool {
         self.is_interrupted.load(Ordering::Relaxed)
     }
 
-    pub fn next(&mut self) -> io::Result<Arrival> {
+    /// After a signal, the input ends once `grace` has passed and no line is left waiting.
+    pub fn next(&mut self, grace: impl FnOnce() -> Duration) -> io::Result<Arrival> {
         if self.is_interrupted() {
-            self.deadline.get_or_insert_with(|| Instant::now() + GRACE);
+            self.deadline.get_or_insert_with(|| Instant::now() + grace());
         }
-        let is_late = |time| self.deadline.is_some_and(|deadline| time > deadline);
-        Ok(match self.lines.recv_timeout(POLL) {
-            Ok(line) => match line? {
-                (_, time) if is_late(time) => Arrival::End,
-                (line, time) => Arrival::Line(line, time),
-            },
-            Err(RecvTimeoutError::Timeout) if !is_late(Instant::now()) => Arrival::Silence,
-            Err(RecvTimeoutError::Timeout) => Arrival::End,
+        let is_late = self.deadline.is_some_and(|deadline| Instant::now() > deadline);
+        Ok(match self.lines.recv_timeout(if is_late { Duration::ZERO } else { POLL }) {
+            Ok(line) => {
+                let (line, time) = line?;
+                self.late_bytes +=
+                    if self.deadline.is_some_and(|deadline| time > deadline) { line.len() } else { 0 };
+                if self.late_bytes > PIPE_BYTES { Arrival::Cut } else { Arrival::Line(line, time) }
+            }
+            Err(RecvTimeoutError::Timeout) if is_late => Arrival::Cut,
+            Err(RecvTimeoutError::Timeout) => Arrival::Silence,
             Err(RecvTimeoutError::Disconnected) => {
                 // The sender can die of a Ctrl-C a moment before this process hears of it.
                 thread::sleep(POLL / 5);

@@ -4,12 +4,12 @@ mod input;
 
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 use std::{env, fs};
 
 use anyhow::{Context, Result, anyhow};
 use labarc_schemas::bundle::{Event, Level, Manifest, Reply, RunStatus, Writer};
-use labarc_schemas::{Error, ErrorKind};
+use labarc_schemas::{Error, ErrorKind, Finding};
 use serde_json::{Map, json};
 
 use self::input::{Arrival, Input};
@@ -20,6 +20,9 @@ use crate::terminal::{self, text};
 
 /// Any more bad lines go only to the log.
 const SHOWN_FAULTS: u64 = 20;
+/// Ctrl-C reaches the sender too, which may have last lines to send, or a video to close.
+const GRACE: Duration = Duration::from_secs(1);
+const GRACE_WITH_VIDEO: Duration = Duration::from_secs(10);
 
 const HELP: &str = concat!(
     "\x1b[1m\x1b[4mLines:\x1b[0m\n",
@@ -90,7 +93,7 @@ impl Record {
             terminal::hint("reading JSON lines from the keyboard; end the input to seal, or Ctrl-C to abort");
         }
         let mut recording = Recording { writer, start: Instant::now(), lines: 0, faults: 0, outcome: None };
-        let outcome = recording.take_all(&mut input, app).and_then(|()| recording.finish(&input, app));
+        let outcome = recording.take_all(&mut input, &self.path, app).and_then(|()| recording.finish(&input));
         let outcome = outcome.inspect_err(|_| app.hint(finalize_hint(&self.path)));
         let outcome = outcome.with_context(|| self.path.display().to_string())?;
         super::finalize::report(app, &self.path, outcome, false, self.json)
@@ -140,16 +143,24 @@ struct Recording {
 }
 
 impl Recording {
-    fn take_all(&mut self, input: &mut Input, app: &mut App) -> Result<()> {
+    fn take_all(&mut self, input: &mut Input, bundle: &Path, app: &mut App) -> Result<()> {
         let offset = self.writer.now();
+        let grace = || if bundle.join("video").exists() { GRACE_WITH_VIDEO } else { GRACE };
         loop {
-            match input.next().context("cannot read standard input")? {
+            match input.next(grace).context("cannot read standard input")? {
                 Arrival::Line(line, time) => {
                     let elapsed = i64::try_from(time.saturating_duration_since(self.start).as_nanos())?;
                     self.take(&line, offset + elapsed, app)?;
                 }
                 Arrival::Silence => self.writer.check()?,
                 Arrival::End => return Ok(()),
+                Arrival::Cut => {
+                    terminal::warning(&format!(
+                        "the input is still open; nothing after line {} is recorded",
+                        self.lines
+                    ));
+                    return Ok(());
+                }
             }
         }
     }
@@ -195,7 +206,7 @@ impl Recording {
         Ok(self.writer.log(Level::Error, "record.bad_line", fields)?)
     }
 
-    fn finish(self, input: &Input, app: &mut App) -> Result<labarc_schemas::bundle::Finalized> {
+    fn finish(self, input: &Input) -> Result<labarc_schemas::bundle::Finalized> {
         if self.faults > 0 {
             let message = format!("{} refused, and kept in run.log", text::count(self.faults, "line"));
             self.writer.event(Event::new(
@@ -205,7 +216,6 @@ impl Recording {
                 "record.bad_lines",
                 &message,
             ))?;
-            app.hint(message);
         }
         let (status, reason) = match self.outcome {
             Some(outcome) => outcome,
@@ -215,6 +225,10 @@ impl Recording {
         let counts = [("lines", self.lines), ("bad_lines", self.faults)]
             .map(|(key, count)| (key.into(), count.into()));
         self.writer.log(Level::Info, "record.end", Map::from_iter(counts))?;
-        Ok(self.writer.finish(status, reason.as_deref())?)
+        let mut finalized = self.writer.finish(status, reason.as_deref())?;
+        let refused =
+            (self.faults > 0).then(|| format!("{} refused, and kept here", text::count(self.faults, "line")));
+        finalized.report.findings.extend(refused.map(|it| Finding::warning("bad-lines", "run.log", it)));
+        Ok(finalized)
     }
 }
