@@ -2,7 +2,7 @@
 """Time loading 2,000 fits beside trspecfit, and measure what adding one more writes.
 
 Usage: source conformance/env.sh && conformance/benchmark_fits.py
-The first run has trspecfit make the archives, which takes some minutes.
+The first run has trspecfit make the archives, which takes a few minutes.
 """
 
 import json

@@ -87,6 +87,8 @@ def measure(project_name: str, file_name: str, spectra: int) -> Any:
     energy, times = np.linspace(81, 87, 41), np.arange(spectra) - 2.0
     noise = np.random.default_rng(0).normal(0, 0.3, (len(times), len(energy)))
     data = (2 + 20 * np.exp(-(((energy - 84) / 0.7) ** 2)) + noise).astype("f4")
+    # It would draw each fit to a file, which takes far longer than the fit.
+    trspecfit.fitlib.plt_fit_res_1d = lambda *_, **__: None
     file = trspecfit.File(parent_project=project, name=file_name, data=data, energy=energy, time=times)
     file.define_baseline(0, 2, time_type="ind", show_plot=False)
     for model in ("bare", "peak"):

@@ -166,10 +166,10 @@ def test_what_sqlite_leaves_after_a_look_is_explained(labarc, tmp_path):
         "SELECT severity, count(*) AS n, avg(t_mono_ns) AS mean FROM events GROUP BY 1 ORDER BY 1",
         "SELECT id, json_extract(metadata_json, '$.attempt') AS attempt FROM events WHERE kind LIKE 'pump%'",
         "SELECT e.id, s.device FROM events e JOIN status s ON s.t_mono_ns < e.t_mono_ns ORDER BY e.id, s.id",
-        "SELECT device, health FROM status WHERE id IN (SELECT max(id) FROM status GROUP BY device) ORDER BY 1",
+        "SELECT * FROM status WHERE id IN (SELECT max(id) FROM status GROUP BY device) ORDER BY 1",
         "SELECT kind, min(id) AS first, max(t_mono_ns) / 1e9 AS last FROM events GROUP BY kind ORDER BY 2",
-        "SELECT id, t_mono_ns - lag(t_mono_ns) OVER (PARTITION BY device ORDER BY id) AS gap FROM status ORDER BY 1",
-        "SELECT DISTINCT substr(t_utc, 1, 19) AS second FROM events UNION SELECT health FROM status ORDER BY 1",
+        "SELECT id, id - lag(id) OVER (PARTITION BY device ORDER BY id) AS gap FROM status ORDER BY 1",
+        "SELECT DISTINCT substr(t_utc, 1, 19) AS it FROM events UNION SELECT health FROM status ORDER BY 1",
         "WITH late AS (SELECT * FROM status WHERE t_mono_ns > 2e9) SELECT count(*) AS n FROM late",
     ],
 )
