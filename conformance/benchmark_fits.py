@@ -17,14 +17,15 @@ from benchmark import EVENTS, build, race, run
 from trspecfit_judge import RELEASES, ask
 
 SLOTS = 2000
-BASELINES = 2
+FILES = 40
 
 
 def archive(schema: int) -> Path:
     path = EVENTS.with_name(f"fits-{schema}.h5")
     if not path.exists():
         path.parent.mkdir(exist_ok=True)
-        ask(schema, "save", path.with_suffix(".part"), "benchmark", "scan", SLOTS - BASELINES, "overwrite")
+        path.with_suffix(".part").unlink(missing_ok=True)
+        ask(schema, "save_many", path.with_suffix(".part"), FILES, SLOTS // FILES)
         path.with_suffix(".part").rename(path)
     return path
 

@@ -107,6 +107,12 @@ def save(path: str, project_name: str, file_name: str, spectra: str = "1", overw
     file.p.save_fits(path, overwrite=bool(overwrite), show_output=0)
 
 
+def save_many(path: str, files: str, slots: str) -> None:
+    """trspecfit takes quadratic time to save the slots of one file, so they are spread over several."""
+    for number in range(int(files)):
+        save(path, "benchmark", f"scan{number}", str(int(slots) - 2), "overwrite")
+
+
 def save_weighted(path: str) -> None:
     """Fit with a sigma for each point. The slices take all points, so the archive holds all of it."""
     file = measure("weighted", "scan", 4)
@@ -117,6 +123,6 @@ def save_weighted(path: str) -> None:
 
 
 if __name__ == "__main__":
-    jobs: list[Callable[..., object]] = [load, time_loading, save, save_weighted]
+    jobs: list[Callable[..., object]] = [load, time_loading, save, save_many, save_weighted]
     [job] = (job for job in jobs if job.__name__ == sys.argv[1])
     Path("result").write_bytes(pickle.dumps(job(*sys.argv[2:])))
