@@ -2,10 +2,10 @@
 
 use std::io::{self, Write};
 
-use h5lite::{Finding, Value};
+use h5lite::Value;
 use serde::{Serialize, Serializer};
 
-use crate::terminal::{label, text};
+use crate::terminal::text;
 
 pub fn write(out: impl Write, value: &impl Serialize) -> io::Result<()> {
     Ok(value.serialize(&mut serde_json::Serializer::with_formatter(out, Escaping))?)
@@ -63,20 +63,4 @@ fn non_finite(value: f64) -> &'static str {
         f64::NEG_INFINITY => "-Infinity",
         _ => "NaN",
     }
-}
-
-pub fn findings<S: Serializer>(findings: &[Finding], out: S) -> Result<S::Ok, S::Error> {
-    #[derive(Serialize)]
-    struct Keys<'a> {
-        severity: &'a str,
-        code: &'a str,
-        object: &'a str,
-        message: &'a str,
-    }
-    out.collect_seq(findings.iter().map(|Finding { severity, code, object, message, .. }| Keys {
-        severity: label(*severity),
-        code,
-        object,
-        message,
-    }))
 }

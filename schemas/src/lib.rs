@@ -4,6 +4,8 @@ mod attributes;
 #[cfg(feature = "bundle")]
 pub mod bundle;
 mod copy;
+#[doc(hidden)]
+pub mod describe;
 mod detect;
 mod error;
 pub mod events;

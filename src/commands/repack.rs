@@ -57,7 +57,7 @@ struct Report {
     size_before: u64,
     /// `None` if nothing was written.
     size_after: Option<u64>,
-    #[serde(serialize_with = "json::findings")]
+    #[serde(serialize_with = "labarc_schemas::describe::findings")]
     findings: Vec<Finding>,
 }
 

@@ -37,7 +37,7 @@ pub(super) struct Report {
     /// `None` for a path that could not be checked.
     kind: Option<&'static str>,
     ok: bool,
-    #[serde(serialize_with = "json::findings")]
+    #[serde(serialize_with = "labarc_schemas::describe::findings")]
     findings: Vec<Finding>,
     /// What the checks cannot vouch for.
     #[serde(skip_serializing_if = "Vec::is_empty")]

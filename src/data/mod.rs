@@ -2,13 +2,12 @@
 
 pub mod cells;
 mod exact;
-mod references;
 pub mod rows;
 mod table;
 mod variable;
 
 use anyhow::{Result, bail, ensure};
-use h5lite::{Class, Dataset, Datatype, File, Group, ObjectKind, Selection, Value};
+use h5lite::{Class, Datatype, Group, ObjectKind, Selection};
 
 pub use table::{Table, unravel};
 pub use variable::{Values, Variable};
@@ -57,7 +56,7 @@ impl Data {
         })
     }
 
-    /// Fails if a float would be rounded on its way to a [`Value`].
+    /// Fails if a float would be rounded on its way to a [`Value`](h5lite::Value).
     pub fn check_exact(&self) -> Result<()> {
         self.variables().iter().try_for_each(|variable| exact::check(variable))
     }
@@ -94,12 +93,6 @@ fn columns(group: &Group) -> Result<Vec<Variable>> {
         terminal::warning(&format!("{path}: left out, as they are not one-dimensional datasets: {others}"));
     }
     Ok(columns)
-}
-
-/// What a never-written element reads as, in the form of [`Variable::values`].
-pub fn fill_value(file: &File, dataset: &Dataset) -> Result<Value> {
-    let mut value = dataset.fill_value()?;
-    references::name_all(file, &mut value).map(|()| value)
 }
 
 /// Whether `test` holds for this type or for any type within it.

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::{Context, Result};
-use h5lite::{Attribute, Class, Dataset, File, Object, Selection, Value, View};
+use h5lite::{Attribute, Class, Dataset, File, Selection, Value, View};
+use labarc_schemas::describe::{references, text_attribute};
 
-use super::{contains, references};
+use super::contains;
 
 #[derive(Clone)]
 pub struct Variable {
@@ -23,7 +24,7 @@ pub struct Variable {
 impl Variable {
     pub fn dataset(file: &File, dataset: &Dataset) -> Self {
         let name = dataset.path().rsplit('/').next().unwrap_or_default();
-        Self { units: units(dataset.as_object()), ..Self::new(file, name, dataset) }
+        Self { units: text_attribute(dataset.as_object(), "units"), ..Self::new(file, name, dataset) }
     }
 
     pub fn attribute(file: &File, attribute: &Attribute) -> Self {
@@ -92,15 +93,5 @@ impl Iterator for Values<'_> {
 
     fn next(&mut self) -> Option<Self::Item> {
         self.0.next()
-    }
-}
-
-/// The `units` attribute, if it is one piece of text.
-fn units(object: &Object) -> Option<String> {
-    match object.attr("units").ok()?.read_scalar().ok()? {
-        Value::String(text) => Some(text),
-        // Old programs write Å, µ and ° in Latin-1.
-        Value::Bytes(bytes) => Some(bytes.into_iter().map(char::from).collect()),
-        _ => None,
     }
 }

@@ -2,6 +2,9 @@
 
 use std::io::{self, Write};
 
+use labarc_schemas::describe;
+pub use labarc_schemas::describe::text::bytes;
+
 use super::grid::{Cell, Grid};
 use crate::terminal::{DIM, HEADING, PLAIN, text};
 
@@ -22,6 +25,10 @@ impl Facts {
         }
     }
 
+    pub fn append(&mut self, facts: describe::Facts) {
+        facts.0.into_iter().for_each(|(label, lines)| self.add_lines(label, lines));
+    }
+
     pub fn print(self, title: &str, kind: &str, out: &mut impl Write) -> io::Result<()> {
         writeln!(out, "{HEADING}{}{HEADING:#}: {kind}", text::escape(title))?;
         Grid::new(INDENT).print(self.0, out)
@@ -34,8 +41,4 @@ pub fn section(heading: &str, rows: Vec<Vec<Cell>>, out: &mut impl Write) -> io:
         writeln!(out, "\n{HEADING}{heading}{HEADING:#}")?;
     }
     Grid::new(INDENT).print(rows, out)
-}
-
-pub fn bytes(count: u64) -> String {
-    bytesize::ByteSize(count).to_string()
 }

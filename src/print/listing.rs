@@ -1,9 +1,9 @@
 //! One line about an object, a link or an attribute.
 
 use h5lite::{Datatype, Entry, EntryKind, LinkTarget, Object, ObjectKind, Result, View};
+use labarc_schemas::describe::datatype;
 use serde::{Serialize, Serializer};
 
-use super::datatype;
 use super::grid::Cell;
 use crate::terminal::{DIM, GROUP, LINK, PLAIN, text};
 

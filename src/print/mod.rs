@@ -3,7 +3,6 @@
 mod array;
 pub mod batches;
 mod corners;
-pub mod datatype;
 pub mod facts;
 pub mod grid;
 pub mod listing;
@@ -13,6 +12,7 @@ use std::io::Write;
 
 use anyhow::Result;
 use h5lite::Value;
+pub use labarc_schemas::describe::text::shape;
 
 use crate::data::{Data, Variable};
 use crate::terminal::text;
@@ -80,14 +80,4 @@ pub fn one_line(variable: &Variable) -> Result<String> {
     let corners = Corners::new(variable.shape(), 12);
     let line = array::one_line(&variable.slice(&corners.selection())?, &corners)?;
     Ok(text::shorten(line, Extent::PREVIEW.characters))
-}
-
-/// A shape as NumPy writes it, or a word where there are no axes.
-pub fn shape(shape: Option<&[impl std::fmt::Display]>) -> String {
-    match shape {
-        None => "null".to_owned(),
-        Some([]) => "scalar".to_owned(),
-        Some([length]) => format!("({length},)"),
-        Some(lengths) => format!("({})", text::join(lengths, ", ")),
-    }
 }

@@ -6,8 +6,9 @@ pub mod text;
 use std::io::{self, BufWriter, IsTerminal, LineWriter, Write};
 
 use anstyle::{AnsiColor, Style};
-use h5lite::{Finding, Severity};
+use h5lite::Finding;
 
+pub use labarc_schemas::describe::severity_name as label;
 pub use progress::Progress;
 
 pub const PLAIN: Style = Style::new();
@@ -63,11 +64,4 @@ fn tell(style: Style, label: &str, message: &str) {
 /// A finding with its object, unless it is about the file as a whole.
 pub fn finding(finding: &Finding) -> String {
     if finding.object == "/" { finding.message.clone() } else { finding.to_string() }
-}
-
-pub fn label(severity: Severity) -> &'static str {
-    match severity {
-        Severity::Error => "error",
-        Severity::Warning => "warning",
-    }
 }

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+pub use labarc_schemas::describe::text::{count, grouped, join, shorten};
+
 /// Whether a terminal would act on this character, or reorder the text around it.
 pub fn is_control(c: char) -> bool {
     c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
@@ -26,28 +28,6 @@ fn escape_where(text: &str, is_unsafe: impl Fn(char) -> bool) -> Cow<'_, str> {
         if is_unsafe(c) { escaped.extend(c.escape_default()) } else { escaped.push(c) }
     }
     escaped.into()
-}
-
-/// Cuts `text` after `length` characters, and marks the cut.
-pub fn shorten(mut text: String, length: usize) -> String {
-    if let Some((end, _)) = text.char_indices().nth(length) {
-        text.replace_range(end.., "...");
-    }
-    text
-}
-
-/// With commas between the thousands.
-pub fn grouped(number: u64) -> String {
-    indicatif::HumanCount(number).to_string()
-}
-
-/// A number with its noun: `1 group`, `2 groups`.
-pub fn count(number: u64, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
-}
-
-pub fn join(items: impl IntoIterator<Item: ToString>, separator: &str) -> String {
-    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
 }
 
 /// A number with up to six significant digits.

@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use chrono::{DateTime, NaiveDate, NaiveTime, TimeDelta, Utc};
 use labarc_schemas::bundle::{self, CatalogEntry, Manifest, State};
+use labarc_schemas::describe::run;
 use serde_json::json;
 
-use super::{finalize_hint, show};
+use super::finalize_hint;
 use crate::app::App;
 use crate::commands::examples;
 use crate::json;
@@ -127,9 +128,9 @@ fn line(path: &Path, manifest: &Manifest, state: State) -> serde_json::Value {
 
 fn row(path: &Path, manifest: &Manifest, state: State) -> Vec<Cell> {
     let end = manifest.ended_utc.filter(|_| !manifest.is_end_inferred());
-    let lasted = end.map(|end| show::duration(end - manifest.started_utc)).unwrap_or_default();
+    let lasted = end.map(|end| run::duration(end - manifest.started_utc)).unwrap_or_default();
     let (path, started, status) =
-        (path.display().to_string(), show::time(manifest.started_utc), manifest.bundle_status);
+        (path.display().to_string(), run::time(manifest.started_utc), manifest.bundle_status);
     let texts =
         [&path, &started, &lasted, &manifest.sample.id, &manifest.operator.id, manifest.run_status.code()];
     let mut row = Vec::from_iter(texts.map(|text| Cell::new(PLAIN, text)));

@@ -4,16 +4,16 @@ use std::io::Write;
 use std::path::Path;
 
 use anyhow::Result;
-use chrono::{DateTime, Utc};
-use labarc_schemas::bundle::manifest::{Camera, CameraKind};
-use labarc_schemas::bundle::{Bundle, Channel, Event, Filter, Level, Manifest, State, Table, Video};
+use labarc_schemas::bundle::manifest::Camera;
+use labarc_schemas::bundle::{Bundle, Channel, Event, Filter, Level, State, Table};
+use labarc_schemas::describe::run;
 use serde_json::{Value, json};
 
 use super::tables::{self, Part, short_name};
 use super::{finalize_hint, reading};
 use crate::app::App;
 use crate::json::{self, Json};
-use crate::print::facts::{Facts, bytes, section};
+use crate::print::facts::{Facts, section};
 use crate::print::grid::Cell;
 use crate::terminal::{DIM, ERROR, PLAIN, WARNING, text};
 
@@ -106,7 +106,9 @@ impl<'a> Overview<'a> {
 
     fn print(&self, app: &mut App) -> Result<()> {
         let (manifest, out) = (self.bundle.manifest(), &mut app.out);
-        self.facts(manifest).print(&self.path.display().to_string(), "run bundle", out)?;
+        let mut facts = Facts::default();
+        facts.append(run::facts(self.bundle, Some(self.state)));
+        facts.print(&self.path.display().to_string(), "run bundle", out)?;
         section("Channels", self.channels.iter().map(channel_row).collect(), out)?;
         let tables = self.tables.iter().map(|(table, rows)| {
             let rows = rows.map_or("unreadable".into(), |rows| text::count(rows, "row"));
@@ -122,67 +124,10 @@ impl<'a> Overview<'a> {
         Ok(())
     }
 
-    fn facts(&self, manifest: &Manifest) -> Facts {
-        let Manifest { sample, operator, procedure, run_status, bundle_status, .. } = manifest;
-        let with = |main: &str, more: &Option<String>| {
-            more.as_ref().map_or(main.into(), |more| format!("{main} ({more})"))
-        };
-        let all = manifest.to_json();
-        let details = sample.details.keys().map(|key| (key, &all["sample"][key]));
-        let details = details
-            .filter(|(_, value)| !value.is_null())
-            .map(|(key, value)| format!("{key}: {}", bare(value)));
-        let mut facts = Facts::default();
-        facts.add("run", &manifest.run_id);
-        facts.add_lines(
-            "sample",
-            [sample.id.clone()].into_iter().chain(details.map(|it| text::shorten(it, 100))),
-        );
-        facts.add("operator", with(&operator.id, &operator.display_name));
-        facts.add("procedure", with(&procedure.id, &procedure.version));
-        facts.add_lines("profile", manifest.domain_profile.iter().map(|profile| profile.id.clone()));
-        facts.add_lines("tags", Some(manifest.tags.join(", ")).filter(|tags| !tags.is_empty()));
-        facts.add("started", time(manifest.started_utc));
-        match manifest.ended_utc {
-            Some(end) if manifest.is_end_inferred() => facts.add("recovered", time(end)),
-            Some(end) => {
-                facts.add("ended", format!("{}, after {}", time(end), duration(end - manifest.started_utc)))
-            }
-            None => {}
-        }
-        facts.add("outcome", with(run_status.code(), &manifest.exit_reason));
-        facts.add(
-            "bundle",
-            match self.state {
-                State::Live => format!("{bundle_status}, and being written"),
-                State::NeedsRecovery => format!("{bundle_status}, and needs recovery"),
-                _ => bundle_status.to_string(),
-            },
-        );
-        let dropped = manifest.dropped_samples.iter().filter(|(_, count)| **count > 0);
-        facts.add_lines("dropped", dropped.map(|(source, count)| format!("{count} samples of {source}")));
-        let warnings =
-            manifest.custom.get("finalize_warnings").and_then(Value::as_array).into_iter().flatten();
-        facts.add_lines("lost", warnings.map(|it| format!("{}: {}", bare(&it["path"]), bare(&it["reason"]))));
-        let kept =
-            self.bundle.files().filter(|(path, _)| path.starts_with("damaged/") && !path.ends_with(".json"));
-        facts.add_lines("kept unread", kept.map(|(path, _)| path.to_owned()));
-        facts
-    }
-
     fn camera_row(&self, camera: &Camera) -> Vec<Cell> {
-        let video = match self.bundle.video(camera) {
-            Video::Inside(path) => {
-                let size = self.bundle.files().find(|(file, _)| *file == path).map_or(0, |(_, size)| size);
-                format!("{path}, {}", bytes(size))
-            }
-            Video::External(path) => format!("outside the bundle, at {path}"),
-            _ => if camera.recorded { "no video" } else { "not recorded" }.into(),
-        };
-        let kind = if camera.kind == CameraKind::Infrared { "infrared" } else { camera.kind.code() };
-        let failure = camera.error.as_deref().or((!camera.healthy).then_some("failed"));
-        let mut row = plain([&camera.name, kind, camera.model.as_deref().unwrap_or_default(), &video]);
-        row.push(Cell::new(ERROR, failure.unwrap_or_default()));
+        let [name, kind, model, video, failure] = run::camera(self.bundle, camera);
+        let mut row = plain([&name, &kind, &model, &video]);
+        row.push(Cell::new(ERROR, &failure));
         row
     }
 
@@ -236,11 +181,6 @@ fn plain<const N: usize>(texts: [&str; N]) -> Vec<Cell> {
     texts.into_iter().map(|text| Cell::new(PLAIN, text)).collect()
 }
 
-/// JSON, but a string without its quotes.
-fn bare(value: &Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), Into::into)
-}
-
 /// To seven digits.
 fn rounded(value: f64) -> String {
     let text = format!("{:?}", format!("{value:.6e}").parse().unwrap_or(value));
@@ -249,13 +189,4 @@ fn rounded(value: f64) -> String {
 
 fn seconds(nanoseconds: i64) -> String {
     format!("{:.3} s", nanoseconds as f64 / 1e9)
-}
-
-pub fn time(time: DateTime<Utc>) -> String {
-    time.format("%Y-%m-%d %H:%M:%S UTC").to_string()
-}
-
-pub fn duration(span: chrono::TimeDelta) -> String {
-    let (sign, seconds) = (if span.num_seconds() < 0 { "-" } else { "" }, span.num_seconds().abs());
-    format!("{sign}{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
 }

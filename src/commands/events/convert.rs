@@ -46,7 +46,7 @@ pub struct Convert {
 struct Report {
     path: String,
     layout: &'static str,
-    #[serde(serialize_with = "json::findings")]
+    #[serde(serialize_with = "labarc_schemas::describe::findings")]
     lost: Vec<Finding>,
 }
 

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use h5lite::File;
+use labarc_schemas::describe;
 use labarc_schemas::fit::{Archive, Fit, FitType, Query};
 
 use crate::app::{App, Status};
@@ -61,16 +62,12 @@ impl Chosen<'_> {
 
     /// The hash of the joint fit that this is a share of.
     pub fn joint_ref(&self) -> Option<&str> {
-        if let Fit::Slot(_, slot) = self.fit { slot.joint_ref() } else { None }
+        describe::fits::joint_ref(self.fit)
     }
 
     /// The fit type, as people are shown it.
     pub fn kind(&self) -> String {
-        match (self.fit, self.joint_ref()) {
-            (Fit::Joint(..), _) => "joint 2d".into(),
-            (_, Some(joint)) => format!("share of {}", joint.get(..8).unwrap_or(joint)),
-            _ => self.fit.fit_type().name().into(),
-        }
+        describe::fits::kind(self.fit)
     }
 
     /// The columns that say which fit a row is about.

@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
+use labarc_schemas::describe;
 use labarc_schemas::fit::{self, Fit, Metric, Rank};
 
 use super::choice::{Choice, Chosen, Opened};
@@ -118,13 +119,10 @@ fn fits<'a>(chosen: &[Chosen<'a>]) -> Vec<Fit<'a>> {
 
 fn print(group: &[Line], names_archives: bool, out: &mut impl Write) -> Result<()> {
     let Line { chosen: best, metric, .. } = group[0];
-    let data =
-        if let Fit::Slot(_, slot) = best.fit { format!(", {}", slot.selection) } else { String::new() };
-    let title = format!("{} of {}{data}", best.kind(), best.files());
+    let title = describe::fits::data(best.fit);
     writeln!(out, "{HEADING}{}{HEADING:#}: by {}", text::escape(&title), metric.name())?;
-    let others = [Metric::Chi2Red, Metric::Chi2RedRaw, Metric::Aic, Metric::Bic, Metric::R2];
-    let others: Vec<_> =
-        others.into_iter().filter(|&other| other != metric && is_alike(group, other)).collect();
+    let others =
+        describe::fits::other_metrics(&Vec::from_iter(group.iter().map(|line| line.chosen.fit)), metric);
     let row = |Line { chosen, place, rank, .. }: &Line| {
         let cells = [
             (place + 1).to_string(),
@@ -143,12 +141,6 @@ fn print(group: &[Line], names_archives: bool, out: &mut impl Write) -> Result<(
         [">rank", "archive", "ID", "model", "label"].into_iter().chain(numbers.iter().map(String::as_str));
     let rows = grid::table(&Vec::from_iter(headings), &Vec::from_iter(group.iter().map(row)));
     Ok(Grid::new(INDENT).print(rows, out)?)
-}
-
-/// A column invites comparing, so a metric that would be refused is not shown beside the others.
-fn is_alike(group: &[Line], metric: Metric) -> bool {
-    metric == Metric::R2
-        || fit::rank(&Vec::from_iter(group.iter().map(|line| line.chosen.fit)), metric).is_ok()
 }
 
 fn write_json(lines: &[Line], out: impl Write) -> Result<()> {

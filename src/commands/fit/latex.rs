@@ -5,8 +5,8 @@ use std::io::Write;
 use anyhow::Result;
 use labarc_schemas::fit::Estimate;
 
-use super::params::{INTERVALS, interval, is_fixed};
 use crate::terminal::text;
+use labarc_schemas::describe::fits::{INTERVALS, interval, is_fixed};
 
 pub fn print(title: &str, estimates: &[Estimate], sigma: f64, out: &mut dyn Write) -> Result<()> {
     let [confidence, credible] = INTERVALS.map(|(_, heading, _)| format!("{heading} (${sigma}\\sigma$)"));

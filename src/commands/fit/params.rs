@@ -4,7 +4,8 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use labarc_schemas::fit::{Estimate, Interval};
+use labarc_schemas::describe::fits::{INTERVALS, interval, is_fixed, widths};
+use labarc_schemas::fit::Estimate;
 
 use super::choice::{Choice, Chosen, Opened};
 use super::latex;
@@ -54,10 +55,6 @@ enum Format {
     Latex,
 }
 
-/// The two kinds of interval: their name in CSV, their heading, and where they are.
-pub type Kind = (&'static str, &'static str, fn(&Estimate) -> &[Interval]);
-pub const INTERVALS: [Kind; 2] = [("ci", "CI", |e| &e.confidence), ("mcmc", "MCMC", |e| &e.credible)];
-
 impl Params {
     pub fn run(self, app: &mut App) -> Result<()> {
         let archives = Opened::all(app, &self.paths)?;
@@ -89,22 +86,6 @@ impl Params {
         }
         Ok(())
     }
-}
-
-fn widths<'a>(intervals: impl Iterator<Item = &'a Interval>) -> Vec<f64> {
-    let mut widths: Vec<_> = intervals.map(|interval| interval.sigma).collect();
-    widths.sort_by(f64::total_cmp);
-    widths.dedup();
-    widths
-}
-
-pub fn interval(intervals: &[Interval], sigma: f64) -> Option<&Interval> {
-    intervals.iter().find(|interval| interval.sigma == sigma)
-}
-
-/// Whether the error means anything: lmfit gives a fixed parameter one of 0.
-pub fn is_fixed(estimate: &Estimate) -> bool {
-    estimate.constraint.as_ref().is_some_and(|constraint| !constraint.vary && constraint.expr.is_none())
 }
 
 fn print_table(title: &str, estimates: &[Estimate], sigma: f64, mut out: &mut dyn Write) -> Result<()> {

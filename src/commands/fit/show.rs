@@ -5,8 +5,8 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use h5lite::File;
-use labarc_schemas::Kind;
 use labarc_schemas::fit::{Array, DataFile, Fit, Lazy, Query};
+use labarc_schemas::{Kind, describe};
 use serde::Serialize;
 use serde_json::value::RawValue;
 
@@ -45,14 +45,8 @@ pub fn show(app: &mut App, path: &Path, file: &File, as_json: bool) -> Result<()
         return write_json(app, &opened);
     }
     let Opened { path, archive } = &opened;
-    let fits = archive.files.iter().map(|file| file.slots.len() as u64).sum();
-    let mut holds = vec![text::count(archive.files.len() as u64, "file"), text::count(fits, "fit")];
-    holds.extend((!archive.joints.is_empty()).then(|| text::count(archive.joints.len() as u64, "joint fit")));
     let mut facts = Facts::default();
-    facts.add("project", &archive.project_name);
-    facts.add("holds", holds.join(", "));
-    facts.add("created", &archive.timestamp_created);
-    facts.add("last saved", format!("{} by {}", archive.timestamp_updated, archive.trspecfit_version));
+    facts.append(describe::fits::facts(archive));
     facts.print(path, &format!("fit archive, schema {}", archive.schema.version()), &mut app.out)?;
     archive.files.iter().try_for_each(|file| print_file(app, path, file))?;
     let joints = Line::all(

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::Result;
 use h5lite::{Attribute, Dataset, File, Object, ObjectKind, View};
+use labarc_schemas::describe::{self, datatype, references};
 use serde::Serialize;
 use serde_json::value::RawValue;
 
@@ -16,7 +17,7 @@ use crate::data::{Data, Variable};
 use crate::json;
 use crate::lookup::Target;
 use crate::print::listing::{Elements, Listing};
-use crate::print::{self, Extent, datatype};
+use crate::print::{self, Extent};
 use crate::terminal::HEADING;
 
 #[derive(Serialize)]
@@ -84,7 +85,8 @@ fn print_object(app: &mut App, file: &File, object: &Object) -> Result<()> {
 
 fn print_dataset(app: &mut App, file: &File, dataset: &Dataset) -> Result<()> {
     let mut facts = element_facts(dataset);
-    Storage::read(app, file, dataset).add_facts(dataset, &mut facts);
+    let (size, fill) = (dataset.storage_size(), references::fill_value(file, dataset));
+    facts.append(describe::storage(dataset, app.salvage(size), app.salvage(fill)));
     print_head(app, file, dataset.as_object(), facts)?;
     preview(app, Variable::dataset(file, dataset))
 }

@@ -1,9 +1,9 @@
 //! Names references by their targets, since an address means nothing outside its file.
 
-use anyhow::{Result, ensure};
-use h5lite::{File, Reference, Value};
+use h5lite::{Dataset, File, Reference, Result, Value};
 
-use crate::terminal::text::join;
+use super::text::join;
+use crate::error::ensure;
 
 /// A few bytes can describe a region of any number of boxes.
 const MAX_BOXES: usize = 100_000;
@@ -15,6 +15,12 @@ pub fn name_all(file: &File, value: &mut Value) -> Result<()> {
         Value::Compound(fields) => fields.iter_mut().try_for_each(|(_, field)| name_all(file, field)),
         _ => Ok(()),
     }
+}
+
+/// What a never-written element reads as, with its references named.
+pub fn fill_value(file: &File, dataset: &Dataset) -> Result<Value> {
+    let mut value = dataset.fill_value()?;
+    name_all(file, &mut value).map(|()| value)
 }
 
 /// `/path`, `/path@attribute` or `/path[0:2,1:3]`, with `#address` where no path is known.
@@ -34,6 +40,10 @@ fn region(file: &File, reference: &Reference) -> Result<Option<String>> {
     let boxes = reference.region(dataset.shape()).into_iter().flatten().take(MAX_BOXES + 1);
     let boxes = boxes.map(|axes| join(axes.iter().map(|axis| format!("{}:{}", axis.start, axis.end)), ","));
     let boxes: Vec<_> = boxes.collect();
-    ensure!(boxes.len() <= MAX_BOXES, "a region has more than {MAX_BOXES} parts, which is too many to list");
+    ensure!(
+        boxes.len() <= MAX_BOXES,
+        Limit,
+        "a region has more than {MAX_BOXES} parts, which is too many to list"
+    );
     Ok(Some(format!("[{}]", boxes.join("; "))))
 }

@@ -2,8 +2,7 @@
 
 use h5lite::{ByteOrder, Class, Datatype, IntegerLayout, ReferenceKind, StringLayout, StringPadding};
 
-use super::shape;
-use crate::terminal::text::count;
+use super::text::{count, shape};
 
 /// The short name of the digest, except that h5py's `bool` is called that.
 pub fn name(datatype: &Datatype) -> String {
