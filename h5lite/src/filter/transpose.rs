@@ -52,8 +52,24 @@ fn tiles_from_planes<const SIZE: usize>(planes: &[u8], elements: &mut [u8]) -> u
 #[inline(never)] // Inlined with a known length, the loop is unrolled into scalar code.
 fn riffle(input: &[u8], output: &mut [u8]) {
     let (evens, odds) = input.split_at(input.len() / 2);
+    #[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
+    if evens.len().is_multiple_of(16) {
+        return riffle_vectors(evens.as_chunks().0, odds.as_chunks().0, output.as_chunks_mut().0);
+    }
     for ((pair, &even), &odd) in output.as_chunks_mut().0.iter_mut().zip(evens).zip(odds) {
         *pair = [even, odd];
+    }
+}
+
+/// WebAssembly is built for size, and then the compiler vectorises nothing.
+#[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
+fn riffle_vectors(evens: &[[u8; 16]], odds: &[[u8; 16]], output: &mut [[u8; 32]]) {
+    use std::arch::wasm32::{u8x16_shuffle, v128};
+    for ((pairs, &evens), &odds) in output.iter_mut().zip(evens).zip(odds) {
+        let [a, b]: [v128; 2] = zerocopy::transmute!([evens, odds]);
+        let low = u8x16_shuffle::<0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23>(a, b);
+        let high = u8x16_shuffle::<8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31>(a, b);
+        *pairs = zerocopy::transmute!([low, high]);
     }
 }
 
