@@ -1,6 +1,7 @@
 //! Turns the failures of the libraries below into the one error type.
 
 use std::panic::{self, AssertUnwindSafe};
+use std::sync::OnceLock;
 use std::{error, io};
 
 use crate::error::error;
@@ -27,11 +28,22 @@ pub(super) fn foreign(fault: impl error::Error + 'static) -> Error {
     }
 }
 
+/// Runs some work, and gives the message of its panic if it has one.
+type Catch = fn(&mut dyn FnMut()) -> Option<String>;
+
+/// In WebAssembly a panic does not unwind, and only the host can catch it.
+#[doc(hidden)]
+pub static CATCH_PANIC: OnceLock<Catch> = OnceLock::new();
+
+fn catch_unwind(work: &mut dyn FnMut()) -> Option<String> {
+    let payload = panic::catch_unwind(AssertUnwindSafe(work)).err()?;
+    let text = payload.downcast_ref::<String>().map(String::as_str);
+    Some(text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no reason given").to_owned())
+}
+
 /// Runs a decoder that may meet damaged bytes with a failed assertion instead of an error.
 pub(super) fn decoding<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| {
-        let text = payload.downcast_ref::<String>().map(String::as_str);
-        let text = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no reason given");
-        Err(error!(Corrupt, "the decoder gave up: {text}"))
-    })
+    let (mut work, mut outcome) = (Some(work), None);
+    let panic = CATCH_PANIC.get_or_init(|| catch_unwind)(&mut || outcome = work.take().map(|work| work()));
+    outcome.unwrap_or_else(|| Err(error!(Corrupt, "the decoder gave up: {}", panic.unwrap_or_default())))
 }

@@ -19,7 +19,9 @@ use crate::error::error;
 const CAPA_MARKER: &str = ".runtime-active.json";
 
 /// The system lets go of it however the process ends.
-pub(super) struct Lock(#[expect(dead_code, reason = "held for its lock")] File);
+pub(super) struct Lock {
+    _held: File,
+}
 
 impl Lock {
     pub fn take(root: &Path) -> Result<Self> {
@@ -32,7 +34,7 @@ impl Lock {
         // Whoever only looks holds it for an instant.
         for _ in 0..10 {
             match file.try_lock() {
-                Ok(()) => return Ok(Self(file)),
+                Ok(()) => return Ok(Self { _held: file }),
                 Err(TryLockError::WouldBlock) => thread::sleep(Duration::from_millis(10)),
                 Err(TryLockError::Error(fault)) => return Err(fault).in_file(LOCK),
             }
