@@ -1,0 +1,151 @@
+//! The requests about an HDF5 file.
+
+mod elements;
+mod fits;
+mod neutrons;
+mod object;
+mod plot;
+mod tree;
+
+use h5lite::{File, OpenOptions, Result, View};
+use labarc_schemas::Kind;
+use labarc_schemas::describe::{Facts, text};
+use serde::{Deserialize, Serialize};
+
+use crate::Session;
+use crate::host::HostFile;
+use crate::reply::{self, Findings, json};
+use fits::Fits;
+use neutrons::{Choice, Detector};
+use tree::{Index, Path};
+
+pub struct Hdf5 {
+    file: File,
+    // These are made by the first request that needs them.
+    index: Option<Index>,
+    fits: Option<Fits>,
+    detector: Option<(String, Detector)>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
+pub enum Request {
+    Summary {},
+    Warnings {},
+    Verify {},
+    Digest {},
+    Links { path: Path },
+    Find { text: String, limit: usize },
+    Info { path: Path },
+    Attributes { path: Path },
+    Describe { path: Path },
+    Storage { path: Path },
+    Read(Part),
+    Numbers(Part),
+    Cells { part: Part, longest: Option<usize> },
+    Envelope { part: Part, buckets: u32 },
+    Fits {},
+    Fit { index: usize },
+    Compare { metric: String },
+    Detectors {},
+    Axes(Choice),
+    Image(Choice),
+    Spectrum(Choice),
+}
+
+/// Some elements of a dataset.
+#[derive(Deserialize)]
+pub struct Part {
+    path: Path,
+    /// In NumPy's notation.
+    slice: Option<String>,
+    field: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Summary {
+    kind: &'static str,
+    size: u64,
+    facts: Facts,
+}
+
+impl Session for Hdf5 {
+    type Request = Request;
+
+    fn open() -> Result<Self> {
+        Ok(Self {
+            file: OpenOptions::new().open_storage(HostFile::open("")?)?,
+            index: None,
+            fits: None,
+            detector: None,
+        })
+    }
+
+    fn answer(&mut self, request: Request) -> Result<String> {
+        let file = &self.file;
+        match request {
+            Request::Summary {} => json(&summary(file)),
+            Request::Warnings {} => json(&Findings(file.warnings())),
+            // Opened anew, so that what was looked at before leaves no warnings in the report.
+            Request::Verify {} => reply::report(labarc_schemas::verify(&Self::open()?.file)),
+            Request::Digest {} => json(&file.digest().map(|line| json(&line)).collect::<Result<Vec<_>>>()?),
+            Request::Links { path } => json(&tree::links(&file.group(path)?)?),
+            Request::Find { text, limit } => {
+                json(&self.index.get_or_insert_with(|| Index::new(file)).find(&text, limit))
+            }
+            Request::Info { path } => json(&object::Info::of(&file.object(path)?)?),
+            Request::Attributes { path } => json(&object::attributes(&file.object(path)?)?),
+            Request::Describe { path } => json(&object::describe(&file.object(path)?)?),
+            Request::Storage { path } => json(&object::storage(&file.dataset(path)?)?),
+            Request::Read(part) => {
+                part.open(file).and_then(|(home, view)| json(&elements::read(&home, &view)?))
+            }
+            Request::Numbers(part) => json(&plot::numbers(&part.open(file)?.1)?),
+            Request::Cells { part, longest } => {
+                part.open(file).and_then(|(home, view)| json(&elements::cells(&home, &view, longest)?))
+            }
+            Request::Envelope { part, buckets } => json(&plot::envelope(&part.open(file)?.1, buckets)?),
+            Request::Fits {} => self.fits()?.list(),
+            Request::Fit { index } => self.fits()?.tables(index),
+            Request::Compare { metric } => self.fits()?.compare(&metric),
+            Request::Detectors {} => json(&neutrons::sources(file)?),
+            Request::Axes(choice) => json(&self.detector(&choice.path)?.axes(&choice)?),
+            Request::Image(choice) => json(&self.detector(&choice.path)?.image(&choice)?),
+            Request::Spectrum(choice) => json(&self.detector(&choice.path)?.spectrum(&choice)?),
+        }
+    }
+}
+
+impl Hdf5 {
+    fn detector(&mut self, path: &str) -> Result<&Detector> {
+        let detector = match self.detector.take() {
+            Some((held, detector)) if held == path => detector,
+            _ => Detector::open(&self.file, path)?,
+        };
+        Ok(&self.detector.insert((path.to_owned(), detector)).1)
+    }
+
+    fn fits(&mut self) -> Result<&Fits> {
+        let fits = self.fits.take().map_or_else(|| Fits::read(&self.file), Ok)?;
+        Ok(self.fits.insert(fits))
+    }
+}
+
+impl Part {
+    /// The elements, and the file that their references point into.
+    fn open(&self, file: &File) -> Result<(File, View)> {
+        let dataset = file.dataset(&self.path)?;
+        let view =
+            self.slice.as_deref().map_or_else(|| Ok((*dataset).clone()), |slice| dataset.slice(slice))?;
+        let view = if let Some(field) = &self.field { view.field(field)? } else { view };
+        Ok((dataset.as_object().file()?, view))
+    }
+}
+
+fn summary(file: &File) -> Summary {
+    let mut facts = Facts::default();
+    facts.add("size", text::bytes(file.size()));
+    facts.add("superblock", format!("version {}", file.superblock_version()));
+    facts.add_lines("user block", Some(file.user_block_size()).filter(|&size| size > 0).map(text::bytes));
+    Summary { kind: Kind::of(file).code(), size: file.size(), facts }
+}

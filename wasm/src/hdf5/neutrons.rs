@@ -1,0 +1,171 @@
+//! The image and the spectrum of a neutron file, from its histogram or straight from its events.
+
+use std::ops::Range;
+
+use h5lite::{File, Result};
+use labarc_schemas::describe::{Facts, text};
+use labarc_schemas::events::{Conversion, Events, Histogram, NeutronFile, Region, Size, TofBins};
+use serde::{Deserialize, Serialize};
+
+use crate::reply::{Array, salvage};
+use crate::{host, invalid};
+
+/// How many events are counted between two reports of progress.
+const EVENTS_AT_ONCE: u64 = 2 << 20;
+
+#[derive(Serialize)]
+pub struct Sources {
+    paths: Vec<String>,
+    faults: Vec<String>,
+}
+
+/// The histogram comes first, as it is the quickest to show.
+pub fn sources(file: &File) -> Result<Sources> {
+    let (file, mut faults) = (NeutronFile::read(file)?, Vec::new());
+    let histogram = salvage(file.histogram(), &mut faults).flatten().map(|it| it.path().to_owned());
+    let mut events = Vec::from_iter(file.all_events().into_iter().filter_map(|it| salvage(it, &mut faults)));
+    events.sort_by_key(Events::is_empty);
+    let paths = histogram.into_iter().chain(events.iter().map(|it| it.path().to_owned())).collect();
+    Ok(Sources { paths, faults })
+}
+
+pub enum Detector {
+    Histogram(Box<Histogram>),
+    /// With their nanoseconds, unless there are no events, and their pixels, if those are known.
+    Events(Box<Events>, Option<Range<i128>>, Result<Size>),
+}
+
+/// Which counts are wanted. Ranges are half-open indices, and what is absent is summed over.
+#[derive(Deserialize)]
+pub struct Choice {
+    pub path: String,
+    /// Into how many bins the times of events are cut.
+    bins: usize,
+    angle: Option<usize>,
+    tof: Option<[usize; 2]>,
+    /// Along x and along y.
+    region: Option<[[u16; 2]; 2]>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Axes {
+    is_histogram: bool,
+    facts: Facts,
+    angles: Vec<f64>,
+    /// The centre of each bin, in nanoseconds and in electronvolts.
+    tof: Array,
+    energy: Option<Array>,
+    /// The centre of each column and of each row.
+    pixels: Option<[Array; 2]>,
+    /// Why there are no pixels.
+    fault: Option<String>,
+}
+
+impl Detector {
+    pub fn open(file: &File, path: &str) -> Result<Self> {
+        let group = file.group(path)?;
+        if !Events::are_in(&group) {
+            return Ok(Self::Histogram(Histogram::new(&group)?.into()));
+        }
+        let events = Events::new(&group)?;
+        let (range, size) = (events.tof_range()?, events.size_or_extent());
+        Ok(Self::Events(events.into(), range, size))
+    }
+
+    pub fn axes(&self, choice: &Choice) -> Result<Axes> {
+        let mut facts = Facts::default();
+        let (conversion, stored_energy, angles, tof, pixels) = match self {
+            Self::Histogram(histogram) => {
+                let axes = histogram.axes();
+                facts.add("layout", histogram.layout().code());
+                let energy = histogram.energy_ev().filter(|energy| energy.len() == axes.tof.bins());
+                let pixels = Ok([axes.x.centres(), axes.y.centres()]);
+                (histogram.conversion(), energy, axes.rot_angle.centres(), axes.tof.centres(), pixels)
+            }
+            Self::Events(events, range, size) => {
+                facts.add("layout", events.layout().code());
+                facts.add("events", text::grouped(events.len()));
+                facts.add_lines("pulses", events.pulse_count().map(text::grouped));
+                let tof = range
+                    .as_ref()
+                    .map(|range| bins(range, choice))
+                    .transpose()?
+                    .map(|it| it.axis().centres());
+                let along = |count: u16| (0..count).map(f64::from).collect();
+                let pixels = size.clone().map(|size| [size.width, size.height].map(along));
+                (events.conversion(), None, Vec::new(), tof.unwrap_or_default(), pixels)
+            }
+        };
+        let Conversion { flight_path_m, tof_offset_ns, .. } = conversion;
+        facts.add_lines("flight path", flight_path_m.map(|metres| format!("{metres} m")));
+        facts.add_lines("time offset", tof_offset_ns.map(|ns| format!("{ns} ns")));
+        let converted = || tof.iter().map(|&time| conversion.energy_ev(time)).collect();
+        let energy: Option<Vec<f64>> = stored_energy.map(<[f64]>::to_vec).or_else(converted);
+        Ok(Axes {
+            is_histogram: matches!(self, Self::Histogram(_)),
+            tof: Array::from_numbers(&tof)?,
+            energy: energy.as_deref().map(Array::from_numbers).transpose()?,
+            fault: pixels.as_ref().err().map(ToString::to_string),
+            pixels: match pixels {
+                Ok([x, y]) => Some([Array::from_numbers(&x)?, Array::from_numbers(&y)?]),
+                Err(_) => None,
+            },
+            facts,
+            angles,
+        })
+    }
+
+    /// Row by row.
+    pub fn image(&self, choice: &Choice) -> Result<Array> {
+        Array::from_numbers(&match self {
+            Self::Histogram(histogram) => {
+                let [first, end] = choice.tof.unwrap_or([0, histogram.axes().tof.bins()]);
+                histogram.image(angles(histogram, choice), first..end)?
+            }
+            Self::Events(events, range, size) => {
+                let times = choice.tof.zip(range.as_ref()).map(|(chosen, range)| {
+                    bins(range, choice).map(|bins| start_of(&bins, chosen[0])..start_of(&bins, chosen[1]))
+                });
+                let (times, size) = (times.transpose()?, size.clone()?);
+                sum(events, |part| part.image(size, times.clone()))?
+            }
+        })
+    }
+
+    pub fn spectrum(&self, choice: &Choice) -> Result<Array> {
+        let region = choice.region.map(|[x, y]| Region::new(x[0]..x[1], y[0]..y[1]));
+        Array::from_numbers(&match self {
+            Self::Histogram(histogram) => histogram.spectrum(angles(histogram, choice), region.as_ref())?,
+            Self::Events(events, range, _) => {
+                let bins = bins(range.as_ref().ok_or_else(|| invalid("there are no events"))?, choice)?;
+                sum(events, |part| part.spectrum(&bins, region.as_ref()))?
+            }
+        })
+    }
+}
+
+/// No bin is narrower than a nanosecond.
+fn bins(range: &Range<i128>, choice: &Choice) -> Result<TofBins> {
+    TofBins::new(range.clone(), (range.end - range.start).min(choice.bins as i128) as usize)
+}
+
+/// The first nanosecond that falls into a bin.
+fn start_of(bins: &TofBins, bin: usize) -> i128 {
+    let Range { start, end } = bins.range();
+    start + ((end - start) as u128 * bin as u128).div_ceil(bins.count() as u128) as i128
+}
+
+fn angles(histogram: &Histogram, choice: &Choice) -> Range<usize> {
+    choice.angle.map_or(0..histogram.axes().rot_angle.bins(), |angle| angle..angle + 1)
+}
+
+fn sum(events: &Events, count: impl Fn(&Events) -> Result<Vec<u64>>) -> Result<Vec<u64>> {
+    let mut sums = count(&events.rows(..EVENTS_AT_ONCE))?;
+    for start in (EVENTS_AT_ONCE..events.len()).step_by(EVENTS_AT_ONCE as usize) {
+        host::progress(start as f64 / events.len() as f64);
+        let counts = count(&events.rows(start..start + EVENTS_AT_ONCE))?;
+        sums.iter_mut().zip(counts).for_each(|(sum, count)| *sum += count);
+    }
+    Ok(sums)
+}

@@ -1,0 +1,75 @@
+//! Elements as numbers to draw.
+
+use h5lite::{Class, Datatype, Result, Value, View};
+use serde::Serialize;
+
+use super::elements::{blocks, typed};
+use crate::invalid;
+use crate::reply::Array;
+
+const MAX_BUCKETS: u32 = 1 << 16;
+
+pub fn is_number(datatype: &Datatype) -> bool {
+    use Class::{Bitfield, Enum, Float, Integer, Time};
+    matches!(datatype.class(), Integer(_) | Float(_) | Time(_) | Bitfield(_) | Enum(..))
+}
+
+/// In their own type where JavaScript has it, and else rounded.
+pub fn numbers(view: &View) -> Result<Array> {
+    typed(view).unwrap_or_else(|| {
+        let array = Array::of::<f64>(view.len())?;
+        blocks(view, size_of::<Value>())?
+            .try_for_each(|block| nearest(&block).map(|part| array.append(&part)))?;
+        Ok(array)
+    })
+}
+
+/// The least and the greatest number in each run of `width` elements, so that no spike is lost.
+#[derive(Serialize)]
+pub struct Envelope {
+    width: u64,
+    /// NaN for a run that has no finite number.
+    low: Array,
+    high: Array,
+}
+
+pub fn envelope(view: &View, buckets: u32) -> Result<Envelope> {
+    let width = view.len().div_ceil(buckets.clamp(1, MAX_BUCKETS).into()).max(1);
+    let mut low = vec![f64::NAN; view.len().div_ceil(width) as usize];
+    let (mut high, mut position) = (low.clone(), 0);
+    for block in blocks(view, size_of::<f64>())? {
+        let numbers = nearest(&block)?;
+        let mut rest = &numbers[..];
+        while !rest.is_empty() {
+            let (bucket, room) = ((position / width) as usize, width - position % width);
+            let run;
+            (run, rest) = rest.split_at(room.min(rest.len() as u64) as usize);
+            position += run.len() as u64;
+            let (mut least, mut greatest) = (f64::INFINITY, f64::NEG_INFINITY);
+            // Not `min` and `max`, which are calls in WebAssembly.
+            for &number in run.iter().filter(|number| number.is_finite()) {
+                least = if number < least { number } else { least };
+                greatest = if number > greatest { number } else { greatest };
+            }
+            if least <= greatest {
+                (low[bucket], high[bucket]) = (low[bucket].min(least), high[bucket].max(greatest));
+            }
+        }
+    }
+    Ok(Envelope { width, low: Array::from_numbers(&low)?, high: Array::from_numbers(&high)? })
+}
+
+fn nearest(block: &View) -> Result<Vec<f64>> {
+    let datatype = block.datatype();
+    match (datatype.class(), datatype.size()) {
+        (Class::Integer(layout), 8) if layout.signed => {
+            Ok(block.read::<i64>()?.into_iter().map(|number| number as f64).collect())
+        }
+        (Class::Integer(_), 8) => Ok(block.read::<u64>()?.into_iter().map(|number| number as f64).collect()),
+        (Class::Integer(_) | Class::Float(_), ..=8) if datatype.is_plain_number() => block.read(),
+        _ if is_number(datatype) => {
+            block.iter::<Value>()?.map(|value| Ok(value?.as_f64().unwrap_or(f64::NAN))).collect()
+        }
+        _ => Err(invalid(format!("it holds {datatype}, not numbers")).in_object(block.path())),
+    }
+}

@@ -1,0 +1,153 @@
+// The built page in headless Chromium, opened from `file://` and used as a person would.
+
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import fs from "node:fs";
+import { pathToFileURL } from "node:url";
+
+import { chromium } from "playwright-core";
+
+import { inRepository } from "./support.mjs";
+
+const PAGE = pathToFileURL(inRepository("wasm/build/labarc.html")).href;
+
+export function launch() {
+  const executablePath =
+    process.env.CHROMIUM ?? execFileSync("which", ["chromium"], { encoding: "utf8" }).trim();
+  return chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });
+}
+
+export class Visit {
+  /** Every request for anything but the page and its blobs, and every uncaught error or complaint. */
+  mishaps = [];
+
+  static async start(browser, options = {}) {
+    const visit = new Visit();
+    const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, ...options });
+    const page = (visit.page = await context.newPage());
+    // Only there to turn a hang into a failure.
+    page.setDefaultTimeout(120_000);
+    context.on("request", (request) => {
+      if (request.url() !== PAGE && !/^(blob|data):/.test(request.url())) visit.mishaps.push(request.url());
+    });
+    page.on("pageerror", (error) => visit.mishaps.push(error.stack));
+    page.on("console", (message) => message.type() === "error" && visit.mishaps.push(message.text()));
+    await page.goto(PAGE);
+    return visit;
+  }
+
+  async end() {
+    await this.page.context().close();
+    assert.deepEqual(this.mishaps, []);
+  }
+
+  /** Waits until nothing has been at work for some frames. */
+  async settle() {
+    await this.page.evaluate(async () => {
+      for (let calm = 0; calm < 5; calm++) {
+        await new Promise(requestAnimationFrame);
+        if (document.body.ariaBusy === "true" || document.querySelector(".stale")) calm = 0;
+      }
+    });
+  }
+
+  async open(...paths) {
+    const isFolder = fs.statSync(paths[0]).isDirectory();
+    await this.page.locator("input[type=file]").nth(Number(isFolder)).setInputFiles(paths);
+    await this.page.locator("nav [role=tab], .welcome .notice, .choices").first().waitFor();
+    await this.settle();
+  }
+
+  async click(role, name, within = this.page) {
+    await within.getByRole(role, { name, exact: true }).first().click();
+    await this.settle();
+  }
+
+  async type(label, text) {
+    const input = this.page.getByLabel(label, { exact: true });
+    await input.fill(String(text));
+    await input.dispatchEvent("change");
+    await this.settle();
+  }
+
+  async choose(label, option) {
+    await this.page.getByRole("combobox", { name: label, exact: true }).selectOption({ label: option });
+    await this.settle();
+  }
+
+  async press(...keys) {
+    for (const key of keys) {
+      await this.page.keyboard.press(key);
+      await this.settle();
+    }
+  }
+
+  figure(name) {
+    return this.page.getByRole("figure", { name, exact: true });
+  }
+
+  /** The place on the screen of a point in a plot, given as fractions from its top left. */
+  async place(name, [x, y]) {
+    const area = this.figure(name).locator(".u-over");
+    await area.scrollIntoViewIfNeeded();
+    const box = await area.boundingBox();
+    return [box.x + x * box.width, box.y + y * box.height];
+  }
+
+  /** The values that pointing there shows. */
+  async point(name, at) {
+    await this.page.mouse.move(...(await this.place(name, at)));
+    await this.settle();
+    return this.figure(name).locator(".readout b").allTextContents();
+  }
+
+  async drag(name, from, to) {
+    await this.point(name, from);
+    await this.page.mouse.down();
+    await this.page.mouse.move(...(await this.place(name, to)), { steps: 3 });
+    await this.page.mouse.up();
+    await this.settle();
+  }
+
+  rows(table) {
+    const rows = this.page.getByRole("table", { name: table, exact: true }).first().locator("tbody tr");
+    return rows.evaluateAll((all) =>
+      all.map((row) => Array.from(row.querySelectorAll("td"), (cell) => cell.textContent)),
+    );
+  }
+
+  text(selector = "main") {
+    return this.page.locator(selector).first().innerText();
+  }
+
+  async download(format, within = this.page) {
+    const [download] = await Promise.all([
+      this.page.waitForEvent("download"),
+      this.click("button", format, within),
+    ]);
+    return fs.readFileSync(await download.path());
+  }
+
+  /** The columns of a figure's CSV, by their headings. */
+  async numbers(name) {
+    const [headings, ...rows] = String(await this.download("CSV", this.figure(name)))
+      .trim()
+      .split("\n")
+      .map((line) => line.split(","));
+    return Object.fromEntries(
+      headings.map((heading, column) => [heading, rows.map((row) => Number(row[column]))]),
+    );
+  }
+}
+
+/** Makes a `test` that gives each test a fresh page, and fails it on any mishap. */
+export function pageTests({ test, before, after }) {
+  let browser;
+  before(async () => (browser = await launch()));
+  after(() => browser.close());
+  return (name, use, options) =>
+    test(name, async (context) => {
+      const visit = await Visit.start(browser, options);
+      await use(visit, context).finally(() => visit.end());
+    });
+}
