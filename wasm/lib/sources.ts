@@ -10,7 +10,7 @@ export type Source = Uint8Array | Blob | ByteSource;
 // Each read of a `Blob` is a round trip to another process, so small ones are served from blocks.
 const BLOCK_BYTES = 128 << 10;
 const CACHED_BLOCKS = 64;
-const LARGEST_READ = 4 << 20;
+const LARGEST_READ = 2 << 20;
 
 export function byteSource(source: Source): ByteSource {
   if (source instanceof Blob) return blobSource(source);
@@ -31,6 +31,7 @@ function blobSource(blob: Blob): ByteSource {
   }
   const [reader, blocks] = [new FileReaderSync(), new Map<number, Uint8Array>()];
   const fetch = (start: number, length: number) => {
+    urgeCollection(length);
     try {
       return new Uint8Array(reader.readAsArrayBuffer(blob.slice(start, start + length)));
     } catch {
@@ -62,6 +63,18 @@ function blobSource(blob: Blob): ByteSource {
     }
   };
   return { size: blob.size, read };
+}
+
+/**
+ * Each read leaves a buffer behind, and in a busy worker Chromium lets two gigabytes of them pile up.
+ * A far larger one makes it collect them, and takes no memory as it is never touched.
+ */
+function urgeCollection(bytesRead: number): unknown {
+  try {
+    return new ArrayBuffer(32 * bytesRead);
+  } catch {
+    return undefined;
+  }
 }
 
 /** Where a named file may be. Like libhdf5, this looks for the last part of an absolute name next to the file. */

@@ -59,7 +59,10 @@ export function axisOptions(scale: "x" | "y" | "z", get: () => Axis, hasGrid: bo
     stroke: () => colour("dim"),
     size: (_, labels) =>
       Math.max(MARGINS[scale], scale === "x" ? 0 : longest(labels) * 7.5 + (scale === "z" ? 36 : 12)),
-    space: (plot) => (scale === "x" ? Math.max(60, digitsFor(get().range, plot.width / 60) * 8 + 36) : 36),
+    space: (plot) =>
+      scale === "x"
+        ? Math.max(60, digitsFor(get().range, plot.width / 60) * 8 + 36)
+        : Math.min(36, plot.height / 8),
     values: (_, ticks) => labels(ticks, get()),
     grid: { ...line, show: hasGrid },
     ticks: { ...line, size: 4, show: scale !== "z" },
@@ -88,7 +91,13 @@ function digitsFor([low, high]: Range, ticks: number): number {
 }
 
 function labels(ticks: number[], { range, isLog }: Axis): string[] {
-  return ticks.map((tick) => rounded(tick, isLog ? 6 : Math.max(3, digitsFor(range, ticks.length * 2))));
+  const texts = ticks.map((tick) =>
+    rounded(tick, isLog ? 6 : Math.max(3, digitsFor(range, ticks.length * 2))),
+  );
+  // If one needs an exponent, all get one.
+  const withExponent = (text: string) =>
+    text === "0" ? text : Number(text).toExponential().replace("+", "");
+  return texts.some((text) => text.includes("e")) ? texts.map(withExponent) : texts;
 }
 
 /** Powers of ten, with steps between them if there are few. */

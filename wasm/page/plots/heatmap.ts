@@ -128,7 +128,8 @@ export class HeatMap extends Figure {
     ) as Range;
     const isUsable = isDrawable(typed) && (!this.isLog || typed[0] > 0);
     for (const input of this.limits) input.setCustomValidity(isUsable ? "" : "These limits cannot be drawn.");
-    return { label: zLabel, range: isUsable ? typed : own, isLog: this.isLog };
+    const isWhole = !(values instanceof Float32Array || values instanceof Float64Array);
+    return { label: zLabel, range: isUsable ? typed : own, isLog: this.isLog, isWhole };
   }
 
   private paint(plot: uPlot, { rows, columns, values }: Tile, z: Axis): void {
