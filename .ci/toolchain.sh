@@ -18,8 +18,10 @@ need() {
     as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
 }
 
+# A static program cannot look up getrandom() by name, and would fall back on /dev/urandom.
 cargo_static() {
-    RUSTFLAGS=-Ctarget-feature=+crt-static cargo "$@" --locked --target "$(rustc --print host-tuple)"
+    RUSTFLAGS='-Ctarget-feature=+crt-static --cfg getrandom_backend="linux_getrandom"' \
+        cargo "$@" --locked --target "$(rustc --print host-tuple)"
 }
 
 # Builds the static command and the test driver, and prints their folder. The tests and the release

@@ -109,6 +109,7 @@ pub fn report(report: Report) -> Result<String> {
 }
 
 /// The value, or else `None` once its error is among the faults.
+#[cfg(feature = "hdf5")]
 pub fn salvage<T>(outcome: Result<T>, faults: &mut Vec<String>) -> Option<T> {
     outcome.map_err(|fault| faults.push(fault.to_string())).ok()
 }
