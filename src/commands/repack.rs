@@ -1,18 +1,20 @@
 //! `labarc repack`: the same contents in a new file, without dead space.
 
+use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use bytesize::ByteSize;
-use h5lite::{Compression, CopyOptions, Finding};
+use h5lite::{Compression, CopyOptions, ErrorKind, Finding, Severity, Writer};
 use serde::Serialize;
 
 use super::examples;
-use crate::app::App;
+use crate::app::{App, Status};
 use crate::edit::{self, LossRule};
+use crate::new_file::refuse_input;
 use crate::storage::{ChunkShape, parse_compression};
-use crate::terminal::{Progress, text};
+use crate::terminal::{self, Progress, text};
 use crate::{json, lookup};
 
 /// Write a file anew, to reclaim space or to change its compression and chunks
@@ -24,6 +26,7 @@ use crate::{json, lookup};
     "repack scan.h5 small.h5 --compression gzip:6",
     "repack scan.h5 framed.h5 --chunk /entry/instrument/detector/frames=1,48,64",
     "repack scan.h5 scan.h5 --force",
+    "repack damaged.h5 saved.h5 --salvage",
 ])]
 pub struct Repack {
     /// An HDF5 file
@@ -41,6 +44,9 @@ pub struct Repack {
     /// Keep virtual datasets as mappings to other files, and do not store their values
     #[arg(long)]
     keep_virtual: bool,
+    /// Save what is left of a damaged file, and list what is lost. The exit code is then 1
+    #[arg(long)]
+    salvage: bool,
     /// Replace OUT if it exists
     #[arg(long)]
     force: bool,
@@ -67,6 +73,9 @@ impl Repack {
         let user_block = app.open_options.open(&self.input).and_then(|file| file.user_block());
         let user_block = user_block.with_context(|| self.input.display().to_string())?;
         ensure!(self.force || !self.output.exists(), "{path} exists; replace it with --force");
+        if self.salvage {
+            refuse_input(&self.output, &self.input)?;
+        }
         let options = edit::options(app).user_block(user_block).replace(self.force);
         let mut writer = edit::create(&options, &self.output)?;
         // Only now: if OUT is IN, a commit between opening and locking would be lost.
@@ -75,9 +84,20 @@ impl Repack {
             lookup::object(&file, dataset.as_ref())?;
         }
         let progress = Progress::through("repacking", &file);
-        let mut findings = writer.copy(&file.object("/")?, "/", &self.copy_options())?;
-        self.loss.report(app, &findings);
-        let size = self.loss.commit(writer, &findings).and_then(|()| Ok(self.output.metadata()?.len()));
+        let copied = writer.copy(&file.object("/")?, "/", &self.copy_options());
+        let is_damage =
+            |kind| matches!(kind, ErrorKind::Truncated | ErrorKind::Corrupt | ErrorKind::Checksum);
+        if !self.salvage && copied.as_ref().is_err_and(|error| is_damage(error.kind())) {
+            app.hint("save what is left of it with --salvage".into());
+        }
+        let mut findings = copied?;
+        let written = if self.salvage {
+            finish_salvage(app, writer, &findings)
+        } else {
+            self.loss.report(app, &findings);
+            self.loss.commit(writer, &findings)
+        };
+        let size = written.and_then(|()| Ok(self.output.metadata()?.len()));
         drop(progress);
 
         findings.extend(file.warnings());
@@ -88,7 +108,7 @@ impl Repack {
     }
 
     fn copy_options(&self) -> CopyOptions {
-        let options = CopyOptions::new().keep_virtual(self.keep_virtual);
+        let options = CopyOptions::new().keep_virtual(self.keep_virtual).salvage(self.salvage);
         let options = self.compression.into_iter().fold(options, CopyOptions::compression);
         self.chunk.iter().fold(options, |options, (dataset, ChunkShape(shape))| match dataset {
             Some(dataset) => options.chunks_of(dataset, shape),
@@ -106,6 +126,27 @@ impl Repack {
         }
         Ok(())
     }
+}
+
+/// Lost elements read as the fill value, so each dataset that has any says so itself.
+fn finish_salvage(app: &mut App, mut writer: Writer, findings: &[Finding]) -> Result<()> {
+    let mut gaps = BTreeMap::<&str, Vec<&str>>::new();
+    for finding in findings {
+        match finding.severity {
+            Severity::Error => app.report(Status::Found, finding),
+            _ => terminal::warning(&terminal::finding(finding)),
+        }
+        if finding.code == "lost-elements" {
+            gaps.entry(&finding.object).or_default().push(&finding.message);
+        }
+    }
+    for (dataset, gaps) in gaps {
+        // A name that is not UTF-8 is only approximated in a finding.
+        if writer.exists(dataset)? {
+            writer.set_attr(dataset, "labarc_lost", gaps.join("\n"))?;
+        }
+    }
+    Ok(writer.close()?)
 }
 
 fn parse_chunk_rule(text: &str) -> Result<(Option<String>, ChunkShape), &'static str> {

@@ -13,6 +13,7 @@ mod contiguous;
 pub(crate) mod convert;
 pub(crate) mod dense;
 pub(crate) mod external;
+mod foreign;
 pub(crate) mod fractal_heap;
 pub(crate) mod heaps;
 pub(crate) mod links;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::node::read_header;
 use super::source::{Shared, Source};
-use crate::error::{ErrorKind, Result, error};
+use crate::error::{ErrorKind, Result};
 use crate::format::cache_image;
 use crate::format::message::kind;
 use crate::format::shared_table::TablePointer;
@@ -83,8 +83,7 @@ fn find_superblock(storage: &dyn Storage) -> Result<Superblock> {
             return Superblock::decode(bytes, base);
         }
     }
-    Err(match size {
-        0 => error!(NotHdf5, "the file is empty"),
-        _ => error!(NotHdf5, "this is not an HDF5 file: it has no HDF5 signature"),
-    })
+    let start = &mut buffer[..size.min(superblock::MAX_SIZE as u64) as usize];
+    storage.read_at(0, start)?;
+    Err(super::foreign::explain(start))
 }

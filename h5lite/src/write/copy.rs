@@ -17,6 +17,7 @@ use crate::format::message::dense_info::Members;
 use crate::format::message::link::{LinkMessage, Target};
 use crate::format::message::{datatype, kind};
 use crate::format::object_header::NewMessage;
+use crate::read::attributes::StoredAttribute;
 use crate::read::links::{components, join};
 use crate::read::node::{Node, ObjectKind};
 use crate::read::source::Source;
@@ -29,6 +30,7 @@ pub struct CopyOptions {
     /// With the path of the one dataset that it is for, if it is not for all of its rank.
     pub(super) chunk_shapes: Vec<(Option<String>, Vec<u64>)>,
     pub(super) keeps_virtual: bool,
+    pub(super) salvages: bool,
 }
 
 impl CopyOptions {
@@ -62,6 +64,14 @@ impl CopyOptions {
         self.keeps_virtual = keep;
         self
     }
+
+    /// Goes on past damage, and checks every chunk. What cannot be read is left out, with an error
+    /// whose code is `lost-links`, `lost-object`, `lost-attribute` or `lost-elements`. Lost
+    /// elements read as the fill value, or as empty.
+    pub fn salvage(mut self, salvage: bool) -> Self {
+        self.salvages = salvage;
+        self
+    }
 }
 
 struct Original {
@@ -70,6 +80,8 @@ struct Original {
     id: Id,
     /// How many links and other objects hold the copy.
     holders: u32,
+    /// Those of a group, from when it is found until it is copied.
+    links: Vec<LinkMessage>,
 }
 
 pub(super) struct Copier<'a> {
@@ -126,7 +138,7 @@ impl Editor {
 impl Copier<'_> {
     fn add_original(&mut self, address: u64, path: String, id: Id) -> &mut Original {
         self.known.insert(address, self.originals.len());
-        self.originals.push(Original { address, path, id, holders: 0 });
+        self.originals.push(Original { address, path, id, holders: 0, links: Vec::new() });
         let last = self.originals.len() - 1;
         &mut self.originals[last]
     }
@@ -162,11 +174,18 @@ impl Copier<'_> {
             self.options.chunk_shapes.iter().filter_map(|(path, _)| path.as_deref()).collect();
         self.for_each(|copier, node, path, _| {
             unused.retain(|&wanted| wanted != path || node.kind != ObjectKind::Dataset);
-            let links = if node.kind == ObjectKind::Group { node.links()? } else { Vec::new() };
-            links.iter().try_for_each(|link| match link.target {
-                Target::Hard(address) => copier.hold(address, || join(path, &link.name)).map(drop),
-                _ => Ok(()),
-            })
+            let links = match node.kind {
+                ObjectKind::Group if copier.options.salvages => copier.surviving_links(node, path)?,
+                ObjectKind::Group => node.links()?,
+                _ => Vec::new(),
+            };
+            for link in &links {
+                if let Target::Hard(address) = link.target {
+                    copier.hold(address, || join(path, &link.name))?;
+                }
+            }
+            copier.originals[copier.known[&node.address]].links = links;
+            Ok(())
         })?;
         ensure!(
             unused.is_empty(),
@@ -226,32 +245,40 @@ impl Copier<'_> {
                 self.note(Severity::Error, "unknown-message", path, problem);
             }
         }
-        node.for_each_attribute(&mut |stored| {
-            let stored = stored?;
+        let listed = node.for_each_attribute(&mut |stored| {
+            let Some(stored) = self.survive(stored, "lost-attribute", path)? else { return Ok(()) };
             let path = format!("{path}@{}", String::from_utf8_lossy(&stored.name));
-            let mut attribute = NewAttribute::read(node, &stored)
-                .map_err(|error| self.source.locate(error, &path))?
-                .detached();
-            let datatype = attribute.datatype.for_sizes(self.editor.space.sizes());
-            attribute.elements = self.convert(
-                &attribute.datatype,
-                &attribute.elements,
-                &datatype,
-                (id, Via::Attributes),
-                &path,
-            )?;
-            (attribute.datatype, attribute.committed_type) =
-                (datatype, self.copy_type(attribute.committed_type, id)?);
-            draft.attributes()?.restore(stored.name, attribute);
+            let copied = self.copy_attribute(node, &stored, id, &path);
+            if let Some(attribute) = self.survive(copied, "lost-attribute", &path)? {
+                draft.attributes()?.restore(stored.name, attribute);
+            }
             Ok(())
-        })?;
+        });
+        self.survive(listed, "lost-attribute", path)?;
         self.editor.drafts.insert(id, draft);
         Ok(())
     }
 
+    fn copy_attribute(
+        &mut self,
+        node: &Node,
+        stored: &StoredAttribute,
+        id: Id,
+        path: &str,
+    ) -> Result<NewAttribute> {
+        let mut attribute =
+            NewAttribute::read(node, stored).map_err(|error| self.source.locate(error, path))?.detached();
+        let datatype = attribute.datatype.for_sizes(self.editor.space.sizes());
+        attribute.elements =
+            self.convert(&attribute.datatype, &attribute.elements, &datatype, (id, Via::Attributes), path)?;
+        (attribute.datatype, attribute.committed_type) =
+            (datatype, self.copy_type(attribute.committed_type, id)?);
+        Ok(attribute)
+    }
+
     fn copy_links(&mut self, node: &Node, group: Id) -> Result<Links> {
         let mut links = Links::new(node.dense_info(Members::Links)?);
-        for link in node.links()? {
+        for link in std::mem::take(&mut self.originals[self.known[&node.address]].links) {
             ensure!(
                 links.changed(&link.name) == Some(None),
                 Corrupt,

@@ -70,6 +70,14 @@ impl Copier<'_> {
         match (&array.store, chunk_shape) {
             (Store::Contiguous(None), _) => Ok(()),
             _ if array.space.len() == 0 => Ok(()),
+            (Store::Chunked(chunks), _) if self.options.salvages => self.salvage_chunks(
+                &array,
+                chunks,
+                &datatype,
+                id,
+                keeps_chunks && !needs_encoding(chunks, &datatype),
+            ),
+            _ if self.options.salvages => self.salvage_blocks(&array, &datatype, id),
             (Store::Chunked(chunks), _) if keeps_chunks && !needs_encoding(chunks, &datatype) => {
                 self.copy_chunks(chunks, id)
             }
@@ -152,8 +160,11 @@ impl Copier<'_> {
         let filters =
             self.options.compression.map(|compression| Filters { compression, shuffle: None, fletcher32 });
         let is_compressed = filters.is_some_and(|filters| !filters.is_empty()) && array.space.len() > 0;
+        // What is lost of a dataset takes no room in chunks, however large its header says that it is.
+        let is_cut_short =
+            self.options.salvages && super::salvage::present_elements(array) < array.space.len();
         if array.space.shape.is_empty()
-            || !(old.is_some() || wanted.is_some() || array.space.can_grow() || is_compressed)
+            || !(old.is_some() || wanted.is_some() || array.space.can_grow() || is_compressed || is_cut_short)
         {
             let is_compact = matches!(array.store, Store::Inline(_)) && datatype.size <= array.datatype.size;
             return Ok(if is_compact { NewLayout::Compact } else { NewLayout::Contiguous });
@@ -262,7 +273,7 @@ fn tiles(array: &Array, chunk_shape: &[u64]) -> Result<impl Iterator<Item = Vec<
 }
 
 /// The part of `shape` that a cell of a grid covers.
-fn cell_box(cell: &[u64], cell_shape: &[u64], shape: &[u64]) -> Vec<Axis> {
+pub(super) fn cell_box(cell: &[u64], cell_shape: &[u64], shape: &[u64]) -> Vec<Axis> {
     let range = |((index, size), length): ((&u64, &u64), &u64)| {
         Axis::range(index * size..(index * size).saturating_add(*size).min(*length))
     };

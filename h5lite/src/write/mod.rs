@@ -20,5 +20,6 @@ mod links;
 mod open;
 mod paths;
 pub(crate) mod pointers;
+mod salvage;
 mod scan;
 pub(crate) mod space;

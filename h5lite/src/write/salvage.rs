@@ -1,0 +1,279 @@
+//! Copies what is left of a damaged file, and notes each object and stretch of elements that is not.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use super::copy::Copier;
+use super::copy_elements::cell_box;
+use super::elements::Stored;
+use super::graph::{Id, Via};
+use crate::buffer;
+use crate::datatype::Datatype;
+use crate::error::{Error, ErrorKind, Result};
+use crate::finding::Severity;
+use crate::format::message::link::{LinkMessage, Target};
+use crate::read::array::{Array, Store};
+use crate::read::axis::{self, Axis};
+use crate::read::blocks::{self, BlockPlan};
+use crate::read::chunk_index::Chunks;
+use crate::read::links::join;
+use crate::read::node::{Node, ObjectKind};
+
+/// A failing disk may be the one that is written to, and a limit can be raised, so neither counts.
+fn is_damage(error: &Error) -> bool {
+    !matches!(error.kind(), ErrorKind::Io | ErrorKind::Limit | ErrorKind::InvalidInput)
+}
+
+impl Copier<'_> {
+    /// The value, or in a salvage, `None` once the damage is noted.
+    pub(super) fn survive<T>(
+        &mut self,
+        outcome: Result<T>,
+        code: &'static str,
+        path: &str,
+    ) -> Result<Option<T>> {
+        match outcome {
+            Err(error) if self.options.salvages && is_damage(&error) => {
+                self.note(Severity::Error, code, path, error.detail());
+                Ok(None)
+            }
+            outcome => outcome.map(Some),
+        }
+    }
+
+    /// The links that the copy of a group gets. Those to objects that cannot be opened are not among them.
+    pub(super) fn surviving_links(&mut self, node: &Node, path: &str) -> Result<Vec<LinkMessage>> {
+        let (mut links, errors) = crate::read::collect(|visitor| node.for_each_link(visitor));
+        for error in errors {
+            self.survive::<()>(Err(error.context("some of its links are lost")), "lost-links", path)?;
+        }
+        links.sort_by(|a, b| a.name.cmp(&b.name));
+        let mut kept = Vec::<LinkMessage>::new();
+        for link in links {
+            let path = join(path, &link.name);
+            let opened = match link.target {
+                _ if !is_name(&link.name) || kept.last().is_some_and(|last| last.name == link.name) => {
+                    Err(Error::new(ErrorKind::Corrupt, "its name is damaged"))
+                }
+                Target::Hard(address) => {
+                    Node::read(&self.source, address).and_then(|node| open(&node, &path))
+                }
+                _ => Ok(()),
+            };
+            // No real header is as large as a limit, so that too is damage here.
+            let opened = opened.map_err(|error| match error.kind() {
+                ErrorKind::Limit => Error::new(ErrorKind::Corrupt, error.detail()),
+                _ => error,
+            });
+            kept.extend(self.survive(opened, "lost-object", &path)?.map(|()| link));
+        }
+        Ok(kept)
+    }
+
+    /// `are_kept` says that the chunks can go to the copy as they are stored.
+    pub(super) fn salvage_chunks(
+        &mut self,
+        array: &Array,
+        chunks: &Chunks,
+        datatype: &Datatype,
+        id: Id,
+        are_kept: bool,
+    ) -> Result<()> {
+        let source = &array.source;
+        let (found, mut index_errors) = crate::read::collect(|visitor| {
+            chunks.for_each(source, |found| visitor(found.map(|(cell, entry)| (cell.to_vec(), entry))))
+        });
+        let grid = Grid::new(&array.space.shape, &chunks.layout.shape);
+        let can_decode = chunks.filters.iter().all(|spec| source.shared.filters.knows(spec.id));
+        let (mut losses, mut listed, mut scratch) = (Losses::default(), BTreeSet::new(), Vec::new());
+        for (cell, entry) in found {
+            let number = grid.number(&cell);
+            // Old indexes have no checksum, and a zeroed key names a chunk that came before.
+            if !listed.insert(number) {
+                index_errors.push(Error::new(ErrorKind::Corrupt, "it lists a chunk twice"));
+                continue;
+            }
+            let outcome = if are_kept {
+                let checked =
+                    if can_decode { chunks.with_decoded(source, &entry, |_| Ok(())) } else { Ok(()) };
+                checked.and_then(|()| {
+                    let bytes = chunks.read_stored(source, &entry, &mut scratch)?;
+                    let (draft, space) = self.editor.draft_and_space(id)?;
+                    let Stored::Chunked(writer) = &mut draft.elements(space)?.stored else { return Ok(()) };
+                    writer.store_encoded(space, &cell, bytes, entry.skipped_filters)
+                })
+            } else {
+                self.salvage_box(
+                    array,
+                    datatype,
+                    id,
+                    &cell_box(&cell, &chunks.layout.shape, &array.space.shape),
+                )
+            };
+            losses.add(number..number + 1, outcome)?;
+        }
+        // What the lost part of the index listed is unknown, so any chunk that is missing may be lost.
+        if let Some(error) = index_errors.into_iter().next() {
+            let starts = [0].into_iter().chain(listed.iter().map(|number| number + 1));
+            for (start, end) in starts.zip(listed.iter().copied().chain([grid.len()])).filter(|(a, b)| a < b)
+            {
+                losses.add(start..end, Err(error.clone().context("their index is damaged")))?;
+            }
+        }
+        self.note_losses(array, &grid, "the chunks", losses);
+        self.editor.flush_dataset(id)
+    }
+
+    /// For every other layout, block by block.
+    pub(super) fn salvage_blocks(&mut self, array: &Array, datatype: &Datatype, id: Id) -> Result<()> {
+        let (shape, size) = (&array.space.shape, array.datatype.size as u64);
+        let (grid, mut losses) = (Grid::new(shape, &vec![1; shape.len()]), Losses::default());
+        let present = present_elements(array);
+        for whole in grid.boxes_before(present) {
+            array.check_read(&whole)?;
+            for axes in BlockPlan::new(array, &whole, size).map(|block| blocks::narrow(&whole, &block)) {
+                let first = grid.number(&Vec::from_iter(axes.iter().map(|axis| axis.at(0))));
+                losses
+                    .add(first..first + axis::count(&axes), self.salvage_box(array, datatype, id, &axes))?;
+            }
+        }
+        if present < grid.len() {
+            losses.add(
+                present..grid.len(),
+                Err(Error::new(ErrorKind::Truncated, "the file ends before them")),
+            )?;
+        }
+        self.note_losses(array, &grid, "the elements", losses);
+        self.editor.flush_dataset(id)
+    }
+
+    /// A string or a sequence whose heap is damaged costs only its own element.
+    fn salvage_box(&mut self, array: &Array, datatype: &Datatype, id: Id, axes: &[Axis]) -> Result<()> {
+        let mut bytes = buffer::zeroed(axis::count(axes).saturating_mul(array.datatype.size as u64))?;
+        array.read(axes, &mut bytes)?;
+        if datatype.has_pointers() {
+            let mut convert = |bytes: &[u8]| {
+                self.convert(&array.datatype, bytes, datatype, (id, Via::Elements), &array.path)
+            };
+            let mut losses = Losses::default();
+            bytes = convert(&bytes).or_else(|_| {
+                let mut converted = Vec::new();
+                for (element, number) in bytes.chunks_exact(array.datatype.size).zip(0..) {
+                    let start = converted.len();
+                    losses.add(number..number + 1, convert(element).map(|bytes| converted.extend(bytes)))?;
+                    converted.resize(start + datatype.size, 0);
+                }
+                Ok::<_, Error>(converted)
+            })?;
+            let lengths = Vec::from_iter(axes.iter().map(Axis::len));
+            let origin = axes.iter().map(|axis| axis.at(0)).collect();
+            self.note_losses(
+                array,
+                &Grid { origin, ..Grid::new(&lengths, &vec![1; axes.len()]) },
+                "the elements",
+                losses,
+            );
+        }
+        self.editor.write(id, None, axes, &bytes)
+    }
+
+    fn note_losses(&mut self, array: &Array, grid: &Grid, what: &str, mut losses: Losses) {
+        losses.0.sort_by_key(|(numbers, _)| numbers.start);
+        for (numbers, cause) in losses.0 {
+            let (first, last) = (grid.corner(numbers.start, false), grid.corner(numbers.end - 1, true));
+            let message = format!("{what} from {first:?} to {last:?} are lost: {}", cause.detail());
+            self.note(Severity::Error, "lost-elements", &array.path, message);
+        }
+    }
+}
+
+fn is_name(name: &[u8]) -> bool {
+    !matches!(name, b"" | b".") && !name.contains(&b'/') && !name.contains(&0)
+}
+
+/// Reads all that copying the object needs, but for its members, attributes and elements.
+fn open(node: &Node, path: &str) -> Result<()> {
+    match node.kind {
+        ObjectKind::Group => node.dense_info(crate::format::message::dense_info::Members::Links).map(drop),
+        ObjectKind::Datatype => node.datatype().map(drop),
+        ObjectKind::Dataset => Array::of_dataset(node, path.to_owned())?.fill_value().map(drop),
+    }
+}
+
+/// How many elements lie before the end of the file.
+pub(super) fn present_elements(array: &Array) -> u64 {
+    let Store::Contiguous(Some(address)) = array.store else { return array.space.len() };
+    let bytes = array.source.size.saturating_sub(array.source.offset_of(address));
+    array.space.len().min(bytes / array.datatype.size as u64)
+}
+
+/// Runs of chunks or of elements, each with the first fault in it.
+#[derive(Default)]
+struct Losses(Vec<(Range<u64>, Error)>);
+
+impl Losses {
+    fn add(&mut self, numbers: Range<u64>, outcome: Result<()>) -> Result<()> {
+        match (outcome, self.0.last_mut()) {
+            (Err(error), Some((last, _))) if is_damage(&error) && last.end == numbers.start => {
+                last.end = numbers.end
+            }
+            (Err(error), _) if is_damage(&error) => self.0.push((numbers, error)),
+            (outcome, _) => outcome?,
+        }
+        Ok(())
+    }
+}
+
+/// Numbers the cells of a box in row-major order.
+struct Grid {
+    origin: Vec<u64>,
+    shape: Vec<u64>,
+    cell_shape: Vec<u64>,
+}
+
+impl Grid {
+    fn new(shape: &[u64], cell_shape: &[u64]) -> Self {
+        Self { origin: vec![0; shape.len()], shape: shape.to_vec(), cell_shape: cell_shape.to_vec() }
+    }
+
+    fn counts(&self) -> impl DoubleEndedIterator<Item = u64> + ExactSizeIterator {
+        self.shape.iter().zip(&self.cell_shape).map(|(length, cell)| length.div_ceil(*cell))
+    }
+
+    fn len(&self) -> u64 {
+        self.counts().product()
+    }
+
+    fn number(&self, cell: &[u64]) -> u64 {
+        self.counts().zip(cell).fold(0, |number, (count, index)| number * count + index)
+    }
+
+    fn cell(&self, mut number: u64) -> Vec<u64> {
+        let mut cell = vec![0; self.shape.len()];
+        for (index, count) in cell.iter_mut().zip(self.counts()).rev() {
+            (number, *index) = (number / count, number % count);
+        }
+        cell
+    }
+
+    /// The indices of a cell's first element, or of its last.
+    fn corner(&self, number: u64, is_last: bool) -> Vec<u64> {
+        let axes = cell_box(&self.cell(number), &self.cell_shape, &self.shape);
+        let corner =
+            |(axis, origin): (&Axis, &u64)| origin + axis.at(if is_last { axis.len() - 1 } else { 0 });
+        axes.iter().zip(&self.origin).map(corner).collect()
+    }
+
+    /// Boxes that cover the first `count` cells, which are single elements.
+    fn boxes_before(&self, count: u64) -> Vec<Vec<Axis>> {
+        if count >= self.len() {
+            return vec![Axis::whole(&self.shape)];
+        }
+        let end = self.cell(count);
+        let up_to = |axis: usize| {
+            let fixed = end[..axis].iter().map(|&index| Axis::range(index..index + 1));
+            fixed.chain([Axis::range(0..end[axis])]).chain(Axis::whole(&self.shape[axis + 1..])).collect()
+        };
+        (0..end.len()).filter(|&axis| end[axis] > 0).map(up_to).collect()
+    }
+}
