@@ -183,5 +183,21 @@ fn locate(
     tally.outside_range += late;
     tally.outside_detector += stray;
     tally.counted += times.len() as u64 - late - stray;
-    Ok(places)
+    Ok(by_region(&places, block.len()))
+}
+
+/// Groups places that lie near each other. Jumping all over the counts costs more than this.
+fn by_region(places: &[u32], bins: usize) -> Vec<u32> {
+    let shift = bins.next_power_of_two().ilog2().saturating_sub(u8::BITS);
+    let region = |place: u32| usize::from((place >> shift) as u8);
+    let (mut next, mut start) = ([0; 1 << u8::BITS], 0);
+    places.iter().for_each(|&place| next[region(place)] += 1);
+    next.iter_mut().for_each(|slot| start += std::mem::replace(slot, start));
+    let mut grouped = vec![0; places.len()];
+    for &place in places {
+        let slot = &mut next[region(place)];
+        grouped[*slot] = place;
+        *slot += 1;
+    }
+    grouped
 }
