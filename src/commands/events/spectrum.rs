@@ -1,10 +1,9 @@
 //! `labarc events spectrum`: counts against time of flight and energy.
 
-use std::ops::Range;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
-use labarc_schemas::events::{Axis, Conversion, Histogram, NeutronFile, Region, Size};
+use labarc_schemas::events::{Conversion, Histogram, NeutronFile, Region, Size};
 
 use super::inputs::Choice;
 use super::ranges::parse_region;
@@ -106,12 +105,7 @@ impl Spectrum {
             "a histogram has its bins; --bins, --tof-range and --rows are for events"
         );
         let (axes, angles) = (histogram.axes(), histogram.axes().rot_angle.bins());
-        let has_bin = |axis: &Axis, pixels: &Range<u16>| {
-            axis.centres().iter().any(|centre| (f64::from(pixels.start)..pixels.end.into()).contains(centre))
-        };
-        let is_on_it =
-            self.region.as_ref().is_none_or(|it| has_bin(&axes.x, &it.x) && has_bin(&axes.y, &it.y));
-        ensure!(is_on_it, "the region has none of its pixels");
+        let region = self.region.as_ref().map(|pixels| histogram.bins_in(pixels)).transpose()?;
         super::warn_of_left_edges(histogram);
         let degrees = axes.rot_angle.centres();
         let angles =
@@ -124,7 +118,7 @@ impl Spectrum {
         let conversion = self.choice.beamline.resolve(stored.into_iter())?;
         Ok(Counted {
             tof_ns: axes.tof.centres(),
-            counts: histogram.spectrum(angles, self.region.as_ref())?,
+            counts: histogram.spectrum(angles, region.as_ref())?,
             conversion,
         })
     }

@@ -95,14 +95,19 @@ impl Histogram {
         Ok(counts)
     }
 
+    /// The columns and rows whose centres lie in a region of the detector. These are other numbers
+    /// where the histogram is cropped or coarser than the pixels. It is an error if there are none.
+    pub fn bins_in(&self, pixels: &Region) -> Result<Region> {
+        Ok(Region::new(bins_within(&self.axes.x, &pixels.x)?, bins_within(&self.axes.y, &pixels.y)?))
+    }
+
     /// The counts in each bin of time of flight, over some angles and a region or the whole detector.
-    /// The region has the bins whose centres lie in it.
+    /// The region counts the columns and rows of the histogram; see [`bins_in`](Self::bins_in).
     pub fn spectrum(&self, angles: Range<usize>, region: Option<&Region>) -> Result<Vec<u64>> {
         let [_, bins, height, width] = self.axes.shape();
-        let (y, x) = match region {
-            Some(region) => (bins_within(&self.axes.y, &region.y)?, bins_within(&self.axes.x, &region.x)?),
-            None => (0..height, 0..width),
-        };
+        let clip =
+            |range: &Range<u16>, length: usize| length.min(range.start.into())..length.min(range.end.into());
+        let (y, x) = region.map_or((0..height, 0..width), |it| (clip(&it.y, height), clip(&it.x, width)));
         let mut spectrum = vec![0; bins];
         self.for_each_image(angles, &Block { tof: 0..bins, y, width }, x, |bin, _, counts| {
             counts.iter().try_for_each(|&count| add(&mut spectrum[bin], count))
@@ -162,13 +167,15 @@ pub(in crate::events) fn add(sum: &mut u64, count: u64) -> Result<()> {
     Ok(())
 }
 
-fn bins_within(axis: &Axis, pixels: &Range<u16>) -> Result<Range<usize>> {
+fn bins_within(axis: &Axis, pixels: &Range<u16>) -> Result<Range<u16>> {
     let pixels = f64::from(pixels.start)..f64::from(pixels.end);
-    let inside = Vec::from_iter(axis.centres().iter().map(|centre| pixels.contains(centre)));
-    let start = inside.iter().position(|&is_inside| is_inside).unwrap_or(0);
-    let bins = start..start + inside.iter().filter(|&&is_inside| is_inside).count();
-    ensure!(!inside[bins.clone()].contains(&false), Unsupported, "its pixels are not in order");
-    Ok(bins)
+    let inside = (0..u16::MAX).zip(axis.centres()).filter(|(_, centre)| pixels.contains(centre));
+    let inside = Vec::from_iter(inside.map(|(bin, _)| bin));
+    let (Some(&first), Some(&last)) = (inside.first(), inside.last()) else {
+        return Err(error!(InvalidInput, "the region has none of the histogram's pixels"));
+    };
+    ensure!(inside.len() == (first..=last).len(), Unsupported, "the histogram's pixels are not in order");
+    Ok(first..last + 1)
 }
 
 /// Counts in another order than the layout's would be read wrongly, so they are not read.
