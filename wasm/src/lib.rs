@@ -1,7 +1,7 @@
 //! h5lite and labarc-schemas behind one function for each WebAssembly module.
 //!
 //! An instance serves one file or bundle. It takes a request in JSON and answers in JSON, with large
-//! arrays beside it; `lib/protocol.ts` has the types of both. Bytes come from the [`host`].
+//! arrays beside it; `lib/protocol.ts` has the types of both. Bytes come from the `host`.
 
 #![cfg(any(feature = "bundle", feature = "hdf5"))]
 
