@@ -7,9 +7,10 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
-use h5lite::{File, OpenOptions};
+use h5lite::{File, Limits, OpenOptions};
 
-use crate::{options, terminal};
+use crate::options::{self, Options};
+use crate::terminal;
 
 /// The exit code.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,6 +23,8 @@ pub enum Status {
 
 pub struct App {
     pub out: Box<dyn Write>,
+    #[cfg_attr(not(feature = "bundle"), expect(dead_code))]
+    pub limits: Limits,
     pub open_options: OpenOptions,
     /// Reading adds to a file's warnings, so they are told last.
     opened: Vec<(PathBuf, File)>,
@@ -30,9 +33,9 @@ pub struct App {
 }
 
 impl App {
-    pub fn new(open_options: OpenOptions) -> Self {
-        let out = terminal::stdout();
-        Self { out, open_options, opened: Vec::new(), hints: BTreeSet::new(), status: Status::Done }
+    pub fn new(options: Options) -> Self {
+        let (out, limits, open_options) = (terminal::stdout(), options.limits(), options.open_options());
+        Self { out, limits, open_options, opened: Vec::new(), hints: BTreeSet::new(), status: Status::Done }
     }
 
     /// Opens a file whose warnings go to standard error.

@@ -29,18 +29,38 @@ impl NewFile {
         Ok(Self { temporary, path: path.to_owned(), may_replace })
     }
 
-    pub fn file(&self) -> &File {
-        self.temporary.as_file()
-    }
-
-    /// Makes the file durable, and gives it its name.
-    pub fn finish(self) -> Result<()> {
+    /// Has `write` fill the file, makes it durable, and gives it its name.
+    pub fn finish(self, write: impl FnOnce(&mut Output) -> Result<()>) -> Result<()> {
         let Self { temporary, path, may_replace } = self;
+        let (mut output, cannot) = (Output { file: temporary.as_file(), failure: None }, || {
+            format!("cannot write {}", path.display())
+        });
+        let written = write(&mut output);
+        output.failure.map_or(Ok(()), Err).with_context(cannot).and(written)?;
         let rename = || -> io::Result<File> {
             temporary.as_file().sync_all()?;
             Ok(if may_replace { temporary.persist(&path) } else { temporary.persist_noclobber(&path) }?)
         };
-        rename().map(drop).with_context(|| format!("cannot write {}", path.display()))
+        rename().map(drop).with_context(cannot)
+    }
+}
+
+/// Keeps the system's own error, which each encoder would wrap in its own way.
+pub struct Output<'a> {
+    file: &'a File,
+    failure: Option<io::Error>,
+}
+
+impl io::Write for Output<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file
+            .write_all(bytes)
+            .map(|()| bytes.len())
+            .map_err(|error| self.failure.insert(error).kind().into())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }
 

@@ -10,8 +10,8 @@ use h5lite::{Limits, OpenOptions};
 pub struct Options {
     /// Change a bound on what a file may ask for, as in unwritten_bytes=8G
     ///
-    /// Sizes: chunk_bytes, metadata_bytes, unwritten_bytes.
-    /// Counts: link_hops, type_nesting, virtual_nesting.
+    /// Sizes: chunk_bytes, manifest_bytes, metadata_bytes, repeated_bytes, unwritten_bytes.
+    /// Counts: expansion, link_hops, tree_depth, type_nesting, virtual_mappings, virtual_nesting.
     #[arg(long, global = true, value_name = "NAME=VALUE", value_parser = parse_limit, verbatim_doc_comment)]
     limit: Vec<(Limit, u64)>,
 
@@ -25,31 +25,41 @@ pub struct Options {
 #[derive(Clone, Copy)]
 enum Limit {
     Size(fn(&mut Limits) -> &mut u64),
-    Count(fn(&mut Limits) -> &mut u32),
+    /// With the most that it can be set to.
+    Count(fn(&mut Limits) -> &mut u32, u32),
 }
 
-const LIMITS: [(&str, Limit); 6] = [
+/// For counts that bound recursion: with one far too high, a cycle would overflow the stack.
+const MAX_RECURSION: u32 = 256;
+
+const LIMITS: [(&str, Limit); 11] = [
     ("chunk_bytes", Limit::Size(|limits| &mut limits.chunk_bytes)),
+    ("manifest_bytes", Limit::Size(|limits| &mut limits.manifest_bytes)),
     ("metadata_bytes", Limit::Size(|limits| &mut limits.metadata_bytes)),
+    ("repeated_bytes", Limit::Size(|limits| &mut limits.repeated_bytes)),
     ("unwritten_bytes", Limit::Size(|limits| &mut limits.unwritten_bytes)),
-    ("link_hops", Limit::Count(|limits| &mut limits.link_hops)),
-    ("type_nesting", Limit::Count(|limits| &mut limits.type_nesting)),
-    ("virtual_nesting", Limit::Count(|limits| &mut limits.virtual_nesting)),
+    ("expansion", Limit::Count(|limits| &mut limits.expansion, u32::MAX)),
+    ("link_hops", Limit::Count(|limits| &mut limits.link_hops, MAX_RECURSION)),
+    ("tree_depth", Limit::Count(|limits| &mut limits.tree_depth, u32::MAX)),
+    ("type_nesting", Limit::Count(|limits| &mut limits.type_nesting, MAX_RECURSION)),
+    ("virtual_mappings", Limit::Count(|limits| &mut limits.virtual_mappings, u32::MAX)),
+    ("virtual_nesting", Limit::Count(|limits| &mut limits.virtual_nesting, MAX_RECURSION)),
 ];
 
-/// The counts bound recursion, so one that is far too high would let a cycle overflow the stack.
-const MAX_COUNT: u64 = 256;
-
 impl Options {
-    pub fn open_options(self) -> OpenOptions {
+    pub fn limits(&self) -> Limits {
         let mut limits = Limits::default();
-        for (limit, value) in self.limit {
+        for &(limit, value) in &self.limit {
             match limit {
                 Limit::Size(field) => *field(&mut limits) = value,
-                Limit::Count(field) => *field(&mut limits) = value as u32,
+                Limit::Count(field, _) => *field(&mut limits) = value as u32,
             }
         }
-        self.allow_folder.into_iter().fold(OpenOptions::new().limits(limits), OpenOptions::allow_folder)
+        limits
+    }
+
+    pub fn open_options(&self) -> OpenOptions {
+        self.allow_folder.iter().fold(OpenOptions::new().limits(self.limits()), OpenOptions::allow_folder)
     }
 }
 
@@ -59,8 +69,8 @@ fn parse_limit(text: &str) -> Result<(Limit, u64), String> {
     let (_, limit) = LIMITS.into_iter().find(|&(known, _)| known == name).ok_or_else(unknown)?;
     let value = match limit {
         Limit::Size(_) => parse_size(value).ok_or("write a size, as in 4096, 500M or 8G")?,
-        Limit::Count(_) => (value.parse().ok().filter(|&count| count <= MAX_COUNT))
-            .ok_or_else(|| format!("write a whole number up to {MAX_COUNT}"))?,
+        Limit::Count(_, max) => (value.parse().ok().filter(|&count| count <= u64::from(max)))
+            .ok_or_else(|| format!("write a whole number up to {max}"))?,
     };
     Ok((limit, value))
 }

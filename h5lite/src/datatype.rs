@@ -301,6 +301,19 @@ impl Datatype {
     }
 
     /// Whether elements point elsewhere in the file, so that their bytes alone mean nothing.
+    /// About how many bytes of a file its names and parts take.
+    pub(crate) fn description_size(&self) -> usize {
+        let parts = match &self.class {
+            Class::Compound(fields) => {
+                fields.iter().map(|f| f.name.len() + f.datatype.description_size()).sum()
+            }
+            Class::Enum(_, variants) => variants.iter().map(|variant| variant.name.len() + 2).sum(),
+            Class::Sequence(item) | Class::Array(item, _) => item.description_size(),
+            _ => 0,
+        };
+        8 + parts
+    }
+
     pub(crate) fn has_pointers(&self) -> bool {
         self.contains(|c| matches!(c, Class::VariableString(_) | Class::Sequence(_) | Class::Reference(_)))
     }

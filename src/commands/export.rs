@@ -40,7 +40,7 @@ impl Export {
         #[cfg(feature = "bundle")]
         if self.data.path.is_dir() {
             let format = Format::of(&self.output, self.raw_text)?;
-            return super::bundle::tables::export(&self.data, format, &self.output, self.force);
+            return super::bundle::tables::export(app, &self.data, format, &self.output, self.force);
         }
         let (format, data) = (Format::of(&self.output, self.raw_text)?, self.data.open(app)?);
         let output = NewFile::create(&self.output, self.force, &self.data.path)?;
@@ -49,7 +49,6 @@ impl Export {
             Chosen::Events(events) => return events::table::export(&events, format, output),
         };
         let _progress = data.progress("exporting");
-        format.write(&data, output.file())?;
-        output.finish()
+        output.finish(|out| format.write(&data, out))
     }
 }

@@ -18,7 +18,6 @@ mod rm;
 mod show;
 mod verify;
 
-use std::env;
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::str::FromStr;
@@ -61,9 +60,9 @@ pub struct Cli {
 
 impl Cli {
     /// Exits on an error, or once the help is shown.
-    pub fn from_arguments() -> Self {
-        Self::try_parse().unwrap_or_else(|error| {
-            let retried = Self::try_parse_from(env::args_os().map(attr::shield_number));
+    pub fn from_arguments(arguments: &[OsString]) -> Self {
+        Self::try_parse_from(arguments).unwrap_or_else(|error| {
+            let retried = Self::try_parse_from(arguments.iter().cloned().map(attr::shield_number));
             retried.ok().filter(|cli| matches!(cli.command, Command::Attr(_))).unwrap_or_else(|| error.exit())
         })
     }

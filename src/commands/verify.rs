@@ -64,10 +64,12 @@ impl Verify {
 fn check(app: &mut App, path: &Path) -> Report {
     #[cfg(feature = "bundle")]
     if path.is_dir() {
-        return super::bundle::verify(path).map(|report| Report::new(path, report)).unwrap_or_else(|error| {
-            app.report(Status::Failed, format_args!("{}: {error}", path.display()));
-            Report::unopened(path, None, error)
-        });
+        return super::bundle::verify(path, app.limits)
+            .map(|report| Report::new(path, report))
+            .unwrap_or_else(|error| {
+                app.report(Status::Failed, format_args!("{}: {error}", path.display()));
+                Report::unopened(path, None, error)
+            });
     }
     match app.open_options.open(path) {
         Ok(file) => {

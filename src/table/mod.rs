@@ -17,6 +17,7 @@ use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
 use self::csv::Csv;
 pub use self::csv::{ColumnType, CsvOptions};
+use crate::panics::decoding;
 
 /// A file that has been read through once, and can be read again.
 pub struct Table {
@@ -61,7 +62,7 @@ impl Table {
                 });
             }
         };
-        let (schema, rows) = survey(format.reader(path)?)?;
+        let (schema, rows) = decoding(|| survey(format.reader(path)?))?;
         Ok(Self { schema: Arc::new(schema), rows, source: Source::Typed(format, path.to_owned()) })
     }
 

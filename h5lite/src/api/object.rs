@@ -12,6 +12,7 @@ use crate::datatype::Datatype;
 use crate::error::{Error, Result, error};
 use crate::format::message::kind;
 use crate::format::until_nul;
+use crate::read::allowance::Allowance;
 use crate::read::attributes::StoredAttribute;
 use crate::read::node::{Node, ObjectKind};
 
@@ -109,7 +110,20 @@ impl Object {
         let (mut stored, errors) = crate::read::collect(|visitor| self.node.for_each_attribute(visitor));
         stored.sort_by(compare);
         let errors = errors.into_iter().map(|error| Err(self.locate(error)));
-        stored.into_iter().map(|stored| self.open_attribute(stored)).chain(errors).collect()
+        let mut allowance = Allowance::new(&self.node.source);
+        let mut attributes = Vec::with_capacity(stored.len());
+        for stored in stored {
+            let attribute = self.open_attribute(stored);
+            // Each has its own copy of a datatype that they may all share.
+            let copied = attribute.as_ref().map_or(0, |attribute| attribute.datatype().description_size());
+            attributes.push(attribute);
+            if let Err(refusal) = allowance.spend(copied) {
+                attributes.push(Err(self.locate(refusal)));
+                break;
+            }
+        }
+        attributes.extend(errors);
+        attributes
     }
 
     fn open_attribute(&self, stored: StoredAttribute) -> Result<Attribute> {

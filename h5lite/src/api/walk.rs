@@ -8,6 +8,7 @@ use super::object::Object;
 use crate::error::{Error, Result};
 use crate::format::message::link::{LinkMessage, Target};
 use crate::read;
+use crate::read::allowance::{Allowance, check_depth};
 use crate::read::links::join;
 use crate::read::node::{Node, ObjectKind};
 
@@ -21,6 +22,8 @@ pub struct Walk {
     unentered: Option<(Object, usize)>,
     levels: Vec<Level>,
     first_paths: FirstPaths,
+    /// The bytes of all headers and links so far.
+    spent: u64,
 }
 
 struct Level {
@@ -115,7 +118,8 @@ impl FirstPaths {
 
 impl Walk {
     pub(crate) fn new(start: Object) -> Self {
-        Self { start: Some(start), unentered: None, levels: Vec::new(), first_paths: FirstPaths::default() }
+        let (unentered, levels, first_paths, spent) = Default::default();
+        Self { start: Some(start), unentered, levels, first_paths, spent }
     }
 
     /// Leaves out what lies below the entry that was yielded last.
@@ -129,7 +133,12 @@ impl Walk {
     }
 
     fn enter(&mut self, group: Object, step: usize) {
-        let (mut links, errors) = read::collect(|visitor| group.node.for_each_link(visitor));
+        let (mut links, errors) = read::collect(|visitor| {
+            group.node.for_each_link(&mut |link| {
+                check_depth(&group.node.source, self.levels.len() + 1)?;
+                visitor(link)
+            })
+        });
         links.sort_by(|a, b| a.name.cmp(&b.name));
         self.levels.push(Level { group, step, errors, links: links.into_iter() });
     }
@@ -153,7 +162,7 @@ impl Iterator for Walk {
         if let Some((group, step)) = self.unentered.take() {
             self.enter(group, step);
         }
-        let (level, LinkMessage { name, target, .. }) = loop {
+        let (level, link) = loop {
             let level = self.levels.last_mut()?;
             if let Some(error) = level.errors.pop() {
                 return Some(Err(level.group.locate(error)));
@@ -163,16 +172,29 @@ impl Iterator for Walk {
                 None => self.levels.pop(),
             };
         };
-        let (path, step, source) = (join(&level.group.path, &name), level.step, &level.group.node.source);
-        let kind = match target {
-            Target::Hard(address) => match self.first_paths.get(address) {
-                Some(first) => EntryKind::Repeat(String::from_utf8_lossy(&first).into_owned()),
-                None => match Node::read(source, address) {
-                    Ok(node) => self.meet(Object::new(node, path.clone()), step, name.clone()),
-                    Err(error) => return Some(Err(source.locate(error, &path))),
-                },
-            },
-            _ => EntryKind::Link(LinkTarget::new(&target)),
+        let (path, step, source) =
+            (join(&level.group.path, &link.name), level.step, &level.group.node.source);
+        let node = match link.target {
+            Target::Hard(address) if !self.first_paths.contains(address) => Some(Node::read(source, address)),
+            _ => None,
+        };
+        let mut allowance = Allowance::resume(source, self.spent);
+        let header_size = node.iter().flatten().map(|node| node.header.size()).sum::<u64>();
+        if let Err(refusal) = allowance.spend_on_link(&link).and_then(|()| allowance.spend(header_size)) {
+            let refusal = source.locate(refusal, &path);
+            self.levels.clear();
+            return Some(Err(refusal));
+        }
+        self.spent = allowance.spent();
+        let LinkMessage { name, target, .. } = link;
+        let kind = match (node, target) {
+            (Some(Ok(node)), _) => self.meet(Object::new(node, path.clone()), step, name.clone()),
+            (Some(Err(error)), _) => return Some(Err(source.locate(error, &path))),
+            (None, Target::Hard(address)) => {
+                let first = self.first_paths.get(address).unwrap_or_default();
+                EntryKind::Repeat(String::from_utf8_lossy(&first).into_owned())
+            }
+            (None, target) => EntryKind::Link(LinkTarget::new(&target)),
         };
         Some(Ok(Entry { path, name, depth: self.levels.len(), kind }))
     }

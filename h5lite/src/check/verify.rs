@@ -148,24 +148,27 @@ fn check_elements(file: &File, view: &View, visitor: Visitor<()>) -> Result<()> 
 
 fn check_chunks(pointers: PointerCheck, chunks: &Chunks, visitor: Visitor<()>) -> Result<()> {
     let array = pointers.array;
-    let check = |(cell, entry): &(Vec<u64>, ChunkEntry)| {
+    chunks.check_cost(&array.source)?;
+    let check = |(cell, entry): &(Vec<u64>, ChunkEntry), heaps: &mut Heaps| {
         let outcome = chunks.with_decoded(&array.source, entry, |bytes| {
             if !array.datatype.has_pointers() {
                 return Ok(());
             }
-            let mut heaps = Heaps::new(&array.source);
-            chunks.for_each_part_in_use(cell, |part| pointers.follow(&bytes[part], &mut heaps))
+            chunks.for_each_part_in_use(cell, |part| pointers.follow(&bytes[part], heaps))
         });
-        // A missing filter fails every chunk, and is one finding.
+        // A missing filter or a limit fails every chunk, and is one finding.
         let locate = |error: Error| match error.kind() {
-            ErrorKind::Unsupported => error,
+            ErrorKind::Unsupported | ErrorKind::Limit => error,
             _ => chunks.locate(error, &array.source, cell, entry),
         };
         outcome.map_err(locate).err()
     };
     let check_batch = |batch: &mut Vec<_>, visitor: Visitor<()>| {
         let tasks = batch.chunks(TASK_BYTES.div_ceil(chunks.size) as usize).collect();
-        let errors = parallel::map(tasks, |task: &[_]| task.iter().filter_map(check).collect::<Vec<_>>());
+        let errors = parallel::map(tasks, |task: &[_]| {
+            let mut heaps = Heaps::new(&array.source);
+            task.iter().filter_map(|chunk| check(chunk, &mut heaps)).collect::<Vec<_>>()
+        });
         batch.clear();
         errors.into_iter().flatten().try_for_each(|error| visitor(Err(error)))
     };

@@ -1,6 +1,7 @@
 //! Runs a chunk back through its filters, with buffers that are used again for the next chunk.
 
 use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use super::{BITSHUFFLE, BLOSC, Filter, LZF, SHUFFLE, decoder, encoder, name};
@@ -71,7 +72,11 @@ impl Registry {
     fn undo(&self, spec: &FilterSpec, input: &[u8], output: &mut [u8]) -> Result<usize> {
         let length = match (self.0.get(&spec.id), decoder(spec.id)) {
             (Some(filter), _) => filter.decode(&spec.parameters, input, output),
-            (None, Some(decode)) => decode(&spec.parameters, input, output),
+            // Some decoders are other crates', and may meet damage with a failed assertion.
+            (None, Some(decode)) => {
+                catch_unwind(AssertUnwindSafe(|| decode(&spec.parameters, input, output)))
+                    .unwrap_or_else(|_| Err(error!(Corrupt, "the decoder gave up")))
+            }
             (None, None) => {
                 return Err(error!(
                     Unsupported,

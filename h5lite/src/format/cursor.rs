@@ -225,9 +225,11 @@ impl<'a> Cursor<'a> {
     }
 
     pub(crate) fn compare_checksum(&self, computed: u32, stored: u32) -> Result<()> {
-        if computed == stored {
+        // Otherwise no mutation would reach the structures that have checksums.
+        if computed == stored || cfg!(fuzzing) {
             return Ok(());
         }
-        Err(error!(Checksum, "damaged {}: its checksum does not match", self.what).at(self.origin))
+        let problem = format!("its checksum is {computed:#010x}, but {stored:#010x} is stored");
+        Err(error!(Checksum, "damaged {}: {problem}", self.what).at(self.origin))
     }
 }

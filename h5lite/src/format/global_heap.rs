@@ -37,7 +37,7 @@ pub(crate) fn header_size(sizes: Sizes) -> usize {
 
 impl Collection {
     /// The size of the collection that starts with `header`.
-    pub(crate) fn size(header: &Block) -> Result<u64> {
+    pub(crate) fn decode_size(header: &Block) -> Result<u64> {
         let mut c = header.cursor(WHAT);
         c.signature(b"GCOL")?;
         c.version(1..=1)?;
@@ -82,6 +82,10 @@ impl Collection {
             range.ok_or_else(|| self.block.cursor(WHAT).corrupt(format!("object {index} is missing")))?;
         let origin = self.block.origin + range.start as u64;
         Ok(Cursor::new(&self.block.bytes[range.clone()], origin, self.block.sizes, "global heap object"))
+    }
+
+    pub(crate) fn size(&self) -> usize {
+        self.block.bytes.len()
     }
 
     /// The memory that it takes.

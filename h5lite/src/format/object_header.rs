@@ -228,7 +228,13 @@ impl Settings {
     }
 
     fn encode_messages(&self, messages: &[NewMessage], b: &mut Builder) {
-        for message in messages {
+        // When libhdf5 adds a message to a block that has no room for a continuation, it destroys the header.
+        let header_size = 4 + 2 * usize::from(self.tracks_attribute_order);
+        let size: usize = messages.iter().map(|message| header_size + message.data.len()).sum();
+        let missing = (header_size + b.sizes.offset + b.sizes.length).saturating_sub(size);
+        let padding = (missing > 0)
+            .then(|| NewMessage::new(kind::PADDING, vec![0; missing.saturating_sub(header_size)]));
+        for message in messages.iter().chain(&padding) {
             b.uint(message.kind, 1).uint(message.data.len(), 2).bytes(&[message.flags]);
             if self.tracks_attribute_order {
                 b.uint(message.order, 2);

@@ -9,7 +9,7 @@ use super::external::{self, ExternalFile, OpenFiles};
 use super::node::Node;
 use super::runs::Runs;
 use super::source::Source;
-use super::virtual_dataset::Virtual;
+use super::virtual_dataset::{Nesting, Virtual};
 use super::{chunked, contiguous};
 use crate::buffer;
 use crate::datatype::Datatype;
@@ -42,11 +42,11 @@ pub(crate) enum Store {
 
 impl Array {
     pub(crate) fn of_dataset(node: &Node, path: String) -> Result<Self> {
-        Self::of_nested_dataset(node, path, 0)
+        Self::of_nested_dataset(node, path, Nesting::TOP)
     }
 
-    /// Opens a dataset that lies `depth` levels below a virtual one.
-    pub(super) fn of_nested_dataset(node: &Node, path: String, depth: u32) -> Result<Self> {
+    /// Opens a dataset as the source of a virtual one.
+    pub(super) fn of_nested_dataset(node: &Node, path: String, above: Nesting) -> Result<Self> {
         let fill = match node.optional(kind::FILL, Fill::decode)? {
             Some(fill) => fill,
             None => node.optional(kind::OLD_FILL, Fill::decode_old)?.unwrap_or_default(),
@@ -54,12 +54,12 @@ impl Array {
         let (datatype, space) = (node.datatype()?, node.required(kind::DATASPACE, Dataspace::decode)?);
         let source = Arc::clone(&node.source);
         let mut array = Self { source, path, datatype, space, fill, store: Store::Contiguous(None) };
-        let store = array.open_store(node, depth);
+        let store = array.open_store(node, above);
         array.store = store.map_err(|error| error.at(node.source.offset_of(node.address)))?;
         Ok(array)
     }
 
-    fn open_store(&mut self, node: &Node, depth: u32) -> Result<Store> {
+    fn open_store(&mut self, node: &Node, above: Nesting) -> Result<Store> {
         let needed = self.space.len().checked_mul(self.datatype.size as u64);
         let needed = needed.ok_or_else(|| error!(Corrupt, "damaged dataspace: the size in bytes overflows"));
         Ok(match node.required(kind::LAYOUT, LayoutMessage::decode)? {
@@ -83,7 +83,7 @@ impl Array {
                 let filters = node.optional(kind::PIPELINE, pipeline::decode)?.unwrap_or_default();
                 Store::Chunked(Chunks::new(chunking, filters, &self.space, self.datatype.size)?)
             }
-            LayoutMessage::Virtual(mappings) => Store::Virtual(Virtual::open(self, mappings, depth)?),
+            LayoutMessage::Virtual(mappings) => Store::Virtual(Virtual::open(self, mappings, above)?),
         })
     }
 

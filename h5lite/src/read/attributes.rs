@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Visitor;
+use super::allowance::Allowance;
 use super::array::{Array, Store};
 use super::dense::{Member, Place};
 use super::node::{Node, committed_address, decode_shareable};
@@ -81,7 +82,13 @@ impl Node {
     pub(crate) fn for_each_attribute(&self, visitor: Visitor<StoredAttribute>) -> Result<()> {
         match self.dense(Members::Attributes)? {
             Some(mut dense) => dense.for_each(&mut |member| visitor(member.and_then(StoredAttribute::new))),
-            None => self.compact_attributes().try_for_each(visitor),
+            None => {
+                let mut allowance = Allowance::new(&self.source);
+                self.compact_attributes().try_for_each(|stored| {
+                    allowance.spend(stored.as_ref().map_or(0, |stored| stored.message.bytes.len()))?;
+                    visitor(stored)
+                })
+            }
         }
     }
 

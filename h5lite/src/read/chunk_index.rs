@@ -5,16 +5,17 @@
 use std::collections::BTreeMap;
 
 use super::axis::Axis;
-use super::btree::{Search, Version1, Version2};
+use super::btree::{Version1, Version2};
 use super::chunk_arrays::{ChunkArray, Entries, Extensible, Fixed, Implicit, Stretch};
+use super::chunk_tree::TreeSearch;
 use super::source::Source;
 use super::wanted::Wanted;
-use crate::error::{Error, Result, ensure, error};
+use crate::error::{Result, ensure, error};
 use crate::format::chunk_entry::ChunkEntry;
 use crate::format::message::dataspace::Dataspace;
 use crate::format::message::layout::{Chunking, IndexKind};
 use crate::format::message::pipeline::FilterSpec;
-use crate::format::{Cursor, btree1, btree2, volume};
+use crate::format::{btree1, btree2, volume};
 
 /// Takes each chunk with its cell, or the error of a damaged part of the index.
 pub(crate) trait ChunkVisitor: FnMut(Result<(&[u64], ChunkEntry)>) -> Result<()> {}
@@ -74,14 +75,14 @@ impl Chunks {
         let array: &mut dyn ChunkArray = match self.layout.index {
             IndexKind::BTree1 => {
                 let tree = Version1::new(source, btree1::Kind::chunks(self.space.shape.len()));
-                return tree.search(address, &mut TreeSearch::new(self, wanted, None, visitor));
+                return tree.search(address, &mut TreeSearch::new(self, wanted, scans, None, visitor));
             }
             IndexKind::BTree2 => {
                 let kind =
                     if self.filters.is_empty() { btree2::kind::CHUNK } else { btree2::kind::FILTERED_CHUNK };
                 let tree = Version2::open(source, address, kind)?;
                 let entry_size = tree.header.record_size.saturating_sub(8 * self.space.shape.len());
-                return tree.search(&mut TreeSearch::new(self, wanted, Some(entry_size), visitor));
+                return tree.search(&mut TreeSearch::new(self, wanted, scans, Some(entry_size), visitor));
             }
             IndexKind::Single(entry) => {
                 let entry = entry.unwrap_or(ChunkEntry { address, size: self.size, skipped_filters: 0 });
@@ -212,75 +213,5 @@ impl Numbering {
         for &(axis, stride) in &self.strides {
             (cell[axis], number) = (number / stride, number % stride);
         }
-    }
-}
-
-struct TreeSearch<'a, V> {
-    chunks: &'a Chunks,
-    wanted: Wanted<'a>,
-    /// The part of a version-2 record before the cell. `None` for a version-1 tree.
-    entry_size: Option<usize>,
-    visitor: V,
-    cell: Vec<u64>,
-    other: Vec<u64>,
-    /// The last cell that was handed over; empty at first.
-    previous: Vec<u64>,
-}
-
-impl<'a, V: ChunkVisitor> TreeSearch<'a, V> {
-    fn new(chunks: &'a Chunks, wanted: Wanted<'a>, entry_size: Option<usize>, visitor: V) -> Self {
-        let cell = vec![0; chunks.space.shape.len()];
-        Self { chunks, wanted, entry_size, visitor, other: cell.clone(), cell, previous: Vec::new() }
-    }
-
-    /// Decodes a key or a record, leaving its cell in `self.cell`.
-    #[inline]
-    fn decode(&mut self, c: &mut Cursor, child: u64) -> Result<Option<ChunkEntry>> {
-        let Some(entry_size) = self.entry_size else {
-            return ChunkEntry::decode_key(c, child, &self.chunks.layout.shape, &mut self.cell).map(Some);
-        };
-        let entry = ChunkEntry::decode(c, entry_size, self.chunks.size)?;
-        self.cell.iter_mut().try_for_each(|index| c.u64().map(|value| *index = value))?;
-        Ok(entry)
-    }
-
-    /// Decodes the cell of a bound into `self.cell`. An open or damaged bound rules nothing out.
-    fn decode_bound(&mut self, bound: Option<Cursor>, open_end: u64) {
-        if bound.is_none_or(|mut c| self.decode(&mut c, 0).is_err()) {
-            self.cell.fill(open_end);
-        }
-    }
-}
-
-impl<V: ChunkVisitor> Search for TreeSearch<'_, V> {
-    fn enters(&mut self, left: Option<Cursor>, right: Option<Cursor>) -> Result<bool> {
-        self.decode_bound(right, u64::MAX);
-        std::mem::swap(&mut self.cell, &mut self.other);
-        self.decode_bound(left, 0);
-        // Bounds out of order are damage, and the leaves will tell what is really there.
-        if self.cell >= self.other {
-            return Ok(true);
-        }
-        Ok(self.wanted.advance(&mut self.cell) && self.cell < self.other)
-    }
-
-    #[inline]
-    fn take(&mut self, mut record: Cursor, child: u64) -> Result<()> {
-        let entry = match self.decode(&mut record, child) {
-            Ok(_) if self.cell <= self.previous => {
-                return self.fail(record.corrupt("its chunks are out of order"));
-            }
-            Ok(entry) => entry,
-            Err(error) => return self.fail(error),
-        };
-        self.previous.clone_from(&self.cell);
-        match entry {
-            Some(entry) if self.wanted.contains(&self.cell) => (self.visitor)(Ok((&self.cell, entry))),
-            _ => Ok(()),
-        }
-    }
-
-    fn fail(&mut self, error: Error) -> Result<()> {
-        (self.visitor)(Err(error))
     }
 }

@@ -7,6 +7,7 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::sync::Mutex;
 
+use super::allowance::Allowance;
 use super::array::Array;
 use super::axis::{self, Axis};
 use super::chunk_index::Chunks;
@@ -14,10 +15,10 @@ use super::contiguous::{self, MAX_GAP, MAX_SPAN};
 use super::runs::Runs;
 use super::source::Source;
 use crate::buffer;
-use crate::error::{Error, Result, ensure};
+use crate::error::{Error, ErrorKind, Result, ensure};
 use crate::filter::pipeline::{self, Stages};
 use crate::format::chunk_entry::ChunkEntry;
-use crate::limits::check_size;
+use crate::limits::{Limits, check_size};
 use crate::parallel::{self, lock};
 
 /// How many decoded bytes make it worth waking another thread.
@@ -43,7 +44,47 @@ fn with_scratch<T>(chunks: &Chunks, work: impl FnOnce(&mut Scratch) -> T) -> T {
     outcome
 }
 
+/// Adds up what the chunks of one read take in the file and once decoded.
+struct Cost<'a> {
+    source: &'a Source,
+    stored: Allowance<'a>,
+    decoded: u64,
+}
+
+impl<'a> Cost<'a> {
+    fn new(source: &'a Source) -> Self {
+        Self { source, stored: Allowance::new(source), decoded: 0 }
+    }
+
+    /// Takes a chunk that has passed its own check.
+    #[inline]
+    fn add(&mut self, chunks: &Chunks, entry: &ChunkEntry) -> Result<()> {
+        if !chunks.is_filtered(entry) {
+            return self.stored.spend(chunks.size);
+        }
+        self.decoded = self.decoded.saturating_add(chunks.size);
+        let Limits { chunk_bytes, expansion, .. } = *self.source.limits();
+        ensure!(
+            self.decoded <= chunk_bytes.max(self.source.size.saturating_mul(expansion.into())),
+            Limit,
+            "its chunks would decode to more times the size of the file than the limit expansion = {expansion}"
+        );
+        self.stored.spend(entry.size)
+    }
+}
+
 impl Chunks {
+    /// Refuses work on all chunks if that would go past a limit. Damage is left for the work to find.
+    pub(crate) fn check_cost(&self, source: &Source) -> Result<()> {
+        let mut cost = Cost::new(source);
+        let outcome = self.for_each(source, |found| match found {
+            Ok((_, entry)) if self.check(source, &entry).is_ok() => cost.add(self, &entry),
+            _ => Ok(()),
+        });
+        outcome.or_else(|error| if error.kind() == ErrorKind::Limit { Err(error) } else { Ok(()) })
+    }
+
+    #[inline]
     fn is_filtered(&self, entry: &ChunkEntry) -> bool {
         pipeline::applied(&self.filters, entry.skipped_filters).next().is_some()
     }
@@ -121,7 +162,7 @@ impl Chunks {
 
 pub(super) fn count_written(array: &Array, chunks: &Chunks, axes: &[Axis]) -> Result<u64> {
     let runs = Runs::new(axes, &chunks.layout.shape, 1);
-    let (mut windows, mut count) = (runs.whole(), 0u64);
+    let (mut windows, mut count, mut cost) = (runs.whole(), 0u64, Cost::new(&array.source));
     chunks.for_each(&array.source, |found| {
         let (cell, entry) = found?;
         let selected = runs.place(cell, &mut windows);
@@ -129,7 +170,9 @@ pub(super) fn count_written(array: &Array, chunks: &Chunks, axes: &[Axis]) -> Re
         if selected == 0 {
             return Ok(());
         }
-        chunks.check(&array.source, &entry).map_err(|error| chunks.locate(error, &array.source, cell, &entry))
+        let checked = chunks.check(&array.source, &entry);
+        checked.map_err(|error| chunks.locate(error, &array.source, cell, &entry))?;
+        cost.add(chunks, &entry)
     })?;
     Ok(count)
 }
@@ -179,10 +222,11 @@ impl<'a> Plan<'a> {
         let mut windows = runs.whole();
         let (entries, cells, tasks, cuts) = Default::default();
         let mut plan = Self { source, chunks, runs, entries, cells, tasks, cuts, written: 0 };
-        let mut reach = 0;
+        let (mut reach, mut cost) = (0, Cost::new(source));
         chunks.select(source, axes, |found| {
             let (cell, entry) = found?;
             chunks.check(source, &entry).map_err(|error| chunks.locate(error, source, cell, &entry))?;
+            cost.add(chunks, &entry)?;
             plan.written += plan.runs.place(cell, &mut windows);
             let span = plan.runs.packed_span(&windows);
             plan.add(cell, entry, (span.start >= reach).then_some(span.start));

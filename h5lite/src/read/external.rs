@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::allowance::Allowance;
 use super::array::Array;
 use super::source::Source;
 use super::symbol_table::Names;
@@ -19,9 +20,10 @@ pub(crate) struct ExternalFile {
 
 pub(super) fn open(source: &Source, message: &ExternalFiles, needed: u64) -> Result<Vec<ExternalFile>> {
     let names = Names::open(source, message.heap)?;
-    let (mut files, mut end) = (Vec::new(), 0u64);
+    let (mut files, mut end, mut allowance) = (Vec::new(), 0u64, Allowance::new(source));
     for segment in &message.segments {
         let name = String::from_utf8_lossy(&names.get(segment.name)?).into_owned();
+        allowance.spend(name.len())?;
         let share = end..end.saturating_add(segment.size.unwrap_or(u64::MAX));
         end = share.end;
         files.push(ExternalFile { name, offset: segment.offset, share });
@@ -49,7 +51,7 @@ impl<'a> OpenFiles<'a> {
     }
 
     pub(super) fn bytes_present(&self) -> u64 {
-        self.files.iter().map(|(_, _, present)| present).sum()
+        self.files.iter().fold(0, |sum, (_, _, present)| sum.saturating_add(*present))
     }
 
     /// As in libhdf5, what lies beyond the end of a file reads as zeros.

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
+use super::allowance::Allowance;
 use super::source::Source;
 use crate::datatype::{Class, Datatype, ReferenceKind, StringPadding};
 use crate::error::{Result, error};
@@ -15,6 +16,8 @@ use crate::parallel::lock;
 const MAX_SHARED_SIZE: usize = 128 << 10;
 /// How much one reader keeps of the collections that it has seen.
 const MAX_KEPT_SIZE: usize = 16 << 20;
+/// Longer strings count against the allowance. A fill value or a writer may well repeat short ones.
+const MAX_FREE_STRING: u32 = 256;
 
 /// Gives addresses in this file, past any real one, to collections of the files that it names.
 /// That lets a virtual dataset's elements point at the variable-length data of its sources.
@@ -54,7 +57,8 @@ impl Source {
         if let Some((source, address)) = self.foreign_heaps.place_of(address) {
             return source.collection(address).map_err(|error| source.name_in(error));
         }
-        let size = Collection::size(&self.block(address, global_heap::header_size(self.sizes()) as u64)?)?;
+        let size =
+            Collection::decode_size(&self.block(address, global_heap::header_size(self.sizes()) as u64)?)?;
         let collection = Arc::new(Collection::decode(self.block(address, size)?)?);
         if collection.footprint() <= MAX_SHARED_SIZE {
             self.collections.insert(address, address, Arc::clone(&collection));
@@ -69,11 +73,12 @@ pub(crate) struct Heaps<'a> {
     last: Option<(u64, Arc<Collection>)>,
     kept: BTreeMap<u64, Arc<Collection>>,
     kept_size: usize,
+    pub(crate) allowance: Allowance<'a>,
 }
 
 impl<'a> Heaps<'a> {
     pub(crate) fn new(source: &'a Source) -> Self {
-        Self { source, last: None, kept: BTreeMap::new(), kept_size: 0 }
+        Self { source, last: None, kept: BTreeMap::new(), kept_size: 0, allowance: Allowance::new(source) }
     }
 
     #[inline]
@@ -94,7 +99,13 @@ impl<'a> Heaps<'a> {
             self.kept_size += collection.footprint();
             self.kept.insert(address, collection);
         }
-        found.map_or_else(|| self.source.collection(address), Ok)
+        let Some(found) = found else {
+            let loaded = self.source.collection(address)?;
+            // Small ones may be read again and again, as sorting rows leaves them in any order.
+            self.allowance.spend(loaded.size().saturating_sub(MAX_SHARED_SIZE) / 2)?;
+            return Ok(loaded);
+        };
+        Ok(found)
     }
 
     #[inline]
@@ -119,7 +130,9 @@ impl<'a> Heaps<'a> {
     ) -> Result<T> {
         let Some((count, id)) = self.descriptor(element)? else { return inspect(&[], self) };
         let collection = Arc::clone(self.collection(id.collection)?);
-        inspect(collection.object(id.index)?.take_counted(u64::from(count) * item.size as u64)?, self)
+        let items = collection.object(id.index)?.take_counted(u64::from(count) * item.size as u64)?;
+        self.allowance.spend(items.len())?;
+        inspect(items, self)
     }
 
     /// The text of a fixed or variable string, without its padding.
@@ -129,6 +142,11 @@ impl<'a> Heaps<'a> {
             Class::FixedString(layout) => Ok(trim(element, layout.padding)),
             Class::VariableString(_) => {
                 let Some((size, id)) = self.descriptor(element)? else { return Ok(&[]) };
+                if size > MAX_FREE_STRING {
+                    // A damaged size is damage, and not a matter of limits.
+                    self.collection(id.collection)?.object(id.index)?.skip(size as usize)?;
+                    self.allowance.spend(size)?;
+                }
                 Ok(until_nul(self.collection(id.collection)?.object(id.index)?.take(size as usize)?))
             }
             _ => Err(error!(Conversion, "{datatype} is not text")),
@@ -137,7 +155,9 @@ impl<'a> Heaps<'a> {
 
     /// A copy of one heap object.
     pub(crate) fn object(&mut self, id: HeapId) -> Result<Block> {
-        Ok(self.collection(id.collection)?.object(id.index)?.to_block())
+        let object = self.collection(id.collection)?.object(id.index)?.to_block();
+        self.allowance.spend(object.bytes.len().saturating_sub(MAX_FREE_STRING as usize))?;
+        Ok(object)
     }
 
     /// Follows every pointer in `elements`, and tells `found` where references into this file lead.
@@ -174,7 +194,7 @@ impl<'a> Heaps<'a> {
             Stored::Null => Ok(None),
             Stored::Object(address) => Ok(Some(Target::object(address))),
             Stored::InHeap(id, form) => {
-                Target::decode(&mut self.collection(id.collection)?.object(id.index)?, form).map(Some)
+                Target::decode(&mut self.object(id)?.cursor("global heap object"), form).map(Some)
             }
         }
     }

@@ -1,6 +1,7 @@
 //! The links of a group in any of its three forms, and the paths that lead along them.
 
 use super::Visitor;
+use super::allowance::Allowance;
 use super::dense::{Dense, Member};
 use super::node::{Node, ObjectKind};
 use super::symbol_table::SymbolTable;
@@ -68,6 +69,11 @@ impl Node {
 
     /// Hands over the links in the order in which they are stored.
     pub(crate) fn for_each_link(&self, visitor: Visitor<LinkMessage>) -> Result<()> {
+        let mut allowance = Allowance::new(&self.source);
+        let visitor: Visitor<LinkMessage> = &mut |link| {
+            link.as_ref().map_or(Ok(()), |link| allowance.spend_on_link(link))?;
+            visitor(link)
+        };
         match self.link_finder()? {
             LinkFinder::SymbolTable(table) => table.for_each(visitor),
             LinkFinder::Dense(mut dense) => {

@@ -1,5 +1,6 @@
 //! Follows the structures of an open file: indexes, selections, chunks and type conversion.
 
+pub(crate) mod allowance;
 pub(crate) mod array;
 pub(crate) mod attributes;
 pub(crate) mod axis;
@@ -8,6 +9,7 @@ pub(crate) mod btree;
 mod cache;
 pub(crate) mod chunk_arrays;
 pub(crate) mod chunk_index;
+mod chunk_tree;
 pub(crate) mod chunked;
 mod contiguous;
 pub(crate) mod convert;

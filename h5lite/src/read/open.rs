@@ -1,6 +1,7 @@
 //! Opening a file: finding the superblock, and reading the settings in its extension.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use super::node::read_header;
 use super::source::{Shared, Source};
@@ -24,6 +25,7 @@ impl Source {
         })?;
         // Measured last: a writer at work grows the file before its superblock says so.
         let size = storage.size()?;
+        shared.bytes_opened.fetch_add(size, Ordering::Relaxed);
         let mut source = Self::new(storage, size, superblock, shared);
         source.name = name;
         source.read_extension()?;

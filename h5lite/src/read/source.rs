@@ -32,6 +32,8 @@ pub(crate) struct Shared {
     pub(crate) filters: Registry,
     pub(crate) warnings: Mutex<BTreeSet<Finding>>,
     pub(crate) bytes_read: AtomicU64,
+    /// The sizes of all those files together.
+    pub(crate) bytes_opened: AtomicU64,
 }
 
 pub(crate) struct Source {

@@ -3,6 +3,9 @@
 //! Like libhdf5 by default, an unlimited axis reaches to the last element that any source has, and
 //! a `%b` series of sources ends at the first one that is missing.
 
+use std::sync::Arc;
+
+use super::allowance::Allowance;
 use super::array::Array;
 use super::node::{Node, ObjectKind};
 use super::pattern::{Comb, Pattern};
@@ -11,11 +14,40 @@ use crate::format::global_heap::HeapId;
 use crate::format::region::{Region, Stripes};
 use crate::format::virtual_map::{self, Mapping};
 use crate::format::volume;
+use crate::limits::Limits;
 
 pub(crate) struct Virtual {
     pub(crate) pieces: Vec<Piece>,
-    /// How many virtual datasets lie above this one.
+    /// That of its sources.
+    nesting: Nesting,
+}
+
+/// The virtual datasets that a dataset is read through.
+#[derive(Clone, Copy)]
+pub(super) struct Nesting {
     depth: u32,
+    /// The product of their numbers of mappings: how often one read may open the dataset.
+    mappings: u64,
+}
+
+impl Nesting {
+    pub(super) const TOP: Self = Self { depth: 0, mappings: 1 };
+
+    fn below(self, mappings: usize, limits: &Limits) -> Result<Self> {
+        let mappings = self.mappings.saturating_mul(mappings.max(1) as u64);
+        ensure!(
+            self.depth < limits.virtual_nesting,
+            Limit,
+            "virtual datasets form a cycle, or nest deeper than the limit virtual_nesting"
+        );
+        let limit = limits.virtual_mappings;
+        ensure!(
+            mappings <= limit.into(),
+            Limit,
+            "it is read through {mappings} mappings, over the limit virtual_mappings = {limit}"
+        );
+        Ok(Self { depth: self.depth + 1, mappings })
+    }
 }
 
 /// A bounded part of a virtual dataset, and the one dataset that it comes from.
@@ -71,18 +103,17 @@ fn unlimited_axis(region: &Region) -> Option<(usize, Stripes)> {
 
 impl Virtual {
     /// Also sets the shape of `array` along any axis that follows its sources.
-    pub(super) fn open(array: &mut Array, mappings: Option<HeapId>, depth: u32) -> Result<Self> {
-        let limit = array.source.limits().virtual_nesting;
-        ensure!(
-            depth < limit,
-            Limit,
-            "virtual datasets form a cycle, or nest deeper than the limit virtual_nesting"
-        );
-        let mut opened = Self { pieces: Vec::new(), depth };
-        let Some(id) = mappings else { return Ok(opened) };
-        let collection = array.source.collection(id.collection)?;
-        let mut follows_sources = vec![false; array.space.shape.len()];
-        for mapping in virtual_map::decode(collection.object(id.index)?)? {
+    pub(super) fn open(array: &mut Array, mappings: Option<HeapId>, above: Nesting) -> Result<Self> {
+        let source = Arc::clone(&array.source);
+        let Some(id) = mappings else { return Ok(Self { pieces: Vec::new(), nesting: above }) };
+        let collection = source.collection(id.collection)?;
+        let mappings = virtual_map::decode(collection.object(id.index)?)?;
+        let mut opened = Self { pieces: Vec::new(), nesting: above.below(mappings.len(), source.limits())? };
+        let (mut follows_sources, mut allowance) =
+            (vec![false; array.space.shape.len()], Allowance::new(&source));
+        for mapping in mappings {
+            // Mappings can share their names, and real ones are short.
+            allowance.spend((mapping.file.len() + mapping.dataset.len()).saturating_sub(1024))?;
             let unlimited = unlimited_axis(&mapping.target);
             match (unlimited, unlimited_axis(&mapping.source)) {
                 (Some(target), None) => opened.add_series(array, &mapping, target)?,
@@ -92,6 +123,7 @@ impl Virtual {
                 *follows = true;
             }
         }
+        opened.nesting = above.below(opened.pieces.len(), source.limits())?;
         let mut reach = vec![0; follows_sources.len()];
         opened.pieces.iter().for_each(|piece| piece.target.enclose(&mut reach));
         for axis in (0..reach.len()).filter(|&axis| follows_sources[axis]) {
@@ -156,7 +188,7 @@ impl Virtual {
                 if name.file == b"." { array.source.clone() } else { array.source.named_file(&name.file)? };
             let node = Node::root(&file)?.resolve(&name.dataset)?;
             ensure!(node.kind == ObjectKind::Dataset, Corrupt, "it is not a dataset");
-            Array::of_nested_dataset(&node, array.path.clone(), self.depth + 1)
+            Array::of_nested_dataset(&node, array.path.clone(), self.nesting)
         };
         match open() {
             Ok(source) => Ok(Some(source)),

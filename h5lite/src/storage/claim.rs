@@ -66,6 +66,12 @@ impl Claim {
 
     /// Gives a new file its name, durably.
     pub(crate) fn publish(&mut self) -> Result<()> {
+        let Some(Unpublished { path, .. }) = &self.unpublished else { return Ok(()) };
+        let context = format!("cannot write {}", path.file_name().unwrap_or_default().display());
+        self.rename().map_err(|error| error.context(context))
+    }
+
+    fn rename(&mut self) -> Result<()> {
         let Some(Unpublished { hidden, path, replaced }) = &self.unpublished else { return Ok(()) };
         // Unlike a rename, a link cannot replace a file that has appeared in the meantime.
         if replaced.is_none() && fs::hard_link(hidden, path).is_ok() {

@@ -9,9 +9,9 @@ use crate::error::error;
 
 pub(crate) struct Disk {
     file: fs::File,
-    /// Where the names in this file start from.
-    folder: PathBuf,
-    /// Folders that the user allows besides `folder`.
+    /// Absolute. The names in this file start from its folder.
+    path: PathBuf,
+    /// Folders that the user allows besides its own.
     allowed: Arc<[PathBuf]>,
 }
 
@@ -22,26 +22,34 @@ impl Disk {
     }
 
     pub(super) fn new(file: fs::File, path: &Path, allowed: Arc<[PathBuf]>) -> io::Result<Self> {
-        let mut folder = std::path::absolute(path)?;
-        folder.pop();
-        Ok(Self { file, folder, allowed })
+        Ok(Self { file, path: std::path::absolute(path)?, allowed })
     }
 
-    /// Whether `path`, with symbolic links and `..` resolved, lies below a permitted folder.
-    fn permits(&self, path: &Path) -> io::Result<bool> {
-        let real = path.canonicalize()?;
-        let mut folders = self.allowed.iter().chain([&self.folder]);
-        Ok(folders.any(|folder| folder.canonicalize().is_ok_and(|folder| real.starts_with(folder))))
+    /// The file's own folder, that of its target if it is a symbolic link, and the user's.
+    fn folders(&self) -> Vec<PathBuf> {
+        let own = [self.path.clone()].into_iter().chain(self.path.canonicalize());
+        own.filter_map(|path| Some(path.parent()?.to_owned())).chain(self.allowed.iter().cloned()).collect()
     }
 
-    /// The places where `name` may be. Like libhdf5, this looks for the last part of an absolute
-    /// name next to the file, since data moves between machines.
-    fn candidates(&self, name: &str) -> Vec<PathBuf> {
-        let is_absolute = name.starts_with(['/', '\\']) || name.get(1..2) == Some(":");
-        let last_part = name.rsplit(['/', '\\']).next().filter(|_| is_absolute);
-        let folders = || [&self.folder].into_iter().chain(self.allowed.iter());
-        [name].into_iter().chain(last_part).flat_map(|name| folders().map(move |f| f.join(name))).collect()
+    fn written(&self, outcome: io::Result<()>) -> io::Result<()> {
+        let name = self.path.file_name().unwrap_or_default().display();
+        outcome.map_err(|cause| io::Error::new(cause.kind(), format!("cannot write {name}: {cause}")))
     }
+}
+
+/// Whether `path`, with symbolic links and `..` resolved, lies below one of the folders.
+fn lies_below(path: &Path, folders: &[PathBuf]) -> io::Result<bool> {
+    let real = path.canonicalize()?;
+    Ok(folders.iter().any(|folder| folder.canonicalize().is_ok_and(|folder| real.starts_with(folder))))
+}
+
+/// The places where `name` may be. Like libhdf5, this looks for the last part of an absolute name next
+/// to the file, since data moves between machines, and last of all in the working directory.
+fn candidates(name: &str, folders: &[PathBuf]) -> Vec<PathBuf> {
+    let is_absolute = name.starts_with(['/', '\\']) || name.get(1..2) == Some(":");
+    let last_part = name.rsplit(['/', '\\']).next().filter(|_| is_absolute);
+    let names = [name].into_iter().chain(last_part);
+    names.flat_map(|name| folders.iter().map(move |folder| folder.join(name))).chain([name.into()]).collect()
 }
 
 impl Storage for Disk {
@@ -55,8 +63,9 @@ impl Storage for Disk {
 
     fn open_named(&self, name: &str) -> io::Result<Box<dyn Storage>> {
         let mut failure = io::Error::new(io::ErrorKind::NotFound, format!("the file {name:?} is missing"));
-        for path in self.candidates(name) {
-            match self.permits(&path) {
+        let folders = self.folders();
+        for path in candidates(name, &folders) {
+            match lies_below(&path, &folders) {
                 Ok(true) => return Ok(Box::new(Self::open(&path, Arc::clone(&self.allowed))?)),
                 Ok(false) => {
                     let denied = error!(Denied, "{name:?} lies outside the folder of the file that names it");
@@ -74,15 +83,15 @@ impl Storage for Disk {
 
 impl StorageMut for Disk {
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        platform::write_all_at(&self.file, offset, bytes)
+        self.written(platform::write_all_at(&self.file, offset, bytes))
     }
 
     fn set_size(&self, size: u64) -> io::Result<()> {
-        self.file.set_len(size)
+        self.written(self.file.set_len(size))
     }
 
     fn sync(&self) -> io::Result<()> {
-        self.file.sync_data()
+        self.written(self.file.sync_data())
     }
 }
 

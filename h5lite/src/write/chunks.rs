@@ -12,6 +12,7 @@ use crate::filter::pipeline::{self, Stages};
 use crate::format::chunk_entry::ChunkEntry;
 use crate::format::message::dataspace::Dataspace;
 use crate::format::message::layout::{Chunking, IndexKind};
+use crate::limits::check_size;
 use crate::read::axis::Axis;
 use crate::read::chunk_index::Chunks;
 use crate::read::runs::Runs;
@@ -180,6 +181,7 @@ impl ChunkWriter {
                 missing: possible - in_use + selected,
             });
         }
+        check_size("a chunk", self.chunks.size, "chunk_bytes", space.committed.limits().chunk_bytes)?;
         let mut bytes = buffer::zeroed(self.chunks.size)?;
         if selected * self.chunks.layout.element_size < self.chunks.size {
             fill(space, &mut bytes)?;

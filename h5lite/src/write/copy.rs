@@ -17,6 +17,7 @@ use crate::format::message::dense_info::Members;
 use crate::format::message::link::{LinkMessage, Target};
 use crate::format::message::{datatype, kind};
 use crate::format::object_header::NewMessage;
+use crate::read::allowance::{Allowance, check_depth};
 use crate::read::attributes::StoredAttribute;
 use crate::read::links::{components, join};
 use crate::read::node::{Node, ObjectKind};
@@ -77,6 +78,7 @@ impl CopyOptions {
 struct Original {
     address: u64,
     path: String,
+    depth: usize,
     id: Id,
     /// How many links and other objects hold the copy.
     holders: u32,
@@ -111,15 +113,14 @@ impl Editor {
         let is_whole_file = top == ROOT && node.address == node.source.superblock.root;
         let (source, (originals, known, findings)) = (Arc::clone(&node.source), Default::default());
         let mut copier = Copier { editor: self, source, options, is_whole_file, originals, known, findings };
-        copier.add_original(node.address, from.to_owned(), top).holders = u32::from(top == ROOT);
+        copier.add_original(node.address, from.to_owned(), 0, top).holders = u32::from(top == ROOT);
         copier.find_originals()?;
-        let Copier { originals, known, source, findings, .. } = copier;
-        self.change(|editor| {
-            let mut copier = Copier { editor, source, options, is_whole_file, originals, known, findings };
-            let findings = copier.copy_all().map(|()| copier.findings)?;
-            vacancy.map(|vacancy| editor.link_object(vacancy, top)).transpose()?;
-            Ok(findings)
-        })
+        let was_torn = copier.editor.begin_change();
+        copier.copy_all()?;
+        let findings = copier.findings;
+        vacancy.map(|vacancy| self.link_object(vacancy, top)).transpose()?;
+        self.end_change(was_torn);
+        Ok(findings)
     }
 
     fn expect_empty_root(&mut self, node: &Node) -> Result<()> {
@@ -136,20 +137,21 @@ impl Editor {
 }
 
 impl Copier<'_> {
-    fn add_original(&mut self, address: u64, path: String, id: Id) -> &mut Original {
+    fn add_original(&mut self, address: u64, path: String, depth: usize, id: Id) -> &mut Original {
         self.known.insert(address, self.originals.len());
-        self.originals.push(Original { address, path, id, holders: 0, links: Vec::new() });
+        self.originals.push(Original { address, path, depth, id, holders: 0, links: Vec::new() });
         let last = self.originals.len() - 1;
         &mut self.originals[last]
     }
 
     /// Counts one more holder of the object at `address`, and returns its copy.
-    fn hold(&mut self, address: u64, path: impl FnOnce() -> String) -> Result<Id> {
+    fn hold(&mut self, address: u64, depth: usize, path: impl FnOnce() -> String) -> Result<Id> {
         let original = match self.known.get(&address) {
             Some(&index) => &mut self.originals[index],
             None => {
+                check_depth(&self.source, depth)?;
                 let id = self.editor.new_id()?;
-                self.add_original(address, path(), id)
+                self.add_original(address, path(), depth, id)
             }
         };
         original.holders = original.holders.saturating_add(1);
@@ -172,7 +174,11 @@ impl Copier<'_> {
     fn find_originals(&mut self) -> Result<()> {
         let mut unused: Vec<_> =
             self.options.chunk_shapes.iter().filter_map(|(path, _)| path.as_deref()).collect();
+        let source = Arc::clone(&self.source);
+        let mut allowance = Allowance::new(&source);
         self.for_each(|copier, node, path, _| {
+            allowance.spend(node.header.size())?;
+            let index = copier.known[&node.address];
             unused.retain(|&wanted| wanted != path || node.kind != ObjectKind::Dataset);
             let links = match node.kind {
                 ObjectKind::Group if copier.options.salvages => copier.surviving_links(node, path)?,
@@ -180,11 +186,12 @@ impl Copier<'_> {
                 _ => Vec::new(),
             };
             for link in &links {
+                allowance.spend_on_link(link)?;
                 if let Target::Hard(address) = link.target {
-                    copier.hold(address, || join(path, &link.name))?;
+                    copier.hold(address, copier.originals[index].depth + 1, || join(path, &link.name))?;
                 }
             }
-            copier.originals[copier.known[&node.address]].links = links;
+            copier.originals[index].links = links;
             Ok(())
         })?;
         ensure!(
@@ -305,7 +312,7 @@ impl Copier<'_> {
         else {
             return Ok(None);
         };
-        let id = self.hold(address, || format!("#{address}"))?;
+        let id = self.hold(address, 0, || format!("#{address}"))?;
         self.editor.graph.hold(user, Via::Type, id);
         Ok(Some(self.editor.graph.address(id)))
     }

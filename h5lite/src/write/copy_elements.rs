@@ -35,6 +35,7 @@ impl Copier<'_> {
         let array = Array::of_dataset(node, path.to_owned())?;
         let datatype = array.datatype.for_sizes(self.editor.space.sizes());
         array.fill_value()?;
+        array.chunks().map(|chunks| chunks.check_cost(&array.source)).transpose()?;
         let mut fill = array.fill.clone();
         fill.value = fill
             .value

@@ -60,9 +60,18 @@ impl Editor {
 
     /// Runs the part of an operation that cannot be taken back.
     pub(super) fn change<T>(&mut self, change: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let was_torn = std::mem::replace(&mut self.is_torn, true);
+        let was_torn = self.begin_change();
+        change(self).inspect(|_| self.end_change(was_torn))
+    }
+
+    /// The writer is of no use from here until `end_change`, which takes what this returns.
+    pub(super) fn begin_change(&mut self) -> bool {
         self.has_changes = true;
-        change(self).inspect(|_| self.is_torn = was_torn)
+        std::mem::replace(&mut self.is_torn, true)
+    }
+
+    pub(super) fn end_change(&mut self, was_torn: bool) {
+        self.is_torn = was_torn;
     }
 
     pub(super) fn node(&mut self, id: Id) -> Result<Node> {

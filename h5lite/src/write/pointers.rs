@@ -120,6 +120,10 @@ impl<'a> Mover<'a> {
         let items = object
             .as_ref()
             .map_or(Ok(&[][..]), |object| object.cursor("global heap object").take_counted(size))?;
+        if from.has_pointers() {
+            // However short, as each item may lead to this very sequence again.
+            self.heaps.allowance.spend(items.len() / 2)?;
+        }
         let converted = self.convert(from, items, to)?;
         if self.copies || converted != items {
             store_items(self.space, &converted, count as usize, output)

@@ -7,6 +7,7 @@ use super::graph::{Graph, Id, ROOT, Via};
 use crate::buffer;
 use crate::error::{Result, error};
 use crate::format::message::link::Target;
+use crate::read::allowance::{Allowance, check_depth};
 use crate::read::array::{Array, Store};
 use crate::read::axis::Axis;
 use crate::read::blocks::{self, BlockPlan};
@@ -18,19 +19,27 @@ use crate::read::source::Source;
 /// Reads all metadata, and the elements of datasets with references. Anything unreadable is an
 /// error, as it might hold an address.
 pub(super) fn scan(source: &Arc<Source>, graph: &mut Graph) -> Result<()> {
-    let (mut pending, mut seen) = (vec![(ROOT, "/".to_owned())], BTreeSet::from([ROOT]));
-    while let Some((id, path)) = pending.pop() {
-        let node = Node::read(source, graph.address(id));
+    let (mut pending, mut seen) = (vec![(ROOT, "/".to_owned(), 0)], BTreeSet::from([ROOT]));
+    let mut allowance = Allowance::new(source);
+    while let Some((id, path, depth)) = pending.pop() {
+        let (node, mut link_bytes) = (Node::read(source, graph.address(id)), 0);
         let mut hold = |via: Via, address: u64| {
             let target: Id = graph.id(address);
             match &via {
-                Via::Link(name) if seen.insert(target) => pending.push((target, join(&path, name))),
-                Via::Type if seen.insert(target) => pending.push((target, format!("#{address}"))),
+                Via::Link(name) if seen.insert(target) => {
+                    pending.push((target, join(&path, name), depth + 1))
+                }
+                Via::Type if seen.insert(target) => pending.push((target, format!("#{address}"), 0)),
                 _ => {}
             }
+            link_bytes += if let Via::Link(name) = &via { name.len() as u64 + 2 } else { 0 };
             graph.hold(id, via, target);
         };
-        node.and_then(|node| scan_object(&node, &mut hold)).map_err(|error| error.in_object(&path))?;
+        let scanned = check_depth(source, depth).and(node).and_then(|node| {
+            allowance.spend(node.header.size())?;
+            scan_object(&node, &mut hold)
+        });
+        scanned.and_then(|()| allowance.spend(link_bytes)).map_err(|error| error.in_object(&path))?;
     }
     Ok(())
 }
@@ -68,6 +77,7 @@ fn find_references(array: &Array, found: &mut dyn FnMut(u64)) -> Result<()> {
     if !array.datatype.has_references() {
         return Ok(());
     }
+    array.chunks().map(|chunks| chunks.check_cost(&array.source)).transpose()?;
     let mut heaps = Heaps::new(&array.source);
     let mut follow = |elements: &[u8]| heaps.follow_all(&array.datatype, elements, found);
     follow(array.fill_value()?.unwrap_or_default())?;

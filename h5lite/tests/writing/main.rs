@@ -30,3 +30,11 @@ fn edit_fixture(name: &str) -> (Writer, MemoryFile) {
 fn digest_of(bytes: Vec<u8>) -> Vec<DigestLine> {
     File::from_bytes(bytes).unwrap().digest().collect()
 }
+
+#[test]
+fn every_commit_of_random_operations_is_the_model() {
+    let mut random = Random(1);
+    for _ in 0..256 {
+        model::play_bytes(&Vec::from_iter((0..random.below(640)).map(|_| random.below(256) as u8)));
+    }
+}

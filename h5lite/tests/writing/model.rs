@@ -1,11 +1,9 @@
-//! Random operations, played on a file and on a model of it in memory.
+//! Operations, played on a file and on a model of it in memory. The fuzzer uses this too.
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
 use h5lite::{Compression, DatasetSpec, File, Index, MemoryFile, Object, Reference, WriteOptions, Writer};
-use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
 
 const FILL: i32 = -1;
 const MAX_ROWS: u64 = 40;
@@ -30,26 +28,31 @@ enum Operation {
     Reopen,
 }
 
-fn operation() -> impl Strategy<Value = Operation> {
-    use Operation::*;
-    let (object, name) = (0..1000usize, 0..12u8);
-    let (place, shape) = ((object.clone(), name.clone()), (0..MAX_ROWS, 0..MAX_COLUMNS));
-    prop_oneof![
-        2 => place.clone().prop_map(|(parent, name)| Group { parent, name }),
-        1 => (object.clone(), any::<u8>()).prop_map(|(parent, count)| Crowd { parent, count }),
-        4 => (place.clone(), shape.clone(), 0..6u8).prop_map(|((parent, name), shape, storage)| Dataset { parent, name, shape, storage }),
-        6 => (object.clone(), (0..5u64, 0..3u64), (1..4i64, 1..4i64), 0..999).prop_map(|(object, start, step, value)| Write { object, start, step, value }),
-        4 => (object.clone(), 0..9u64, 0..999).prop_map(|(object, rows, value)| Append { object, rows, value }),
-        3 => (object.clone(), shape).prop_map(|(object, shape)| Resize { object, shape }),
-        6 => (place.clone(), prop::sample::select(vec![0, 1, 3, 1500, 20_000])).prop_map(|((object, name), length)| SetAttribute { object, name, length }),
-        2 => (place.clone(), object.clone()).prop_map(|((object, name), target)| Refer { object, name, target }),
-        1 => place.clone().prop_map(|(object, name)| RemoveAttribute { object, name }),
-        1 => (place.clone(), object).prop_map(|((parent, name), target)| HardLink { parent, name, target }),
-        2 => place.clone().prop_map(|(parent, name)| Unlink { parent, name }),
-        2 => (place, name).prop_map(|((parent, name), to)| Rename { parent, name, to }),
-        4 => Just(Commit),
-        1 => Just(Reopen),
-    ]
+impl Operation {
+    fn decode(&[kind, object, name, a, b, c, d, e]: &[u8; 8]) -> Self {
+        use Operation::*;
+        let (object, parent, target, name) = (object.into(), object.into(), a.into(), name % 12);
+        let (shape, value) = ((u64::from(a) % MAX_ROWS, u64::from(b) % MAX_COLUMNS), e.into());
+        match kind % 41 {
+            0..2 => Group { parent, name },
+            2 => Crowd { parent, count: a },
+            3..7 => Dataset { parent, name, shape, storage: c % 6 },
+            7..13 => {
+                let step = (i64::from(c % 3) + 1, i64::from(d % 3) + 1);
+                Write { object, start: (shape.0 % 5, shape.1 % 3), step, value }
+            }
+            13..17 => Append { object, rows: shape.1, value },
+            17..20 => Resize { object, shape },
+            20..26 => SetAttribute { object, name, length: [0, 1, 3, 1500, 20_000][usize::from(a % 5)] },
+            26..28 => Refer { object, name, target },
+            28 => RemoveAttribute { object, name },
+            29 => HardLink { parent, name, target },
+            30..32 => Unlink { parent, name },
+            32..34 => Rename { parent, name, to: a % 12 },
+            34..40 => Commit,
+            _ => Reopen,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -319,16 +322,11 @@ fn play(operations: &[Operation], options: &WriteOptions) -> Vec<u8> {
     memory.to_vec()
 }
 
-proptest! {
-    #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
-
-    #[test]
-    fn every_commit_is_the_model_and_the_bytes_repeat(
-        operations in prop::collection::vec(operation(), 0..80),
-        tracks_order: bool,
-        chunk_buffer in prop::sample::select(vec![0, 200, 1 << 20]),
-    ) {
-        let options = WriteOptions::new().track_order(tracks_order).chunk_buffer(chunk_buffer);
-        prop_assert!(play(&operations, &options) == play(&operations, &options));
-    }
+/// The first byte chooses the writer's settings, and each eight after it an operation.
+pub fn play_bytes(bytes: &[u8]) {
+    let Some((&settings, rest)) = bytes.split_first() else { return };
+    let chunk_buffer = [0, 200, 1 << 20][usize::from(settings % 3)];
+    let options = WriteOptions::new().track_order(settings % 2 == 0).chunk_buffer(chunk_buffer);
+    let operations: Vec<_> = rest.as_chunks().0.iter().take(80).map(Operation::decode).collect();
+    assert!(play(&operations, &options) == play(&operations, &options), "the bytes must repeat");
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::faults::InFile;
 use super::manifest::words;
-use super::{BundleStatus, Folder, Manifest, layout, lock};
+use super::{BundleStatus, Directory, Folder, Manifest, layout, lock};
 use crate::Result;
 
 words! {
@@ -48,15 +48,15 @@ pub struct CatalogEntry {
 /// Every bundle at any depth below `root`, newest first and the unreadable ones last.
 ///
 /// A link to a bundle counts, and no other link is followed.
-pub fn catalog(root: impl AsRef<Path>) -> Result<Vec<CatalogEntry>> {
-    fs::read_dir(&root)?;
-    let (mut entries, mut folders) = (Vec::new(), vec![root.as_ref().to_owned()]);
+pub fn catalog(root: &Folder) -> Result<Vec<CatalogEntry>> {
+    fs::read_dir(root.path())?;
+    let (mut entries, mut folders) = (Vec::new(), vec![root.path().to_owned()]);
     while let Some(path) = folders.pop() {
-        if Folder::new(&path).is_bundle() {
-            let text = fs::read_to_string(path.join(layout::MANIFEST)).map_err(Into::into);
-            let manifest = text.and_then(|text| Manifest::parse(text.trim_start_matches('\u{feff}')));
+        let folder = Folder::new(&path).with_limits(root.limits());
+        if folder.is_bundle() {
+            let manifest = folder.text(layout::MANIFEST).and_then(|text| Manifest::parse(&text));
             entries.push(CatalogEntry { path, manifest: manifest.in_file(layout::MANIFEST) });
-        } else if !path.is_symlink() || path == root.as_ref() {
+        } else if !path.is_symlink() || path == root.path() {
             let children = fs::read_dir(&path).and_then(|children| children.collect::<Result<Vec<_>, _>>());
             match children {
                 Ok(children) => folders.extend(children.iter().map(|c| c.path()).filter(|c| c.is_dir())),

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::{self, Read};
 use std::sync::Arc;
 
-use h5lite::Storage;
+use h5lite::{Limits, Storage};
 
 use super::faults::InFile;
 use crate::Result;
@@ -17,6 +17,11 @@ pub trait Directory: Send + Sync {
 
     /// Opens one file. Only paths from [`files`](Self::files) are asked for, never one from a manifest.
     fn open(&self, path: &str) -> io::Result<Box<dyn Storage>>;
+
+    /// The bounds on what the files may ask for.
+    fn limits(&self) -> Limits {
+        Limits::default()
+    }
 }
 
 /// A directory as it was listed. Nothing else can be opened, so no path leads outside.
@@ -52,8 +57,7 @@ impl Files {
     }
 
     pub fn open(&self, path: &str) -> Result<Source> {
-        let storage = self.storage(path)?;
-        Ok(Source { size: storage.size().in_file(path)?, storage: storage.into(), position: 0 })
+        Source::new(self.storage(path)?).in_file(path)
     }
 
     pub fn read(&self, path: &str) -> Result<Vec<u8>> {
@@ -61,12 +65,12 @@ impl Files {
         source.range(0, source.size).in_file(path)
     }
 
-    /// UTF-8, without the byte-order mark that some editors add.
+    pub fn limits(&self) -> Limits {
+        self.directory.limits()
+    }
+
     pub fn text(&self, path: &str) -> Result<String> {
-        let text = String::from_utf8(self.read(path)?).map_err(|fault| {
-            error!(Corrupt, "the text is not UTF-8 (at byte {})", fault.utf8_error().valid_up_to())
-        });
-        text.map(|text| text.trim_start_matches('\u{feff}').to_owned()).in_file(path)
+        Source::new(self.storage(path)?).and_then(|source| source.text(&self.limits())).in_file(path)
     }
 }
 
@@ -79,6 +83,20 @@ pub(super) struct Source {
 }
 
 impl Source {
+    pub fn new(storage: Box<dyn Storage>) -> Result<Self> {
+        Ok(Self { size: storage.size()?, storage: storage.into(), position: 0 })
+    }
+
+    /// All of it as UTF-8, without the byte-order mark that some editors add.
+    pub fn text(&self, limits: &Limits) -> Result<String> {
+        let (size, limit) = (self.size, limits.manifest_bytes);
+        ensure!(size <= limit, Limit, "it has {size} bytes, over the limit manifest_bytes = {limit}");
+        let text = String::from_utf8(self.range(0, size)?).map_err(|fault| {
+            error!(Corrupt, "the text is not UTF-8 (at byte {})", fault.utf8_error().valid_up_to())
+        });
+        Ok(text?.trim_start_matches('\u{feff}').to_owned())
+    }
+
     pub fn range(&self, start: u64, length: u64) -> Result<Vec<u8>> {
         let fits = start.checked_add(length).is_some_and(|end| end <= self.size);
         ensure!(fits, Truncated, "{length} bytes at byte {start} lie beyond the end of the file");

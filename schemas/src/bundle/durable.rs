@@ -10,10 +10,20 @@ use crate::Result;
 
 /// Puts `bytes` at `path`, in place of anything there.
 pub(super) fn write(root: &Path, path: &str, bytes: &[u8]) -> Result<()> {
+    start(root, path, bytes).map(drop)
+}
+
+/// The same, and gives the file for more to be added.
+pub(super) fn start(root: &Path, path: &str, bytes: &[u8]) -> Result<File> {
     let mut file = create(root, &temporary(path))?;
-    file.write_all(bytes).and_then(|()| file.sync_all()).in_file(path)?;
-    drop(file);
-    rename(root, &temporary(path), path)
+    let written = file.write_all(bytes).and_then(|()| file.sync_all()).in_file(path);
+    publish(root, path, written).map(|()| file)
+}
+
+/// Gives the temporary file of `path` that name if it was written, and leaves none if anything fails.
+pub(super) fn publish(root: &Path, path: &str, written: Result<()>) -> Result<()> {
+    let outcome = written.and_then(|()| rename(root, &temporary(path), path));
+    outcome.inspect_err(|_| drop(remove(root, &temporary(path))))
 }
 
 /// A new empty file. What had the name is removed first, so that nothing is written through a link.

@@ -6,21 +6,29 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use h5lite::Storage;
+use h5lite::{Limits, Storage};
 
+use super::directory::Source;
 use super::{Directory, layout};
 
 /// A [`Directory`] on a disk. Symbolic links in it are neither listed nor followed.
 #[derive(Clone, Debug)]
 pub struct Folder {
     root: PathBuf,
+    limits: Limits,
     bytes_read: Arc<AtomicU64>,
 }
 
 impl Folder {
     /// Touches nothing yet.
     pub fn new(path: impl Into<PathBuf>) -> Self {
-        Self { root: path.into(), bytes_read: Arc::default() }
+        Self { root: path.into(), limits: Limits::default(), bytes_read: Arc::default() }
+    }
+
+    /// Sets the bounds on what its files may ask for.
+    #[must_use]
+    pub fn with_limits(self, limits: Limits) -> Self {
+        Self { limits, ..self }
     }
 
     /// Where it is.
@@ -36,10 +44,21 @@ impl Folder {
     /// Whether it holds a bundle, or the remains of one. Other programs write a `manifest.json` too.
     pub fn is_bundle(&self) -> bool {
         let has = |name: &str| self.root.join(name).is_file();
-        let is_ours = |bytes: Vec<u8>| String::from_utf8_lossy(&bytes).contains("\"bundle_schema_version\"");
-        let telltales = [layout::EVENTS, layout::STATUS, layout::LOCK];
-        telltales.into_iter().any(has)
-            || has(layout::MANIFEST) && fs::read(self.root.join(layout::MANIFEST)).is_ok_and(is_ours)
+        let is_ours = || -> crate::Result<bool> {
+            let source = self.source(layout::MANIFEST)?;
+            let start = source.range(0, source.size.min(self.limits.manifest_bytes.max(1 << 20)))?;
+            Ok(String::from_utf8_lossy(&start).contains("\"bundle_schema_version\""))
+        };
+        [layout::EVENTS, layout::STATUS, layout::LOCK].into_iter().any(has) || is_ours().unwrap_or(false)
+    }
+
+    /// Reads one file without listing the others.
+    pub(super) fn text(&self, path: &str) -> crate::Result<String> {
+        self.source(path)?.text(&self.limits)
+    }
+
+    fn source(&self, path: &str) -> crate::Result<Source> {
+        Source::new(self.open(path)?)
     }
 
     pub(super) fn links(&self) -> io::Result<Vec<String>> {
@@ -74,8 +93,17 @@ impl Directory for Folder {
         if !layout::stays_inside(path) {
             return Err(io::Error::new(io::ErrorKind::InvalidInput, "the path leads outside the bundle"));
         }
-        let file = Mutex::new(File::open(self.root.join(path))?);
+        let path = self.root.join(path);
+        // Opening a named pipe would block.
+        if !path.metadata()?.is_file() {
+            return Err(io::Error::other("not a regular file"));
+        }
+        let file = Mutex::new(File::open(path)?);
         Ok(Box::new(OpenFile { file, bytes_read: self.bytes_read.clone() }))
+    }
+
+    fn limits(&self) -> Limits {
+        self.limits
     }
 }
 

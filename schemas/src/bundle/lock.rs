@@ -60,7 +60,7 @@ pub(super) fn live_writer(root: &Path) -> Option<String> {
     }
     let root = root.canonicalize().ok()?;
     let (name, marker_path) = (root.file_name()?.to_str()?, root.parent()?.join(CAPA_MARKER));
-    let marker: Value = serde_json::from_slice(&fs::read(&marker_path).ok()?).ok()?;
+    let marker: Value = serde_json::from_str(&Folder::new(root.parent()?).text(CAPA_MARKER).ok()?).ok()?;
     let folder = marker["bundle_path"].as_str().and_then(|path| path.rsplit(['/', '\\']).next());
     let pid = marker["pid"].as_u64().filter(|_| folder == Some(name) || marker["run_id"] == name)?;
     (is_running(pid) || is_growing(&root)).then(|| {

@@ -72,7 +72,8 @@ fn instant(text: &str, time_of_day: TimeDelta) -> Result<DateTime<Utc>, &'static
 
 impl Catalog {
     pub fn run(self, app: &mut App) -> Result<()> {
-        let entries = bundle::catalog(&self.root).with_context(|| self.root.display().to_string())?;
+        let root = bundle::Folder::new(&self.root).with_limits(app.limits);
+        let entries = bundle::catalog(&root).with_context(|| self.root.display().to_string())?;
         if entries.is_empty() {
             app.hint(format!("there is no run bundle below {}", self.root.display()));
         }

@@ -41,7 +41,7 @@ pub struct Finalize {
 
 impl Finalize {
     pub fn run(self, app: &mut App) -> Result<()> {
-        let outcome = super::folder(&self.path).and_then(|folder| {
+        let outcome = super::folder(&self.path, app.limits).and_then(|folder| {
             let _progress = super::progress("finalizing", &folder, if self.dry_run { 1 } else { 2 });
             if self.dry_run { bundle::preview_finalize(&folder) } else { bundle::finalize(&folder) }
         });

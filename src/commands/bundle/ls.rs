@@ -23,7 +23,7 @@ struct Entry<'a> {
 }
 
 pub fn run(app: &mut App, path: &Path, object: &str, is_json: bool) -> Result<()> {
-    reading(path, |bundle| {
+    reading(path, app.limits, |bundle| {
         let folder = Path::new(object.trim_matches('/'));
         let mut files =
             Vec::from_iter(bundle.files().filter(|(path, _)| Path::new(path).starts_with(folder)));

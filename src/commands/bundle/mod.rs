@@ -12,6 +12,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 use clap::Subcommand;
+use h5lite::Limits;
 use labarc_schemas::Report;
 use labarc_schemas::bundle::{self, Bundle, Directory, Folder};
 
@@ -54,15 +55,15 @@ impl BundleCommand {
     }
 }
 
-pub fn verify(path: &Path) -> labarc_schemas::Result<Report> {
-    let folder = folder(path)?;
+pub fn verify(path: &Path, limits: Limits) -> labarc_schemas::Result<Report> {
+    let folder = folder(path, limits)?;
     let _progress = progress("verifying", &folder, 1);
     bundle::verify(folder)
 }
 
 /// The folder, if it is a bundle's.
-fn folder(path: &Path) -> labarc_schemas::Result<Folder> {
-    let folder = Folder::new(path);
+fn folder(path: &Path, limits: Limits) -> labarc_schemas::Result<Folder> {
+    let folder = Folder::new(path).with_limits(limits);
     let message = match path.metadata()?.is_dir() {
         true if folder.is_bundle() => return Ok(folder),
         true => "a folder, but not a run bundle; `labarc bundle ls` lists those below it",
@@ -72,8 +73,9 @@ fn folder(path: &Path) -> labarc_schemas::Result<Folder> {
 }
 
 /// Opens a bundle for `work`, and then tells of the damage that it read around.
-fn reading<T>(path: &Path, work: impl FnOnce(&Bundle) -> Result<T>) -> Result<T> {
-    let bundle = folder(path).and_then(Bundle::from_directory).with_context(|| path.display().to_string())?;
+fn reading<T>(path: &Path, limits: Limits, work: impl FnOnce(&Bundle) -> Result<T>) -> Result<T> {
+    let bundle =
+        folder(path, limits).and_then(Bundle::from_directory).with_context(|| path.display().to_string())?;
     let outcome = work(&bundle);
     for warning in bundle.warnings() {
         terminal::warning(&format!("{}: {warning}", path.display()));

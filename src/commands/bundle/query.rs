@@ -47,7 +47,7 @@ pub struct Query {
 
 impl Query {
     pub fn run(self, app: &mut App) -> Result<()> {
-        let batch = reading(&self.path, |bundle| Ok(bundle.query(&self.sql)?))?;
+        let batch = reading(&self.path, app.limits, |bundle| Ok(bundle.query(&self.sql)?))?;
         let (schema, batches) = (batch.schema(), iter::once(Ok(batch)));
         match &self.output {
             Some(output) => tables::save(

@@ -20,7 +20,7 @@ use crate::terminal::{DIM, ERROR, PLAIN, WARNING, text};
 const SHOWN_PROBLEMS: usize = 10;
 
 pub fn run(app: &mut App, path: &Path, object: Option<&str>, is_json: bool) -> Result<()> {
-    reading(path, |bundle| match object.map(|name| tables::find(bundle, name)).transpose()? {
+    reading(path, app.limits, |bundle| match object.map(|name| tables::find(bundle, name)).transpose()? {
         Some(Part::Table(table)) => show_table(app, bundle, &table, is_json),
         Some(Part::File(file)) => super::ls::run(app, path, &file, is_json),
         None => {

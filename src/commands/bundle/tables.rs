@@ -139,7 +139,7 @@ fn find_part(bundle: &Bundle, data: &DataArgs) -> Result<Part> {
 }
 
 pub fn cat(app: &mut App, data: &DataArgs, is_all: bool, is_json: bool) -> Result<()> {
-    reading(&data.path, |bundle| {
+    reading(&data.path, app.limits, |bundle| {
         let table = match find_part(bundle, data)? {
             Part::Table(table) => table,
             Part::File(path) => {
@@ -178,8 +178,8 @@ fn cat_file(app: &mut App, bundle: &Bundle, path: &str, is_json: bool) -> Result
     Ok(())
 }
 
-pub fn export(data: &DataArgs, format: Format, output: &Path, may_replace: bool) -> Result<()> {
-    reading(&data.path, |bundle| {
+pub fn export(app: &App, data: &DataArgs, format: Format, output: &Path, may_replace: bool) -> Result<()> {
+    reading(&data.path, app.limits, |bundle| {
         let Part::Table(table) = find_part(bundle, data)? else {
             bail!("{} is not a table; print it with cat", data.object.display());
         };
@@ -204,11 +204,11 @@ pub fn save(
             _ => Field::clone(field),
         };
         let schema = Arc::new(Schema::new(schema.fields().iter().map(plain).collect::<Vec<_>>()));
-        format.write_batches(schema.clone(), batches.map(|batch| convert(&batch?, &schema)), file.file())?;
+        let batches = batches.map(|batch| convert(&batch?, &schema));
+        file.finish(|out| format.write_batches(schema.clone(), batches, out))
     } else {
-        format.write_batches(schema, batches, file.file())?;
+        file.finish(|out| format.write_batches(schema, batches, out))
     }
-    file.finish()
 }
 
 fn convert(batch: &RecordBatch, schema: &SchemaRef) -> Result<RecordBatch> {

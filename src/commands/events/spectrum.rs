@@ -78,8 +78,7 @@ impl Spectrum {
             None => rows.write_csv(false, &mut app.out),
             Some((format, file)) => {
                 let batch = rows.into_batch()?;
-                format.write_batches(batch.schema(), [Ok(batch)].into_iter(), file.file())?;
-                file.finish()
+                file.finish(|out| format.write_batches(batch.schema(), [Ok(batch)].into_iter(), out))
             }
         }
     }

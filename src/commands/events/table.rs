@@ -62,6 +62,5 @@ pub fn export(events: &Events, format: Format, output: NewFile) -> Result<()> {
         tell(done, events.len());
         Ok(batch?)
     });
-    format.write_batches(schema, batches, output.file())?;
-    output.finish()
+    output.finish(|out| format.write_batches(schema, batches, out))
 }

@@ -70,10 +70,9 @@ impl Export {
                 let models =
                     slot.details.model_yaml.as_ref().and_then(|models| chosen.salvage(app, models.load()));
                 for (number, model) in models.iter().flat_map(|models| models.iter()).enumerate() {
-                    fs::write(
-                        folder.join(format!("model_{number}_{}.yaml", portable(&model.name))),
-                        &model.text,
-                    )?;
+                    let path = folder.join(format!("model_{number}_{}.yaml", portable(&model.name)));
+                    fs::write(path, &model.text)
+                        .with_context(|| format!("cannot write {}", self.output.display()))?;
                 }
             }
         }
@@ -81,8 +80,14 @@ impl Export {
         let mut index = ls::columns(&lines);
         index.text("folder", |line| Some(fit_folder(&line.chosen)));
         self.write(output.path(), vec![("fits", index.into_batch()?)])?;
-        folders.iter().try_for_each(|folder| remove_tables(&self.output.join(folder)))?;
-        output.finish()
+        let stale = folders
+            .iter()
+            .flat_map(|folder| stale_tables(&self.output.join(folder), &output.path().join(folder)));
+        let stale = Vec::from_iter(stale);
+        output.finish()?;
+        stale.iter().try_for_each(|path| {
+            fs::remove_file(path).with_context(|| format!("cannot remove {}", path.display()))
+        })
     }
 
     fn write(&self, folder: &Path, tables: Vec<(&str, RecordBatch)>) -> Result<()> {
@@ -102,18 +107,20 @@ impl Export {
 }
 
 /// What an earlier export left must not pass for the intervals of the new fit.
-fn remove_tables(folder: &Path) -> Result<()> {
-    for entry in fs::read_dir(folder).into_iter().flatten() {
-        let path = entry?.path();
+fn stale_tables(old: &Path, new: &Path) -> Vec<PathBuf> {
+    let is_ours = |path: &PathBuf| {
         let [stem, extension] =
             [path.file_stem(), path.extension()].map(|it| it.unwrap_or_default().to_string_lossy());
         let is_table =
             matches!(&*extension, "csv" | "parquet") && TABLES.iter().any(|start| stem.starts_with(start));
-        if is_table || extension == "yaml" && stem.starts_with("model_") {
-            fs::remove_file(&path).with_context(|| format!("cannot replace {}", path.display()))?;
-        }
-    }
-    Ok(())
+        is_table || extension == "yaml" && stem.starts_with("model_")
+    };
+    let entries = fs::read_dir(old).into_iter().flatten().flatten();
+    entries
+        .filter(|entry| !new.join(entry.file_name()).exists())
+        .map(|entry| entry.path())
+        .filter(is_ours)
+        .collect()
 }
 
 /// Names can repeat, so each folder starts with the number of its group.

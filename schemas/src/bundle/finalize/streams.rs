@@ -44,7 +44,7 @@ pub(super) fn convert(root: &Path, files: &Files, table: &Table, manifest: &mut 
 
     let salvage = outcome(files, table, &ending);
     if ending.rows > 0 && salvage.rows == Some(ending.rows) {
-        durable::rename(root, &temporary, &table.path())?;
+        durable::publish(root, &table.path(), Ok(()))?;
     } else {
         durable::remove(root, &temporary)?;
     }

@@ -4,7 +4,7 @@ mod claims;
 mod seal;
 mod tables;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::directory::Files;
 use super::hashes::{self, Difference};
@@ -42,12 +42,10 @@ pub(super) fn check(files: &Files) -> (Report, BTreeMap<String, Difference>) {
     report.findings.extend(contents.findings);
 
     // That a file is missing is said once, by the first check to see it.
-    let mut missing = Vec::new();
+    let mut missing = BTreeSet::new();
     report.findings.retain(|finding| {
         let is_about_absence = matches!(finding.code, "missing" | "not-found");
-        let is_repeat = is_about_absence && missing.contains(&finding.object);
-        missing.extend(is_about_absence.then(|| finding.object.clone()));
-        !is_repeat
+        !is_about_absence || missing.insert(finding.object.clone())
     });
     (report, differences)
 }

@@ -59,6 +59,13 @@ impl Writer {
             }
             fault => fault,
         })?;
+        Self::start(root, manifest).inspect_err(|_| {
+            // The folder is new, and has no rows yet.
+            let _ = fs::remove_dir_all(root);
+        })
+    }
+
+    fn start(root: &Path, manifest: Manifest) -> Result<Self> {
         durable::sync_parent(root)?;
         let lock = Lock::take(root)?;
         let age = (time::now() - manifest.started_utc).to_std().unwrap_or_default();

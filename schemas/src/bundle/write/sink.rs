@@ -10,7 +10,7 @@ use arrow_schema::SchemaRef;
 
 use crate::Result;
 use crate::bundle::faults::{InFile, foreign};
-use crate::bundle::{Field, Table, durable, field, layout};
+use crate::bundle::{Field, Table, durable, field};
 
 pub(super) struct Sink {
     root: PathBuf,
@@ -57,11 +57,7 @@ impl Sink {
             options.and_then(|options| StreamWriter::try_new_with_options(Vec::new(), &self.schema, options));
         let mut encoder = encoder.map_err(foreign)?;
         encoder.write(&batch).map_err(foreign)?;
-        let temporary = layout::temporary(&self.path);
-        let mut file = durable::create(&self.root, &temporary)?;
-        file.write_all(&std::mem::take(encoder.get_mut()))?;
-        file.sync_all()?;
-        durable::rename(&self.root, &temporary, &self.path)?;
+        let file = durable::start(&self.root, &self.path, &std::mem::take(encoder.get_mut()))?;
         self.output = Some((encoder, file));
         Ok(())
     }

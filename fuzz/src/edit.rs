@@ -1,0 +1,123 @@
+//! Edits, repacks and salvages a file. None of that may make anything worse.
+
+use std::io;
+
+use h5lite::{
+    Compression, CopyOptions, Dataset, File, MemoryFile, Reference, Severity, Storage, StorageMut,
+    WriteOptions, Writer,
+};
+
+use crate::read::{is_sound, objects};
+
+/// A disk that is full at 4 MiB, as a header can declare any size.
+#[derive(Clone, Default)]
+pub(crate) struct SmallDisk(MemoryFile);
+
+impl SmallDisk {
+    fn make_room(size: u64) -> io::Result<()> {
+        if size <= 4 << 20 { Ok(()) } else { Err(io::ErrorKind::StorageFull.into()) }
+    }
+
+    pub(crate) fn edit(bytes: Vec<u8>) -> Option<(Self, Writer)> {
+        let disk = Self(bytes.into());
+        let writer = WriteOptions::new().reading(crate::options()).open_in(disk.clone()).ok()?;
+        Some((disk, writer))
+    }
+
+    pub(crate) fn open(&self) -> File {
+        crate::options().open_bytes(self.0.to_vec()).expect("what was committed must open")
+    }
+}
+
+impl Storage for SmallDisk {
+    fn size(&self) -> io::Result<u64> {
+        self.0.size()
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        self.0.read_at(offset, buffer)
+    }
+}
+
+impl StorageMut for SmallDisk {
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        Self::make_room(offset.saturating_add(bytes.len() as u64))
+            .and_then(|()| self.0.write_at(offset, bytes))
+    }
+
+    fn set_size(&self, size: u64) -> io::Result<()> {
+        Self::make_room(size).and_then(|()| self.0.set_size(size))
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+pub(crate) fn file(input: &[u8]) {
+    let bytes = crate::checksums::mended(input);
+    let Ok(file) = crate::options().open_bytes(bytes.clone()) else { return };
+    copy(&file, CopyOptions::new().salvage(true));
+    if is_sound(&file) {
+        copy(&file, CopyOptions::new().compression(Compression::Lzf).chunks(&[3, 5]));
+    }
+    let Some((disk, mut writer)) = SmallDisk::edit(bytes) else { return };
+    change(&mut writer, &file);
+    if writer.close().is_ok() && is_sound(&file) {
+        assert_undamaged(&disk.open());
+    }
+}
+
+/// Returns the copy, if nothing is lost or changed in it.
+pub(crate) fn copy(file: &File, options: CopyOptions) -> Option<File> {
+    let disk = SmallDisk::default();
+    let mut writer = WriteOptions::new().reading(crate::options()).create_in(disk.clone()).ok()?;
+    let findings = writer.copy(file, "/", &options).ok()?;
+    writer.close().ok()?;
+    Some(disk.open()).inspect(assert_undamaged).filter(|_| findings.is_empty())
+}
+
+fn assert_undamaged(file: &File) {
+    let is_damage = |code| matches!(code, "corrupt" | "truncated" | "checksum");
+    for finding in file.verify().iter().filter(|it| it.severity == Severity::Error && is_damage(it.code)) {
+        // Mappings are copied as they are, whether or not they fit.
+        let layout = file.dataset(&finding.object).map(|dataset| dataset.layout());
+        assert!(
+            finding.message.contains("its source") || matches!(layout, Ok(h5lite::Layout::Virtual(_))),
+            "{finding}"
+        );
+    }
+}
+
+/// Any of these may be refused.
+fn change(writer: &mut Writer, file: &File) {
+    for (number, object) in objects(file).take(24).enumerate() {
+        let path = object.path().to_owned();
+        let _ = writer.set_attr(&path, "fuzz", "text");
+        let _ = match number % 6 {
+            0 => writer.create_dataset_from(format!("{path}/fuzz"), &[Reference::to(&path)]),
+            1 => writer.hard_link(&path, format!("linked/{number}")),
+            2 => object
+                .attrs()
+                .iter()
+                .flatten()
+                .take(1)
+                .try_for_each(|it| writer.remove_attr(&path, it.name_bytes())),
+            _ => Ok(()),
+        };
+        object.into_dataset().iter().for_each(|dataset| drop(change_elements(writer, dataset)));
+        let _ = match number {
+            5 => writer.rename(&path, "renamed"),
+            11 => writer.unlink(&path),
+            _ => Ok(()),
+        };
+    }
+}
+
+fn change_elements(writer: &mut Writer, dataset: &Dataset) -> h5lite::Result<()> {
+    let (path, first) = (dataset.path(), vec!["0"; dataset.shape().len()].join(","));
+    let value = dataset.slice(&*first)?.read_bytes()?;
+    writer.write_bytes(path, &*first, &value)?;
+    writer.resize(path, &Vec::from_iter(dataset.shape().iter().map(|length| length.div_ceil(2))))?;
+    writer.resize(path, dataset.shape())
+}

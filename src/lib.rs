@@ -1,0 +1,33 @@
+//! The `labarc` command, as a library so that the fuzzer can run it. Nothing here is for other programs.
+
+#![doc(hidden)]
+
+mod app;
+mod commands;
+mod data;
+mod edit;
+mod export;
+mod import;
+mod json;
+mod lookup;
+mod new_file;
+mod options;
+pub mod panics;
+mod print;
+mod storage;
+mod table;
+mod terminal;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use app::App;
+use commands::Cli;
+
+/// Runs the command. The first argument is its own name.
+pub fn run(arguments: &[OsString]) -> ExitCode {
+    let Cli { options, command } = Cli::from_arguments(arguments);
+    let mut app = App::new(options);
+    let outcome = panics::last_resort(|| command.run(&mut app));
+    app.finish(outcome)
+}
