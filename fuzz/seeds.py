@@ -26,7 +26,11 @@ def files(folder: Path, pattern: str, max_size: int = 150_000) -> list[bytes]:
 
 
 def hdf5_files() -> list[bytes]:
-    return files(FIXTURES, "*.h5") + files(ROOT / "h5lite/tests/written", "*.h5") + files(ROOT / "examples", "*.h5")
+    return (
+        files(FIXTURES, "*.h5")
+        + files(ROOT / "h5lite/tests/written", "*.h5")
+        + files(ROOT / "examples", "*.h5")
+    )
 
 
 def datasets(pattern: str) -> Iterator[Any]:
@@ -51,7 +55,14 @@ def chunks() -> Iterator[bytes]:
 
 
 def datatypes() -> Iterator[bytes]:
-    for pattern in ("composites*.h5", "strings*.h5", "references*.h5", "integers*.h5", "floats*.h5", "*type*.h5"):
+    for pattern in (
+        "composites*.h5",
+        "strings*.h5",
+        "references*.h5",
+        "integers*.h5",
+        "floats*.h5",
+        "*type*.h5",
+    ):
         # libhdf5 puts two bytes before the message.
         yield from (dataset.get_type().encode()[2:] for dataset in datasets(pattern))
 
@@ -79,7 +90,7 @@ def selections() -> Iterator[bytes]:
 
 def tables() -> Iterator[bytes]:
     yield b"x,y,tof [us],timestamp\n1,2,0.5,100\n3,4,1.5,200\n"
-    yield "# title\nname;T (°C);ok\n\"a;b\";1.234,5;true\nc;NA;false\n".encode("utf-16")
+    yield '# title\nname;T (°C);ok\n"a;b";1.234,5;true\nc;NA;false\n'.encode("utf-16")
     yield b"sep=\t\r\na\tb\r\n007\t1e3\r\n\xe9\t-inf\r\n"
     yield b"1.0  2.0\n3.0  4.0\n"
     records = np.zeros(3, [("a", ">i2"), ("b", "U3"), ("c", "f4", (2,)), ("d", [("e", "?"), ("f", "S2")])])
@@ -99,7 +110,9 @@ def tables() -> Iterator[bytes]:
             pq.write_table(table, out := io.BytesIO(), compression=compression)
             yield out.getvalue()
         for start, compression in ((pa.ipc.new_file, "lz4"), (pa.ipc.new_stream, None)):
-            with start(out := io.BytesIO(), table.schema, options=pa.ipc.IpcWriteOptions(compression=compression)) as w:
+            with start(
+                out := io.BytesIO(), table.schema, options=pa.ipc.IpcWriteOptions(compression=compression)
+            ) as w:
                 w.write_table(table)
             yield out.getvalue()
 
@@ -130,7 +143,9 @@ SEEDS: dict[str, Callable[[], Iterable[bytes]]] = {
     "table": tables,
     "fit": lambda: files(ROOT / "samples/fit", "*.h5", 240_000) + written("*.fit.h5"),
     "events": lambda: files(ROOT / "samples/events", "*.h5") + written("*neutrons*.h5"),
-    "manifest": lambda: of_bundles(("manifest.json", "manifest.sha256", "config.toml", "calibration.json", "run.log")),
+    "manifest": lambda: of_bundles(
+        ("manifest.json", "manifest.sha256", "config.toml", "calibration.json", "run.log")
+    ),
     "stream": lambda: bundle_tables("in-flight.arrows", 20_000),
     "parquet": lambda: bundle_tables("parquet", 60_000),
     "sqlite": lambda: files(BUNDLES, "*/events.sqlite") + files(BUNDLES, "*/events.sqlite-wal"),

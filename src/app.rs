@@ -23,7 +23,6 @@ pub enum Status {
 
 pub struct App {
     pub out: Box<dyn Write>,
-    #[cfg_attr(not(feature = "bundle"), expect(dead_code))]
     pub limits: Limits,
     pub open_options: OpenOptions,
     /// Reading adds to a file's warnings, so they are told last.

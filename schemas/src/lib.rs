@@ -3,6 +3,9 @@
 mod attributes;
 #[cfg(feature = "bundle")]
 pub mod bundle;
+#[cfg(feature = "parquet")]
+#[doc(hidden)]
+pub mod columnar;
 mod copy;
 #[doc(hidden)]
 pub mod describe;

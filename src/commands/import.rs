@@ -63,7 +63,7 @@ impl Import {
         };
         let mut destination =
             Destination { writer, path, existing, compression: self.compression, chunk: self.chunk };
-        import::run(&self.table, &self.csv, &mut destination)
+        import::run(&self.table, &self.csv, app.limits, &mut destination)
             .with_context(|| self.table.display().to_string())?;
         Ok(destination.writer.close()?)
     }

@@ -13,10 +13,15 @@ use crate::table::{self, CsvOptions};
 
 pub use destination::Destination;
 
-pub fn run(path: &Path, csv: &CsvOptions, destination: &mut Destination) -> Result<()> {
+pub fn run(
+    path: &Path,
+    csv: &CsvOptions,
+    limits: h5lite::Limits,
+    destination: &mut Destination,
+) -> Result<()> {
     if table::first_bytes(path)?.starts_with(npy::MAGIC) {
         npy::import(path, destination)
     } else {
-        records::import(path, csv, destination)
+        records::import(path, csv, limits, destination)
     }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use arrow_array::RecordBatch;
 use arrow_schema::{Field, Schema};
-use h5lite::{Class, Datatype, Slot, Storable, Value};
+use h5lite::{Class, Datatype, Limits, Slot, Storable, Value};
 
 use super::columns;
 use super::destination::{Appender, Destination};
@@ -16,10 +16,10 @@ use crate::terminal::{self, text};
 /// How many stored bytes are converted at a time. As values they take many times as much.
 const BLOCK_BYTES: usize = 1 << 20;
 
-pub fn import(path: &Path, csv: &CsvOptions, destination: &mut Destination) -> Result<()> {
+pub fn import(path: &Path, csv: &CsvOptions, limits: Limits, destination: &mut Destination) -> Result<()> {
     let fields = destination.existing.iter().flat_map(Datatype::fields);
     let types = fields.map(|field| (field.name().into_owned(), column_type(field.datatype()))).collect();
-    let table = Table::open(path, csv, &types)?;
+    let table = Table::open(path, csv, &types, limits)?;
     let datatype = match &destination.existing {
         Some(datatype) => {
             expect_same_columns(&table.schema, datatype, &destination.name()).map(|()| datatype.clone())?

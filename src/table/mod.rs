@@ -2,6 +2,7 @@
 
 pub mod cell;
 mod csv;
+mod ipc;
 
 use std::collections::HashMap;
 use std::fs::{self, File};
@@ -10,14 +11,15 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
-use arrow_array::{RecordBatch, RecordBatchReader};
-use arrow_ipc::reader::{FileReader, StreamReader};
+use arrow_array::RecordBatch;
 use arrow_schema::{Field, Schema, SchemaRef};
-use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use h5lite::Limits;
+use labarc_schemas::columnar::ParquetFile;
 
 use self::csv::Csv;
 pub use self::csv::{ColumnType, CsvOptions};
-use crate::panics::decoding;
+
+type Batches<'a> = Box<dyn Iterator<Item = Result<RecordBatch>> + 'a>;
 
 /// A file that has been read through once, and can be read again.
 pub struct Table {
@@ -29,7 +31,7 @@ pub struct Table {
 
 enum Source {
     Csv(Csv),
-    Typed(Format, PathBuf),
+    Typed(Format, PathBuf, Limits),
 }
 
 /// The formats that carry their own types.
@@ -42,7 +44,12 @@ enum Format {
 
 impl Table {
     /// Tells the format from the content. The CSV columns named in `types` are read as those.
-    pub fn open(path: &Path, options: &CsvOptions, types: &HashMap<String, ColumnType>) -> Result<Self> {
+    pub fn open(
+        path: &Path,
+        options: &CsvOptions,
+        types: &HashMap<String, ColumnType>,
+        limits: Limits,
+    ) -> Result<Self> {
         let format = match first_bytes(path)?.as_slice() {
             // A column can be called PAR1 too, but no page header starts like text.
             [b'P', b'A', b'R', b'1', 0x15, ..] => Format::Parquet,
@@ -62,35 +69,39 @@ impl Table {
                 });
             }
         };
-        let (schema, rows) = decoding(|| survey(format.reader(path)?))?;
-        Ok(Self { schema: Arc::new(schema), rows, source: Source::Typed(format, path.to_owned()) })
+        let (schema, rows) = survey(format.read(path, limits)?)?;
+        Ok(Self { schema: Arc::new(schema), rows, source: Source::Typed(format, path.to_owned(), limits) })
     }
 
-    pub fn batches(&self) -> Result<Box<dyn Iterator<Item = Result<RecordBatch>> + '_>> {
+    pub fn batches(&self) -> Result<Batches<'_>> {
         Ok(match &self.source {
             Source::Csv(csv) => Box::new(csv.batches()?),
-            Source::Typed(format, path) => Box::new(format.reader(path)?.map(|batch| Ok(batch?))),
+            Source::Typed(format, path, limits) => format.read(path, *limits)?.1,
         })
     }
 }
 
 impl Format {
-    fn reader(self, path: &Path) -> Result<Box<dyn RecordBatchReader>> {
+    fn read(self, path: &Path, limits: Limits) -> Result<(SchemaRef, Batches<'static>)> {
         let file = File::open(path)?;
-        Ok(match self {
-            Self::Parquet => Box::new(ParquetRecordBatchReaderBuilder::try_new(file)?.build()?),
-            Self::ArrowFile => Box::new(FileReader::try_new_buffered(file, None)?),
-            Self::ArrowStream => Box::new(StreamReader::try_new_buffered(file, None)?),
-        })
+        match self {
+            Self::Parquet => {
+                let file = ParquetFile::open(file, limits)?;
+                let batches = file.batches(Vec::from_iter(0..file.metadata().num_row_groups()))?;
+                Ok((file.schema(), Box::new(batches.map(|batch| Ok(batch?)))))
+            }
+            Self::ArrowFile => ipc::file(file, limits),
+            Self::ArrowStream => ipc::stream(file, limits),
+        }
     }
 }
 
 /// Counts the rows, and finds the columns that lack values: most writers mark them all as nullable.
-fn survey(reader: Box<dyn RecordBatchReader>) -> Result<(Schema, u64)> {
+fn survey((schema, batches): (SchemaRef, Batches)) -> Result<(Schema, u64)> {
     let mut fields: Vec<_> =
-        reader.schema().fields().iter().map(|field| Field::clone(field).with_nullable(false)).collect();
+        schema.fields().iter().map(|field| Field::clone(field).with_nullable(false)).collect();
     let mut rows = 0;
-    for batch in reader {
+    for batch in batches {
         let batch = batch?;
         rows += batch.num_rows() as u64;
         for (field, column) in fields.iter_mut().zip(batch.columns()) {

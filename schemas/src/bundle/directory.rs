@@ -87,11 +87,16 @@ impl Source {
         Ok(Self { size: storage.size()?, storage: storage.into(), position: 0 })
     }
 
-    /// All of it as UTF-8, without the byte-order mark that some editors add.
-    pub fn text(&self, limits: &Limits) -> Result<String> {
+    /// All of a file that is parsed whole.
+    pub fn document(&self, limits: &Limits) -> Result<Vec<u8>> {
         let (size, limit) = (self.size, limits.manifest_bytes);
         ensure!(size <= limit, Limit, "it has {size} bytes, over the limit manifest_bytes = {limit}");
-        let text = String::from_utf8(self.range(0, size)?).map_err(|fault| {
+        self.range(0, size)
+    }
+
+    /// That as UTF-8, without the byte-order mark that some editors add.
+    pub fn text(&self, limits: &Limits) -> Result<String> {
+        let text = String::from_utf8(self.document(limits)?).map_err(|fault| {
             error!(Corrupt, "the text is not UTF-8 (at byte {})", fault.utf8_error().valid_up_to())
         });
         Ok(text?.trim_start_matches('\u{feff}').to_owned())

@@ -1,10 +1,5 @@
-//! Turns the failures of the libraries below into the one error type.
+//! Says which file of a bundle an error is about.
 
-use std::panic::{self, AssertUnwindSafe};
-use std::sync::OnceLock;
-use std::{error, io};
-
-use crate::error::error;
 use crate::{Error, Result};
 
 /// An error that says which file of the bundle it is about.
@@ -16,34 +11,4 @@ impl<T, E: Into<Error>> InFile<T> for Result<T, E> {
     fn in_file(self, path: &str) -> Result<T> {
         self.map_err(|error| error.into().in_object(path))
     }
-}
-
-/// An error of Arrow, Parquet or the SQL engine: damage, unless the system reported it.
-pub(super) fn foreign(fault: impl error::Error + 'static) -> Error {
-    let mut causes = std::iter::successors(Some(&fault as &dyn error::Error), |cause| cause.source());
-    let is_from_system = |error: &&io::Error| error.raw_os_error().is_some();
-    match causes.find_map(|cause| cause.downcast_ref::<io::Error>().filter(is_from_system)) {
-        Some(failure) => error!(Io, "{failure}"),
-        None => error!(Corrupt, "{fault}"),
-    }
-}
-
-/// Runs some work, and gives the message of its panic if it has one.
-type Catch = fn(&mut dyn FnMut()) -> Option<String>;
-
-/// In WebAssembly a panic does not unwind, and only the host can catch it.
-#[doc(hidden)]
-pub static CATCH_PANIC: OnceLock<Catch> = OnceLock::new();
-
-fn catch_unwind(work: &mut dyn FnMut()) -> Option<String> {
-    let payload = panic::catch_unwind(AssertUnwindSafe(work)).err()?;
-    let text = payload.downcast_ref::<String>().map(String::as_str);
-    Some(text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no reason given").to_owned())
-}
-
-/// Runs a decoder that may meet damaged bytes with a failed assertion instead of an error.
-pub(super) fn decoding<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    let (mut work, mut outcome) = (Some(work), None);
-    let panic = CATCH_PANIC.get_or_init(|| catch_unwind)(&mut || outcome = work.take().map(|work| work()));
-    outcome.unwrap_or_else(|| Err(error!(Corrupt, "the decoder gave up: {}", panic.unwrap_or_default())))
 }

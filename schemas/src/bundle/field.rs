@@ -11,9 +11,9 @@ use arrow_array::{
 use arrow_schema::{DataType, SchemaRef};
 use chrono::{DateTime, Utc};
 
-use super::faults::foreign;
 use super::layout;
 use crate::Result;
+use crate::columnar::foreign;
 use crate::error::error;
 
 /// A reading, or one value of a device record.

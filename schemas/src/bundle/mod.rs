@@ -50,8 +50,6 @@ mod write;
 
 pub use catalog::{CatalogEntry, State, catalog};
 pub use directory::Directory;
-#[doc(hidden)]
-pub use faults::CATCH_PANIC;
 pub use field::Field;
 pub use finalize::{Finalized, Salvage, finalize, preview_finalize};
 pub use folder::Folder;

@@ -6,47 +6,44 @@ use std::ops::RangeInclusive;
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 use bytes::Bytes;
-use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder};
 use parquet::errors::ParquetError;
 use parquet::file::reader::{ChunkReader, Length};
 use parquet::file::statistics::Statistics;
 
 use super::directory::{Files, Source};
-use super::faults::{InFile, decoding, foreign};
+use super::faults::InFile;
 use super::layout::TIME;
 use crate::Result;
+use crate::columnar::ParquetFile;
 
-const BATCH_ROWS: usize = 8192;
-
-#[derive(Clone)]
 pub(super) struct Stored {
     path: String,
-    source: Source,
-    footer: ArrowReaderMetadata,
+    file: ParquetFile<Source>,
 }
 
 impl Stored {
     pub fn open(files: &Files, path: &str) -> Result<Self> {
-        let source = files.open(path)?;
-        let footer = decoding(|| ArrowReaderMetadata::load(&source, Default::default()).map_err(foreign));
-        Ok(Self { path: path.into(), footer: footer.in_file(path)?, source })
+        Ok(Self {
+            path: path.into(),
+            file: ParquetFile::open(files.open(path)?, files.limits()).in_file(path)?,
+        })
     }
 
     pub fn schema(&self) -> SchemaRef {
-        self.footer.schema().clone()
+        self.file.schema()
     }
 
     pub fn rows(&self) -> u64 {
-        self.footer.metadata().file_metadata().num_rows().max(0) as u64
+        self.file.rows()
     }
 
     pub fn group_count(&self) -> usize {
-        self.footer.metadata().num_row_groups()
+        self.file.metadata().num_row_groups()
     }
 
     /// The times that a row group claims to span; all of them if it makes no claim.
     pub fn span(&self, group: usize) -> RangeInclusive<i64> {
-        let columns = self.footer.metadata().row_group(group).columns();
+        let columns = self.file.metadata().row_group(group).columns();
         let column = columns.iter().find(|column| column.column_path().parts() == [TIME]);
         let (min, max) = match column.and_then(|column| column.statistics()) {
             Some(Statistics::Int64(times)) => (times.min_opt().copied(), times.max_opt().copied()),
@@ -57,18 +54,8 @@ impl Stored {
 
     /// The rows of these groups. It ends at the first error.
     pub fn batches(&self, groups: Vec<usize>) -> Result<impl Iterator<Item = Result<RecordBatch>> + use<>> {
-        let builder =
-            ParquetRecordBatchReaderBuilder::new_with_metadata(self.source.clone(), self.footer.clone());
-        let builder = builder.with_row_groups(groups).with_batch_size(BATCH_ROWS);
         let path = self.path.clone();
-        let mut reader = Some(decoding(|| builder.build().map_err(foreign)).in_file(&path)?);
-        Ok(std::iter::from_fn(move || {
-            let mut current = reader.take()?;
-            let batch =
-                decoding(|| current.next().transpose().map_err(foreign)).in_file(&path).transpose()?;
-            reader = batch.is_ok().then_some(current);
-            Some(batch)
-        }))
+        Ok(self.file.batches(groups).in_file(&path)?.map(move |batch| batch.in_file(&path)))
     }
 }
 

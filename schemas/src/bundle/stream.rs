@@ -4,11 +4,11 @@ use std::io::{self, BufReader, Read};
 
 use arrow_array::RecordBatch;
 use arrow_ipc::reader::StreamReader;
-use arrow_schema::{DataType, SchemaRef};
+use arrow_schema::{DataType, FieldRef, SchemaRef};
 
 use super::directory::Source;
-use super::faults::{decoding, foreign};
 use super::layout::{TIME, times};
+use crate::columnar::{decoding, foreign};
 use crate::error::error;
 use crate::{Error, Result};
 
@@ -64,6 +64,9 @@ impl Stream {
         // A reader that fails takes its input with it, so the schema is tried on a borrowed one.
         let has_times = decoding(|| {
             let schema = StreamReader::try_new(&mut input, None).map_err(foreign)?.schema();
+            if let Some(field) = schema.fields().iter().find(|field| !is_storable(field.data_type())) {
+                return Err(error!(Corrupt, "the column {} has a type that no table can have", field.name()));
+            }
             match schema.field_with_name(TIME).map(|field| field.data_type()) {
                 Ok(DataType::Int64) => Ok(()),
                 _ => Err(error!(Corrupt, "there is no column {TIME} of 64-bit integers")),
@@ -124,6 +127,21 @@ impl Stream {
         message.header_as_dictionary_batch()?;
         let end = (self.whole_bytes + 8 + length).checked_add(message.bodyLength().try_into().ok()?)?;
         (end <= self.source.size).then_some(end)
+    }
+}
+
+/// Whether Parquet has the type, and its values cannot outnumber the bytes of the stream.
+fn is_storable(data_type: &DataType) -> bool {
+    let is_stored = |field: &FieldRef| !field.data_type().is_null() && is_storable(field.data_type());
+    match data_type {
+        DataType::List(item) | DataType::LargeList(item) | DataType::FixedSizeList(item, 1..) => {
+            is_stored(item)
+        }
+        DataType::Struct(fields) => !fields.is_empty() && fields.iter().all(is_stored),
+        DataType::Dictionary(_, values) => !values.is_nested(),
+        DataType::FixedSizeBinary(size) => *size > 0,
+        DataType::Interval(_) | DataType::RunEndEncoded(..) => false,
+        other => !other.is_nested(),
     }
 }
 

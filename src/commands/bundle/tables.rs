@@ -169,10 +169,16 @@ fn cat_file(app: &mut App, bundle: &Bundle, path: &str, is_json: bool) -> Result
                 || [".log", ".lock", ".sha256", ".txt", ".md"].iter().any(|it| path.ends_with(it));
             ensure!(is_text, "{path} is neither a table nor text");
             let file = bundle.open_file(path)?;
-            let mut bytes = vec![0; usize::try_from(file.size()?)?];
-            file.read_at(0, &mut bytes)?;
-            let text = String::from_utf8_lossy(&bytes).replace("\r\n", "\n");
-            app.out.write_all(text::escape_document(&text).as_bytes())?;
+            let (size, mut start) = (file.size()?, 0);
+            while start < size {
+                let mut bytes = vec![0; (size - start).min(1 << 20) as usize];
+                file.read_at(start, &mut bytes)?;
+                // Whole lines, so that no character is cut in two.
+                let end = bytes.iter().rposition(|&byte| byte == b'\n').map_or(bytes.len(), |last| last + 1);
+                let text = String::from_utf8_lossy(&bytes[..end]).replace("\r\n", "\n");
+                app.out.write_all(text::escape_document(&text).as_bytes())?;
+                start += end as u64;
+            }
         }
     }
     Ok(())

@@ -90,7 +90,7 @@ impl Import {
         options.conversion = self.beamline.given();
         let mut writer = self.output.start(writer, options)?;
         let before = writer.rows(self.group).with_context(|| self.output.shown())?;
-        self.copy(&mut writer).with_context(|| self.table.display().to_string())?;
+        self.copy(&mut writer, app.limits).with_context(|| self.table.display().to_string())?;
         let (group, events) = (format!("/entry/{}", self.group.name()), writer.rows(self.group)?);
         self.output.finish(writer)?;
         let (path, added) = (self.output.shown(), events - before);
@@ -102,8 +102,8 @@ impl Import {
         Ok(writeln!(app.out, "{}: {added} added to {group}, which has {events}", text::escape(&path))?)
     }
 
-    fn copy(&self, writer: &mut NeutronWriter) -> Result<()> {
-        let table = Table::open(&self.table, &self.csv, &HashMap::new())?;
+    fn copy(&self, writer: &mut NeutronWriter, limits: h5lite::Limits) -> Result<()> {
+        let table = Table::open(&self.table, &self.csv, &HashMap::new(), limits)?;
         let (kept, schema) = self.columns(&table)?;
         let ((_progress, mut tell), mut done) = (Progress::told("importing"), 0);
         let mut append = |batches: &mut Vec<RecordBatch>| -> Result<()> {

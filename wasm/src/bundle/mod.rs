@@ -38,7 +38,7 @@ impl Session for Run {
     type Request = Request;
 
     fn open() -> Result<Self> {
-        bundle::CATCH_PANIC.get_or_init(|| |mut work| host::attempt(&mut work));
+        labarc_schemas::columnar::CATCH_PANIC.get_or_init(|| |mut work| host::attempt(&mut work));
         Ok(Self { bundle: Bundle::from_directory(HostFolder), cursor: None })
     }
 

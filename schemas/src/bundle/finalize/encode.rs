@@ -11,8 +11,8 @@ use parquet::errors::ParquetError;
 use parquet::file::properties::{EnabledStatistics, WriterProperties, WriterVersion};
 use parquet::file::writer::SerializedFileWriter;
 
-use crate::bundle::faults::foreign;
 use crate::bundle::sort::Sorted;
+use crate::columnar::foreign;
 use crate::{Result, parallel};
 
 const GROUP_ROWS: usize = 262_144;

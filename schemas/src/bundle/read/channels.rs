@@ -1,6 +1,8 @@
 //! What each channel holds.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+
+use arrow_array::Array;
 
 use super::filter::labels;
 use super::tables::floats;
@@ -29,35 +31,45 @@ pub struct Channel {
     pub first_t_mono_ns: i64,
     /// The time of the last.
     pub last_t_mono_ns: i64,
+    /// Whether any reading has text.
+    pub has_text: bool,
 }
 
 impl Bundle {
     /// The channels that have readings within `filter`, sorted by name. It reads all of those.
     pub fn channels(&self, filter: &Filter) -> Result<Vec<Channel>> {
-        let mut channels = BTreeMap::new();
+        let (mut channels, path) = (BTreeMap::new(), self.path_of(&Table::Scalars));
         for batch in self.read(&Table::Scalars, filter)? {
-            tally(&batch?, &mut channels).in_file(&self.path_of(&Table::Scalars))?;
+            tally(&batch?, &mut channels).in_file(&path)?;
         }
-        Ok(channels.into_values().collect())
+        Ok(channels.into_values().map(|(channel, _)| channel).collect())
     }
 }
 
-fn tally(batch: &arrow_array::RecordBatch, channels: &mut BTreeMap<String, Channel>) -> Result<()> {
+/// Each channel comes with the set of its units.
+fn tally(
+    batch: &arrow_array::RecordBatch,
+    channels: &mut BTreeMap<String, (Channel, BTreeSet<String>)>,
+) -> Result<()> {
     let (names, units, states) =
         (labels(batch, "channel")?, labels(batch, "unit")?, labels(batch, "status")?);
+    let texts = batch.column_by_name("raw_text");
+    let absent_texts = texts.and_then(|texts| texts.logical_nulls());
     for (row, (&time, value)) in layout::times(batch)?.iter().zip(floats(batch, "value")?).enumerate() {
         let (name, unit) = (names.value(row), units.value(row));
-        let channel = match channels.get_mut(name) {
+        let (channel, known_units) = match channels.get_mut(name) {
             Some(channel) => channel,
             None => {
                 let first = Channel { name: name.into(), first_t_mono_ns: time, ..Channel::default() };
-                channels.entry(name.into()).or_insert(first)
+                channels.entry(name.into()).or_insert((first, BTreeSet::new()))
             }
         };
-        if !channel.units.iter().any(|known| known == unit) {
+        if !known_units.contains(unit) {
+            known_units.insert(unit.into());
             channel.units.push(unit.into());
         }
         channel.rows += 1;
+        channel.has_text |= texts.is_some() && absent_texts.as_ref().is_none_or(|nulls| nulls.is_valid(row));
         channel.flagged_rows += u64::from(states.value(row) != "ok");
         channel.last_t_mono_ns = time;
         match value.filter(|value| !value.is_nan()) {

@@ -10,7 +10,7 @@ use serde_json::{Map, Value};
 use super::Bundle;
 use crate::bundle::faults::InFile;
 use crate::bundle::sqlite::syntax::Query;
-use crate::bundle::sqlite::{self, Engine, Image};
+use crate::bundle::sqlite::{self, Engine, Image, Trees};
 use crate::bundle::{DeviceStatus, Event, Field, Table, field, python_json};
 use crate::error::{ensure, error};
 use crate::{Error, Finding, Result};
@@ -42,7 +42,7 @@ impl Bundle {
             tables.push(Table::Events);
         }
         let images = tables.iter().map(|table| Ok((table.path(), self.image(table)?.bytes)));
-        let answer = Engine::open(images.collect::<Result<_>>()?)?.query(sql)?;
+        let answer = Engine::open(images.collect::<Result<_>>()?, Trees::All)?.query(sql)?;
         let columns = answer.columns.iter().enumerate().map(|(index, name)| {
             let values = answer.rows.iter().map(|row| &row[index]);
             let widest =
@@ -76,8 +76,10 @@ pub(in crate::bundle) struct Database {
 
 impl Database {
     pub fn open(table: &Table, image: Image) -> Result<Self> {
-        let database =
-            Self { table: table.clone(), engine: Engine::open(vec![(table.path(), image.bytes)])? };
+        let database = Self {
+            table: table.clone(),
+            engine: Engine::open(vec![(table.path(), image.bytes)], Trees::Tables)?,
+        };
         if database.query(&format!("SELECT 1 FROM sqlite_schema WHERE name = '{table}'"))?.is_empty() {
             let (path, log) = (table.path(), sqlite::log_path(&table.path()));
             let message =

@@ -8,8 +8,8 @@ use arrow_array::{BooleanArray, RecordBatch, StringArray};
 use arrow_schema::DataType;
 
 use crate::Result;
-use crate::bundle::faults::foreign;
 use crate::bundle::layout::times;
+use crate::columnar::foreign;
 use crate::error::error;
 
 /// Which rows of a table to read. A new one lets all through.

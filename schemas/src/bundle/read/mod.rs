@@ -82,7 +82,7 @@ impl Bundle {
 
     /// The damage that reading has gone around so far, such as the torn end of a stream.
     pub fn warnings(&self) -> Vec<Finding> {
-        self.warnings.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.warnings.0.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect()
     }
 
     /// The bytes of any of its [`files`](Self::files).
@@ -99,7 +99,8 @@ impl Bundle {
 
     /// The lines of `run.log`. One that is not JSON, such as a torn last line, is given as a string.
     pub fn log(&self) -> Result<Vec<Value>> {
-        let bytes = self.files.read(layout::LOG)?;
+        let log = self.files.open(layout::LOG)?;
+        let bytes = log.document(&self.files.limits()).in_file(layout::LOG)?;
         let text = String::from_utf8_lossy(&bytes);
         let lines = text.trim_start_matches('\u{feff}').lines().filter(|line| !line.trim().is_empty());
         Ok(lines.map(|line| python_json::parse_plain(line).unwrap_or_else(|_| line.into())).collect())
@@ -145,13 +146,10 @@ fn from_toml(value: toml::Value) -> Value {
 }
 
 #[derive(Clone, Default)]
-struct Warnings(Arc<Mutex<Vec<Finding>>>);
+struct Warnings(Arc<Mutex<BTreeSet<Finding>>>);
 
 impl Warnings {
     fn add(&self, finding: Finding) {
-        let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if !all.contains(&finding) {
-            all.push(finding);
-        }
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).insert(finding);
     }
 }

@@ -14,6 +14,8 @@ use crate::error::ensure;
 use crate::{Finding, Result};
 
 const TIME_COLUMNS: [&str; 2] = [layout::TIME, "t_mono_s"];
+/// Each reading can start a row with a cell for every channel.
+const BATCH_CELLS: usize = 1 << 20;
 
 impl Bundle {
     /// The scalars as `t_mono_ns`, `t_mono_s` and a column for each channel, with a row for each time.
@@ -24,7 +26,7 @@ impl Bundle {
     pub fn read_wide(&self, filter: &Filter) -> Result<Rows> {
         let mut pivot = Pivot { schema: Arc::new(Schema::empty()), places: BTreeMap::new(), row: Vec::new() };
         let mut columns = Vec::from(&Table::Scalars.schema().fields()[..TIME_COLUMNS.len()]);
-        let mut channels = self.channels(filter)?;
+        let (mut channels, path) = (self.channels(filter)?, self.path_of(&Table::Scalars));
         // One that is asked for keeps its column, so that those of two exports line up.
         for name in filter.channels.iter().flatten() {
             if let Err(place) = channels.binary_search_by(|channel| channel.name.cmp(name)) {
@@ -45,9 +47,9 @@ impl Bundle {
                     "{} of the readings of {name} have a status other than ok, which is not shown here",
                     channel.flagged_rows
                 );
-                self.warnings.add(Finding::warning("flagged", &self.path_of(&Table::Scalars), message));
+                self.warnings.add(Finding::warning("flagged", &path, message));
             }
-            let is_text = channel.range.is_none() && self.has_text(name, filter)?;
+            let is_text = channel.range.is_none() && channel.has_text;
             let label =
                 if TIME_COLUMNS.contains(&name.as_str()) { format!("channel:{name}") } else { name.clone() };
             let column = Column::new(label, if is_text { DataType::Utf8 } else { DataType::Float64 }, true);
@@ -58,16 +60,15 @@ impl Bundle {
         // A live run may have gained a channel since.
         let filter = filter.clone().channels(channels.into_iter().map(|channel| channel.name));
         let (schema, batches) = (pivot.schema.clone(), self.read(&Table::Scalars, &filter)?);
-        Ok(Rows::new(schema, batches.map(Some).chain([None]).map(move |batch| pivot.add(batch.transpose()?))))
-    }
-
-    fn has_text(&self, channel: &str, filter: &Filter) -> Result<bool> {
-        for batch in self.read(&Table::Scalars, &filter.clone().channels([channel]))? {
-            if labels(&batch?, "raw_text")?.iter().any(|text| text.is_some()) {
-                return Ok(true);
+        let step = (BATCH_CELLS / schema.fields().len()).max(1);
+        let parts = batches.flat_map(move |batch| match batch {
+            Ok(batch) => {
+                let starts = (0..batch.num_rows()).step_by(step);
+                starts.map(|start| Ok(batch.slice(start, step.min(batch.num_rows() - start)))).collect()
             }
-        }
-        Ok(false)
+            Err(error) => vec![Err(error)],
+        });
+        Ok(Rows::new(schema, parts.map(Some).chain([None]).map(move |part| pivot.add(part.transpose()?))))
     }
 }
 

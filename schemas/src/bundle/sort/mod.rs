@@ -13,10 +13,10 @@ use arrow_select::concat::concat_batches;
 use arrow_select::take::take_record_batch;
 
 use self::runs::{Merge, Runs};
-use super::faults::foreign;
 use super::layout::times;
 use super::stream::{Ending, Stream};
 use crate::Result;
+use crate::columnar::foreign;
 
 /// Rows are sorted at least this many at a time, which fits the cache.
 const STEP_ROWS: usize = 32 << 10;

@@ -13,8 +13,8 @@ use arrow_schema::{DataType, Schema, SchemaRef};
 
 use super::{size, sort};
 use crate::Result;
-use crate::bundle::faults::foreign;
 use crate::bundle::layout::times;
+use crate::columnar::foreign;
 
 /// A merge holds one block of each of its runs.
 const BLOCK_BYTES: usize = 1 << 20;

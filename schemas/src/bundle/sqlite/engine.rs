@@ -9,9 +9,11 @@ use turso_core::{
     Numeric, OpenFlags, SqliteDialect, Value, WallClockInstant,
 };
 
+use super::pages::{self, Trees};
 use crate::Result;
 use crate::bundle::Field;
-use crate::bundle::faults::{InFile, decoding, foreign};
+use crate::bundle::faults::InFile;
+use crate::columnar::{decoding, foreign};
 use crate::error::{ensure, error};
 
 const READ_ONLY: &str = "a bundle is read-only; use SELECT";
@@ -25,13 +27,13 @@ pub(in crate::bundle) struct Answer {
 
 impl Engine {
     /// Takes the path and the bytes of each database. The tables of all can be named in one query.
-    pub fn open(databases: Vec<(String, Vec<u8>)>) -> Result<Self> {
+    pub fn open(databases: Vec<(String, Vec<u8>)>, trees: Trees) -> Result<Self> {
         static SANDBOXES: AtomicU64 = AtomicU64::new(0);
         let io = Arc::new(Sandbox { files: MemoryIO::new(), id: SANDBOXES.fetch_add(1, Ordering::Relaxed) });
         let mut first: Option<Arc<Connection>> = None;
         for (index, (path, bytes)) in databases.into_iter().enumerate() {
             let open = || {
-                super::pages::check_length(&bytes)?;
+                pages::check(&bytes, trees)?;
                 let file = io.open_file(&path, OpenFlags::Create, false).map_err(foreign)?;
                 let written = file.pwrite(0, Arc::new(Buffer::new(bytes)), Completion::new_write(|_| {}));
                 io.wait_for_completion(written.map_err(foreign)?).map_err(foreign)?;

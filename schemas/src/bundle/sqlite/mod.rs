@@ -6,6 +6,7 @@ pub(super) mod syntax;
 mod wal;
 
 pub(super) use engine::Engine;
+pub(super) use pages::Trees;
 
 use super::directory::Files;
 use crate::error::error;
@@ -45,7 +46,7 @@ impl Image {
 
     /// Must pass before the engine is asked for its own check.
     pub fn check_pages(&self) -> Result<()> {
-        pages::check_free_blocks(&self.bytes)
+        pages::check(&self.bytes, Trees::All)
     }
 
     /// What is wrong with the log, if anything is.

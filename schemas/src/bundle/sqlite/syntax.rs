@@ -49,6 +49,28 @@ impl Query {
         any_list(&self.0, &|tokens| tokens.iter().any(|token| token.is_any(&[table])))
     }
 
+    /// The engine parses by recursion, and would overflow the stack on a very long or deep definition.
+    pub fn is_modest(&self) -> bool {
+        fn size(tokens: &[Token], depth: usize) -> usize {
+            let weight = |token: &Token| {
+                if let Token::Brackets(inner) = token { 4 * depth + size(inner, depth + 1) } else { 1 }
+            };
+            tokens.iter().map(weight).sum()
+        }
+        size(&self.0, 1) <= 400
+    }
+
+    pub fn creates_an_index(&self) -> bool {
+        self.0.iter().take(3).any(|token| token.is_any(&["index"]))
+    }
+
+    /// A view, like a virtual table, can take any time to give its rows.
+    pub fn creates_a_view_named(&self, name: &str) -> bool {
+        let head = self.0.split(|token| token.is_any(&["as", "using"])).next().unwrap_or_default();
+        head.iter().any(|token| token.is_any(&["view", "virtual"]))
+            && head.iter().any(|token| token.is_any(&[name]) || *token == Token::Text)
+    }
+
     /// Beside `min` or `max`, SQLite takes a column that is not grouped from the row that has the
     /// extreme. Limbo takes it from the first row.
     pub fn takes_columns_from_an_extreme(&self) -> bool {
@@ -101,7 +123,11 @@ fn until_clause(tokens: &[Token]) -> &[Token] {
 fn has_bare_column(select: &[Token]) -> bool {
     let grouping =
         select.iter().position(|token| token.is_any(&["group"])).map(|at| until_clause(&select[at + 1..]));
-    let is_grouped = |name: &Token| any_list(grouping.unwrap_or_default(), &|tokens| tokens.contains(name));
+    // The first token is `by`.
+    let keys = grouping.and_then(|tokens| tokens.get(1..)).unwrap_or_default();
+    let keys = Vec::from_iter(keys.split(|token| *token == Token::Sign(',')));
+    let is_grouped =
+        |name: &Token| keys.iter().any(|key| matches!(key, [it] | [_, Token::Sign('.'), it] if it == name));
     let results = Vec::from_iter(until_clause(select).split(|token| *token == Token::Sign(',')));
     let is_bare = |(result, place): (&&[Token], usize)| {
         let (expression, alias) = match *result {
@@ -111,7 +137,9 @@ fn has_bare_column(select: &[Token]) -> bool {
             }
             all => (all, None),
         };
-        let is_a_key = alias.is_some_and(is_grouped) || is_grouped(&Token::Number(place.to_string()));
+        let is_a_key = keys.contains(&expression)
+            || alias.is_some_and(is_grouped)
+            || is_grouped(&Token::Number(place.to_string()));
         !is_a_key && (expression.last() == Some(&Token::Sign('*')) || names_a_column(expression, &is_grouped))
     };
     has_extreme(select) && results.iter().zip(1..).any(is_bare)
@@ -165,6 +193,7 @@ mod tests {
         for sql in [
             "select device, max(t_mono_ns), health from status group by device",
             "SELECT *, MIN(id) FROM events",
+            "select message, max(id) from events group by length(message) > 15",
             "select upper(message) m, max(id) + 1 from events",
             "select n from (select \"kind\" as n from events group by source having max(id) > 3)",
         ] {
@@ -174,6 +203,7 @@ mod tests {
             "select device, max(t_mono_ns) latest, count(*) from status s group by s.device",
             "select upper(kind) as k, cast(max(id) as real) / 1e9 from events group by k",
             "select kind, min(id), 'message' from events group by 1 -- , message",
+            "select length(kind), max(id) from events group by length(kind)",
             "select * from events where id = (select max(id) from events)",
             "select max(id, 3), message, max(id) over () from events",
             "select case when max(id) > 3 then 'many' else 'few' end from events",

@@ -87,13 +87,6 @@ fn parquet(files: &Files, table: &Table, report: &mut Report) -> Result<()> {
     for group in groups {
         all.append(Result::<Scan>::in_file(group, &path)?);
     }
-    if all.rows != stored.rows() {
-        report.error(
-            "corrupt",
-            &path,
-            format!("it has {} rows, and its footer says {}", all.rows, stored.rows()),
-        );
-    }
     if let Some(row) = all.first_disorder {
         report.error("table-order", &path, format!("row {row} is earlier than the row before it"));
     }

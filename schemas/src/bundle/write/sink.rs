@@ -9,8 +9,9 @@ use arrow_ipc::writer::{IpcWriteOptions, StreamWriter};
 use arrow_schema::SchemaRef;
 
 use crate::Result;
-use crate::bundle::faults::{InFile, foreign};
+use crate::bundle::faults::InFile;
 use crate::bundle::{Field, Table, durable, field};
+use crate::columnar::foreign;
 
 pub(super) struct Sink {
     root: PathBuf,

@@ -32,6 +32,7 @@ impl Histogram {
         let layout = find::histogram_layout(group).ok_or_else(not_one)?;
         check_order(group, layout).map_err(|error| error.in_object(group.path()))?;
         let counts = group.dataset("counts")?;
+        super::check_limits(&counts)?;
         let stored_shape = <[u64; 4]>::try_from(counts.shape()).map_err(|_| {
             error!(Corrupt, "it has {} axes, not 4", counts.shape().len()).in_object(counts.path())
         })?;

@@ -37,3 +37,11 @@ pub(super) fn entry_of(object: &Object) -> Option<Group> {
     let (entry, _) = object.path().trim_start_matches('/').split_once('/')?;
     object.file().ok()?.group(entry).ok()
 }
+
+/// Holds the whole dataset against the limits, which each of its slices would pass. Damage waits for a read.
+fn check_limits(dataset: &Dataset) -> Result<()> {
+    match dataset.blocks() {
+        Err(error) if error.kind() == h5lite::ErrorKind::Limit => Err(error),
+        _ => Ok(()),
+    }
+}

@@ -1,6 +1,6 @@
 //! Prints the parameters of the best model for each set of data in a fit archive.
 //!
-//! Usage: `cargo run -p labarc-schemas --example best_fits -- samples/fit/v7-mixed-releases.fit.h5`
+//! Usage: `cargo run --example best_fits -- samples/fit/v7-mixed-releases.fit.h5`
 
 use std::error::Error;
 

@@ -1,6 +1,6 @@
 //! Adds a few pulses to a neutron file, new or old, and prints the spectrum of all that it has.
 //!
-//! Usage: `cargo run -p labarc-schemas --example acquire_hits -- run.h5`
+//! Usage: `cargo run --example acquire_hits -- run.h5`
 
 use std::error::Error;
 

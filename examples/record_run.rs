@@ -1,6 +1,6 @@
 //! Records a short heating run as a bundle, and reads it back.
 //!
-//! Usage: `cargo run -p labarc-schemas --example record_run -- runs/first`
+//! Usage: `cargo run --example record_run -- runs/first`
 
 use std::error::Error;
 use std::io::Write;

@@ -1,0 +1,38 @@
+//! Turns the failures of Arrow, Parquet and the SQL engine into the one error type.
+
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::OnceLock;
+use std::{error, io};
+
+use crate::error::error;
+use crate::{Error, Result};
+
+/// An error of Arrow, Parquet or the SQL engine: damage, unless the system reported it.
+pub fn foreign(fault: impl error::Error + 'static) -> Error {
+    let mut causes = std::iter::successors(Some(&fault as &dyn error::Error), |cause| cause.source());
+    let is_from_system = |error: &&io::Error| error.raw_os_error().is_some();
+    match causes.find_map(|cause| cause.downcast_ref::<io::Error>().filter(is_from_system)) {
+        Some(failure) => error!(Io, "{failure}"),
+        None if fault.to_string().contains("over the limit") => error!(Limit, "{fault}"),
+        None => error!(Corrupt, "{fault}"),
+    }
+}
+
+/// Runs some work, and gives the message of its panic if it has one.
+type Catch = fn(&mut dyn FnMut()) -> Option<String>;
+
+/// In WebAssembly a panic does not unwind, and only the host can catch it.
+pub static CATCH_PANIC: OnceLock<Catch> = OnceLock::new();
+
+fn catch_unwind(work: &mut dyn FnMut()) -> Option<String> {
+    let payload = panic::catch_unwind(AssertUnwindSafe(work)).err()?;
+    let text = payload.downcast_ref::<String>().map(String::as_str);
+    Some(text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no reason given").to_owned())
+}
+
+/// Runs a decoder that may meet damaged bytes with a failed assertion instead of an error.
+pub fn decoding<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let (mut work, mut outcome) = (Some(work), None);
+    let panic = CATCH_PANIC.get_or_init(|| catch_unwind)(&mut || outcome = work.take().map(|work| work()));
+    outcome.unwrap_or_else(|| Err(error!(Corrupt, "the decoder gave up: {}", panic.unwrap_or_default())))
+}

@@ -1,0 +1,180 @@
+//! Checks each Parquet page before its counts lead to allocations, whose failure cannot be caught.
+
+use std::io::Read;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use parquet::basic::{Encoding, Type};
+use parquet::column::page::{Page, PageMetadata, PageReader};
+use parquet::errors::{ParquetError, Result};
+use parquet::file::metadata::ColumnChunkMetaData;
+use parquet::file::reader::{ChunkReader, Length};
+use parquet::file::serialized_reader::SerializedPageReader;
+use parquet::schema::types::ColumnDescPtr;
+
+use super::thrift;
+
+/// The pages of one column of one row group.
+pub(super) struct Pages<R: ChunkReader> {
+    pages: SerializedPageReader<SizeGuard<R>>,
+    column: ColumnDescPtr,
+    chunk_bytes: u64,
+}
+
+fn check_size(bytes: u64, limit: u64) -> Result<()> {
+    let refusal = || format!("a page would take {bytes} bytes, over the limit chunk_bytes = {limit}");
+    if bytes <= limit { Ok(()) } else { Err(ParquetError::General(refusal())) }
+}
+
+impl<R: ChunkReader> Pages<R> {
+    pub fn new(input: &Arc<R>, column: &ColumnChunkMetaData, rows: i64, chunk_bytes: u64) -> Result<Self> {
+        let input = Arc::new(SizeGuard { input: Arc::clone(input), chunk_bytes });
+        let pages = SerializedPageReader::new(input, column, rows.try_into()?, None)?;
+        Ok(Self { pages, column: column.column_descr_ptr(), chunk_bytes })
+    }
+
+    /// The length of the longest string in the dictionary, which every row may repeat.
+    pub fn longest_entry(mut self) -> Result<u64> {
+        let has_dictionary = self.peek_next_page()?.is_some_and(|page| page.is_dict);
+        let page = if has_dictionary { self.get_next_page()? } else { None };
+        let (mut rest, mut longest) = (page.as_ref().map_or(&[][..], |page| page.buffer()), 0);
+        while let Some((length, after)) = rest.split_first_chunk()
+            && let Some((entry, after)) = after.split_at_checked(u32::from_le_bytes(*length) as usize)
+        {
+            (rest, longest) = (after, longest.max(entry.len() as u64));
+        }
+        Ok(longest)
+    }
+
+    /// Whether the counts within a page agree with its header and its size.
+    fn is_plausible(&self, page: &Page) -> Option<()> {
+        let (count, mut values) = (u64::from(page.num_values()), thrift::Bytes(page.buffer()));
+        match *page {
+            Page::DictionaryPage { .. } => {
+                let most =
+                    values.0.len() as u64 * if self.column.physical_type() == Type::BOOLEAN { 8 } else { 1 };
+                return (count <= most).then_some(());
+            }
+            _ if !matches!(
+                page.encoding(),
+                Encoding::DELTA_LENGTH_BYTE_ARRAY | Encoding::DELTA_BYTE_ARRAY
+            ) =>
+            {
+                return Some(());
+            }
+            Page::DataPageV2 { def_levels_byte_len, rep_levels_byte_len, .. } => {
+                values.skip(u64::from(def_levels_byte_len) + u64::from(rep_levels_byte_len))?;
+            }
+            Page::DataPage { def_level_encoding, rep_level_encoding, .. } => {
+                let column = &self.column;
+                let levels = [
+                    (column.max_rep_level(), rep_level_encoding),
+                    (column.max_def_level(), def_level_encoding),
+                ];
+                for (_, encoding) in levels.into_iter().filter(|(max, _)| *max > 0) {
+                    let length =
+                        u32::from_le_bytes(*values.0.first_chunk().filter(|_| encoding == Encoding::RLE)?);
+                    values.skip(4 + u64::from(length))?;
+                }
+            }
+        }
+        // The lengths of the prefixes come before those of the rest.
+        if page.encoding() == Encoding::DELTA_BYTE_ARRAY && !values.0.is_empty() {
+            let header = DeltaHeader::read(&mut values, count)?;
+            header.skip_blocks(&mut values)?;
+        }
+        if values.0.is_empty() { Some(()) } else { DeltaHeader::read(&mut values, count).map(drop) }
+    }
+}
+
+/// The start of a run of delta-encoded integers.
+struct DeltaHeader {
+    block_size: u64,
+    miniblocks: u64,
+    count: u64,
+}
+
+impl DeltaHeader {
+    fn read(bytes: &mut thrift::Bytes, most: u64) -> Option<Self> {
+        let header =
+            Self { block_size: bytes.varint()?, miniblocks: bytes.varint()?, count: bytes.varint()? };
+        let _first_value = bytes.varint()?;
+        (header.count <= most).then_some(header)
+    }
+
+    fn skip_blocks(&self, bytes: &mut thrift::Bytes) -> Option<()> {
+        let (per_miniblock, mut left) =
+            (self.block_size.checked_div(self.miniblocks)?, self.count.saturating_sub(1));
+        while left > 0 {
+            let _least_delta = bytes.varint()?;
+            for &bits in bytes.0.split_off(..usize::try_from(self.miniblocks).ok()?)? {
+                bytes.skip(if left > 0 { per_miniblock.checked_mul(bits.into())? / 8 } else { 0 })?;
+                left = left.saturating_sub(per_miniblock);
+            }
+        }
+        Some(())
+    }
+}
+
+impl<R: ChunkReader> PageReader for Pages<R> {
+    fn get_next_page(&mut self) -> Result<Option<Page>> {
+        let Some(page) = self.pages.get_next_page()? else { return Ok(None) };
+        check_size(8 * u64::from(page.num_values()), self.chunk_bytes)?;
+        let damage =
+            || ParquetError::General(format!("a page of {} has impossible counts", self.column.path()));
+        self.is_plausible(&page).ok_or_else(damage)?;
+        Ok(Some(page))
+    }
+
+    fn peek_next_page(&mut self) -> Result<Option<PageMetadata>> {
+        self.pages.peek_next_page()
+    }
+
+    fn skip_next_page(&mut self) -> Result<()> {
+        self.pages.skip_next_page()
+    }
+
+    fn at_record_boundary(&mut self) -> Result<bool> {
+        self.pages.at_record_boundary()
+    }
+}
+
+impl<R: ChunkReader> Iterator for Pages<R> {
+    type Item = Result<Page>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.get_next_page().transpose()
+    }
+}
+
+/// Looks at each page's header as it is fetched, which is the last moment before the page is decompressed.
+struct SizeGuard<R> {
+    input: Arc<R>,
+    chunk_bytes: u64,
+}
+
+impl<R: Length> Length for SizeGuard<R> {
+    fn len(&self) -> u64 {
+        self.input.len()
+    }
+}
+
+impl<R: ChunkReader> ChunkReader for SizeGuard<R> {
+    type T = std::io::Chain<std::io::Cursor<Vec<u8>>, R::T>;
+
+    fn get_read(&self, start: u64) -> Result<Self::T> {
+        let (mut rest, mut header) = (self.input.get_read(start)?, Vec::new());
+        rest.by_ref().take(24).read_to_end(&mut header)?;
+        check_size(thrift::page_size(&header).unwrap_or(0).unsigned_abs(), self.chunk_bytes)?;
+        Ok(std::io::Cursor::new(header).chain(rest))
+    }
+
+    fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes> {
+        if start.saturating_add(length as u64) > self.len() {
+            return Err(ParquetError::EOF(format!(
+                "the page at byte {start} reaches past the end of the file"
+            )));
+        }
+        self.input.get_bytes(start, length)
+    }
+}
