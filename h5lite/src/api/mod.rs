@@ -11,6 +11,7 @@ mod ndarray;
 pub(crate) mod object;
 pub(crate) mod reference;
 pub(crate) mod selection;
+pub(crate) mod slot;
 pub(crate) mod spec;
 pub(crate) mod storable;
 pub(crate) mod strings;

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::storable::{self, Slot, Storable};
+use super::slot::{Slot, encode};
+use super::storable::Storable;
 use crate::datatype::Datatype;
 use crate::error::{Result, ensure};
 use crate::format::message::dataspace::Dataspace;
@@ -128,7 +129,7 @@ impl DatasetSpec {
             .map_or(Ok(Dataspace::NULL), |shape| Dataspace::simple(shape, &self.max_shape))?;
         let layout = self.layout(&datatype, &space)?;
         let fill =
-            storable::encode(editor, (id, Via::Elements), &datatype, self.fill.as_slice())?.into_owned();
+            encode(editor, (id, Via::Elements), &datatype, self.fill.as_slice())?.into_owned();
         editor.add_dataset(id, datatype, space, Fill::new(self.fill.is_some().then_some(fill)), layout)
     }
 

@@ -1,20 +1,13 @@
 //! The Rust types that can be written as elements.
 
-use std::borrow::Cow;
-
 use zerocopy::IntoBytes;
 
 use super::reference::Reference;
+use super::slot::Slot;
 use super::value::Value;
-use crate::buffer;
 use crate::datatype::{ByteOrder, Class, Datatype, ReferenceKind};
-use crate::error::{Error, Result, ensure, error};
-use crate::format::reference::Stored;
-use crate::read::convert::{store_number, store_text};
-use crate::read::scalar::{NumberType, Scalar};
-use crate::write::editor::Editor;
-use crate::write::graph::{Id, Via};
-use crate::write::pointers::store_items;
+use crate::error::{Result, error};
+use crate::read::scalar::Scalar;
 
 /// A Rust type that can be written as an element.
 ///
@@ -47,159 +40,6 @@ pub trait Storable {
     {
         None
     }
-}
-
-/// One element that is being written, for [`Storable::store`].
-pub struct Slot<'a> {
-    datatype: &'a Datatype,
-    bytes: &'a mut [u8],
-    editor: &'a mut Editor,
-    /// The object that the element belongs to, and which part of it.
-    owner: &'a (Id, Via),
-}
-
-/// The stored form of `values`. Variable-length data goes to the file at once.
-pub(crate) fn encode<'a, T: Storable>(
-    editor: &mut Editor,
-    owner: (Id, Via),
-    datatype: &Datatype,
-    values: &'a [T],
-) -> Result<Cow<'a, [u8]>> {
-    if let Some(bytes) = T::as_stored(values, datatype) {
-        return Ok(Cow::Borrowed(bytes));
-    }
-    let mut bytes = buffer::zeroed((values.len() as u64).saturating_mul(datatype.size as u64))?;
-    for (index, (value, bytes)) in values.iter().zip(bytes.chunks_exact_mut(datatype.size)).enumerate() {
-        let stored = value.store(&mut Slot { datatype, bytes, editor, owner: &owner });
-        stored.map_err(|error| {
-            if values.len() > 1 { error.context(format_args!("element {index}")) } else { error }
-        })?;
-    }
-    Ok(Cow::Owned(bytes))
-}
-
-impl Slot<'_> {
-    fn mismatch(&self, what: impl std::fmt::Display) -> Error {
-        error!(Conversion, "{what} cannot be stored exactly as {}", self.datatype)
-    }
-
-    fn part<'s>(&'s mut self, datatype: &'s Datatype, range: std::ops::Range<usize>) -> Slot<'s> {
-        Slot { datatype, bytes: &mut self.bytes[range], editor: self.editor, owner: self.owner }
-    }
-
-    /// Writes all fields of a compound element, by name.
-    pub fn fields<'v>(
-        &mut self,
-        values: impl IntoIterator<Item = (&'v str, &'v dyn Storable)>,
-    ) -> Result<()> {
-        let (datatype, mut count, mut covered) = (self.datatype, 0, 0);
-        for (index, (name, value)) in values.into_iter().enumerate() {
-            let in_order = datatype.fields().get(index).filter(|field| field.name == name.as_bytes());
-            let field = in_order.map_or_else(|| datatype.field(name), Ok)?;
-            let stored = value.store(&mut self.part(&field.datatype, field.range()));
-            stored.map_err(|error| error.context(format_args!("field {name:?}")))?;
-            (count, covered) = (count + 1, covered + field.offset);
-        }
-        let is_whole = count == datatype.fields().len()
-            && covered == datatype.fields().iter().map(|field| field.offset).sum();
-        if is_whole && count > 0 { Ok(()) } else { Err(self.mismatch("a record with other fields")) }
-    }
-
-    /// An enum takes only the numbers that it has names for.
-    #[inline]
-    fn number(&mut self, value: Scalar) -> Result<()> {
-        match &self.datatype.class {
-            Class::Enum(_, variants)
-                if variants.iter().all(|variant| Some(variant.value) != value.to_integer()) =>
-            {
-                Err(error!(Conversion, "{} has no name for the value {value}", self.datatype))
-            }
-            _ => self.any_number(value),
-        }
-    }
-
-    #[inline]
-    fn any_number(&mut self, value: Scalar) -> Result<()> {
-        let is_exact =
-            NumberType::of(self.datatype).is_some_and(|number| store_number(value, &number, self.bytes));
-        if is_exact { Ok(()) } else { Err(self.mismatch(format_args!("the value {value}"))) }
-    }
-
-    fn text(&mut self, text: &[u8]) -> Result<()> {
-        let is_exact = match &self.datatype.class {
-            Class::FixedString(layout) => store_text(text, layout.padding, self.bytes),
-            Class::VariableString(_) if !text.contains(&0) => {
-                return store_items(&mut self.editor.space, text, text.len(), self.bytes);
-            }
-            Class::Enum(_, variants) => match variants.iter().find(|variant| variant.name == text) {
-                Some(variant) => return self.number(Scalar::Signed(variant.value)),
-                None => false,
-            },
-            _ => false,
-        };
-        let shown = || String::from_utf8_lossy(&text[..text.len().min(60)]);
-        if is_exact {
-            Ok(())
-        } else {
-            Err(self.mismatch(format_args!("the text {:?} of {} bytes", shown(), text.len())))
-        }
-    }
-
-    fn list<T: Storable>(&mut self, items: &[T]) -> Result<()> {
-        let (datatype, byte) = (self.datatype, Datatype::integer(1, false));
-        let item = match &datatype.class {
-            Class::Sequence(item) => {
-                let bytes = encode(self.editor, self.owner.clone(), item, items)?;
-                if items.is_empty() {
-                    self.bytes.fill(0);
-                    return Ok(());
-                }
-                return store_items(&mut self.editor.space, &bytes, items.len(), self.bytes);
-            }
-            // One axis at a time, unless the items are all there at once.
-            Class::Array(item, shape)
-                if shape.len() > 1 && items.len() as u64 == shape[0] && is_list(items) =>
-            {
-                Cow::Owned(Datatype::array(Datatype::clone(item), &shape[1..])?)
-            }
-            Class::Array(item, _) | Class::Complex(item) => Cow::Borrowed(item.as_ref()),
-            Class::Opaque(_) => Cow::Borrowed(&byte),
-            _ => return Err(self.mismatch("a list")),
-        };
-        if items.len().checked_mul(item.size) != Some(datatype.size) {
-            return Err(self.mismatch(format_args!("a list of {} items", items.len())));
-        }
-        let starts = (0..).step_by(item.size);
-        items
-            .iter()
-            .zip(starts)
-            .try_for_each(|(value, start)| value.store(&mut self.part(&item, start..start + item.size)))
-    }
-
-    fn reference(&mut self, reference: &Reference) -> Result<()> {
-        let advice = "addresses change with each commit, so name its target with `Reference::to`";
-        ensure!(
-            reference.target().is_none(),
-            InvalidInput,
-            "a reference that was read cannot be written: {advice}"
-        );
-        let (kind, stored) = match (&self.datatype.class, reference.path()) {
-            (&Class::Reference(kind), None) => (kind, Stored::Null),
-            (&Class::Reference(kind @ (ReferenceKind::Object | ReferenceKind::Any)), Some(path)) => {
-                let target =
-                    self.editor.locate(path).map_err(|error| error.context("the target of a reference"))?;
-                self.editor.graph.hold(self.owner.0, self.owner.1.clone(), target);
-                (kind, Stored::Object(self.editor.graph.address(target)))
-            }
-            _ => return Err(self.mismatch("an object reference")),
-        };
-        stored.encode(kind, 0, self.editor.space.sizes(), self.bytes)
-    }
-}
-
-/// Whether the items can stand for rows of an array, rather than for its innermost items.
-fn is_list<T: Storable>(_: &[T]) -> bool {
-    T::datatype().map_or(true, |datatype| matches!(datatype.class, Class::Array(..) | Class::Sequence(_)))
 }
 
 macro_rules! numbers {
