@@ -128,8 +128,7 @@ impl DatasetSpec {
             .as_ref()
             .map_or(Ok(Dataspace::NULL), |shape| Dataspace::simple(shape, &self.max_shape))?;
         let layout = self.layout(&datatype, &space)?;
-        let fill =
-            encode(editor, (id, Via::Elements), &datatype, self.fill.as_slice())?.into_owned();
+        let fill = encode(editor, (id, Via::Elements), &datatype, self.fill.as_slice())?.into_owned();
         editor.add_dataset(id, datatype, space, Fill::new(self.fill.is_some().then_some(fill)), layout)
     }
 

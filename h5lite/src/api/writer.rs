@@ -6,8 +6,8 @@ use std::path::Path;
 use super::file::File;
 use super::object::Object;
 use super::selection::{IntoSelection, Selection};
-use super::spec::DatasetSpec;
 use super::slot::encode;
+use super::spec::DatasetSpec;
 use super::storable::Storable;
 use super::write_options::WriteOptions;
 use crate::datatype::Datatype;
@@ -21,7 +21,7 @@ use crate::read::links::{components, join};
 use crate::read::node::ObjectKind;
 use crate::storage::Claim;
 use crate::write::attributes::NewAttribute;
-use crate::write::copy::CopyOptions;
+use crate::write::copy_options::CopyOptions;
 use crate::write::editor::Editor;
 use crate::write::graph::{Id, Via};
 
