@@ -10,6 +10,7 @@ pub(crate) mod chunks;
 mod commit;
 mod copy;
 mod copy_elements;
+mod copy_layout;
 pub(crate) mod copy_options;
 mod dense;
 pub(crate) mod draft;
