@@ -1,32 +1,23 @@
 //! Where two files differ in what the digest covers.
 
+mod elements;
+mod tolerance;
+
 use std::cmp::Ordering;
 use std::collections::{BTreeMap, VecDeque};
 
 use serde::Serialize;
 
-use super::canonical::{Encoder, Encoding};
-use crate::api::element::{Decoder, Element, Raw};
+pub use tolerance::Tolerance;
+
+use super::canonical::Encoder;
 use crate::api::file::File;
 use crate::api::object::Object;
-use crate::api::value::Value;
 use crate::api::view::View;
 use crate::api::walk::{Entry, EntryKind, Walk};
 use crate::error::{Error, Result};
-use crate::read::blocks::BlockPlan;
-use crate::read::heaps::Heaps;
 use crate::read::node::ObjectKind;
 use crate::read::scalar::NumberType;
-
-/// How far apart two numbers may be and still count as equal: `absolute + relative * |right|`, as
-/// in NumPy's `isclose`. Under any tolerance, NaN equals NaN and 0 equals -0.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Tolerance {
-    /// The part that is the same for all numbers.
-    pub absolute: f64,
-    /// The part that grows with the number in the right file.
-    pub relative: f64,
-}
 
 /// One way in which two files differ.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -217,139 +208,4 @@ impl Diff<'_> {
             self.compare_elements(views, has_same_type, tolerance);
         }
     }
-
-    fn compare_elements(
-        &mut self,
-        views: [&View; 2],
-        has_same_type: bool,
-        tolerance: Option<Tolerance>,
-    ) -> Option<()> {
-        let mut readers = self.both(views.map(|view| view.located(|| Reader::new(view))))?;
-        let bytes_tell = views[0].datatype() == views[1].datatype() && !views[0].datatype().has_pointers();
-        let sizes = views.map(|view| view.datatype().size);
-        // Blocks follow the larger chunks, which cost more to decode twice.
-        let leader = views.into_iter().max_by_key(|view| view.array.chunks().map(|chunks| chunks.size))?;
-        let (mut scratch, mut position, mut first, mut count) = ([Vec::new(), Vec::new()], 0, None, 0);
-        for block in BlockPlan::new(&leader.array, &leader.axes, sizes[0].max(sizes[1]) as u64) {
-            let [left, right] = &mut scratch;
-            let read = |view: &View, scratch| view.located(|| view.block(&block).read_stored(scratch));
-            let [left, right] = self.both([read(views[0], left), read(views[1], right)])?;
-            if !bytes_tell || left != right {
-                for (offset, (a, b)) in
-                    left.chunks_exact(sizes[0]).zip(right.chunks_exact(sizes[1])).enumerate()
-                {
-                    if (bytes_tell && a == b) || (has_same_type && self.encode_alike(&mut readers, [a, b])?) {
-                        continue;
-                    }
-                    if first.is_some() && tolerance.is_none() {
-                        count += 1;
-                        continue;
-                    }
-                    let values = self.both([readers[0].value(a), readers[1].value(b)])?;
-                    if tolerance.is_none_or(|tolerance| !self.are_close([&values[0], &values[1]], tolerance))
-                    {
-                        first.get_or_insert((position + offset as u64, values));
-                        count += 1;
-                    }
-                }
-            }
-            position += (left.len() / sizes[0]) as u64;
-        }
-        let (position, values) = first?;
-        let texts = [0, 1].map(|side| Some(self.describe(side, &values[side])));
-        let index = Some(unravel(position, views[0].shape()));
-        self.found.push_back(Difference {
-            index,
-            count: Some(count),
-            ..Difference::new(views[0].path(), "values", texts)
-        });
-        Some(())
-    }
-
-    fn encode_alike(&mut self, readers: &mut [Reader; 2], elements: [&[u8]; 2]) -> Option<bool> {
-        let outcomes = [0, 1].map(|side| {
-            let Reader { view, encoding, heaps, .. } = &mut readers[side];
-            view.located(|| self.encoders[side].one(encoding, elements[side], heaps))
-        });
-        let [left, right] = &mut self.encoders;
-        let are_alike = left.sink.matches(&mut right.sink);
-        self.both(outcomes).map(|_| are_alike)
-    }
-
-    fn describe(&self, side: usize, value: &Value) -> String {
-        let Value::Reference(reference) = value else { return value.to_string() };
-        self.encoders[side]
-            .file
-            .path_of(reference)
-            .map_or_else(|| value.to_string(), |path| format!("<reference to {path:?}>"))
-    }
-
-    fn are_close(&self, values: [&Value; 2], tolerance: Tolerance) -> bool {
-        match values {
-            [Value::List(a), Value::List(b)] => {
-                a.len() == b.len() && a.iter().zip(b).all(|(a, b)| self.are_close([a, b], tolerance))
-            }
-            [Value::Compound(a), Value::Compound(b)] => a.iter().all(|(name, a)| {
-                b.iter().any(|(other, b)| name == other && self.are_close([a, b], tolerance))
-            }),
-            [&Value::Complex(a, b), &Value::Complex(c, d)] => {
-                tolerance.admits(a, c) && tolerance.admits(b, d)
-            }
-            [Value::Reference(a), Value::Reference(b)] => {
-                let rest = |reference: &crate::Reference| {
-                    reference.target().map(|t| (t.file.clone(), t.region.clone(), t.attribute.clone()))
-                };
-                self.encoders[0].file.path_of(a) == self.encoders[1].file.path_of(b) && rest(a) == rest(b)
-            }
-            [a, b] => match (a.as_scalar(), b.as_scalar()) {
-                // Integers beyond 2^53 must not be rounded into equality.
-                (Some(a), Some(b)) => match (a.to_integer::<i128>(), b.to_integer::<i128>()) {
-                    (Some(a), Some(b)) => a.abs_diff(b) as f64 <= tolerance.around(b as f64),
-                    _ => tolerance.admits(a.nearest_f64(), b.nearest_f64()),
-                },
-                _ => a == b,
-            },
-        }
-    }
-}
-
-impl Tolerance {
-    fn around(self, right: f64) -> f64 {
-        self.absolute + self.relative * right.abs()
-    }
-
-    fn admits(self, left: f64, right: f64) -> bool {
-        left == right
-            || (left.is_nan() && right.is_nan())
-            || (right.is_finite() && (left - right).abs() <= self.around(right))
-    }
-}
-
-/// What it takes to compare the elements of one side.
-struct Reader<'a> {
-    view: &'a View,
-    encoding: Encoding,
-    decoder: Decoder<Value>,
-    heaps: Heaps<'a>,
-}
-
-impl<'a> Reader<'a> {
-    fn new(view: &'a View) -> Result<Self> {
-        view.check_read()?;
-        let (encoding, decoder) = (Encoding::new(view.datatype())?, Value::decoder(view.datatype())?);
-        Ok(Self { view, encoding, decoder, heaps: Heaps::new(&view.array.source) })
-    }
-
-    fn value(&mut self, element: &[u8]) -> Result<Value> {
-        self.view.located(|| self.decoder.decode(&mut Raw::new(element, &mut self.heaps)))
-    }
-}
-
-/// The indices of the element at `position` in row-major order.
-fn unravel(mut position: u64, shape: &[u64]) -> Vec<u64> {
-    let mut indices = vec![0; shape.len()];
-    for (index, length) in indices.iter_mut().zip(shape).rev() {
-        (*index, position) = (position % length, position / length);
-    }
-    indices
 }
