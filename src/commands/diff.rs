@@ -56,7 +56,7 @@ impl Diff {
 
     fn tolerance(&self) -> Option<Tolerance> {
         let [absolute, relative] = [self.tolerance, self.relative_tolerance].map(Option::unwrap_or_default);
-        self.tolerance.or(self.relative_tolerance).map(|_| Tolerance { absolute, relative })
+        self.tolerance.or(self.relative_tolerance).map(|_| Tolerance::new(absolute, relative))
     }
 
     fn describe(&self, difference: &Difference) -> String {

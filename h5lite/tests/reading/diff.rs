@@ -30,8 +30,7 @@ fn the_first_differing_element_is_named_unless_it_is_close() {
     }
     let changed = File::from_bytes(bytes).unwrap();
     let compare = |absolute: Option<f64>| {
-        let differences =
-            sound.diff(&changed, absolute.map(|absolute| Tolerance { absolute, relative: 0.0 }));
+        let differences = sound.diff(&changed, absolute.map(|absolute| Tolerance::new(absolute, 0.0)));
         differences
             .map(|d| (d.object, d.index.unwrap(), d.count.unwrap(), d.right.unwrap()))
             .collect::<Vec<_>>()
