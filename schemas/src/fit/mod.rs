@@ -25,8 +25,10 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod add;
 mod array;
 mod compare;
+mod derive;
 mod details;
 mod estimates;
 mod export;
