@@ -4,8 +4,7 @@ use std::ops::Range;
 
 use h5lite::{Dataset, Group, Index, Result, Selection};
 
-use super::group::conversion_of;
-use super::{find, optional_dataset};
+use super::{conversion_of, find, optional_dataset};
 use crate::error::{ensure, error};
 use crate::events::blocks::{self, BLOCK_COUNTS, Block};
 use crate::events::units::{self, TimeUnit};

@@ -2,6 +2,7 @@
 
 pub(super) mod batches;
 pub(super) mod columns;
+mod discover;
 pub(super) mod file;
 pub(super) mod find;
 pub(super) mod group;
@@ -10,6 +11,8 @@ pub(super) mod pixels;
 pub(super) mod pulses;
 
 use h5lite::{Dataset, Group, Object, Result};
+
+use super::{Conversion, Layout};
 
 /// The text of an attribute, if it is there and can be read. For telling what a group is.
 pub(super) fn text(object: &Object, name: &str) -> Option<String> {
@@ -44,4 +47,11 @@ fn check_limits(dataset: &Dataset) -> Result<()> {
         Err(error) if error.kind() == h5lite::ErrorKind::Limit => Err(error),
         _ => Ok(()),
     }
+}
+
+/// In layout B, the entry's attributes stand in for those that the group lacks.
+fn conversion_of(group: &Group, layout: Layout) -> Result<Conversion> {
+    let entry = entry_of(group).filter(|_| layout == Layout::B);
+    let inherited = entry.map(|entry| Conversion::read(&entry)).transpose()?;
+    Ok(Conversion::read(group)?.or(&inherited.unwrap_or_default()))
 }
