@@ -79,7 +79,7 @@ pub enum Axis {
 
 impl Axis {
     /// The pixels 0, 1, 2 and so on.
-    pub fn pixels(count: u16) -> Self {
+    pub(super) fn pixels(count: u16) -> Self {
         Self::Centres((0..count).map(f64::from).collect())
     }
 

@@ -100,7 +100,7 @@ impl Selection {
     }
 
     /// A selection from its text in an archive.
-    pub fn from_json(fit_type: FitType, json: impl Into<String>) -> Result<Self> {
+    pub(super) fn from_json(fit_type: FitType, json: impl Into<String>) -> Result<Self> {
         let json = json.into();
         let value = python::parse(&json)?;
         ensure!(value.is_object(), Corrupt, "the selection {json} is not a JSON object");
