@@ -4,6 +4,7 @@ mod damage;
 mod diff;
 mod digests;
 mod elements;
+mod floors;
 mod links;
 mod slices;
 #[path = "../support/mod.rs"]
