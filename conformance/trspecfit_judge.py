@@ -108,7 +108,7 @@ def save(path: str, project_name: str, file_name: str, spectra: str = "1", overw
 
 
 def save_many(path: str, files: str, slots: str) -> None:
-    """trspecfit takes quadratic time to save the slots of one file, so they are spread over several."""
+    """Saving the slots of one file takes trspecfit quadratic time, so they are spread over several."""
     for number in range(int(files)):
         save(path, "benchmark", f"scan{number}", str(int(slots) - 2), "overwrite")
 

@@ -44,7 +44,7 @@ def main() -> None:
         Client(given.scheduler) as client,  # type: ignore[no-untyped-call]
     ):
         jobs = [[*command, f"--rows={a}:{b}", "-o", Path(folder, f"{a}-{b}.h5")] for a, b in pairwise(cuts)]
-        futures = [client.submit(labarc, *job) for job in jobs]  # type: ignore[no-untyped-call]
+        futures = [client.submit(labarc, *job) for job in jobs]
         reports = {report["path"]: report for report in (json.loads(it.result()) for it in futures)}
         print(labarc("events", "sum", *reports, "-o", given.output), end="")
     print(sum(report["dropped"] for report in reports.values()), "events dropped")
