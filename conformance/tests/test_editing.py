@@ -15,6 +15,7 @@ from makers.indexes import DONT_FILTER_PARTIAL_CHUNKS
 from makers.libhdf5 import call
 from operations import play_with_h5py
 from support import assert_same_lines, fixture_names
+from undigested import details
 
 CORPUS = Path(__file__).resolve().parents[3] / "shared" / "corpus"
 FIXTURES = [COMMITTED / name for name in fixture_names("*") if name not in BEYOND_ORACLE]
@@ -67,28 +68,6 @@ def test_additions_change_nothing_else(labarc, driver, tmp_path, original):
         for name in objects:
             del file[name].attrs[ADDED]
     assert_same_lines(oracle.digest(path), before)
-
-
-def details(path):
-    """What the digest leaves out."""
-    found = {}
-
-    def note(name, item):
-        kind = item.id.get_type() if isinstance(item, h5py.Dataset) else item.id
-        found[name] = [list(item.attrs), isinstance(item, h5py.Group) and list(item)]
-        if isinstance(kind, h5py.h5t.TypeID):
-            # In memory, the types that hold pointers have sizes and versions of their own.
-            found[name] += [kind.committed(), kind.get_class() == h5py.h5t.ENUM and kind.dtype.metadata]
-        if isinstance(item, h5py.Dataset) and kind.get_class() in (h5py.h5t.INTEGER, h5py.h5t.FLOAT):
-            fill = np.zeros(1, "f8")
-            if item.id.get_create_plist().fill_value_defined():
-                item.id.get_create_plist().get_fill_value(fill)
-            found[name] += [item.maxshape, fill.tobytes(), kind.get_order(), kind.get_size()]
-
-    with h5py.File(path, locking=False) as file, path.open("rb") as raw:
-        note("/", file["/"])
-        file.visititems(note)
-        return found, raw.read(file.userblock_size)
 
 
 def judged_only(found, expected):

@@ -11,6 +11,7 @@ import oracle
 from generator import Generator
 from operations import play_with_h5py
 from support import PATIENCE_SECONDS, assert_same_lines
+from undigested import storage_of
 
 SEEDS = range(int(os.environ.get("LABARC_SEEDS", "12")))
 ORIGINS = {
@@ -23,26 +24,6 @@ ORIGINS = {
 }
 # With more than 64 KiB in an attribute, libhdf5 needs a header of version 2.
 ONLY_NEW_HEADERS = {"v110", "newest", "paged"}
-
-
-def storage_of(path):
-    """What the digest leaves out."""
-    found = {}
-
-    def note(name, item):
-        if isinstance(item, h5py.Dataset) and item.shape is not None:
-            is_number = item.dtype.kind in "iuf"
-            found[name] = (
-                item.dtype,
-                item.maxshape,
-                item.chunks,
-                item.fletcher32,
-                is_number and item.fillvalue,
-            )
-
-    with h5py.File(path) as file:
-        file.visititems(note)
-    return found
 
 
 def assert_h5dump_reads(path):
