@@ -7,9 +7,29 @@ import pytest
 
 pytest.register_assert_rewrite("bundles", "neutrons", "operations", "support")
 
+from exercised import Exercised  # noqa: E402
+from feature_table import FeatureTable  # noqa: E402
 from make_fixtures import make_all  # noqa: E402
 from operations import Driver  # noqa: E402
 from support import Labarc  # noqa: E402
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.addoption("--update-support", action="store_true", help="rewrite the table in docs/support.md")
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.pluginmanager.register(FeatureTable(), "feature table")
+
+
+@pytest.fixture
+def feature_table(pytestconfig: pytest.Config) -> FeatureTable:
+    return pytestconfig.pluginmanager.get_plugin("feature table")
+
+
+@pytest.fixture
+def exercised(request: pytest.FixtureRequest) -> Exercised:
+    return Exercised(request.node)
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,7 @@ import pytest
 
 import oracle
 from make_fixtures import BEYOND_ORACLE, COMMITTED
-from makers.content import dataset_properties
+from makers.content import custom_float, dataset_properties, store_converted
 from makers.indexes import DONT_FILTER_PARTIAL_CHUNKS
 from makers.libhdf5 import call
 from operations import play_with_h5py
@@ -50,7 +50,7 @@ def without_additions(lines):
 
 
 @pytest.mark.parametrize("original", FILES, ids=name_of)
-def test_additions_change_nothing_else(labarc, driver, tmp_path, original):
+def test_additions_change_nothing_else(labarc, driver, exercised, tmp_path, original):
     path, allowed = beside_its_neighbours(original, tmp_path), f"--allow-folder={original.parent}"
     before, ours = oracle.digest(path), labarc.any_digest(path, allowed)
     # An attribute on an object moves it, so this tries every kind of pointer to it.
@@ -58,7 +58,11 @@ def test_additions_change_nothing_else(labarc, driver, tmp_path, original):
     objects = objects[:: 1 + len(objects) // 50]
     values = {"op": "write", "path": f"/{ADDED}/data", "slice": "", "values": ["a", "b"]}
     dataset = {"op": "dataset", "path": values["path"], "datatype": "text", "shape": [2]}
-    driver.play(path, [*map(attribute, objects), {"op": "group", "path": f"/{ADDED}"}, dataset, values])
+    operations = [*map(attribute, objects), {"op": "group", "path": f"/{ADDED}"}, dataset, values]
+    driver.play(path, operations)
+    # The table of features must be the same without the corpus.
+    if original in FIXTURES:
+        exercised.edited(original, operations)
 
     assert without_additions(oracle.digest(path)) == (before, len(objects), 2)
     assert without_additions(labarc.any_digest(path, allowed)) == (ours, len(objects), 2)
@@ -77,7 +81,7 @@ def judged_only(found, expected):
 
 
 @pytest.mark.parametrize("original", FILES, ids=name_of)
-def test_repack_keeps_everything(labarc, tmp_path, original):
+def test_repack_keeps_everything(labarc, exercised, tmp_path, original):
     expected, ours, kept = oracle.digest(original), labarc.any_digest(original), details(original)
     for number, options in enumerate([[], ["--compression=gzip:1"], ["--compression=none"]]):
         path = tmp_path / f"{number}.h5"
@@ -85,6 +89,8 @@ def test_repack_keeps_everything(labarc, tmp_path, original):
         assert_same_lines(judged_only(oracle.digest(path), expected), expected)
         assert_same_lines(labarc.any_digest(path), ours)
         assert details(path) == kept
+        if original in FIXTURES and not options:
+            exercised.copied(path)
         path.unlink()
 
 
@@ -131,6 +137,17 @@ def test_space_that_h5py_takes_next_is_clean(driver, tmp_path):
     with h5py.File(path, "r+") as file:
         file["later"][99] = 1
         assert file["later"][:].sum() == 1
+
+
+def test_a_float_of_another_layout_is_refused_for_what_it_is(driver, tmp_path):
+    """The type holds the value exactly, so the refusal must not blame the value."""
+    path = tmp_path / "file.h5"
+    with h5py.File(path, "w") as file:
+        store_converted(file, "odd", custom_float(3, 7, 16, h5py.h5t.ORDER_LE), np.ones(1))
+    before = path.read_bytes()
+    with pytest.raises(AssertionError, match="IEEE"):
+        driver.play(path, [{"op": "write", "path": "odd", "slice": "", "values": [2.0]}])
+    assert path.read_bytes() == before
 
 
 def soft_links(names):

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import oracle
+from exercised import Exercised
 from make_fixtures import BEYOND_ORACLE, COMMITTED, judge
 from support import Labarc, assert_same_lines, expected_digest, fixture_names
 
@@ -39,8 +40,10 @@ def test_committed_digest_is_the_oracles(name: str) -> None:
 
 
 @pytest.mark.parametrize("name", SOUND)
-def test_digest_agrees(labarc: Labarc, fresh: Path, name: str) -> None:
+def test_digest_agrees(labarc: Labarc, exercised: Exercised, fresh: Path, name: str) -> None:
     assert_same_lines(labarc.digest(fresh / name), expected_digest(fresh / name))
+    if name not in BEYOND_ORACLE:
+        exercised.read(fresh / name)
 
 
 @pytest.mark.parametrize("name", CUT_SHORT)
