@@ -85,9 +85,13 @@ impl Slot<'_> {
 
     #[inline]
     pub(super) fn any_number(&mut self, value: Scalar) -> Result<()> {
-        let is_exact =
-            NumberType::of(self.datatype).is_some_and(|number| store_number(value, &number, self.bytes));
-        if is_exact { Ok(()) } else { Err(self.mismatch(format_args!("the value {value}"))) }
+        match NumberType::of(self.datatype) {
+            Some(NumberType::OtherFloat(_)) => {
+                Err(error!(Unsupported, "only IEEE floats of 16, 32 and 64 bits can be written"))
+            }
+            Some(number) if store_number(value, &number, self.bytes) => Ok(()),
+            _ => Err(self.mismatch(format_args!("the value {value}"))),
+        }
     }
 
     pub(super) fn text(&mut self, text: &[u8]) -> Result<()> {
