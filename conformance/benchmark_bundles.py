@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import bundles
-from benchmark import EVENTS, build, measured, race, run, timed
+from speed.harness import EVENTS, build, measured, race, run, timed
 
 HOUR_ROWS = 6_500_000
 VIDEOS, VIDEO_BYTES = 4, 512 << 20

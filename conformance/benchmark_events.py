@@ -15,7 +15,7 @@ import h5py
 import numpy as np
 import pyarrow.parquet as pq
 
-from benchmark import EVENTS, build, make_events, measured, race, run, timed
+from speed.harness import EVENTS, build, make_events, measured, race, run, timed
 
 SHAPE = (1, 200, 514, 514)
 PERIOD_NS = 16_666_675

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import h5py
 
-from benchmark import EVENTS, build, race, run
+from speed.harness import EVENTS, build, race, run
 from trspecfit_judge import RELEASES, ask
 
 SLOTS = 2000

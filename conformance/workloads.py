@@ -2,6 +2,7 @@
 """Write the large benchmark files with h5py into a folder, skipping those already there."""
 
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import h5py
@@ -37,30 +38,46 @@ def contiguous(file: h5py.File) -> None:
     file["data"] = np.random.default_rng(2).random(1 << 26)
 
 
-def tree(file: h5py.File) -> None:
+def leaves() -> Iterator[tuple[str, tuple[dict[str, object], np.ndarray]]]:
+    """The path of each group of the tree, with its attributes and its dataset."""
     for i in range(20_000):
-        group = file.create_group(f"{i // 200:06}/{i % 200:06}")
-        group.attrs.update(
-            {f"s{k}": f"text {i} {k}" for k in range(3)} | {f"f{k}": i / (k + 1) for k in range(3)}
-        )
-        group["values"] = np.arange(16.0) + i
+        texts = {f"s{k}": f"text {i} {k}" for k in range(3)}
+        numbers = {f"f{k}": i / (k + 1) for k in range(3)}
+        yield f"{i // 200:06}/{i % 200:06}", ({**texts, **numbers}, np.arange(16.0) + i)
+
+
+def tree(file: h5py.File) -> None:
+    for path, (attributes, values) in leaves():
+        group = file.create_group(path)
+        group.attrs.update(attributes)
+        group["values"] = values
+
+
+def names() -> list[str]:
+    return [f"GLP_{i % 97:02}_é_{i}" for i in range(2_000_000)]
 
 
 def strings(file: h5py.File) -> None:
-    names = [f"GLP_{i % 97:02}_é_{i}" for i in range(2_000_000)]
-    file.create_dataset("data", data=names, dtype=h5py.string_dtype())
+    file.create_dataset("data", data=names(), dtype=h5py.string_dtype())
 
 
 def small_chunks(file: h5py.File) -> None:
     file.create_dataset("data", data=np.random.default_rng(3).random((500_000, 16)), chunks=(1, 16))
 
 
+MAKERS = {maker.__name__: maker for maker in (events, contiguous, tree, strings, small_chunks)}
+
+
+def make(folder: Path, name: str) -> Path:
+    path = folder / f"{name}.h5"
+    if not path.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        with h5py.File(path.with_suffix(".part"), "w") as file:
+            MAKERS[name](file)
+        path.with_suffix(".part").rename(path)
+    return path
+
+
 if __name__ == "__main__":
-    folder = Path(sys.argv[1])
-    folder.mkdir(parents=True, exist_ok=True)
-    for make in (events, contiguous, tree, strings, small_chunks):
-        path = folder / f"{make.__name__}.h5"
-        if not path.exists():
-            with h5py.File(path.with_suffix(".part"), "w") as out:
-                make(out)
-            path.with_suffix(".part").rename(path)
+    for name in MAKERS:
+        make(Path(sys.argv[1]), name)

@@ -1,10 +1,14 @@
-//! Tables of events: an endless stream of them, and the benchmark's columns.
+//! Tables of events: an endless stream of them, and the benchmark's columns in many commits.
 
 use std::path::Path;
 use std::time::Instant;
 
 use anyhow::Result;
-use h5lite::{Compression, DatasetSpec, File, Storable, WriteOptions, Writer};
+use h5lite::{Compression, DatasetSpec, Storable, WriteOptions, Writer};
+
+use crate::speed::contest::Contender;
+use crate::speed::contest::inputs::Columns;
+use crate::speed::with_h5lite::H5lite;
 
 /// Row `n` holds `n`, `n / 2` and `n` as text, and the attribute `rows` counts them.
 pub fn stream(file: &Path, rows: u64) -> Result<()> {
@@ -28,38 +32,9 @@ pub fn stream(file: &Path, rows: u64) -> Result<()> {
     }
 }
 
-struct Columns {
-    narrow: Vec<(&'static str, Vec<u16>)>,
-    wide: Vec<(&'static str, Vec<u64>)>,
-}
-
-fn read_columns(path: &Path) -> Result<Columns> {
-    let hits = File::open(path)?.group("entry/hits")?;
-    Ok(Columns {
-        narrow: ["x", "y", "tot"]
-            .into_iter()
-            .map(|name| Ok((name, hits.dataset(name)?.read()?)))
-            .collect::<Result<_>>()?,
-        wide: ["tof", "timestamp"]
-            .into_iter()
-            .map(|name| Ok((name, hits.dataset(name)?.read()?)))
-            .collect::<Result<_>>()?,
-    })
-}
-
-pub fn read(file: &Path) -> Result<()> {
-    let start = Instant::now();
-    let Columns { narrow, wide } = read_columns(file)?;
-    let seconds = start.elapsed().as_secs_f64();
-    let narrow = narrow.iter().flat_map(|(_, column)| column).map(|&value| u64::from(value));
-    let sum = narrow.chain(wide.iter().flat_map(|(_, column)| column).copied()).fold(0, u64::wrapping_add);
-    println!("{seconds} {sum}");
-    Ok(())
-}
-
 /// The time includes making the file durable.
 pub fn write(source: &Path, file: &Path, chunk_rows: u64, commits: usize) -> Result<()> {
-    let Columns { narrow, wide } = read_columns(source)?;
+    let Columns { narrow, wide } = H5lite::read_events(source)?;
     let start = Instant::now();
     let mut writer = Writer::create(file)?;
     for part in 0..commits {

@@ -8,6 +8,7 @@ mod power_cut;
 #[path = "../../../h5lite/tests/support/random.rs"]
 mod random;
 mod script;
+mod speed;
 
 use std::fs;
 use std::io::Write;
@@ -18,6 +19,8 @@ use clap::Parser;
 use h5lite::WriteOptions;
 use power_cut::Recorder;
 use random::Random;
+use speed::floors::{self, Floor};
+use speed::with_h5lite::H5lite;
 
 #[derive(Parser)]
 enum Command {
@@ -31,8 +34,10 @@ enum Command {
     CutPower { file: PathBuf, folder: PathBuf, variants: usize },
     /// Appends to three columns and commits, until it is killed.
     Stream { file: PathBuf, rows: u64 },
-    /// Reads the columns of events.h5, and prints the seconds taken and a sum over them.
-    ReadEvents { file: PathBuf },
+    /// Does a work of the benchmark, and prints the seconds, the peak memory and any checksum.
+    Work { work: String, source: PathBuf, output: PathBuf },
+    /// Does the least that such a work takes, and prints the seconds and the peak memory.
+    Floor { floor: Floor, source: PathBuf, output: PathBuf },
     /// Writes the columns of events.h5 anew, in this many commits, and prints the seconds taken.
     WriteEvents { source: PathBuf, file: PathBuf, chunk_rows: u64, commits: usize },
     /// Appends made-up hits to a neutron file, new or old, until it has TOTAL.
@@ -65,7 +70,8 @@ fn main() -> Result<()> {
         }
         Command::LoadFits { file } => fits::load(&file),
         Command::RemakeFits { source, file } => fits::remake(&source, &file),
-        Command::ReadEvents { file } => events::read(&file),
+        Command::Work { work, source, output } => speed::contest::run::<H5lite>(&work, &source, &output),
+        Command::Floor { floor, source, output } => floors::run(floor, &source, &output),
         Command::WriteEvents { source, file, chunk_rows, commits } => {
             events::write(&source, &file, chunk_rows, commits)
         }
