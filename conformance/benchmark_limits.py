@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 import hostile
-from benchmark import BINARIES, build
+from speed.harness import BINARIES, build
 
 # A child's peak starts at that of its parent, so a small process stands in between.
 MEASURE = """

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 import scaling_workloads as make
-from benchmark import BINARIES, build
+from speed.harness import BINARIES, build
 
 FACTOR = 10
 ROUNDS = 3

@@ -22,7 +22,7 @@ impl Completions {
     pub fn run(self, app: &mut App) -> Result<()> {
         // The generator panics if a write fails, as one to a closed pipe does.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), env!("CARGO_BIN_NAME"), &mut script);
+        clap_complete::generate(self.shell, &mut Cli::command(), "labarc", &mut script);
         Ok(app.out.write_all(&script)?)
     }
 }
