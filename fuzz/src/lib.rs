@@ -6,6 +6,7 @@ mod command;
 mod edit;
 #[path = "../../h5lite/tests/writing/model.rs"]
 mod model;
+pub mod mutate;
 mod read;
 mod wrapped;
 

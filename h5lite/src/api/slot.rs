@@ -8,6 +8,7 @@ use crate::buffer;
 use crate::datatype::{Class, Datatype, ReferenceKind};
 use crate::error::{Error, Result, ensure, error};
 use crate::format::reference::Stored;
+use crate::format::sequence;
 use crate::read::convert::{store_number, store_text};
 use crate::read::scalar::{NumberType, Scalar};
 use crate::write::editor::Editor;
@@ -123,6 +124,7 @@ impl Slot<'_> {
                     self.bytes.fill(0);
                     return Ok(());
                 }
+                let bytes = sequence::pack(&bytes, item, self.editor.space.sizes());
                 return store_items(&mut self.editor.space, &bytes, items.len(), self.bytes);
             }
             // One axis at a time, unless the items are all there at once.

@@ -55,7 +55,9 @@ pub(super) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> 
     output.clear();
     if decompressor(codec)?.is_some() {
         output.extend((input.len() as u64).to_be_bytes());
-        output.extend((block_size as u32).to_be_bytes());
+        let block_size =
+            u32::try_from(block_size).map_err(|_| error!(Corrupt, "its blocks are too large"))?;
+        output.extend(block_size.to_be_bytes());
     }
     let (blocks, rest) = input.split_at(input.len() / element_size / 8 * 8 * element_size);
     let (mut planes, mut compressed, mut scratch) = (Vec::new(), Vec::new(), Vec::new());

@@ -23,6 +23,7 @@ impl Builder {
         &self.bytes
     }
 
+    #[inline]
     pub(crate) fn bytes(&mut self, bytes: &[u8]) -> &mut Self {
         self.bytes.extend_from_slice(bytes);
         self

@@ -62,6 +62,7 @@ impl<'a> Cursor<'a> {
     }
 
     #[cold]
+    #[inline(never)]
     pub(crate) fn corrupt(&self, problem: impl Display) -> Error {
         error!(Corrupt, "damaged {}: {problem}", self.what).at(self.offset())
     }
@@ -131,9 +132,12 @@ impl<'a> Cursor<'a> {
     /// An unsigned integer of any width.
     #[inline]
     pub(crate) fn uint(&mut self, width: usize) -> Result<u64> {
-        if width == 8 {
-            return self.u64();
-        }
+        if width == 8 { self.u64() } else { self.unusual_uint(width) }
+    }
+
+    /// Apart, so that the usual case is small enough to be inlined.
+    #[inline(never)]
+    fn unusual_uint(&mut self, width: usize) -> Result<u64> {
         let (low, high) = self.take(width)?.split_at(width.min(8));
         let value = low.iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte));
         let extension = if value == u64::MAX { 0xff } else { 0 };

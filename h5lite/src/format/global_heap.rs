@@ -101,7 +101,10 @@ impl HeapId {
         field.fill(0);
         if let Some(Self { collection, index }) = id {
             let width = sizes.offset.min(8);
-            field[..width].copy_from_slice(&collection.to_le_bytes()[..width]);
+            match field.first_chunk_mut().filter(|_| width == 8) {
+                Some(address) => *address = collection.to_le_bytes(),
+                None => field[..width].copy_from_slice(&collection.to_le_bytes()[..width]),
+            }
             field[sizes.offset..][..4].copy_from_slice(&index.to_le_bytes());
         }
     }
@@ -136,7 +139,12 @@ impl OpenCollection {
             .count
             .checked_add(1)
             .filter(|_| self.objects.len() + Self::size_for(object, sizes) <= self.size)?;
-        self.objects.uint(self.count, 2).zeros(6).length(object.len()).padding(sizes.length);
+        // This runs for every string, and fixed widths spare the calls to copy them.
+        self.objects.bytes(&u64::from(self.count).to_le_bytes());
+        match sizes.length {
+            8 => self.objects.bytes(&(object.len() as u64).to_le_bytes()),
+            width => self.objects.length(object.len()).padding(width),
+        };
         self.objects.bytes(object).padding(object.len());
         Some(HeapId { collection: self.address, index: self.count.into() })
     }

@@ -19,6 +19,7 @@ pub(crate) mod object_header;
 pub(crate) mod reference;
 pub(crate) mod region;
 pub(crate) mod seal;
+pub(crate) mod sequence;
 pub(crate) mod shared_table;
 pub(crate) mod superblock;
 pub(crate) mod symbol_table;

@@ -18,7 +18,13 @@ impl<K: PartialEq, V: Clone> Cache<K, V> {
     }
 
     pub(crate) fn get(&self, hash: u64, key: &K) -> Option<V> {
-        lock(self.slot(hash)).as_ref().filter(|(held, _)| held == key).map(|(_, value)| value.clone())
+        self.with(hash, key, V::clone)
+    }
+
+    /// Lends the value to `inspect`, which must be quick and must not use the cache.
+    #[inline]
+    pub(crate) fn with<T>(&self, hash: u64, key: &K, inspect: impl FnOnce(&V) -> T) -> Option<T> {
+        lock(self.slot(hash)).as_ref().filter(|(held, _)| held == key).map(|(_, value)| inspect(value))
     }
 
     /// Puts `value` in place of whatever has the same slot.

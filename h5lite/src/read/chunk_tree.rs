@@ -19,6 +19,8 @@ pub(super) struct TreeSearch<'a, V> {
     other: Vec<u64>,
     /// The last cell that was handed over; empty at first.
     previous: Vec<u64>,
+    /// No cell after `previous` and before this one is wanted.
+    next: Vec<u64>,
     /// Whether every node is entered, and its key held against its chunks.
     scans: bool,
     /// The key of the node that was entered last.
@@ -34,8 +36,8 @@ impl<'a, V: ChunkVisitor> TreeSearch<'a, V> {
         visitor: V,
     ) -> Self {
         let cell = vec![0; chunks.space.shape.len()];
-        let (other, previous, floor) = (cell.clone(), Vec::new(), Vec::new());
-        Self { chunks, wanted, entry_size, visitor, cell, other, previous, scans, floor }
+        let (other, next, previous, floor) = (cell.clone(), cell.clone(), Vec::new(), Vec::new());
+        Self { chunks, wanted, entry_size, visitor, cell, other, previous, next, scans, floor }
     }
 
     /// Decodes a key or a record, leaving its cell in `self.cell`.
@@ -92,10 +94,15 @@ impl<V: ChunkVisitor> Search for TreeSearch<'_, V> {
             self.fail(record.corrupt(WRONG_KEY))?;
         }
         self.previous.clone_from(&self.cell);
-        match entry {
-            Some(entry) if self.wanted.contains(&self.cell) => (self.visitor)(Ok((&self.cell, entry))),
-            _ => Ok(()),
+        let Some(entry) = entry.filter(|_| self.cell >= self.next) else { return Ok(()) };
+        if self.wanted.contains(&self.cell) {
+            return (self.visitor)(Ok((&self.cell, entry)));
         }
+        self.next.copy_from_slice(&self.cell);
+        if !self.wanted.advance(&mut self.next) {
+            self.next.fill(u64::MAX);
+        }
+        Ok(())
     }
 
     fn fail(&mut self, error: Error) -> Result<()> {

@@ -9,7 +9,7 @@ use crate::datatype::{Class, Datatype, ReferenceKind, StringPadding};
 use crate::error::{Result, error};
 use crate::format::global_heap::{self, Collection, HeapId};
 use crate::format::reference::{Stored, Target};
-use crate::format::{Block, Cursor, until_nul};
+use crate::format::{Block, Cursor, sequence, until_nul};
 use crate::parallel::lock;
 
 /// Collections up to this size stay in the file's cache.
@@ -132,7 +132,7 @@ impl<'a> Heaps<'a> {
         let collection = Arc::clone(self.collection(id.collection)?);
         let items = collection.object(id.index)?.take_counted(u64::from(count) * item.size as u64)?;
         self.allowance.spend(items.len())?;
-        inspect(items, self)
+        inspect(&sequence::unpack(items, item, self.source.sizes()), self)
     }
 
     /// The text of a fixed or variable string, without its padding.

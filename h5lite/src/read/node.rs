@@ -110,10 +110,17 @@ impl Node {
 }
 
 pub(crate) fn read_header(source: &Source, address: u64) -> Result<ObjectHeader> {
-    let prefix = Prefix::decode(&source.peek(address, object_header::MAX_PREFIX_SIZE)?)?;
+    // Most headers are so short that one read has them whole. A bad sector must not cost its neighbours.
+    let mut first =
+        source.peek(address, 320).or_else(|_| source.peek(address, object_header::MAX_PREFIX_SIZE))?;
+    let prefix = Prefix::decode(&first)?;
+    match usize::try_from(prefix.block_size).ok().filter(|&size| size <= first.bytes.len()) {
+        Some(size) => first.bytes.truncate(size),
+        None => first = source.block(address, prefix.block_size)?,
+    }
     let mut header = ObjectHeader::new(prefix, source.sizes());
     let mut continuations = Vec::new();
-    header.add_block(source.block(address, prefix.block_size)?, &mut continuations)?;
+    header.add_block(first, &mut continuations)?;
     let (mut budget, mut next) = (Budget::new(source), 0);
     while let Some(&(address, size)) = continuations.get(next) {
         source.check_metadata_size(header.size().saturating_add(size))?;

@@ -173,6 +173,11 @@ impl Pattern {
         pattern.spans.is_empty().then_some(combs)
     }
 
+    /// Whether it is one box.
+    pub(super) fn is_solid(&self) -> bool {
+        self.combs().is_some_and(|combs| combs.iter().all(|comb| comb.stride == 1))
+    }
+
     /// Appends the indices of the element with this ordinal, which must be below `len`.
     pub(super) fn locate(&self, ordinal: u64, indices: &mut Vec<u64>) {
         if let Some(span) = self.spans[..self.spans.partition_point(|span| span.first <= ordinal)].last() {

@@ -48,7 +48,7 @@ pub(crate) struct Source {
     pub(crate) cache_image: Arc<BTreeMap<u64, Vec<u8>>>,
     pub(super) collections: Cache<u64, Arc<Collection>>,
     pub(super) foreign_heaps: ForeignHeaps,
-    pages: Cache<u64, Arc<Vec<u8>>>,
+    pages: Cache<u64, Vec<u8>>,
     named_files: Cache<Vec<u8>, Arc<Source>>,
 }
 
@@ -114,13 +114,13 @@ impl Source {
     pub(crate) fn read(&self, address: u64, buffer: &mut [u8]) -> Result<()> {
         self.check_bounds(address, buffer.len() as u64)?;
         let offset = self.offset_of(address);
-        let page = offset / PAGE_SIZE;
-        let cached = (buffer.len() as u64 <= PAGE_SIZE).then(|| self.pages.get(page, &page)).flatten();
-        match cached.as_ref().and_then(|page| page[(offset % PAGE_SIZE) as usize..].get(..buffer.len())) {
-            Some(bytes) => buffer.copy_from_slice(bytes),
-            None => self.read_storage(offset, buffer)?,
+        let (number, start) = (offset / PAGE_SIZE, (offset % PAGE_SIZE) as usize);
+        let copy =
+            |page: &Vec<u8>| page[start..].get(..buffer.len()).map(|bytes| buffer.copy_from_slice(bytes));
+        match self.pages.with(number, &number, copy).flatten() {
+            Some(()) => Ok(()),
+            None => self.read_storage(offset, buffer),
         }
-        Ok(())
     }
 
     fn read_storage(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
@@ -174,23 +174,19 @@ impl Source {
         let mut bytes = Vec::with_capacity(length);
         while bytes.len() < length {
             let next = offset + bytes.len() as u64;
-            let page = self.page(next / PAGE_SIZE)?;
-            let rest = &page[(next % PAGE_SIZE) as usize..];
-            bytes.extend_from_slice(&rest[..rest.len().min(length - bytes.len())]);
+            let number = next / PAGE_SIZE;
+            let mut take = |page: &Vec<u8>| {
+                let rest = &page[(next % PAGE_SIZE) as usize..];
+                bytes.extend_from_slice(&rest[..rest.len().min(length - bytes.len())]);
+            };
+            if self.pages.with(number, &number, &mut take).is_none() {
+                let mut page = vec![0; PAGE_SIZE.min(self.size - number * PAGE_SIZE) as usize];
+                self.read_storage(number * PAGE_SIZE, &mut page)?;
+                take(&page);
+                self.pages.insert(number, number, page);
+            }
         }
         Ok(bytes)
-    }
-
-    fn page(&self, number: u64) -> Result<Arc<Vec<u8>>> {
-        if let Some(page) = self.pages.get(number, &number) {
-            return Ok(page);
-        }
-        let start = number * PAGE_SIZE;
-        let mut page = vec![0; PAGE_SIZE.min(self.size - start) as usize];
-        self.read_storage(start, &mut page)?;
-        let page = Arc::new(page);
-        self.pages.insert(number, number, Arc::clone(&page));
-        Ok(page)
     }
 
     /// Opens the HDF5 file that this one calls `name`.

@@ -27,7 +27,9 @@ impl Virtual {
     pub(super) fn count_written(&self, array: &Array, axes: &[Axis]) -> Result<u64> {
         let mut count = 0u64;
         self.for_each_link(array, axes, |link| {
-            let written = match link.product(axes) {
+            // Stripes would be listed index by index, so for those, all that the source has stands in.
+            let is_solid = link.piece.target.is_solid() && link.from.is_solid();
+            let written = match is_solid.then(|| link.product(axes)).flatten() {
                 Some((_, indices)) => link.source.count_written(&indices)?,
                 None => link.source.count_written(&Axis::whole(&link.source.space.shape))?.min(link.from.len),
             };

@@ -12,8 +12,10 @@ pub(crate) struct Wanted<'a> {
 impl<'a> Wanted<'a> {
     #[inline]
     fn touches(&self, axis: usize, index: u64) -> bool {
-        let length = self.chunk_shape[axis];
-        !self.axes[axis].positions_in(index.saturating_mul(length), length).is_empty()
+        let (selected, length) = (&self.axes[axis], self.chunk_shape[axis]);
+        let start = index.saturating_mul(length);
+        let position = selected.count_below(start);
+        position < selected.len() && selected.at(position) - start < length
     }
 
     #[inline]

@@ -3,9 +3,9 @@
 use super::space::Space;
 use crate::datatype::{Class, Datatype, Field, ReferenceKind};
 use crate::error::{Result, ensure, error};
-use crate::format::Sizes;
 use crate::format::global_heap::HeapId;
-use crate::format::reference::Stored;
+use crate::format::reference::{Stored, Target};
+use crate::format::{Sizes, sequence};
 use crate::read::heaps::Heaps;
 use crate::read::source::Source;
 
@@ -124,9 +124,15 @@ impl<'a> Mover<'a> {
             // However short, as each item may lead to this very sequence again.
             self.heaps.allowance.spend(items.len() / 2)?;
         }
-        let converted = self.convert(from, items, to)?;
-        if self.copies || converted != items {
-            store_items(self.space, &converted, count as usize, output)
+        let items = sequence::unpack(items, from, self.heaps.source.sizes());
+        let converted = self.convert(from, &items, to)?;
+        if self.copies || converted != *items {
+            store_items(
+                self.space,
+                &sequence::pack(&converted, to, self.space.sizes()),
+                count as usize,
+                output,
+            )
         } else {
             Ok(())
         }
@@ -141,6 +147,8 @@ impl<'a> Mover<'a> {
             }
             Stored::InHeap(id, form) => {
                 let object = self.heaps.object(id)?;
+                // The rest is copied as it is, and damage must not go with it.
+                Target::decode(&mut object.cursor("reference"), form)?;
                 let mut c = object.cursor("reference");
                 let old = form.decode_address(&mut c)?;
                 match if form.is_external() { Some(old) } else { (self.relocate)(old, self.space)? } {

@@ -159,11 +159,7 @@ fn decode_enum(c: &mut Cursor, head: Head) -> Result<Class> {
 }
 
 fn decode_variable_length(c: &mut Cursor, head: Head) -> Result<Class> {
-    let mut base = decode(c, head.nesting)?;
-    if let Class::Reference(kind @ ReferenceKind::Any) = base.class {
-        // Here libhdf5 records their size in memory, and packs them at their size on disk.
-        base.size = kind.size(c.sizes);
-    }
+    let base = decode(c, head.nesting)?;
     match head.bits(0, 4) {
         0 => Ok(Class::Sequence(Box::new(base))),
         1 => decode_string(c, head, 4).map(Class::VariableString),
