@@ -14,12 +14,14 @@ from bundles import SAMPLES, STREAM, assert_same_table, assert_sealed, database_
 WAL_HEADER, FRAME = 32, 24 + 4096
 
 
-def finalize(labarc, bundle):
+def finalize(labarc, bundle, errors=frozenset()):
     """What came of each file, which a dry run must foretell without changing a byte."""
     before = bundles.contents(bundle)
     foretold = json.loads(labarc.run("bundle", "finalize", bundle, "--json", "--dry-run"))["salvaged"]
     assert bundles.contents(bundle) == before
-    salvaged = json.loads(labarc.run("bundle", "finalize", bundle, "--json"))["salvaged"]
+    report = json.loads(labarc.run("bundle", "finalize", bundle, "--json", status=int(bool(errors))))
+    assert {it["code"] for it in report["findings"] if it["severity"] == "error"} == errors
+    salvaged = report["salvaged"]
     assert salvaged == foretold
     assert_sealed(bundle)
     for file in salvaged:
@@ -40,7 +42,8 @@ def test_a_stream_cut_at_every_byte(labarc, tmp_path):
         stream.write_bytes(whole[:cut])
         expected[cut] = bundles.salvage(stream)
     assert {table and table.num_rows for table in expected.values()} == {None, 256, 450}
-    finalize(labarc, bundle)
+    # The rows still name the camera that they are from.
+    finalize(labarc, bundle, errors={"table-values"})
     for cut, table in expected.items():
         file = bundle / f"video/{cut}.frames.parquet"
         assert (pq.ParquetFile(file).read().to_pydict() == table.to_pydict()) if table else not file.exists()

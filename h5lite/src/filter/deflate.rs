@@ -44,7 +44,8 @@ pub(super) fn decode(_: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize
 /// The one parameter is the level, from 0 to 9.
 pub(super) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> Result<()> {
     let level = match *parameters {
-        [1] if input.len() >= MIN_FAST_INPUT => {
+        // It comes out as small as zlib's level 2 as well.
+        [1 | 2] if input.len() >= MIN_FAST_INPUT => {
             fast::encode(input, output);
             return Ok(());
         }

@@ -1,4 +1,4 @@
-//! Deflate level 1, made for shuffled numbers.
+//! Deflate levels 1 and 2, made for shuffled numbers.
 //!
 //! A byte plane is usually noise, or one long run, or a few values in no order. A general encoder
 //! spends its time there on short matches that cost more bits than they save. This one takes only
