@@ -109,6 +109,19 @@ def tables() -> Iterator[bytes]:
         for compression in ("none", "zstd"):
             pq.write_table(table, out := io.BytesIO(), compression=compression)
             yield out.getvalue()
+        for version in ("1.0", "2.0"):
+            encodings = {
+                "use_dictionary": False,
+                "column_encoding": "DELTA_BYTE_ARRAY",
+                "compression": "none",
+            }
+            pq.write_table(
+                pa.table({"text": ["abc", None, "abd"]}),
+                out := io.BytesIO(),
+                data_page_version=version,
+                **encodings,
+            )
+            yield out.getvalue()
         for start, compression in ((pa.ipc.new_file, "lz4"), (pa.ipc.new_stream, None)):
             with start(
                 out := io.BytesIO(), table.schema, options=pa.ipc.IpcWriteOptions(compression=compression)
@@ -125,6 +138,21 @@ def of_bundles(names: Iterable[str], max_size: int = 20_000) -> Iterator[bytes]:
 
 def bundle_tables(ending: str, max_size: int) -> Iterator[bytes]:
     return of_bundles((f"{stem}.{ending}" for stem in ("scalars", "device_records/*", "video/*")), max_size)
+
+
+def lines_to_record() -> list[bytes]:
+    lines = [
+        '{"channel": "pv", "value": 21.5, "unit": "degC", "t_mono_ns": 5, "raw": "on", "uncertainty": NaN}',
+        '{"type": "record", "adapter": "watlow", "device": "a", "fields": {"p": 1, "m": "auto", "ok": true}}',
+        '{"type": "record", "adapter": "watlow", "device": "a", "fields": {"p": 1.5, "new": null}}',
+        '{"type": "event", "kind": "start", "message": "go", "severity": "warning", "metadata": {"a": [1]}}',
+        '{"type": "status", "adapter": "watlow", "device": "a", "health": "ok", "fields": {"b": 2}}',
+        '{"type": "camera", "name": "top", "kind": "ir"}\n{"type": "frame", "camera": "top", "frame_idx": 3}',
+        '{"type": "log", "level": "info", "event": "note", "fields": {"c": 1e400}}',
+        '{"type": "snapshot", "path": "config.toml", "text": "a = 1"}',
+        '{"type": "flush"}\n{"type": "outcome", "run_status": "aborted", "exit_reason": "why"}',
+    ]
+    return [text.encode() for text in (*lines, "\n".join(lines))]
 
 
 def written(pattern: str) -> list[bytes]:
@@ -146,6 +174,7 @@ SEEDS: dict[str, Callable[[], Iterable[bytes]]] = {
     "manifest": lambda: of_bundles(
         ("manifest.json", "manifest.sha256", "config.toml", "calibration.json", "run.log")
     ),
+    "record": lines_to_record,
     "stream": lambda: bundle_tables("in-flight.arrows", 20_000),
     "parquet": lambda: bundle_tables("parquet", 60_000),
     "sqlite": lambda: files(BUNDLES, "*/events.sqlite") + files(BUNDLES, "*/events.sqlite-wal"),

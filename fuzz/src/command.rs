@@ -69,7 +69,14 @@ pub(crate) fn inspect(input: &[u8]) {
     let bytes = mended(input);
     let scratch = Scratch::with(&bytes);
     scratch.run_one(
-        &["show @in", "show @in --json", "ls -r @in", "ls -r @in --json", "digest @in"],
+        &[
+            "show @in",
+            "show @in --json",
+            "ls -r @in",
+            "ls -r @in --json",
+            "repack --salvage @in @out.h5",
+            "cat @in entri",
+        ],
         "",
         input,
     );
@@ -117,6 +124,7 @@ pub(crate) fn table(input: &[u8]) {
 pub(crate) fn fit(input: &[u8]) {
     let scratch = Scratch::with(&mended(input));
     scratch.run("verify @in", "");
+    scratch.write("other", include_bytes!("../../samples/fit/v7-0.20.0-one-d.fit.h5"));
     let lines = [
         "show @in",
         "fit ls @in",
@@ -125,7 +133,12 @@ pub(crate) fn fit(input: &[u8]) {
         "fit compare @in",
         "fit export @in -o @out",
         "fit merge @in -o @out.h5",
-        "fit rm @in --type baseline",
+        "fit rm @in --type baseline --with-data",
+        "fit rm @in --type 2d",
+        "fit params @in --format csv --sigma 1",
+        "fit merge @in @in -o @out.h5",
+        "fit merge @other @in -o @out.h5 --overwrite",
+        "show @in --json",
     ];
     scratch.run_one(&lines, "", input);
 }
@@ -139,6 +152,9 @@ pub(crate) fn events(input: &[u8]) {
         "export @in /entry/neutrons -o @out.csv",
         "events histogram @in -o @out.h5 --bins 2 --size 40x30",
         "events spectrum @in --bins 5",
+        "events spectrum @in --region 1:9,2:7 --rot-angle 0",
+        "events histogram @in -o @out.h5 --bins 3 --size 9x9 --layout B --rows 1:50 --tof-range 0:9000000",
+        "show @in --json",
         "events sum @in @in -o @out.h5",
         "events convert @in -o @out.h5 --to A --allow-loss",
         "events convert @in -o @out.h5 --to B --allow-loss",

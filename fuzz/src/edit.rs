@@ -7,6 +7,7 @@ use h5lite::{
     WriteOptions, Writer,
 };
 
+use crate::named::AmongFixtures;
 use crate::read::{is_sound, objects};
 
 /// A disk that is full at 4 MiB, as a header can declare any size.
@@ -56,7 +57,7 @@ impl StorageMut for SmallDisk {
 
 pub(crate) fn file(input: &[u8]) {
     let bytes = crate::checksums::mended(input);
-    let Ok(file) = crate::options().open_bytes(bytes.clone()) else { return };
+    let Ok(file) = crate::options().open_storage(AmongFixtures::new(bytes.clone())) else { return };
     copy(&file, CopyOptions::new().salvage(true));
     if is_sound(&file) {
         copy(&file, CopyOptions::new().compression(Compression::Lzf).chunks(&[3, 5]));

@@ -7,6 +7,7 @@ mod edit;
 #[path = "../../h5lite/tests/writing/model.rs"]
 mod model;
 pub mod mutate;
+mod named;
 mod read;
 mod wrapped;
 
@@ -18,7 +19,7 @@ use h5lite::{Limits, OpenOptions};
 type Target = fn(&[u8]);
 
 /// Each target by its name.
-pub const TARGETS: [(&str, Target); 15] = [
+pub const TARGETS: [(&str, Target); 16] = [
     ("read", read::file),
     ("edit", edit::file),
     ("model", model::play_bytes),
@@ -34,6 +35,7 @@ pub const TARGETS: [(&str, Target); 15] = [
     ("stream", bundle::stream),
     ("parquet", bundle::parquet),
     ("sqlite", bundle::sqlite),
+    ("record", bundle::record),
 ];
 
 /// Runs one target on one input.

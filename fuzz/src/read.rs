@@ -1,13 +1,23 @@
 //! Opens, walks and reads a whole file in every way.
 
-use h5lite::{Dataset, EntryKind, File, Index, Object, Reference, Severity, Value, View};
+use h5lite::{Dataset, EntryKind, File, Index, Object, Reference, Severity, Tolerance, Value, View};
+
+use crate::named::AmongFixtures;
 
 /// More elements than this take time, and reach no more code.
 const MAX_ELEMENTS: u64 = 2000;
 
 pub(crate) fn file(input: &[u8]) {
-    if let Ok(file) = crate::options().open_bytes(crate::checksums::mended(input)) {
+    if let Ok(file) = crate::options().open_storage(AmongFixtures::new(crate::checksums::mended(input))) {
         everything(&file);
+        // A changed copy, so that differences are found too.
+        let mut other = input.to_vec();
+        other.iter_mut().skip(input.len() / 2).step_by(97).for_each(|byte| *byte ^= 1);
+        let tolerance = input.len().is_multiple_of(16).then(|| Tolerance::new(0.5, 0.1));
+        crate::options()
+            .open_bytes(other)
+            .iter()
+            .for_each(|other| file.diff(other, tolerance).for_each(drop));
     }
 }
 
@@ -25,7 +35,6 @@ pub(crate) fn objects(file: &File) -> impl Iterator<Item = Object> {
 pub(crate) fn everything(file: &File) {
     let is_sound = is_sound(file);
     file.digest().for_each(drop);
-    file.diff(file, None).for_each(drop);
     let _ = file.user_block();
     for object in objects(file).take(40) {
         let _ = (object.comment(), object.to_datatype(), file.object(object.path()));
@@ -46,7 +55,9 @@ fn values(file: &File, view: &View) {
     if view.len() > MAX_ELEMENTS || view.len() * view.datatype().size() as u64 > 16 * MAX_ELEMENTS {
         return;
     }
-    let _ = (view.read::<f64>(), view.read::<i32>(), view.read::<Vec<u8>>(), view.read_strings());
+    let _ = (view.read::<f64>(), view.read::<i32>(), view.read::<Vec<u8>>(), view.read_into(&mut [0u64; 3]));
+    let _ =
+        (view.read_strings().map(|all| format!("{all:?}")), view.read::<String>(), view.read::<[bool; 2]>());
     view.iter::<Value>().into_iter().flatten().flatten().for_each(|value| drop(value.to_string()));
     for field in view.datatype().fields().iter().take(3) {
         let _ = view.field(&field.name()).and_then(|field| field.read::<Value>());

@@ -131,3 +131,22 @@ fn a_reference_as_fill_value_follows_its_object_beyond_the_shape() -> Result<()>
     }
     Ok(())
 }
+
+#[test]
+fn shuffle_follows_compression_unless_it_is_set() {
+    let plain = DatasetSpec::of::<u32>(&[3]);
+    let compressed = plain.clone().compression(h5lite::Compression::Lzf);
+    for (spec, expected) in [
+        (compressed.clone(), &["shuffle", "lzf"][..]),
+        (compressed.shuffle(false), &["lzf"]),
+        (plain.shuffle(true), &["shuffle"]),
+    ] {
+        let (mut writer, memory) = new_file();
+        writer.create_dataset("data", &spec).unwrap();
+        writer.write("data", &[1u32, 2, 70_000]).unwrap();
+        writer.close().unwrap();
+        let dataset = File::from_bytes(memory.to_vec()).unwrap().dataset("data").unwrap();
+        assert_eq!(Vec::from_iter(dataset.filters().iter().map(|filter| filter.name())), expected);
+        assert_eq!(dataset.read::<u32>().unwrap(), [1, 2, 70_000]);
+    }
+}

@@ -128,3 +128,18 @@ fn a_bad_line_says_what_is_wrong_and_records_nothing() {
     assert_eq!(bundle.tables(), [Table::Events, Table::Status]);
     assert_eq!(bundle.count(&Table::Events).unwrap(), 0);
 }
+
+#[test]
+fn an_edit_of_the_manifest_is_saved_at_once_or_refused_whole() {
+    let (_runs, folder, writer) = start();
+    let saved = || Bundle::open(folder.path()).unwrap().manifest().custom.get("note").cloned();
+    writer.edit_manifest(|manifest| drop(manifest.custom.insert("note".into(), "kept".into()))).unwrap();
+    assert_eq!(saved(), Some("kept".into()));
+    let refusal = writer.edit_manifest(|manifest| {
+        manifest.custom.clear();
+        manifest.started_utc += std::time::Duration::from_secs(1);
+    });
+    assert_eq!(refusal.unwrap_err().kind(), ErrorKind::InvalidInput);
+    finish(writer, &folder);
+    assert_eq!(saved(), Some("kept".into()));
+}

@@ -205,3 +205,17 @@ fn a_sum_never_wraps() {
     assert_eq!(writer.sum_histograms(&[part.clone(), part], |_, _| ()).unwrap_err().kind(), ErrorKind::Limit);
     assert!(writer.close().is_err() && !folder.path().join("sum.h5").exists());
 }
+
+#[test]
+fn a_group_of_metadata_replaces_the_one_before() {
+    let folder = tempdir().unwrap();
+    let (path, source) = (folder.path().join("run.h5"), File::open(sample("spec_full.h5")).unwrap());
+    let mut writer = NeutronWriter::create(&path, options(Layout::A)).unwrap();
+    writer.write_metadata_json("{}").unwrap();
+    writer.write_metadata(&source.group("entry/hits").unwrap()).unwrap();
+    writer.close().unwrap();
+    let file = NeutronFile::open(&path).unwrap();
+    let times = |group: h5lite::Group| group.dataset("tof").unwrap().read::<u64>().unwrap();
+    assert_eq!(times(file.metadata().unwrap().unwrap()), times(source.group("entry/hits").unwrap()));
+    assert_eq!(file.metadata_json().unwrap(), None);
+}
