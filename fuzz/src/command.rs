@@ -153,7 +153,7 @@ pub(crate) fn events(input: &[u8]) {
         "events histogram @in -o @out.h5 --bins 2 --size 40x30",
         "events spectrum @in --bins 5",
         "events spectrum @in --region 1:9,2:7 --rot-angle 0",
-        "events histogram @in -o @out.h5 --bins 3 --size 9x9 --layout B --rows 1:50 --tof-range 0:9000000",
+        "events histogram @in -o @out.h5 --bins 3 --size 9x9 --memory 100 --rows 1:50 --tof-range 0:9000000",
         "show @in --json",
         "events sum @in @in -o @out.h5",
         "events convert @in -o @out.h5 --to A --allow-loss",

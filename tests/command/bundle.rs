@@ -121,3 +121,9 @@ fn a_bad_document_stops_a_recording_before_it_starts() {
     assert_has(&record(2, &[&folder.path("run"), "--config", &folder.path("config.toml")], b""), &["line 2"]);
     assert_eq!(folder.names(), ["config.toml"]);
 }
+
+#[test]
+fn a_folder_of_runs_is_told_from_any_other_folder() {
+    assert_has(&labarc(2, &["show", "../../samples/bundles"]).err, &["a folder of them", "labarc bundle ls"]);
+    assert_has(&labarc(2, &["verify", "."]).err, &["a folder, but not a run bundle"]);
+}

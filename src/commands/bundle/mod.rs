@@ -64,9 +64,14 @@ pub fn verify(path: &Path, limits: Limits) -> labarc_schemas::Result<Report> {
 /// The folder, if it is a bundle's.
 fn folder(path: &Path, limits: Limits) -> labarc_schemas::Result<Folder> {
     let folder = Folder::new(path).with_limits(limits);
+    let holds_runs =
+        || path.read_dir().into_iter().flatten().flatten().any(|it| Folder::new(it.path()).is_bundle());
     let message = match path.metadata()?.is_dir() {
         true if folder.is_bundle() => return Ok(folder),
-        true => "a folder, but not a run bundle; `labarc bundle ls` lists those below it",
+        true if holds_runs() => {
+            "not a run bundle, but a folder of them; name one, or list them with `labarc bundle ls`"
+        }
+        true => "a folder, but not a run bundle; `labarc bundle ls` finds any further below it",
         false => "a file, and a run bundle is a folder",
     };
     Err(labarc_schemas::Error::new(labarc_schemas::ErrorKind::InvalidInput, message))
