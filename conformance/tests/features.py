@@ -170,7 +170,10 @@ def of_type(datatype):
         yield "variable string" if datatype.is_variable_str() else "fixed string"
     elif kind == h5t.REFERENCE:
         old = {"object reference": h5t.STD_REF_OBJ, "region reference": h5t.STD_REF_DSETREG}
-        yield next((name for name, known in old.items() if datatype == known), "reference of HDF5 1.12")
+        yield next(
+            (name for name, known in old.items() if datatype.encode() == known.encode()),
+            "reference of HDF5 1.12",
+        )
     elif kind == h5t.COMPOUND:
         for index in range(datatype.get_nmembers()):
             yield from of_type(datatype.get_member_type(index))
