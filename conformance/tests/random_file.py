@@ -5,13 +5,13 @@ import random
 from itertools import cycle, islice
 
 import h5py
-from h5py import h5a, h5d, h5f, h5o, h5p, h5s
+from h5py import h5a, h5d, h5f, h5o, h5p, h5s, h5z
 
 from features import of_type
 from makers.content import create_group
 from makers.libhdf5 import DEFAULT, call, properties
 from operations import play_with_h5py
-from random_storage import any_storage, can_encode
+from random_storage import any_storage, can_encode, can_resize, filters_of
 from random_types import Source, any_type
 
 LIBVERS = {
@@ -43,7 +43,7 @@ class RandomFile:
 
     def edit(self, path):
         """Edits the file, or a copy of it, with libhdf5, and returns the same as operations."""
-        self.source.suits_json = True
+        self.source.is_tame = True  # for JSON
         with h5py.File(path, "r+", libver=(self.libver, "latest")) as self.file:
             played = [operation for name in self.datasets for operation in self.change_elements(name)]
             others = list(self.change_tree())
@@ -133,9 +133,12 @@ class RandomFile:
         self.datasets[path] = datatype
         self.can_encode &= can_encode(dcpl)
         self.add_target(path)
+        # Of wilder floats, this filter makes chunks that libhdf5 itself cannot read.
+        self.source.is_tame = h5z.FILTER_SCALEOFFSET in filters_of(dcpl)
         for _ in range(self.random.choice([0, 1, 1, 1, 2])):
             self.write_slice(dataset, datatype)
-        if dcpl.get_layout() == h5d.CHUNKED and self.chance(0.2):
+        self.source.is_tame = False
+        if can_resize(dataset) and self.chance(0.2):
             self.resize(dataset)
 
     def virtual(self):
@@ -176,7 +179,7 @@ class RandomFile:
         # docs/limits.md lists both among what is not edited.
         if not can_encode(dcpl) or "other float" in of_type(dataset.get_type()):
             return
-        if dcpl.get_layout() == h5d.CHUNKED and self.chance(0.3):
+        if can_resize(dataset) and self.chance(0.3):
             yield {"op": "resize", "path": path, "shape": self.resize(dataset)}
         if self.chance(0.7) and (written := self.write_slice(dataset, self.datasets[path])):
             yield {"op": "write", "path": path, **written}

@@ -1,5 +1,6 @@
 """Random shapes, layouts and filter pipelines for a dataset of libhdf5."""
 
+import ctypes
 import math
 
 import hdf5plugin
@@ -15,8 +16,21 @@ COMPACT_BYTES = 30_000
 ONLY_DECODED = {h5z.FILTER_SZIP, h5z.FILTER_NBIT, h5z.FILTER_SCALEOFFSET}
 
 
+def filters_of(dcpl):
+    return {dcpl.get_filter(index)[0] for index in range(dcpl.get_nfilters())}
+
+
 def can_encode(dcpl):
-    return all(dcpl.get_filter(index)[0] not in ONLY_DECODED for index in range(dcpl.get_nfilters()))
+    return not filters_of(dcpl) & ONLY_DECODED
+
+
+def can_resize(dataset):
+    """With unfiltered edges, libhdf5 fails to grow a dataset that has no chunk yet."""
+    dcpl, options = dataset.get_create_plist(), ctypes.c_uint()
+    if dcpl.get_layout() != h5d.CHUNKED:
+        return False
+    call("H5Pget_chunk_opts", dcpl, ctypes.byref(options))
+    return not options.value or dataset.get_storage_size() > 0
 
 
 def any_storage(random, datatype):

@@ -24,8 +24,8 @@ class Source:
     random: random.Random
     # The address of each object that a reference may lead to.
     targets: dict[str, int] = field(default_factory=dict)
-    # JSON has no NaN and no infinity.
-    suits_json: bool = False
+    # No NaN, no infinity and nothing huge.
+    is_tame: bool = False
     # What packed values point into.
     buffers: list[np.ndarray] = field(default_factory=list)
 
@@ -75,7 +75,7 @@ def floating(source):
     form = struct.Struct({"le": "<", "be": ">"}[order] + code)
 
     def draw():
-        if source.suits_json or number(0, 9):
+        if source.is_tame or number(0, 9):
             return number(-1000, 1000) / 8
         return pick([math.nan, -math.inf, -0.0, form.unpack(source.random.randbytes(form.size))[0]])
 
