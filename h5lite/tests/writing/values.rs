@@ -141,7 +141,7 @@ fn shuffle_follows_compression_unless_it_is_set() {
         (compressed.shuffle(false), &["lzf"]),
         (plain.shuffle(true), &["shuffle"]),
     ] {
-        let (mut writer, memory) = new_file();
+        let (mut writer, memory) = crate::new_file();
         writer.create_dataset("data", &spec).unwrap();
         writer.write("data", &[1u32, 2, 70_000]).unwrap();
         writer.close().unwrap();

@@ -6,8 +6,8 @@ use h5lite::{Error, Finding, Result, Severity};
 
 use super::verify::{self, KEPT_BY_A_COPY};
 use super::{
-    Archive, DataFile, Fit, Identity, Joint, Lazy, Optimization, Params, Query, Schema, Slot, Uncertainty,
-    python,
+    Archive, DataFile, Fingerprint, Fit, Identity, Joint, Lazy, Optimization, Params, Query, Schema, Slot,
+    Uncertainty, python,
 };
 use crate::error::{ensure, error};
 use crate::{Kind, Report};
@@ -98,10 +98,16 @@ impl Archive {
 
         let (mut merged, mut merger) =
             (self.clone(), Merger { on_conflict, outcome: Merged { findings, ..Merged::default() } });
-        incoming.files.iter().try_for_each(|file| merger.file(&mut merged, file))?;
+        // The incoming archive has passed its checks, so nothing in it stands twice.
+        let files: HashMap<_, _> =
+            self.files.iter().map(|file| file.identity(self.schema)).zip(0..).collect();
+        let joints: HashMap<_, _> =
+            self.joints.iter().map(|joint| &joint.optimization.hash).zip(0..).collect();
+        for file in &incoming.files {
+            merger.file(&mut merged, files.get(&file.identity(self.schema)).copied(), file)?;
+        }
         for joint in &incoming.joints {
-            let place =
-                merged.joints.iter().position(|stored| stored.optimization.hash == joint.optimization.hash);
+            let place = joints.get(&joint.optimization.hash).copied();
             merger.put(&mut merged.joints, place, joint, Joint::record, Fit::Joint(incoming, joint))?;
         }
         incoming.fits(&Query::new()).into_iter().try_for_each(|fit| merger.claim_label(&mut merged, fit))?;
@@ -110,6 +116,13 @@ impl Archive {
         refuse_damage(&report.findings)?;
         *self = merged;
         Ok(merger.outcome)
+    }
+}
+
+impl DataFile {
+    /// What makes two files of an archive the same.
+    pub(super) fn identity(&self, schema: Schema) -> (&str, Option<(&str, &Fingerprint)>) {
+        (&self.name, (schema == Schema::Two).then_some((&*self.original_path, &self.fingerprint)))
     }
 }
 
@@ -167,13 +180,9 @@ impl Merger {
         if self.on_conflict == OnConflict::Overwrite { Ok(()) } else { Err(conflict()) }
     }
 
-    fn file(&mut self, archive: &mut Archive, file: &DataFile) -> Result<()> {
-        let is_same = |stored: &DataFile| {
-            let is_same_in_two =
-                stored.original_path == file.original_path && stored.fingerprint == file.fingerprint;
-            stored.name == file.name && (archive.schema != Schema::Two || is_same_in_two)
-        };
-        let place = archive.files.iter().position(is_same).unwrap_or(archive.files.len());
+    /// `place` is that of the stored file with the same identity.
+    fn file(&mut self, archive: &mut Archive, place: Option<usize>, file: &DataFile) -> Result<()> {
+        let place = place.unwrap_or(archive.files.len());
         if place == archive.files.len() {
             archive.files.push(DataFile { slots: Vec::new(), ..file.clone() });
         }

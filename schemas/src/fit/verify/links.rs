@@ -6,13 +6,10 @@ use std::hash::Hash;
 use crate::Report;
 use crate::fit::merge::{RESERVED_LABELS, looks_like_a_handle};
 use crate::fit::params::is_close;
-use crate::fit::{Archive, DataFile, Joint, Params, Projection, Query, Schema, Slot};
+use crate::fit::{Archive, DataFile, Joint, Params, Projection, Query, Slot};
 
 pub fn check(archive: &Archive, report: &mut Report) {
-    let files = archive.files.iter().map(|file| match archive.schema {
-        Schema::Two => ((&file.name, Some((&file.original_path, &file.fingerprint))), file.origin.path()),
-        Schema::Seven => ((&file.name, None), file.origin.path()),
-    });
+    let files = archive.files.iter().map(|file| (file.identity(archive.schema), file.origin.path()));
     let slots = || archive.files.iter().flat_map(|file| file.slots.iter().map(move |slot| (file, slot)));
     let keys = slots().map(|(file, slot)| ((std::ptr::from_ref(file), slot.key()), slot.origin.path()));
     let joints = archive.joints.iter().map(|joint| (&joint.optimization.hash, joint.origin.path()));
@@ -23,9 +20,11 @@ pub fn check(archive: &Archive, report: &mut Report) {
 
     let by_handle: HashMap<_, _> = slots().map(|(file, slot)| (slot.key(), (file, slot))).collect();
     archive.joints.iter().for_each(|joint| check_joint(joint, &by_handle, report));
+    let by_hash: HashMap<_, _> =
+        archive.joints.iter().map(|joint| (&*joint.optimization.hash, joint)).collect();
     for (_, slot) in slots() {
         let Some(hash) = slot.joint_ref() else { continue };
-        let joint = archive.joints.iter().find(|joint| joint.optimization.hash == hash);
+        let joint = by_hash.get(hash);
         if !joint.is_some_and(|joint| joint.projections.iter().any(|share| share.handle == slot.key())) {
             let message = format!("no joint fit {hash:?} has this slot as a share");
             report.error("reference", &slot.origin.attribute("joint_ref"), message);
