@@ -112,7 +112,7 @@ impl Counts {
         mut progress: impl FnMut(u64),
     ) -> Result<()> {
         let (block, mut found) = (self.block.clone(), Vec::new());
-        for rows in events.stretches() {
+        for rows in events.stretches()? {
             let (next, ()) =
                 parallel::join(|| locate(events, &rows, binning, &block, tally), || self.add(&found));
             found = next?;

@@ -46,7 +46,7 @@ impl Events {
     /// Reads all times of flight, for the shortest range of nanoseconds that has them all.
     pub fn tof_range(&self) -> Result<Option<Range<i128>>> {
         let (tof, mut range) = (self.tof()?, None::<Range<i128>>);
-        for rows in self.stretches() {
+        for rows in self.stretches()? {
             let times = tof.read(&rows)?;
             let widen = |&bits: &u64| if tof.signed { bits.cast_signed().into() } else { i128::from(bits) };
             for time in times.values().iter().map(widen) {
@@ -63,7 +63,7 @@ impl Events {
             return Ok(size);
         }
         let (pixels, mut lengths) = (self.pixels()?, [1; 2]);
-        for rows in self.stretches() {
+        for rows in self.stretches()? {
             for (length, pixels) in lengths.iter_mut().zip(pixels.read(&rows, Strays::PutOutside)?) {
                 *length = pixels.values().iter().map(|pixel| pixel.wrapping_add(1)).fold(*length, u16::max);
             }
@@ -75,7 +75,7 @@ impl Events {
     pub fn spectrum(&self, bins: &TofBins, region: Option<&Region>) -> Result<Vec<u64>> {
         let (tof, mut counts) = (self.tof()?, vec![0; bins.count()]);
         let find = bins.finder(tof.signed);
-        for rows in self.stretches() {
+        for rows in self.stretches()? {
             let pixels = region.map(|_| self.pixels()?.read(&rows, Strays::PutOutside)).transpose()?;
             for (row, &time) in tof.read(&rows)?.values().iter().enumerate() {
                 let is_within = |(region, [x, y]): (&Region, &[arrow_array::UInt16Array; 2])| {
@@ -93,7 +93,7 @@ impl Events {
     pub fn image(&self, size: Size, tof_range: Option<Range<i128>>) -> Result<Vec<u64>> {
         let (tof, mut counts) = (self.tof()?, blocks::zeroed(size.pixels())?);
         let find = tof_range.map(|range| TofBins::new(range, 1)).transpose()?.map(|it| it.finder(tof.signed));
-        for rows in self.stretches() {
+        for rows in self.stretches()? {
             let [x, y] = self.pixels()?.read(&rows, Strays::PutOutside)?;
             let times = find.map(|_| tof.read(&rows)).transpose()?;
             for (row, (&x, &y)) in x.values().iter().zip(y.values()).enumerate() {

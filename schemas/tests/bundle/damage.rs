@@ -67,7 +67,7 @@ fn a_list_of_free_blocks_that_leaves_its_page_or_never_ends_is_found() {
     for (at, bit) in [(2, 0x01), (1, 0x80)] {
         let files = Memory::sample(COMPLETE).changed("events.sqlite", |bytes| bytes[6 * 4096 + at] ^= bit);
         let report = bundle::verify(files.resealed()).unwrap();
-        assert!(report.findings[0].message.contains("free blocks of page 7"), "{report:?}");
+        assert!(report.findings[0].message.contains("page 7 is damaged"), "{report:?}");
     }
 }
 

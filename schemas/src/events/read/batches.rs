@@ -22,13 +22,16 @@ const MAX_BATCH_ROWS: u64 = 1 << 23;
 
 impl Events {
     /// The rows, cut where chunks end.
-    pub(in crate::events) fn stretches(&self) -> impl Iterator<Item = Range<u64>> + Send + use<> {
+    pub(in crate::events) fn stretches(&self) -> Result<impl Iterator<Item = Range<u64>> + Send + use<>> {
+        super::check_limits(&self.group.dataset(self.layout.tof())?.slice(self.rows.clone())?)?;
         let tof = self.tof.as_ref().ok().map(|tof| &tof.stored.dataset);
         let chunk = tof.and_then(|tof| tof.chunk_shape()?.first().copied()).unwrap_or(1);
         let chunk = chunk.clamp(1, MAX_BATCH_ROWS);
         let (step, Range { start, end }) = ((BATCH_ROWS / chunk).max(1) * chunk, self.rows.clone());
         let cuts = (start - start % step..end).step_by(step as usize);
-        cuts.map(move |cut| cut.max(start)..end.min(cut.saturating_add(step))).filter(|rows| !rows.is_empty())
+        Ok(cuts
+            .map(move |cut| cut.max(start)..end.min(cut.saturating_add(step)))
+            .filter(|rows| !rows.is_empty()))
     }
 
     pub(in crate::events) fn pixels(&self) -> Result<&Pixels> {
@@ -61,7 +64,7 @@ impl Batches {
         let needs_pulses = sources.iter().any(|source| matches!(source, Source::PulseTime { .. }));
         Ok(Self {
             schema: Arc::new(Schema::new(Vec::from_iter(fields))),
-            stretches: Box::new(events.stretches()),
+            stretches: Box::new(events.stretches()?),
             clock: events.pulses.iter().flatten().find(|_| needs_pulses).map(Clock::new),
             events: events.clone(),
             sources,

@@ -25,7 +25,7 @@ impl Stored {
             (_, None) => error!(Corrupt, "it holds {}, not numbers", dataset.datatype()),
             (&[rows], Some(data_type)) => match length {
                 Some(length) if rows != length => error!(Corrupt, "it has {rows} rows, for {length} events"),
-                _ => return super::check_limits(&dataset).map(|()| Self { dataset, data_type }),
+                _ => return Ok(Self { dataset, data_type }),
             },
             (shape, _) => error!(Corrupt, "it has {} axes, not one", shape.len()),
         };

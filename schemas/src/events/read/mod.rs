@@ -41,9 +41,9 @@ pub(super) fn entry_of(object: &Object) -> Option<Group> {
     object.file().ok()?.group(entry).ok()
 }
 
-/// Holds the whole dataset against the limits, which each of its slices would pass. Damage waits for a read.
-fn check_limits(dataset: &Dataset) -> Result<()> {
-    match dataset.blocks() {
+/// Holds all that will be read against the limits, which each part would pass. Damage waits for a read.
+fn check_limits(view: &h5lite::View) -> Result<()> {
+    match view.blocks() {
         Err(error) if error.kind() == h5lite::ErrorKind::Limit => Err(error),
         _ => Ok(()),
     }

@@ -25,6 +25,7 @@ pub(in crate::events) struct Pulses {
 
 impl Pulses {
     pub fn new(index: Stored, times: Times, events: u64) -> Result<Self> {
+        super::check_limits(&index.dataset)?;
         let pulses = Self { index, times, events };
         let (entries, count) = (pulses.index.len(), pulses.len());
         // Some programs close the index with the number of events.

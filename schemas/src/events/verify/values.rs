@@ -92,12 +92,12 @@ fn check_pixels(events: &Events, report: &mut Report) -> Result<()> {
         report
             .notes
             .push(format!("{} does not tell the size of its detector, so any pixel passes", events.path()));
-        return events.stretches().try_for_each(|rows| pixels.read(&rows, Strays::Refuse).map(drop));
+        return events.stretches()?.try_for_each(|rows| pixels.read(&rows, Strays::Refuse).map(drop));
     };
     let ids = events.group.dataset("event_id").and_then(|ids| Stored::new(ids, Some(events.len()))).ok();
     let ids = ids.filter(|_| events.layout() == Layout::B && matches!(pixels, Pixels::Positions(..)));
     let (mut outside, mut mismatched) = (Faulty::default(), Faulty::default());
-    for rows in events.stretches() {
+    for rows in events.stretches()? {
         let [x, y] = pixels.read(&rows, Strays::PutOutside)?;
         let ids = ids.as_ref().map(|ids| ids.dataset.slice(rows.clone())?.read::<i64>()).transpose()?;
         for (at, (&x, &y)) in x.values().iter().zip(y.values()).enumerate() {
@@ -125,7 +125,7 @@ fn check_pixels(events: &Events, report: &mut Report) -> Result<()> {
 fn check_ticks(events: &Events, report: &mut Report) -> Result<()> {
     let (Layout::B, Ok(tof)) = (events.layout(), &events.tof) else { return Ok(()) };
     let mut uneven = Faulty::default();
-    for rows in events.stretches() {
+    for rows in events.stretches()? {
         for (row, time) in
             rows.clone().zip(tof.read(&rows)?.values()).filter(|(_, it)| !it.is_multiple_of(TICK_NS))
         {
