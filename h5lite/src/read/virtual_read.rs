@@ -14,6 +14,8 @@ use crate::error::{Result, ensure, error};
 
 /// How many elements are matched one by one before they are read.
 const BATCH_SIZE: usize = 1 << 16;
+/// From the narrowest number to the widest.
+const MAX_WIDENING: usize = 16;
 
 impl Virtual {
     pub(super) fn read(&self, array: &Array, axes: &[Axis], output: &mut [u8]) -> Result<()> {
@@ -33,7 +35,9 @@ impl Virtual {
                 Some((_, indices)) => link.source.count_written(&indices)?,
                 None => link.source.count_written(&Axis::whole(&link.source.space.shape))?.min(link.from.len),
             };
-            count = count.saturating_add(written);
+            // Converting to a vastly larger type makes up bytes as a fill value does.
+            let growth = array.datatype.size.div_ceil(link.source.datatype.size.saturating_mul(MAX_WIDENING));
+            count = count.saturating_add(written / growth as u64);
             Ok(())
         })?;
         Ok(count)
