@@ -39,7 +39,12 @@ impl App {
 
     /// Opens a file whose warnings go to standard error.
     pub fn open(&mut self, path: &Path) -> Result<File> {
-        let file = self.open_options.open(path).with_context(|| path.display().to_string())?;
+        self.watch(path, self.open_options.open(path))
+    }
+
+    /// The same for a file that was opened in another way.
+    pub fn watch(&mut self, path: &Path, opened: h5lite::Result<File>) -> Result<File> {
+        let file = opened.with_context(|| path.display().to_string())?;
         self.opened.push((path.to_owned(), file.clone()));
         Ok(file)
     }

@@ -158,3 +158,21 @@ def test_common_mistakes_are_explained(labarc, tmp_path, spoil, explanation):
     (tmp_path / "in.h5").write_bytes(spoil((tmp_path / "in.h5").read_bytes()))
     report = json.loads(labarc.run("verify", "--json", tmp_path / "in.h5", status=2))
     assert explanation in report["findings"][0]["message"]
+
+
+@pytest.mark.parametrize("is_edited", [False, True])
+def test_a_file_of_ours_without_its_root(labarc, tmp_path, is_edited):
+    truth = make(tmp_path / "first.h5", "latest")
+    labarc.run("repack", tmp_path / "first.h5", path := tmp_path / "ours.h5")
+    if is_edited:
+        labarc.run("attr", path, "/b", "note", "edited")
+    path.write_bytes(path.read_bytes()[:-50])
+    assert b"cut short" in labarc.run("verify", path, status=1)
+    labarc.run("repack", "--salvage", path, tmp_path / "saved.h5", status=1)
+    with h5py.File(tmp_path / "saved.h5") as file:
+        found = [group for name, group in file.items() if name.startswith("found_")]
+        assert [group.attrs["note"] for group in found] == (["edited"] if is_edited else ["a run"] * 3)
+        assert ("earlier_commit" in file) == is_edited
+        for group in found + list(file.get("earlier_commit", {}).values()):
+            for name in ("packed", "names", "plain"):
+                np.testing.assert_array_equal(group[name][()], truth[f"/a/{name}"])

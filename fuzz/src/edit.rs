@@ -57,7 +57,7 @@ impl StorageMut for SmallDisk {
 
 pub(crate) fn file(input: &[u8]) {
     let bytes = crate::checksums::mended(input);
-    let Ok(file) = crate::options().open_storage(AmongFixtures::new(bytes.clone())) else { return };
+    let Ok(file) = crate::options().salvage_storage(AmongFixtures::new(bytes.clone())) else { return };
     copy(&file, CopyOptions::new().salvage(true));
     if is_sound(&file) {
         copy(&file, CopyOptions::new().compression(Compression::Lzf).chunks(&[3, 5]));

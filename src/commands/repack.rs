@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use bytesize::ByteSize;
-use h5lite::{Compression, CopyOptions, ErrorKind, Finding, Severity, Writer};
+use h5lite::{Compression, CopyOptions, ErrorKind, Finding, OpenOptions, Severity, Writer};
 use serde::Serialize;
 
 use super::examples;
@@ -70,7 +70,9 @@ struct Report {
 impl Repack {
     pub fn run(self, app: &mut App) -> Result<()> {
         let path = self.output.display().to_string();
-        let user_block = app.open_options.open(&self.input).and_then(|file| file.user_block());
+        let open = if self.salvage { OpenOptions::salvage } else { OpenOptions::open };
+        let user_block = open(&app.open_options, &self.input).and_then(|file| file.user_block());
+        self.suggest_salvage(app, user_block.as_ref().err());
         let user_block = user_block.with_context(|| self.input.display().to_string())?;
         ensure!(self.force || !self.output.exists(), "{path} exists; replace it with --force");
         if self.salvage {
@@ -79,17 +81,16 @@ impl Repack {
         let options = edit::options(app).user_block(user_block).replace(self.force);
         let mut writer = edit::create(&options, &self.output)?;
         // Only now: if OUT is IN, a commit between opening and locking would be lost.
-        let file = app.open(&self.input)?;
+        let file = app.watch(&self.input, open(&app.open_options, &self.input))?;
+        if file.warnings().iter().any(|warning| warning.code == "lost-root") {
+            app.raise(Status::Found);
+        }
         for dataset in self.chunk.iter().filter_map(|(dataset, _)| dataset.as_ref()) {
             lookup::object(&file, dataset.as_ref())?;
         }
         let progress = Progress::through("repacking", &file);
         let copied = writer.copy(&file.object("/")?, "/", &self.copy_options());
-        let is_damage =
-            |kind| matches!(kind, ErrorKind::Truncated | ErrorKind::Corrupt | ErrorKind::Checksum);
-        if !self.salvage && copied.as_ref().is_err_and(|error| is_damage(error.kind())) {
-            app.hint("save what is left of it with --salvage".into());
-        }
+        self.suggest_salvage(app, copied.as_ref().err());
         let mut findings = copied?;
         let written = if self.salvage {
             finish_salvage(app, writer, &findings)
@@ -105,6 +106,14 @@ impl Repack {
             Report { path, size_before: file.size(), size_after: size.as_ref().ok().copied(), findings };
         let printed = self.print(&report, &mut app.out);
         size.and(printed)
+    }
+
+    fn suggest_salvage(&self, app: &mut App, error: Option<&h5lite::Error>) {
+        let is_damage =
+            |kind| matches!(kind, ErrorKind::Truncated | ErrorKind::Corrupt | ErrorKind::Checksum);
+        if !self.salvage && error.is_some_and(|error| is_damage(error.kind())) {
+            app.hint("save what is left of it with --salvage".into());
+        }
     }
 
     fn copy_options(&self) -> CopyOptions {

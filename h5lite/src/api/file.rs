@@ -10,13 +10,14 @@ use super::group::Group;
 use super::object::Object;
 use super::reference::Reference;
 use super::walk::FirstPaths;
-use crate::error::{Result, error};
+use crate::error::{ErrorKind, Result, error};
 use crate::filter::Filter;
 use crate::filter::pipeline::Registry;
 use crate::finding::Finding;
 use crate::limits::Limits;
 use crate::parallel::lock;
 use crate::read::node::Node;
+use crate::read::orphans;
 use crate::read::source::{Shared, Source};
 use crate::storage::{Disk, Memory, Storage};
 
@@ -60,6 +61,24 @@ impl OpenOptions {
         self.open_storage(Disk::open(path.as_ref(), self.allowed_folders.as_slice().into())?)
     }
 
+    /// Like [`open_storage`](Self::open_storage), but if the root group is lost, all of the file is searched
+    /// for objects. They become the members of a new root, named by address, with the warning `lost-root`.
+    pub fn salvage_storage(&self, storage: impl Storage + 'static) -> Result<File> {
+        let source = Source::open(Arc::new(storage), self.shared(), None)?;
+        File::new(&source).or_else(|cause| {
+            let found = if cause.kind() == ErrorKind::Io { None } else { orphans::with_new_root(&source)? };
+            let Some(found) = found else { return Err(cause) };
+            let loss = "its attributes and the names of its members are lost, and those are named by address";
+            found.warn("lost-root", "/", format_args!("{}; {loss}", cause.detail()));
+            File::new(&found)
+        })
+    }
+
+    /// The same for a file on disk.
+    pub fn salvage(&self, path: impl AsRef<Path>) -> Result<File> {
+        self.salvage_storage(Disk::open(path.as_ref(), self.allowed_folders.as_slice().into())?)
+    }
+
     /// Opens a file that is in memory.
     pub fn open_bytes(&self, bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<File> {
         self.open_storage(Memory(bytes))
@@ -96,7 +115,10 @@ impl File {
     }
 
     pub(crate) fn new(source: &Arc<Source>) -> Result<Self> {
-        let node = Node::root(source).map_err(|error| source.locate(error, "/"))?;
+        let node = Node::root(source).map_err(|error| {
+            let cut = source.truncation().map(|cut| format!("{cut}, and ")).unwrap_or_default();
+            source.locate(error.context(format_args!("{cut}the root group cannot be read")), "/")
+        })?;
         Ok(Self { root: Object::new(node, "/".to_owned()).into_group()?, first_paths: Arc::default() })
     }
 

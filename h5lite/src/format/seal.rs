@@ -10,12 +10,13 @@ use crate::error::Result;
 
 /// The size of the mark before the end, and of the zeros after it.
 pub(crate) const PART_SIZE: u64 = 16;
+pub(crate) const SIGNATURE: &[u8] = b"h5lite\x01";
 
 /// `is_tree` says that each object's address stands in one place only: its one link.
 pub(crate) fn encode_mark(superblock: &Superblock, is_tree: bool) -> Result<Vec<u8>> {
     let state = checksum::lookup3(&superblock.encode()?);
     Builder::new(superblock.sizes)
-        .bytes(b"h5lite\x01")
+        .bytes(SIGNATURE)
         .bytes(&[is_tree.into()])
         .uint(state, 4)
         .checksum()

@@ -21,6 +21,7 @@ pub(crate) mod heaps;
 pub(crate) mod links;
 pub(crate) mod node;
 mod open;
+pub(crate) mod orphans;
 mod pattern;
 pub(crate) mod runs;
 pub(crate) mod scalar;

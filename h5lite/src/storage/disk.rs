@@ -97,5 +97,9 @@ impl StorageMut for Disk {
 
 /// Opening a named pipe would block, so this looks first.
 pub(super) fn expect_regular_file(path: &Path) -> io::Result<()> {
-    if fs::metadata(path)?.is_file() { Ok(()) } else { Err(io::Error::other("not a regular file")) }
+    match fs::metadata(path)? {
+        found if found.is_file() => Ok(()),
+        found if found.is_dir() => Err(io::Error::other("a folder, and not a regular file")),
+        _ => Err(io::Error::other("not a regular file")),
+    }
 }

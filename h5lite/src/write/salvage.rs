@@ -10,6 +10,7 @@ use super::graph::{Id, Via};
 use crate::buffer;
 use crate::datatype::Datatype;
 use crate::error::{Error, ErrorKind, Result};
+use crate::filter::pipeline;
 use crate::finding::Severity;
 use crate::format::message::link::{LinkMessage, Target};
 use crate::read::array::{Array, Store};
@@ -65,6 +66,7 @@ impl Copier<'_> {
                 ErrorKind::Limit => Error::new(ErrorKind::Corrupt, error.detail()),
                 _ => error,
             });
+            let opened = opened.map_err(|error| error.context("it is lost, with anything below it"));
             kept.extend(self.survive(opened, "lost-object", &path)?.map(|()| link));
         }
         Ok(kept)
@@ -84,7 +86,6 @@ impl Copier<'_> {
             chunks.for_each(source, |found| visitor(found.map(|(cell, entry)| (cell.to_vec(), entry))))
         });
         let grid = Grid::new(&array.space.shape, &chunks.layout.shape);
-        let can_decode = chunks.filters.iter().all(|spec| source.shared.filters.knows(spec.id));
         let (mut losses, mut listed, mut scratch) = (Losses::default(), BTreeSet::new(), Vec::new());
         for (cell, entry) in found {
             let number = grid.number(&cell);
@@ -94,6 +95,8 @@ impl Copier<'_> {
                 continue;
             }
             let outcome = if are_kept {
+                let mut filters = pipeline::applied(&chunks.filters, entry.skipped_filters);
+                let can_decode = filters.all(|spec| source.shared.filters.knows(spec.id));
                 let checked =
                     if can_decode { chunks.with_decoded(source, &entry, |_| Ok(())) } else { Ok(()) };
                 checked.and_then(|()| {

@@ -111,7 +111,9 @@ impl Spectrum {
             match self.rot_angle.map(|wanted| degrees.iter().position(|at| (at - wanted).abs() < 1e-6)) {
                 None => 0..angles,
                 Some(Some(at)) => at..at + 1,
-                Some(None) => bail!("its angles are {}", text::shorten(text::join(&degrees, ", "), 300)),
+                Some(None) => {
+                    bail!("it has no such angle, only {}", text::shorten(text::join(&degrees, ", "), 300))
+                }
             };
         let stored = [(self.inputs[0].as_path(), histogram.conversion())];
         let conversion = self.choice.beamline.resolve(stored.into_iter())?;
