@@ -138,7 +138,7 @@ def codec_of(tid: Any, paths: dict[int, bytes]) -> Codec:
         return Codec(f"bits{bits}", getattr(h5t, f"STD_B{bits}LE"), None)
     if kind == h5t.OPAQUE:
         return Codec(f"opaque{tid.get_size()}", tid.copy(), None)
-    # Within a committed type, it does not compare equal. The first three bytes hold only versions and the class.
+    # Within a committed type, it does not compare equal. The bytes left out hold versions.
     if kind == h5t.REFERENCE and tid.encode()[3:] == h5t.STD_REF_OBJ.encode()[3:]:
         return Codec("ref", h5t.STD_REF_OBJ, lambda raw: text(paths.get(struct.unpack("<Q", raw)[0], b"")))
     if kind == h5t.ENUM:

@@ -122,9 +122,9 @@ def tables() -> Iterator[bytes]:
                 **encodings,
             )
             yield out.getvalue()
-        for start, compression in ((pa.ipc.new_file, "lz4"), (pa.ipc.new_stream, None)):
+        for start, codec in ((pa.ipc.new_file, "lz4"), (pa.ipc.new_stream, None)):
             with start(
-                out := io.BytesIO(), table.schema, options=pa.ipc.IpcWriteOptions(compression=compression)
+                out := io.BytesIO(), table.schema, options=pa.ipc.IpcWriteOptions(compression=codec)
             ) as w:
                 w.write_table(table)
             yield out.getvalue()
