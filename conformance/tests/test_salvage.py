@@ -166,7 +166,7 @@ def test_a_file_of_ours_without_its_root(labarc, tmp_path, is_edited):
     labarc.run("repack", tmp_path / "first.h5", path := tmp_path / "ours.h5")
     if is_edited:
         labarc.run("attr", path, "/b", "note", "edited")
-    path.write_bytes(path.read_bytes()[:-50])
+    path.write_bytes(path.read_bytes()[: path.read_bytes().rindex(b"\x01a")])
     assert b"cut short" in labarc.run("verify", path, status=1)
     labarc.run("repack", "--salvage", path, tmp_path / "saved.h5", status=1)
     with h5py.File(tmp_path / "saved.h5") as file:

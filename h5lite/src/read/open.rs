@@ -35,7 +35,13 @@ impl Source {
 
     fn read_extension(&mut self) -> Result<()> {
         let Some(address) = self.superblock.extension else { return Ok(()) };
-        let extension = read_header(self, address)?;
+        let extension = match read_header(self, address) {
+            // It may lie at the very end, and most files can be read without it.
+            Err(error) if error.kind() == ErrorKind::Truncated && self.truncation().is_some() => {
+                return Ok(());
+            }
+            outcome => outcome?,
+        };
         self.superblock.has_driver_block |= extension.find(kind::DRIVER_INFO).is_some();
         self.superblock.ranks =
             extension.decode(kind::TREE_RANKS, TreeRanks::decode)?.unwrap_or(TreeRanks::DEFAULT);
