@@ -127,7 +127,8 @@ impl NeutronWriter {
 impl OpenStream {
     fn resume(events: &Events, stream: Stream, options: &WriterOptions) -> Result<Self> {
         let (layout, size, stored) = (events.layout(), events.size(), events.conversion());
-        events.batches()?;
+        // The columns must be readable, but no row is read, so no limit on reading applies.
+        events.rows(..0).batches()?;
         let given = options.conversion.clone().or(stored);
         given
             .check_equals(stored)
