@@ -19,6 +19,8 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 def pytest_configure(config: pytest.Config) -> None:
+    # With it, the command also prints the panics that it catches.
+    os.environ.pop("RUST_BACKTRACE", None)
     config.pluginmanager.register(FeatureTable(), "feature table")
 
 

@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::allowance::Allowance;
-use super::node::{Node, ObjectKind};
+use super::node::{Node, ObjectKind, read_header};
 use super::source::Source;
 use crate::error::Result;
 use crate::format::message::dense_info::{DenseInfo, Members};
@@ -44,7 +44,9 @@ pub(crate) fn with_new_root(source: &Arc<Source>) -> Result<Option<Arc<Source>>>
 /// From the end back to the root of the last whole commit, as all before that is out of date.
 fn orphans(source: &Arc<Source>) -> Result<Vec<(String, u64)>> {
     let (mut orphans, mut reached, mut allowance) = (Vec::new(), HashSet::new(), Allowance::new(source));
-    for (address, ends_commit) in headers(source)?.into_iter().rev() {
+    let mut precedes_extension = false;
+    for (address, precedes_seal) in headers(source)?.into_iter().rev() {
+        let ends_commit = precedes_seal | std::mem::take(&mut precedes_extension);
         if reached.contains(&address) {
             continue;
         }
@@ -55,6 +57,8 @@ fn orphans(source: &Arc<Source>) -> Result<Vec<(String, u64)>> {
         };
         allowance.spend(prefix.block_size)?;
         if Node::read(source, address).is_err() {
+            // A sound header of no object is a superblock extension, which is written after the root.
+            precedes_extension = precedes_seal && read_header(source, address).is_ok();
             continue;
         }
         if ends_commit {
@@ -97,7 +101,7 @@ fn headers(source: &Source) -> Result<Vec<(u64, bool)>> {
             if piece[at..].starts_with(HEADER_START) {
                 headers.push((address, false));
             } else if piece[at..].starts_with(seal::SIGNATURE) && address < source.superblock.root {
-                headers.last_mut().into_iter().for_each(|(_, ends_commit)| *ends_commit = true);
+                headers.last_mut().into_iter().for_each(|(_, precedes_seal)| *precedes_seal = true);
             }
         }
     }
