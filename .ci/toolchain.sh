@@ -14,8 +14,10 @@ need() {
         [[ -e ${pair%=*} ]] || command -v "${pair%=*}" >/dev/null || missing+=("${pair#*=}")
     done
     ((${#missing[@]})) || return 0
-    as_root apt-get update -qq
-    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+    # apt does not wait for another apt.
+    local apt=(as_root flock /var/lib/apt env DEBIAN_FRONTEND=noninteractive apt-get)
+    "${apt[@]}" update -qq
+    "${apt[@]}" install -y -qq --no-install-recommends "${missing[@]}" >&2
 }
 
 # A static program cannot look up getrandom() by name, and would fall back on /dev/urandom.
