@@ -52,14 +52,14 @@ pub(crate) struct Node {
 
 impl Node {
     /// A cursor at the key to the left of child `index`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn key(&self, index: usize) -> Result<Cursor<'_>> {
         let mut c = self.block.cursor(WHAT);
         c.skip(Kind::prefix_size(c.sizes) + index * (self.kind.key_size + c.sizes.offset))?;
         Ok(c)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn child(&self, index: usize) -> Result<u64> {
         let mut c = self.key(index)?;
         c.skip(self.kind.key_size)?;

@@ -27,6 +27,11 @@ impl<K: PartialEq, V: Clone> Cache<K, V> {
         lock(self.slot(hash)).as_ref().filter(|(held, _)| held == key).map(|(_, value)| inspect(value))
     }
 
+    /// Empties the slot, so that the memory of its value can be used again.
+    pub(crate) fn evict(&self, hash: u64) -> Option<V> {
+        lock(self.slot(hash)).take().map(|(_, value)| value)
+    }
+
     /// Puts `value` in place of whatever has the same slot.
     pub(crate) fn insert(&self, hash: u64, key: K, value: V) {
         *lock(self.slot(hash)) = Some((key, value));

@@ -180,7 +180,8 @@ impl Source {
                 bytes.extend_from_slice(&rest[..rest.len().min(length - bytes.len())]);
             };
             if self.pages.with(number, &number, &mut take).is_none() {
-                let mut page = vec![0; PAGE_SIZE.min(self.size - number * PAGE_SIZE) as usize];
+                let mut page = self.pages.evict(number).unwrap_or_default();
+                page.resize(PAGE_SIZE.min(self.size - number * PAGE_SIZE) as usize, 0);
                 self.read_storage(number * PAGE_SIZE, &mut page)?;
                 take(&page);
                 self.pages.insert(number, number, page);

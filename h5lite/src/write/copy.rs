@@ -182,7 +182,7 @@ impl Copier<'_> {
             }
             ObjectKind::Dataset => {
                 self.copy_dataset(node, path, id)?;
-                draft = self.editor.drafts.remove(&id).unwrap_or(draft);
+                draft = self.editor.drafts.remove(&id).map_or(draft, |stored| *stored);
                 (draft.settings, draft.committed_type) =
                     (settings, self.copy_type(node.committed_type()?, id)?);
             }
@@ -210,7 +210,7 @@ impl Copier<'_> {
             Ok(())
         });
         self.survive(listed, "lost-attribute", path)?;
-        self.editor.drafts.insert(id, draft);
+        self.editor.drafts.insert(id, Box::new(draft));
         Ok(())
     }
 

@@ -120,7 +120,7 @@ impl Copier<'_> {
             NewMessage::constant(kind::FILL, fill.encode()?),
             NewMessage::new(kind::LAYOUT, layout.encode(space.sizes())?),
         ];
-        self.editor.drafts.insert(id, draft);
+        self.editor.drafts.insert(id, Box::new(draft));
         Ok(())
     }
 

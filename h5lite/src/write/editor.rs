@@ -32,7 +32,8 @@ pub(crate) struct Preferences {
 pub(crate) struct Editor {
     pub(crate) space: Space,
     pub(crate) graph: Graph,
-    pub(super) drafts: BTreeMap<Id, Draft>,
+    /// Boxed, as the map would otherwise spend its time moving them.
+    pub(super) drafts: BTreeMap<Id, Box<Draft>>,
     /// The committed objects that paths have passed through.
     pub(super) nodes: HashMap<Id, Node>,
     /// The messages of a superblock extension that the next commit has to write.
@@ -90,7 +91,7 @@ impl Editor {
         let draft = match self.drafts.entry(id) {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => {
-                entry.insert(Draft::of(Node::read(&self.space.committed, self.graph.address(id))?)?)
+                entry.insert(Box::new(Draft::of(Node::read(&self.space.committed, self.graph.address(id))?)?))
             }
         };
         Ok((draft, &mut self.space))
@@ -123,7 +124,7 @@ impl Editor {
 
     pub(crate) fn create_group(&mut self, path: &[u8]) -> Result<()> {
         let (vacancy, id) = (self.vacancy(path)?, self.new_id()?);
-        self.drafts.insert(id, self.new_group());
+        self.drafts.insert(id, Box::new(self.new_group()));
         self.link_object(vacancy, id)
     }
 
@@ -144,7 +145,7 @@ impl Editor {
         let (elements, messages) = Elements::new(&mut self.space, datatype, space, fill, layout)?;
         draft.messages.extend(messages);
         draft.elements = Some(Box::new(elements));
-        self.drafts.insert(id, draft);
+        self.drafts.insert(id, Box::new(draft));
         Ok(())
     }
 
@@ -155,7 +156,7 @@ impl Editor {
             return Ok((elements.datatype.clone(), elements.space.clone()));
         }
         ensure!(
-            !self.drafts.get(&id).is_some_and(Draft::is_new),
+            !self.drafts.get(&id).is_some_and(|draft| draft.is_new()),
             Unsupported,
             "it is virtual; write to its sources"
         );

@@ -59,7 +59,7 @@ impl Editor {
         editor.extension = Some(vec![NewMessage::constant(kind::TREE_RANKS, ranks.encode()?)]);
         let (root, mut draft) = (editor.new_id()?, editor.new_group());
         draft.link_count = 1;
-        editor.drafts.insert(root, draft);
+        editor.drafts.insert(root, Box::new(draft));
         Ok(editor)
     }
 

@@ -26,15 +26,15 @@ fn shown(name: &[u8]) -> std::borrow::Cow<'_, str> {
 impl Editor {
     /// The target of a link, as it is stored.
     fn target(&mut self, group: Id, name: &[u8]) -> Result<Option<Target>> {
+        if let Some(link) = self.drafts.get(&group).and_then(|draft| draft.links.as_ref()?.changed(name)) {
+            return Ok(link.map(|link| link.target.clone()));
+        }
         ensure!(
             self.kind(group)? == ObjectKind::Group,
             NotFound,
             "what comes before {:?} is not a group",
             shown(name)
         );
-        if let Some(link) = self.drafts.get(&group).and_then(|draft| draft.links.as_ref()?.changed(name)) {
-            return Ok(link.map(|link| link.target.clone()));
-        }
         let target = self.node(group)?.find_link(name)?.map(|link| link.target);
         if let Some(Target::Hard(address)) = target {
             let id = self.graph.id(address);
@@ -125,7 +125,7 @@ impl Editor {
             } else {
                 let (id, mut draft) = (self.new_id()?, self.new_group());
                 draft.link_count = 1;
-                self.drafts.insert(id, draft);
+                self.drafts.insert(id, Box::new(draft));
                 Target::Hard(self.graph.address(id))
             };
             self.draft(group)?.links()?.insert(name, target.clone());
