@@ -49,6 +49,16 @@ impl App {
         Ok(file)
     }
 
+    /// Tells the warnings of the files that were read, and lets go of them. Except on NTFS, Windows
+    /// does not replace a file that is open.
+    pub fn close_files(&mut self) {
+        for (path, file) in self.opened.drain(..) {
+            for warning in file.warnings() {
+                terminal::warning(&format!("{}: {}", path.display(), terminal::finding(&warning)));
+            }
+        }
+    }
+
     /// Makes the exit code at least `status`.
     pub fn raise(&mut self, status: Status) {
         self.status = self.status.max(status);
@@ -79,11 +89,7 @@ impl App {
 
     pub fn finish(mut self, outcome: Result<()>) -> ExitCode {
         let flushed = self.out.flush();
-        for (path, file) in &self.opened {
-            for warning in file.warnings() {
-                terminal::warning(&format!("{}: {}", path.display(), terminal::finding(&warning)));
-            }
-        }
+        self.close_files();
         match outcome.and(flushed.map_err(Into::into)) {
             Err(error) if !is_closed_pipe(&error) => self.report(Status::Failed, error),
             _ => {}

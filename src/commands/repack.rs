@@ -92,6 +92,10 @@ impl Repack {
         let copied = writer.copy(&file.object("/")?, "/", &self.copy_options());
         self.suggest_salvage(app, copied.as_ref().err());
         let mut findings = copied?;
+        let (size_before, warnings) = (file.size(), file.warnings());
+        drop((progress, file));
+        app.close_files();
+
         let written = if self.salvage {
             finish_salvage(app, writer, &findings)
         } else {
@@ -99,11 +103,8 @@ impl Repack {
             self.loss.commit(writer, &findings)
         };
         let size = written.and_then(|()| Ok(self.output.metadata()?.len()));
-        drop(progress);
-
-        findings.extend(file.warnings());
-        let report =
-            Report { path, size_before: file.size(), size_after: size.as_ref().ok().copied(), findings };
+        findings.extend(warnings);
+        let report = Report { path, size_before, size_after: size.as_ref().ok().copied(), findings };
         let printed = self.print(&report, &mut app.out);
         size.and(printed)
     }

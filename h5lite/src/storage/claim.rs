@@ -72,14 +72,19 @@ impl Claim {
     }
 
     fn rename(&mut self) -> Result<()> {
-        let Some(Unpublished { hidden, path, replaced }) = &self.unpublished else { return Ok(()) };
+        let Some(Unpublished { hidden, path, replaced }) = &mut self.unpublished else { return Ok(()) };
+        let (hidden, path) = (hidden.as_path(), path.as_path());
         // Unlike a rename, a link cannot replace a file that has appeared in the meantime.
         if replaced.is_none() && fs::hard_link(hidden, path).is_ok() {
             fs::remove_file(hidden)?;
         } else {
             let is_free = replaced.is_some() || path.symlink_metadata().is_err();
             ensure!(is_free, AlreadyExists, "another program has created the file in the meantime");
-            fs::rename(hidden, path)?;
+            fs::rename(hidden, path).or_else(|error| {
+                // Except on NTFS, Windows does not replace a file that is open, even by us alone.
+                let has_let_go = cfg!(windows) && replaced.take().is_some();
+                if has_let_go { fs::rename(hidden, path) } else { Err(error) }
+            })?;
         }
         let synced = platform::sync_folder(path.parent().unwrap_or(path));
         self.unpublished = None;
