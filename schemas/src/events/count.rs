@@ -94,13 +94,22 @@ struct Counts {
     low_bits: Vec<u16>,
     /// A bin is listed each time that its counter starts over.
     carries: Vec<u32>,
+    /// For each region of the block, the bins that are still to be counted. Counting many at a time
+    /// finds the region in the cache, while jumping all over the block would wait for memory.
+    waiting: Vec<Vec<u32>>,
+    region_bits: u32,
 }
 
 impl Counts {
     const MAX_BINS: u64 = 1 << 31;
+    const REGIONS: usize = 256;
+    const MAX_WAITING: usize = 1 << 15;
 
     fn new(block: Block) -> Result<Self> {
-        Ok(Self { low_bits: blocks::zeroed(block.len())?, block, carries: Vec::new() })
+        let low_bits = blocks::zeroed(block.len())?;
+        let region_bits = block.len().next_power_of_two().ilog2().saturating_sub(Self::REGIONS.ilog2());
+        let waiting = vec![Vec::new(); Self::REGIONS];
+        Ok(Self { block, low_bits, carries: Vec::new(), waiting, region_bits })
     }
 
     /// Counts one stretch of events while the next is read.
@@ -123,7 +132,18 @@ impl Counts {
     }
 
     fn add(&mut self, bins: &[u32]) {
+        let enough = ((1 << self.region_bits) / 8).clamp(64, Self::MAX_WAITING);
         for &bin in bins {
+            let region = (bin >> self.region_bits) as usize;
+            self.waiting[region].push(bin);
+            if self.waiting[region].len() == enough {
+                self.count_waiting(region);
+            }
+        }
+    }
+
+    fn count_waiting(&mut self, region: usize) {
+        for bin in self.waiting[region].drain(..) {
             let counter = &mut self.low_bits[bin as usize];
             *counter = counter.wrapping_add(1);
             if *counter == 0 {
@@ -138,6 +158,8 @@ impl Counts {
         chunk: [usize; 2],
         mut take: impl FnMut(&Block, &[u64]) -> Result<()>,
     ) -> Result<()> {
+        (0..Self::REGIONS).for_each(|region| self.count_waiting(region));
+        self.waiting.clear();
         self.carries.sort_unstable();
         let (Block { tof, y, width }, mut counts) = (&self.block, Vec::new());
         for part in self.block.split(chunk, BLOCK_COUNTS / 2, false) {
@@ -183,21 +205,5 @@ fn locate(
     tally.outside_range += late;
     tally.outside_detector += stray;
     tally.counted += times.len() as u64 - late - stray;
-    Ok(by_region(&places, block.len()))
-}
-
-/// Groups places that lie near each other. Jumping all over the counts costs more than this.
-fn by_region(places: &[u32], bins: usize) -> Vec<u32> {
-    let shift = bins.next_power_of_two().ilog2().saturating_sub(u8::BITS);
-    let region = |place: u32| usize::from((place >> shift) as u8);
-    let (mut next, mut start) = ([0; 1 << u8::BITS], 0);
-    places.iter().for_each(|&place| next[region(place)] += 1);
-    next.iter_mut().for_each(|slot| start += std::mem::replace(slot, start));
-    let mut grouped = vec![0; places.len()];
-    for &place in places {
-        let slot = &mut next[region(place)];
-        grouped[*slot] = place;
-        *slot += 1;
-    }
-    grouped
+    Ok(places)
 }
