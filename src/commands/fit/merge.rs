@@ -78,7 +78,6 @@ impl Merge {
             merged.findings.iter().for_each(|finding| terminal::warning(&format!("{shown}: {finding}")));
             outcomes.push(merged);
         }
-        app.close_files();
         let mut all = all.context("there is no input")?;
         let writer = if appends {
             edit::open(app, &self.output)
