@@ -27,6 +27,13 @@ def stream():
     return out.getvalue()
 
 
+def with_a_batch_of(length):
+    with pa.ipc.new_file(out := io.BytesIO(), TABLE.schema) as writer:
+        writer.write_table(TABLE)
+    before, _, after = out.getvalue().rpartition(struct.pack("<q", TABLE.nbytes))
+    return before + struct.pack("<q", length) + after
+
+
 def with_a_flipped_bit():
     content = parquet(
         compression="none", use_dictionary=False, write_page_checksum=True, write_statistics=False
@@ -54,6 +61,8 @@ def errors_of(labarc, *arguments):
         (lambda: parquet().replace(b"\x16\x06\x19\x1c", b"\x16\x00\x19\x1c"), "its footer says 0"),
         (with_a_flipped_bit, "checksum"),
         (with_deep_columns, "type_nesting"),
+        (lambda: with_a_batch_of(1 << 40), "more bytes than the file has"),
+        (lambda: with_a_batch_of(-1), "more bytes than the file has"),
         (lambda: stream() * 2, "more follows"),
         (
             (Path(__file__).parents[2] / "fuzz/findings/table/negative-column-start").read_bytes,

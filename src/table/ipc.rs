@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use arrow_array::{Array, RecordBatch, make_array};
 use arrow_ipc::reader::{FileReader, StreamReader};
 use arrow_schema::SchemaRef;
@@ -13,13 +13,29 @@ use labarc_schemas::columnar::{decoding, foreign};
 use super::Batches;
 
 pub fn file(mut file: File, limits: Limits) -> Result<(SchemaRef, Batches<'static>)> {
-    // The decoder sets the footer's memory aside before it looks at the size of the file.
-    let (end, mut length) = (file.seek(SeekFrom::End(-10))?, [0; 4]);
-    file.read_exact(&mut length)?;
-    ensure!(u64::from(u32::from_le_bytes(length)) <= end, "it has no Arrow footer, so it may be cut short");
+    check_footer(&mut file)?;
     let mut reader = decoding(|| FileReader::try_new_buffered(file, None).map_err(foreign))?;
     let schema = reader.schema();
     Ok((schema, checked(move || Ok(decoding(|| reader.next().transpose().map_err(foreign))?), limits)))
+}
+
+/// The decoder sets aside the memory for the footer, and for each batch that this lists, without a
+/// look at the size of the file.
+fn check_footer(file: &mut File) -> Result<()> {
+    let (end, mut length) = (file.seek(SeekFrom::End(-10))?, [0; 4]);
+    file.read_exact(&mut length)?;
+    let length = u32::from_le_bytes(length);
+    let start = end.checked_sub(length.into()).context("it has no Arrow footer, so it may be cut short")?;
+    let mut footer = vec![0; length as usize];
+    file.seek(SeekFrom::Start(start))?;
+    file.read_exact(&mut footer)?;
+    let footer = arrow_ipc::root_as_footer(&footer).ok().context("its Arrow footer is damaged")?;
+    let blocks = [footer.dictionaries(), footer.recordBatches()].into_iter().flatten().flatten();
+    let left = blocks
+        .flat_map(|block| [block.metaDataLength().into(), block.bodyLength()])
+        .try_fold(start, |left, size: i64| left.checked_sub(size.try_into().ok()?));
+    ensure!(left.is_some(), "its Arrow footer lists more bytes than the file has");
+    Ok(())
 }
 
 pub fn stream(file: File, limits: Limits) -> Result<(SchemaRef, Batches<'static>)> {
