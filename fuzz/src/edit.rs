@@ -81,13 +81,21 @@ pub(crate) fn copy(file: &File, options: CopyOptions) -> Option<File> {
 fn assert_undamaged(file: &File) {
     let is_damage = |code| matches!(code, "corrupt" | "truncated" | "checksum");
     for finding in file.verify().iter().filter(|it| it.severity == Severity::Error && is_damage(it.code)) {
-        // Mappings are copied as they are, whether or not they fit.
-        let layout = file.dataset(&finding.object).map(|dataset| dataset.layout());
+        let is_excused = |dataset| is_copied_unchecked(&dataset, &finding.message);
         assert!(
-            finding.message.contains("its source") || matches!(layout, Ok(h5lite::Layout::Virtual(_))),
+            finding.message.contains("its source") || file.dataset(&finding.object).is_ok_and(is_excused),
             "{finding}"
         );
     }
+}
+
+/// Mappings are copied whether or not they fit. So is a chunk that needs a missing filter, though a
+/// filter that was applied after that one may still find damage in it.
+fn is_copied_unchecked(dataset: &Dataset, damage: &str) -> bool {
+    const BUILT_IN: [u16; 12] = [1, 2, 3, 4, 5, 6, 307, 32000, 32001, 32004, 32008, 32015];
+    let mut later = dataset.filters().iter().skip_while(|filter| BUILT_IN.contains(&filter.id)).skip(1);
+    matches!(dataset.layout(), h5lite::Layout::Virtual(_))
+        || later.any(|filter| damage.contains(&format!("{}: ", filter.name())))
 }
 
 /// Any of these may be refused.
