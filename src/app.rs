@@ -25,6 +25,7 @@ pub struct App {
     pub out: Box<dyn Write>,
     pub limits: Limits,
     pub open_options: OpenOptions,
+    pub writer_is_dead: bool,
     /// Reading adds to a file's warnings, so they are told last.
     opened: Vec<(PathBuf, File)>,
     hints: BTreeSet<String>,
@@ -33,8 +34,15 @@ pub struct App {
 
 impl App {
     pub fn new(options: Options) -> Self {
-        let (out, limits, open_options) = (terminal::stdout(), options.limits(), options.open_options());
-        Self { out, limits, open_options, opened: Vec::new(), hints: BTreeSet::new(), status: Status::Done }
+        Self {
+            out: terminal::stdout(),
+            limits: options.limits(),
+            open_options: options.open_options(),
+            writer_is_dead: options.writer_is_dead,
+            opened: Vec::new(),
+            hints: BTreeSet::new(),
+            status: Status::Done,
+        }
     }
 
     /// Opens a file whose warnings go to standard error.

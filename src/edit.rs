@@ -1,17 +1,21 @@
 //! What the subcommands that write HDF5 have in common.
 
-use std::ffi::OsString;
-use std::path::{self, Path, PathBuf};
+use std::ffi::OsStr;
+use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use h5lite::{Finding, Severity, WriteOptions, Writer};
 
 use crate::app::App;
+use crate::lookup;
 use crate::new_file::removed_on_signal;
 use crate::terminal::{self, text};
 
 pub fn options(app: &App) -> WriteOptions {
-    WriteOptions::new().reading(app.open_options.clone())
+    WriteOptions::new()
+        .reading(app.open_options.clone())
+        .writer_is_dead(app.writer_is_dead)
+        .on_warning(|warning| terminal::warning(&terminal::finding(warning)))
 }
 
 pub fn open(app: &App, path: &Path) -> Result<Writer> {
@@ -24,20 +28,18 @@ pub fn open_or_create(app: &App, path: &Path) -> Result<Writer> {
 
 pub fn create(options: &WriteOptions, path: &Path) -> Result<Writer> {
     let create = || options.create(path).with_context(|| path.display().to_string());
-    removed_on_signal(create, |_| hidden_name(path))
+    removed_on_signal(create, |writer| writer.hidden_path().map(Path::to_owned).unwrap_or_default())
 }
 
-/// Where h5lite keeps a new file until its first commit.
-fn hidden_name(path: &Path) -> PathBuf {
-    let path = path.canonicalize().or_else(|_| path::absolute(path)).unwrap_or_else(|_| path.to_owned());
-    let parts = [".".as_ref(), path.file_name().unwrap_or_default(), ".h5lite-new".as_ref()];
-    path.with_file_name(OsString::from_iter(parts))
+/// The path that an argument stands for. See [`lookup::stored_name`].
+pub fn stored_path(writer: &mut Writer, argument: &OsStr) -> Vec<u8> {
+    lookup::stored_name(argument.as_encoded_bytes(), |path| writer.exists(path).unwrap_or(false))
 }
 
 /// Frees a name for a new object. The old one goes only with the commit that brings the new.
 pub fn vacate(writer: &mut Writer, name: &[u8], may_replace: bool, advice: &str) -> Result<()> {
     if writer.exists(name)? {
-        ensure!(may_replace, "{} exists; {advice}", String::from_utf8_lossy(name));
+        ensure!(may_replace, "{} exists; {advice}", h5lite::escape_name(name));
         writer.unlink(name)?;
     }
     Ok(())

@@ -14,18 +14,34 @@ pub enum Target {
     Attribute(Object, Attribute),
 }
 
+/// The name that was typed as `text`. Escapes such as `\xe4` stand for bytes, as they do in listings,
+/// unless only the name with those very characters `exists`.
+pub fn stored_name(text: &[u8], mut exists: impl FnMut(&[u8]) -> bool) -> Vec<u8> {
+    let unescaped = h5lite::unescape_name(text);
+    let is_literal = *unescaped != *text && !exists(&unescaped) && exists(text);
+    if is_literal { text.to_vec() } else { unescaped.into_owned() }
+}
+
+pub fn attribute_name(object: &Object, text: &[u8]) -> Vec<u8> {
+    stored_name(text, |name| object.attr(name).is_ok_and(|attribute| attribute.name_bytes() == name))
+}
+
+fn object_path(file: &File, text: &[u8]) -> Vec<u8> {
+    stored_name(text, |path| file.object(path).is_ok())
+}
+
 /// Opens `/path` or `/path@attribute`. Names can hold `@` too, so an object goes first.
 pub fn find(file: &File, name: &OsStr) -> Result<Target> {
     let name = name.as_encoded_bytes();
-    let missing = match file.object(name) {
+    let missing = match file.object(object_path(file, name)) {
         Err(error) if error.kind() == ErrorKind::NotFound => error,
         outcome => return Ok(Target::Object(outcome?)),
     };
     let mut no_attribute = None;
     for at in (0..name.len()).rev().filter(|&at| name[at] == b'@') {
         let (path, attribute) = (&name[..at], &name[at + 1..]);
-        let Some(object) = file.optional_object(path)? else { continue };
-        match object.attr(attribute) {
+        let Some(object) = file.optional_object(object_path(file, path))? else { continue };
+        match object.attr(attribute_name(&object, attribute)) {
             Ok(attribute) => return Ok(Target::Attribute(object, attribute)),
             Err(error) if error.kind() == ErrorKind::NotFound => {
                 no_attribute.get_or_insert_with(|| suggest(error, nearest_attribute(&object, attribute)));
@@ -64,7 +80,7 @@ fn suggest(error: Error, nearest: Option<String>) -> anyhow::Error {
 }
 
 fn nearest_attribute(object: &Object, wanted: &[u8]) -> Option<String> {
-    let wanted = String::from_utf8_lossy(wanted);
+    let wanted = h5lite::escape_name(wanted);
     let attributes = object.attrs().into_iter().flatten();
     Some(attributes.min_by_key(|attribute| distance(&wanted, &attribute.name()))?.path().to_owned())
 }

@@ -1,5 +1,6 @@
 //! A file or a folder that appears whole or not at all.
 
+use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -26,6 +27,10 @@ impl NewFile {
         }
         let create = || temporary_beside(path).with_context(|| format!("cannot create {shown}"));
         let temporary = removed_on_signal(create, |temporary| temporary.path().to_owned())?;
+        // A file that was private stays so. Not every file system has permissions.
+        if let Ok(existing) = path.metadata() {
+            temporary.as_file().set_permissions(existing.permissions()).ok();
+        }
         Ok(Self { temporary, path: path.to_owned(), may_replace })
     }
 
@@ -81,8 +86,9 @@ impl NewFolder {
     pub fn create(path: &Path, may_add: bool) -> Result<Self> {
         let shown = path.display();
         if path.exists() {
-            let is_empty =
-                path.read_dir().with_context(|| format!("cannot write into {shown}"))?.next().is_none();
+            let mut entries = path.read_dir().with_context(|| format!("cannot write into {shown}"))?;
+            // What a killed run left under a temporary name must not stop the next.
+            let is_empty = entries.all(|entry| entry.is_ok_and(|entry| is_temporary(&entry.file_name())));
             ensure!(is_empty || may_add, "{shown} is not empty; write into it with --force");
         }
         let place = if path.exists() { path } else { path.parent().unwrap_or(path) };
@@ -112,9 +118,16 @@ fn move_tree(from: &Path, to: &Path) -> io::Result<()> {
     entries.iter().try_for_each(|entry| move_tree(&entry.path(), &to.join(entry.file_name())))
 }
 
+const TEMPORARY_PREFIX: &str = ".labarc-";
+const TEMPORARY_SUFFIX: &str = ".part";
+
+fn is_temporary(name: &OsStr) -> bool {
+    name.to_str().is_some_and(|name| name.starts_with(TEMPORARY_PREFIX) && name.ends_with(TEMPORARY_SUFFIX))
+}
+
 fn temporary_name() -> tempfile::Builder<'static, 'static> {
     let mut builder = tempfile::Builder::new();
-    builder.prefix(".labarc-").suffix(".part");
+    builder.prefix(TEMPORARY_PREFIX).suffix(TEMPORARY_SUFFIX);
     builder
 }
 

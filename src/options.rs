@@ -20,6 +20,12 @@ pub struct Options {
     /// Without this, a file can name only files below its own folder.
     #[arg(long, global = true, value_name = "DIR", value_parser = parse_folder)]
     allow_folder: Vec<PathBuf>,
+
+    /// Edit or replace a file that its last writer left marked as open
+    ///
+    /// Make sure that this writer has ended. If it is still at work, data will be lost.
+    #[arg(long, global = true, help_heading = "Writing")]
+    pub writer_is_dead: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -91,6 +97,9 @@ fn parse_folder(text: &str) -> Result<PathBuf, &'static str> {
 pub fn hint(message: &str) -> Option<String> {
     if message.contains("lies outside the folder") {
         return Some("if you trust this file, allow the other folder with --allow-folder DIR".to_owned());
+    }
+    if message.contains("has marked the file as open") {
+        return Some("if you are sure that this writer has ended, go on with --writer-is-dead".to_owned());
     }
     let (name, limit) = LIMITS.into_iter().find(|(name, _)| message.contains(&format!("limit {name}")))?;
     let value = if matches!(limit, Limit::Size(_)) { "SIZE, such as 8G" } else { "COUNT" };

@@ -1,4 +1,4 @@
-//! The values of `--compression` and `--chunk`.
+//! The values of `--compression`, `--shuffle` and `--chunk`.
 
 use std::str::FromStr;
 
@@ -14,6 +14,24 @@ pub fn parse_compression(text: &str) -> Result<Compression, &'static str> {
         ("lz4", None) => Ok(Compression::Lz4),
         ("zstd", Some(Ok(level @ 1..=22))) => Ok(Compression::Zstd(level)),
         _ => Err("write none, gzip:0 to gzip:9, lzf, lz4, or zstd:1 to zstd:22"),
+    }
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Shuffle {
+    Auto,
+    On,
+    Off,
+}
+
+impl Shuffle {
+    /// `None` lets a sample decide.
+    pub fn choice(self) -> Option<bool> {
+        match self {
+            Self::Auto => None,
+            Self::On => Some(true),
+            Self::Off => Some(false),
+        }
     }
 }
 

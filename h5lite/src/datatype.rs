@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 
 use crate::error::{Result, error};
+use crate::names::escape_name;
 
 /// The type of an element, as it is stored in the file.
 ///
@@ -172,9 +173,9 @@ pub struct Field {
 }
 
 impl Field {
-    /// The name, with U+FFFD for bytes that are not UTF-8.
+    /// The name, with bytes that are not UTF-8 [escaped](crate::escape_name).
     pub fn name(&self) -> Cow<'_, str> {
-        String::from_utf8_lossy(&self.name)
+        escape_name(&self.name)
     }
 
     /// The position within the compound, in bytes.
@@ -200,9 +201,9 @@ pub struct Variant {
 }
 
 impl Variant {
-    /// The name, with U+FFFD for bytes that are not UTF-8.
+    /// The name, with bytes that are not UTF-8 [escaped](crate::escape_name).
     pub fn name(&self) -> Cow<'_, str> {
-        String::from_utf8_lossy(&self.name)
+        escape_name(&self.name)
     }
 
     /// The number that it stands for.
@@ -243,7 +244,8 @@ impl Datatype {
     }
 
     pub(crate) fn field(&self, name: &str) -> Result<&Field> {
-        let field = self.fields().iter().find(|field| field.name() == name);
+        let stored = self.fields().iter().find(|field| field.name == name.as_bytes());
+        let field = self.fields().iter().find(|field| field.name() == name).or(stored);
         field.ok_or_else(|| error!(NotFound, "{self} has no field {name:?}"))
     }
 
@@ -347,7 +349,8 @@ impl fmt::Display for Datatype {
             Class::Opaque(_) => write!(f, "opaque{}", self.size),
             Class::Compound(_) => {
                 let fields = self.fields_by_offset().into_iter();
-                let fields: Vec<_> = fields.map(|m| format!("{}:{}", m.name(), m.datatype)).collect();
+                let fields: Vec<_> =
+                    fields.map(|m| format!("{}:{}", String::from_utf8_lossy(&m.name), m.datatype)).collect();
                 write!(f, "{{{}}}", fields.join(","))
             }
             Class::Reference(ReferenceKind::Region) => f.write_str("regionref"),

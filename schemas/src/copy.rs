@@ -1,6 +1,6 @@
 //! Carries over what a format does not define, from one file to another.
 
-use h5lite::{CopyOptions, Object, Result, Severity, Value, Writer};
+use h5lite::{CopyOptions, Object, Result, Severity, Value, Writer, unescape_name};
 
 use crate::error::error;
 
@@ -22,8 +22,13 @@ pub(crate) fn attributes(
     Ok(())
 }
 
-/// Copies an object with all below it, or fails if something would be lost.
+/// Copies an object with all below it, or fails if something would be lost. `path` is as it is shown.
 pub(crate) fn object(source: &Object, writer: &mut Writer, path: &str) -> Result<()> {
+    let path = unescape_name(path.as_bytes());
+    // A dimension scale may have come along with an earlier dataset.
+    if source.optional_attr("REFERENCE_LIST")?.is_some() && writer.exists(&path)? {
+        return Ok(());
+    }
     let findings = writer.copy(source, path, &CopyOptions::new())?;
     match findings.into_iter().find(|finding| finding.severity == Severity::Error) {
         Some(loss) => Err(error!(Corrupt, "{}", loss.message).in_object(&loss.object)),

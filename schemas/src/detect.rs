@@ -2,8 +2,9 @@
 
 use std::collections::HashSet;
 
-use h5lite::File;
+use h5lite::{File, Finding};
 
+use crate::describe::text;
 use crate::{Kind, Report, events, fit};
 
 impl Kind {
@@ -20,8 +21,28 @@ impl Kind {
 }
 
 /// Checks every HDF5 structure and chunk, and then the rules of the file's [`Kind`].
+///
+/// Files that it links to are only opened, and a note says so.
 pub fn verify(file: &File) -> Report {
-    let mut findings = file.verify();
+    const NAMES_SHOWN: usize = 3;
+    let mut report = add_rules_of_kind(file, file.verify());
+    let linked = file.linked_files();
+    if !linked.is_empty() {
+        let names = linked[..linked.len().min(NAMES_SHOWN)].join(", ");
+        let more = if linked.len() > NAMES_SHOWN { ", ..." } else { "" };
+        report
+            .notes
+            .push(format!("{} not checked: {names}{more}", text::count(linked.len() as u64, "linked file")));
+    }
+    report
+}
+
+/// Like [`verify`], and also checks every HDF5 file that external links and virtual datasets lead to.
+pub fn verify_with_linked_files(file: &File) -> Report {
+    add_rules_of_kind(file, file.verify_with_linked_files())
+}
+
+fn add_rules_of_kind(file: &File, mut findings: Vec<Finding>) -> Report {
     let mut report = match Kind::of(file) {
         Kind::FitArchive => fit::verify(file),
         Kind::NeutronEvents => events::verify(file),

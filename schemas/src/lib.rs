@@ -16,6 +16,6 @@ pub mod fit;
 mod parallel;
 mod report;
 
-pub use detect::verify;
+pub use detect::{verify, verify_with_linked_files};
 pub use h5lite::{Error, ErrorKind, Finding, Result, Severity};
 pub use report::{Kind, Report};

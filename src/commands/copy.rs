@@ -14,8 +14,9 @@ use crate::terminal::Progress;
 
 /// Copy a dataset, or a group with all that is in it
 ///
-/// Attributes, chunks and compression come along. What cannot be carried over, such as a reference
-/// to something outside the copy, is listed, and then DEST stays as it was.
+/// Attributes, chunks and compression come along, and so do dimension scales unless DEST has equal
+/// ones. What cannot be carried over, such as a reference to something outside the copy, is listed,
+/// and then DEST stays as it was.
 #[derive(clap::Args)]
 #[command(after_help = examples![
     "copy scan.h5 /entry/data summary.h5",
@@ -43,10 +44,14 @@ pub struct CopyObject {
 
 impl CopyObject {
     pub fn run(self, app: &mut App) -> Result<()> {
+        // The writer comes first: if SRC is DEST, nobody else can then change what is read.
+        let mut writer = edit::open_or_create(app, &self.destination)?;
         let source = app.open(&self.source)?;
         let object = lookup::object(&source, &self.object)?;
-        let name = self.new_name.as_ref().unwrap_or(&self.object).as_encoded_bytes();
-        let mut writer = edit::open_or_create(app, &self.destination)?;
+        let name = &match &self.new_name {
+            Some(new_name) => edit::stored_path(&mut writer, new_name),
+            None => h5lite::unescape_name(object.path().as_bytes()).into_owned(),
+        };
         // The root is always there, and the writer knows when it can take a copy.
         if name != b"/" {
             edit::vacate(&mut writer, name, self.force, "replace it with --force")?;

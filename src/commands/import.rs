@@ -10,7 +10,7 @@ use super::examples;
 use crate::app::App;
 use crate::edit;
 use crate::import::{self, Destination};
-use crate::storage::{ChunkShape, parse_compression};
+use crate::storage::{ChunkShape, Shuffle, parse_compression};
 use crate::table::CsvOptions;
 
 /// Store a CSV, Parquet, Arrow or NumPy file as a dataset, or append it to one
@@ -40,6 +40,9 @@ pub struct Import {
     /// For a new dataset: none, gzip:N, lzf, lz4 or zstd:N
     #[arg(long, value_name = "CODEC", value_parser = parse_compression, default_value = "none")]
     compression: Compression,
+    /// Whether bytes are shuffled before compression; auto does so unless a sample gets larger
+    #[arg(long, value_name = "WHEN", default_value = "auto", requires = "compression")]
+    shuffle: Shuffle,
     /// For a new dataset: the chunk shape, such as 10000 or 1,512,512
     #[arg(long, value_name = "SHAPE")]
     chunk: Option<ChunkShape>,
@@ -49,7 +52,8 @@ pub struct Import {
 
 impl Import {
     pub fn run(self, app: &mut App) -> Result<()> {
-        let (mut writer, path) = (edit::open_or_create(app, &self.file)?, self.object.as_encoded_bytes());
+        let mut writer = edit::open_or_create(app, &self.file)?;
+        let path = &edit::stored_path(&mut writer, &self.object);
         let existing = if self.append && writer.exists(path)? {
             Some(writer.datatype(path)?)
         } else {
@@ -61,8 +65,14 @@ impl Import {
             )?;
             None
         };
-        let mut destination =
-            Destination { writer, path, existing, compression: self.compression, chunk: self.chunk };
+        let mut destination = Destination {
+            writer,
+            path,
+            existing,
+            compression: self.compression,
+            shuffle: self.shuffle,
+            chunk: self.chunk,
+        };
         import::run(&self.table, &self.csv, app.limits, &mut destination)
             .with_context(|| self.table.display().to_string())?;
         Ok(destination.writer.close()?)

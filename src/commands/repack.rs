@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::PathBuf;
+use std::sync::mpsc;
 
 use anyhow::{Context, Result, ensure};
 use bytesize::ByteSize;
@@ -13,14 +14,15 @@ use super::examples;
 use crate::app::{App, Status};
 use crate::edit::{self, LossRule};
 use crate::new_file::refuse_input;
-use crate::storage::{ChunkShape, parse_compression};
+use crate::storage::{ChunkShape, Shuffle, parse_compression};
 use crate::terminal::{self, Progress, text};
 use crate::{json, lookup};
 
 /// Write a file anew, to reclaim space or to change its compression and chunks
 ///
 /// The digest stays the same, and so do the user block, enum names, committed types, creation order,
-/// fill values and maximum shapes. What cannot be carried over is listed, and then no file is left.
+/// fill values, maximum shapes, paging, the superblock's version and the file's owner, group and mode.
+/// What cannot be carried over is listed, and then no file is left.
 #[derive(clap::Args)]
 #[command(after_help = examples![
     "repack scan.h5 small.h5 --compression gzip:6",
@@ -38,6 +40,9 @@ pub struct Repack {
     /// none, gzip:N, lzf, lz4 or zstd:N [default: as each dataset has it]
     #[arg(long, value_name = "CODEC", value_parser = parse_compression)]
     compression: Option<Compression>,
+    /// Whether bytes are shuffled before compression; auto does so unless a sample gets larger
+    #[arg(long, value_name = "WHEN", default_value = "auto", requires = "compression")]
+    shuffle: Shuffle,
     /// The chunk shape of one dataset, or of all with as many axes, such as 1,512,512
     #[arg(long, value_name = "[PATH=]SHAPE", value_parser = parse_chunk_rule)]
     chunk: Vec<(Option<String>, ChunkShape)>,
@@ -71,18 +76,23 @@ impl Repack {
     pub fn run(self, app: &mut App) -> Result<()> {
         let path = self.output.display().to_string();
         let open = if self.salvage { OpenOptions::salvage } else { OpenOptions::open };
-        let user_block = open(&app.open_options, &self.input).and_then(|file| file.user_block());
-        self.suggest_salvage(app, user_block.as_ref().err());
-        let user_block = user_block.with_context(|| self.input.display().to_string())?;
+        let options =
+            open(&app.open_options, &self.input).and_then(|file| edit::options(app).format_of(&file));
+        self.suggest_salvage(app, options.as_ref().err());
+        let options = options.with_context(|| self.input.display().to_string())?;
         ensure!(self.force || !self.output.exists(), "{path} exists; replace it with --force");
         if self.salvage {
             refuse_input(&self.output, &self.input)?;
         }
-        let options = edit::options(app).user_block(user_block).replace(self.force);
+        let (sender, commit_warnings) = mpsc::channel();
+        let options = options.replace(self.force).on_warning(move |warning| {
+            terminal::warning(&terminal::finding(warning));
+            sender.send(warning.clone()).ok();
+        });
         let mut writer = edit::create(&options, &self.output)?;
         // Only now: if OUT is IN, a commit between opening and locking would be lost.
         let file = app.watch(&self.input, open(&app.open_options, &self.input))?;
-        if file.warnings().iter().any(|warning| warning.code == "lost-root") {
+        if file.warnings().iter().any(|warning| matches!(warning.code, "lost-root" | "unflushed-objects")) {
             app.raise(Status::Found);
         }
         for dataset in self.chunk.iter().filter_map(|(dataset, _)| dataset.as_ref()) {
@@ -100,10 +110,18 @@ impl Repack {
             finish_salvage(app, writer, &findings)
         } else {
             self.loss.report(app, &findings);
+            let is_virtual =
+                |path: &str| findings.iter().any(|it| it.code == "virtual-stored" && it.object == path);
+            if findings.iter().any(|finding| finding.code == "lost-source" && is_virtual(&finding.object)) {
+                app.hint(
+                    "keep the mappings of virtual datasets, and lose nothing, with --keep-virtual".into(),
+                );
+            }
             self.loss.commit(writer, &findings)
         };
         let size = written.and_then(|()| Ok(self.output.metadata()?.len()));
         findings.extend(warnings);
+        findings.extend(commit_warnings.try_iter());
         let report = Report { path, size_before, size_after: size.as_ref().ok().copied(), findings };
         let printed = self.print(&report, &mut app.out);
         size.and(printed)
@@ -120,6 +138,7 @@ impl Repack {
     fn copy_options(&self) -> CopyOptions {
         let options = CopyOptions::new().keep_virtual(self.keep_virtual).salvage(self.salvage);
         let options = self.compression.into_iter().fold(options, CopyOptions::compression);
+        let options = self.shuffle.choice().into_iter().fold(options, CopyOptions::shuffle);
         self.chunk.iter().fold(options, |options, (dataset, ChunkShape(shape))| match dataset {
             Some(dataset) => options.chunks_of(dataset, shape),
             None => options.chunks(shape),
@@ -138,23 +157,33 @@ impl Repack {
     }
 }
 
-/// Lost elements read as the fill value, so each dataset that has any says so itself.
+/// The findings after which values read as the fill value, or references as null.
+const LOST_VALUES: [&str; 3] = ["lost-elements", "lost-source", "unlinked-object"];
+
+/// Lost values look like any others, so each object that has some says so itself.
 fn finish_salvage(app: &mut App, mut writer: Writer, findings: &[Finding]) -> Result<()> {
-    let mut gaps = BTreeMap::<&str, Vec<&str>>::new();
+    let mut marks = BTreeMap::<Vec<u8>, Vec<String>>::new();
     for finding in findings {
         match finding.severity {
             Severity::Error => app.report(Status::Found, finding),
             _ => terminal::warning(&terminal::finding(finding)),
         }
-        if finding.code == "lost-elements" {
-            gaps.entry(&finding.object).or_default().push(&finding.message);
+        if !LOST_VALUES.contains(&finding.code) {
+            continue;
+        }
+        // The finding may be about an attribute, and names can hold `@` too.
+        let path = h5lite::unescape_name(finding.object.as_bytes());
+        let ends = (0..=path.len()).rev().filter(|&end| path.get(end).is_none_or(|&byte| byte == b'@'));
+        for end in ends {
+            if writer.exists(&path[..end])? {
+                let text = if end == path.len() { finding.message.clone() } else { finding.to_string() };
+                marks.entry(path[..end].to_vec()).or_default().push(text);
+                break;
+            }
         }
     }
-    for (dataset, gaps) in gaps {
-        // A name that is not UTF-8 is only approximated in a finding.
-        if writer.exists(dataset)? {
-            writer.set_attr(dataset, "labarc_lost", gaps.join("\n"))?;
-        }
+    for (object, losses) in marks {
+        writer.set_attr(object, "labarc_lost", losses.join("\n"))?;
     }
     Ok(writer.close()?)
 }

@@ -13,7 +13,7 @@ use crate::lookup::{self, Target};
 /// Remove a dataset, a link, an attribute, or a group with all that is in it
 ///
 /// A link is removed, not followed, and an object lives on under any other names that it has. The
-/// file gets smaller only with `labarc repack`.
+/// file gets smaller only with `labarc repack`. Dimension scales and their users are detached.
 #[derive(clap::Args)]
 #[command(after_help = examples!["rm scan.h5 /entry/peaks", "rm scan.h5 /entry/data@signal"])]
 pub struct Rm {
@@ -25,13 +25,13 @@ pub struct Rm {
 
 impl Rm {
     pub fn run(self, app: &mut App) -> Result<()> {
-        let (mut writer, name) = (edit::open(app, &self.file)?, self.object.as_encoded_bytes());
+        let mut writer = edit::open(app, &self.file)?;
+        let name = &edit::stored_path(&mut writer, &self.object);
         // A link that leads nowhere cannot be looked up, but can be removed.
         if !writer.exists(name)?
-            && let Target::Attribute(_, attribute) = lookup::find(&writer.snapshot()?, &self.object)?
+            && let Target::Attribute(owner, attribute) = lookup::find(&writer.snapshot()?, &self.object)?
         {
-            let owner = &name[..name.len() - attribute.name_bytes().len() - "@".len()];
-            writer.remove_attr(owner, attribute.name_bytes())?;
+            writer.remove_attr(h5lite::unescape_name(owner.path().as_bytes()), attribute.name_bytes())?;
         } else {
             writer.unlink(name)?;
         }

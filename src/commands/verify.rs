@@ -26,6 +26,9 @@ pub struct Verify {
     /// HDF5 files and run bundles
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
+    /// Also check the files that external links and virtual datasets lead to, and fail if one is missing
+    #[arg(long)]
+    linked: bool,
     /// Print one JSON line for each path
     #[arg(long)]
     json: bool,
@@ -47,7 +50,7 @@ pub(super) struct Report {
 impl Verify {
     pub fn run(self, app: &mut App) -> Result<()> {
         for path in &self.paths {
-            let report = check(app, path);
+            let report = self.check(app, path);
             app.raise(if report.ok { Status::Done } else { Status::Found });
             report.findings.iter().for_each(|finding| app.suggest_option(&finding.message));
             if self.json {
@@ -59,28 +62,37 @@ impl Verify {
         }
         Ok(())
     }
-}
 
-fn check(app: &mut App, path: &Path) -> Report {
-    #[cfg(feature = "bundle")]
-    if path.is_dir() {
-        return super::bundle::verify(path, app.limits)
-            .map(|report| Report::new(path, report))
-            .unwrap_or_else(|error| {
+    fn check(&self, app: &mut App, path: &Path) -> Report {
+        #[cfg(feature = "bundle")]
+        if path.is_dir() {
+            return super::bundle::verify(path, app.limits)
+                .map(|report| Report::new(path, report))
+                .unwrap_or_else(|error| {
+                    app.report(Status::Failed, format_args!("{}: {error}", path.display()));
+                    Report::unopened(path, None, error)
+                });
+        }
+        match app.open_options.open(path) {
+            Ok(file) => {
+                let _progress = Progress::through("verifying", &file);
+                if self.linked {
+                    return Report::new(path, labarc_schemas::verify_with_linked_files(&file));
+                }
+                let report = labarc_schemas::verify(&file);
+                if !file.linked_files().is_empty() {
+                    app.hint("check the linked files too with --linked".into());
+                }
+                Report::new(path, report)
+            }
+            Err(error)
+                if matches!(error.kind(), ErrorKind::NotHdf5 | ErrorKind::NotFound | ErrorKind::Io) =>
+            {
                 app.report(Status::Failed, format_args!("{}: {error}", path.display()));
                 Report::unopened(path, None, error)
-            });
-    }
-    match app.open_options.open(path) {
-        Ok(file) => {
-            let _progress = Progress::through("verifying", &file);
-            Report::new(path, labarc_schemas::verify(&file))
+            }
+            Err(damage) => Report::unopened(path, Some(Kind::Hdf5), damage),
         }
-        Err(error) if matches!(error.kind(), ErrorKind::NotHdf5 | ErrorKind::NotFound | ErrorKind::Io) => {
-            app.report(Status::Failed, format_args!("{}: {error}", path.display()));
-            Report::unopened(path, None, error)
-        }
-        Err(damage) => Report::unopened(path, Some(Kind::Hdf5), damage),
     }
 }
 

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use anyhow::{Result, anyhow, ensure};
 use h5lite::{Compression, DatasetSpec, Datatype, ErrorKind, Slot, Storable, Writer};
 
-use crate::storage::ChunkShape;
+use crate::storage::{ChunkShape, Shuffle};
 use crate::terminal::Progress;
 
 const MIN_CHUNK_BYTES: u64 = 4 << 10;
@@ -19,6 +19,7 @@ pub struct Destination<'a> {
     /// The type of the dataset, if it is there to be appended to.
     pub existing: Option<Datatype>,
     pub compression: Compression,
+    pub shuffle: Shuffle,
     pub chunk: Option<ChunkShape>,
 }
 
@@ -33,7 +34,7 @@ pub struct Appender<'a> {
 
 impl Destination<'_> {
     pub fn name(&self) -> String {
-        String::from_utf8_lossy(self.path).into_owned()
+        h5lite::escape_name(self.path).into_owned()
     }
 
     /// Creates the dataset, or checks that the existing one has rows of this shape.
@@ -50,6 +51,10 @@ impl Destination<'_> {
             if let Some(shape) = self.chunk.take().map(|chunk| chunk.0).or_else(automatic) {
                 spec = spec.chunks(&shape);
             }
+            spec = match self.shuffle.choice() {
+                Some(shuffle) => spec.shuffle(shuffle),
+                None => spec.shuffle_if_smaller(),
+            };
             self.writer.create_dataset(self.path, &spec.compression(self.compression))?;
         }
         let rows_done = Arc::new(AtomicU64::new(0));

@@ -29,15 +29,14 @@ export function diskFile(name: string): ByteSource {
 }
 
 function openBelow(folder: string, name: string): ByteSource {
-  const found = candidates(name)
-    .map((it) => path.resolve(folder, it))
-    .filter((it) => fs.existsSync(it));
-  if (found.length === 0) fail("not-found", `the file ${JSON.stringify(name)} is missing`);
-  const inside = path.join(fs.realpathSync(folder), path.sep);
-  const allowed = found.find((it) => fs.realpathSync(it).startsWith(inside));
-  return diskFile(
-    allowed ?? fail("denied", `${JSON.stringify(name)} lies outside the folder of the file that names it`),
-  );
+  // The first that exists is the file that is meant. A later one would only be its namesake.
+  const found =
+    candidates(name)
+      .map((it) => path.resolve(folder, it))
+      .find((it) => fs.existsSync(it)) ?? fail("not-found", `the file ${JSON.stringify(name)} is missing`);
+  if (!fs.realpathSync(found).startsWith(path.join(fs.realpathSync(folder), path.sep)))
+    fail("denied", `${JSON.stringify(name)} lies outside the folder of the file that names it`);
+  return diskFile(found);
 }
 
 /** Symbolic links in it are neither listed nor followed. */

@@ -43,6 +43,12 @@ function related({ files, isFolder, path }: Start): Files {
     ...byteSource(blobs.get(own)!),
     openNamed(name) {
       const [folder, quoted] = [own.slice(0, own.lastIndexOf("/") + 1), JSON.stringify(name)];
+      // A browser cannot look at an absolute name, but the end of one may spell a path in the open folder.
+      const meant = [...blobs.keys()].find((it) => it.includes("/") && name.endsWith(`/${it}`));
+      if (meant !== undefined && name.startsWith("/")) {
+        if (meant.startsWith(folder)) return open(meant);
+        fail("denied", `${quoted} lies outside the folder of the file that names it`);
+      }
       const below = candidates(name).map(normalized);
       const found = below.find((it) => it !== undefined && blobs.has(folder + it));
       if (found !== undefined) return open(folder + found);

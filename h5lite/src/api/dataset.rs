@@ -10,6 +10,7 @@ use crate::buffer;
 use crate::error::Result;
 use crate::format::message::layout::IndexKind;
 use crate::format::message::pipeline::FilterSpec;
+use crate::names::escape_name;
 use crate::read::array::{Array, Store};
 use crate::read::heaps::Heaps;
 
@@ -117,7 +118,7 @@ impl Dataset {
 
     /// Where the elements lie.
     pub fn layout(&self) -> Layout {
-        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        let text = |bytes: &[u8]| escape_name(bytes).into_owned();
         match &self.array.store {
             Store::Inline(_) => Layout::Compact,
             Store::Contiguous(_) => Layout::Contiguous,

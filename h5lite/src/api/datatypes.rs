@@ -67,6 +67,16 @@ impl Datatype {
         )
     }
 
+    /// The same type, but if it is a fixed string, with this padding. C programs, netCDF among them,
+    /// write [`StringPadding::NullTerminated`].
+    #[must_use]
+    pub fn with_padding(mut self, padding: StringPadding) -> Self {
+        if let Class::FixedString(layout) = &mut self.class {
+            layout.padding = padding;
+        }
+        self
+    }
+
     pub(crate) fn variable_string() -> Self {
         let layout = StringLayout { padding: StringPadding::NullTerminated, utf8: true };
         Self { size: DESCRIPTOR_SIZE, class: Class::VariableString(layout) }

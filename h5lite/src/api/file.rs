@@ -15,6 +15,7 @@ use crate::filter::Filter;
 use crate::filter::pipeline::Registry;
 use crate::finding::Finding;
 use crate::limits::Limits;
+use crate::names::escape_name;
 use crate::parallel::lock;
 use crate::read::node::Node;
 use crate::read::orphans;
@@ -56,22 +57,37 @@ impl OpenOptions {
         self
     }
 
-    /// Opens a file on disk for reading. Nothing is locked, written or left behind.
+    /// Opens a file on disk for reading. Nothing is written or left behind.
+    ///
+    /// On Linux, libhdf5 cannot open the file for writing until the last handle to it is dropped. A
+    /// [`Writer`](crate::Writer) can. If libhdf5 is writing already, there is a [warning](File::warnings).
     pub fn open(&self, path: impl AsRef<Path>) -> Result<File> {
         self.open_storage(Disk::open(path.as_ref(), self.allowed_folders.as_slice().into())?)
     }
 
     /// Like [`open_storage`](Self::open_storage), but if the root group is lost, all of the file is searched
     /// for objects. They become the members of a new root, named by address, with the warning `lost-root`.
+    ///
+    /// What a dead writer stored after its last flush is searched too, with the warning `unflushed-objects`.
     pub fn salvage_storage(&self, storage: impl Storage + 'static) -> Result<File> {
         let source = Source::open(Arc::new(storage), self.shared(), None)?;
-        File::new(&source).or_else(|cause| {
-            let found = if cause.kind() == ErrorKind::Io { None } else { orphans::with_new_root(&source)? };
-            let Some(found) = found else { return Err(cause) };
-            let loss = "its attributes and the names of its members are lost, and those are named by address";
-            found.warn("lost-root", "/", format_args!("{}; {loss}", cause.detail()));
-            File::new(&found)
-        })
+        match File::new(&source) {
+            Ok(file) if source.superblock.is_marked_open => {
+                let Some(found) = orphans::with_unflushed_objects(&file.node)? else { return Ok(file) };
+                let message = "objects that its writer stored after the last flush are named by address, as their \
+                               names are lost; their latest values may be missing";
+                found.warn("unflushed-objects", "/", message);
+                File::new(&found)
+            }
+            Err(cause) if cause.kind() != ErrorKind::Io => {
+                let Some(found) = orphans::with_new_root(&source)? else { return Err(cause) };
+                let loss =
+                    "its attributes and the names of its members are lost, and those are named by address";
+                found.warn("lost-root", "/", format_args!("{}; {loss}", cause.detail()));
+                File::new(&found)
+            }
+            outcome => outcome,
+        }
     }
 
     /// The same for a file on disk.
@@ -126,9 +142,9 @@ impl File {
         &self.root.node.source
     }
 
-    /// The length of the file in bytes, when it was opened.
+    /// The length of the file in bytes, when it was opened or a read last found that it had grown.
     pub fn size(&self) -> u64 {
-        self.source().size
+        self.source().size()
     }
 
     /// The version of the superblock, from 0 to 3.
@@ -153,6 +169,12 @@ impl File {
     /// source of a virtual dataset.
     pub fn warnings(&self) -> Vec<Finding> {
         lock(&self.source().shared.warnings).iter().cloned().collect()
+    }
+
+    /// The names of the other HDF5 files that its external links and virtual datasets have led to so far.
+    /// After [`verify`](Self::verify), those are all that exist.
+    pub fn linked_files(&self) -> Vec<String> {
+        lock(&self.source().linked_files).iter().map(|name| escape_name(name).into_owned()).collect()
     }
 
     /// How many bytes were read so far, from this file and the HDF5 files that it names.
@@ -180,7 +202,7 @@ impl File {
     /// the reference is null, dangles or leads to another file. The first call walks the whole file.
     pub fn path_of(&self, reference: &Reference) -> Option<String> {
         let target = reference.target().filter(|target| target.file.is_none())?;
-        Some(String::from_utf8_lossy(&self.first_paths().get(target.address)?).into_owned())
+        Some(escape_name(&self.first_paths().get(target.address)?).into_owned())
     }
 
     pub(crate) fn first_paths(&self) -> &FirstPaths {

@@ -8,20 +8,26 @@ use super::object::Object;
 use super::walk::Walk;
 use crate::error::{ErrorKind, Result};
 use crate::format::message::link::{LinkMessage, Target};
+use crate::names::{escape_name, unescape_name};
 use crate::read::links::join;
 use crate::read::node::Node;
 
 /// A set of named links to other objects. It dereferences to its [`Object`].
 ///
 /// A path is text or bytes. It starts at this group, or at the root if it starts with `/`, and
-/// passes through soft and external links.
+/// passes through soft and external links. A path or a name that leads nowhere is also tried
+/// [unescaped](crate::unescape_name), so that one that was shown as text can be used again.
 #[derive(Clone, Debug)]
 pub struct Group(pub(crate) Object);
 
 impl Group {
     /// Opens whatever lies at `path`.
     pub fn object(&self, path: impl AsRef<[u8]>) -> Result<Object> {
-        self.named(path.as_ref(), self.node.resolve(path.as_ref()))
+        let open = |path: &[u8]| self.named(path, self.node.resolve(path));
+        match (open(path.as_ref()), unescape_name(path.as_ref())) {
+            (Err(error), Cow::Owned(unescaped)) if error.kind() == ErrorKind::NotFound => open(&unescaped),
+            (outcome, _) => outcome,
+        }
     }
 
     /// Opens whatever lies at `path`, if anything does.
@@ -57,7 +63,14 @@ impl Group {
 
     /// The link of this name, found without loading the others.
     pub fn link(&self, name: impl AsRef<[u8]>) -> Result<Option<Link>> {
-        Ok(self.node.find_link(name.as_ref()).map_err(|error| self.locate(error))?.map(Link))
+        let find = |name: &[u8]| self.node.find_link(name).map_err(|error| self.locate(error));
+        let mut found = find(name.as_ref())?;
+        if found.is_none()
+            && let Cow::Owned(unescaped) = unescape_name(name.as_ref())
+        {
+            found = find(&unescaped)?;
+        }
+        Ok(found.map(Link))
     }
 
     /// All links, in byte order of their names. To list a damaged group, [`walk`](Self::walk) it.
@@ -111,7 +124,7 @@ pub enum LinkTarget {
 
 impl LinkTarget {
     pub(crate) fn new(target: &Target) -> Self {
-        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        let text = |bytes: &[u8]| escape_name(bytes).into_owned();
         match target {
             Target::Hard(address) => Self::Hard(*address),
             Target::Soft(path) => Self::Soft(text(path)),
@@ -122,9 +135,9 @@ impl LinkTarget {
 }
 
 impl Link {
-    /// The name, with U+FFFD for bytes that are not UTF-8.
+    /// The name, with bytes that are not UTF-8 [escaped](crate::escape_name).
     pub fn name(&self) -> Cow<'_, str> {
-        String::from_utf8_lossy(&self.0.name)
+        escape_name(&self.0.name)
     }
 
     /// The name as it is stored.

@@ -12,6 +12,7 @@ use crate::datatype::Datatype;
 use crate::error::{Error, Result, error};
 use crate::format::message::kind;
 use crate::format::until_nul;
+use crate::names::{escape_name, quoted, unescape_name};
 use crate::read::allowance::Allowance;
 use crate::read::attributes::StoredAttribute;
 use crate::read::node::{Node, ObjectKind};
@@ -32,7 +33,7 @@ impl Object {
         self.node.source.locate(error, &self.path)
     }
 
-    /// The path by which it was reached, with U+FFFD for bytes that are not UTF-8.
+    /// The path by which it was reached, with bytes that are not UTF-8 [escaped](crate::escape_name).
     pub fn path(&self) -> &str {
         &self.path
     }
@@ -81,13 +82,19 @@ impl Object {
 
     /// Opens the attribute of this name.
     pub fn attr(&self, name: impl AsRef<[u8]>) -> Result<Attribute> {
-        let missing = || error!(NotFound, "it has no attribute {:?}", String::from_utf8_lossy(name.as_ref()));
+        let missing = || error!(NotFound, "it has no attribute {}", quoted(name.as_ref()));
         self.optional_attr(&name)?.ok_or_else(|| self.locate(missing()))
     }
 
     /// Opens the attribute of this name, if there is one.
     pub fn optional_attr(&self, name: impl AsRef<[u8]>) -> Result<Option<Attribute>> {
-        let found = self.node.find_attribute(name.as_ref()).map_err(|error| self.locate(error))?;
+        let find = |name: &[u8]| self.node.find_attribute(name).map_err(|error| self.locate(error));
+        let mut found = find(name.as_ref())?;
+        if found.is_none()
+            && let Cow::Owned(unescaped) = unescape_name(name.as_ref())
+        {
+            found = find(&unescaped)?;
+        }
         found.map(|stored| self.open_attribute(stored)).transpose()
     }
 
@@ -127,7 +134,7 @@ impl Object {
     }
 
     fn open_attribute(&self, stored: StoredAttribute) -> Result<Attribute> {
-        let path = || [&self.path, "@", &String::from_utf8_lossy(&stored.name)].concat();
+        let path = || [&self.path, "@", &escape_name(&stored.name)].concat();
         let array =
             stored.open(&self.node.source, path()).map_err(|e| self.node.source.locate(e, &path()))?;
         Ok(Attribute { name: stored.name, view: View::new(array) })
@@ -155,9 +162,9 @@ pub struct Attribute {
 }
 
 impl Attribute {
-    /// The name, with U+FFFD for bytes that are not UTF-8.
+    /// The name, with bytes that are not UTF-8 [escaped](crate::escape_name).
     pub fn name(&self) -> Cow<'_, str> {
-        String::from_utf8_lossy(&self.name)
+        escape_name(&self.name)
     }
 
     /// The name as it is stored.

@@ -6,6 +6,7 @@ use super::element::{Decoder, Element, mismatch};
 use crate::datatype::{Class, Datatype};
 use crate::error::Result;
 use crate::format::reference::Target;
+use crate::names::escape_name;
 
 /// A pointer to an object, to a region of a dataset or to an attribute.
 ///
@@ -45,12 +46,12 @@ impl Reference {
 
     /// The name of the object's file, if that is another one.
     pub fn file(&self) -> Option<String> {
-        Some(String::from_utf8_lossy(self.target()?.file.as_ref()?).into_owned())
+        Some(escape_name(self.target()?.file.as_ref()?).into_owned())
     }
 
     /// The name of the attribute, if it points at one.
     pub fn attribute(&self) -> Option<String> {
-        Some(String::from_utf8_lossy(self.target()?.attribute.as_ref()?).into_owned())
+        Some(escape_name(self.target()?.attribute.as_ref()?).into_owned())
     }
 
     /// The boxes that it selects in a dataset of `shape`, each as a range along every axis, if it

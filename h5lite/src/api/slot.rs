@@ -53,22 +53,38 @@ impl Slot<'_> {
         Slot { datatype, bytes: &mut self.bytes[range], editor: self.editor, owner: self.owner }
     }
 
-    /// Writes all fields of a compound element, by name.
+    /// Writes all fields of a compound element, by name and each once.
     pub fn fields<'v>(
         &mut self,
         values: impl IntoIterator<Item = (&'v str, &'v dyn Storable)>,
     ) -> Result<()> {
-        let (datatype, mut count, mut covered) = (self.datatype, 0, 0);
-        for (index, (name, value)) in values.into_iter().enumerate() {
-            let in_order = datatype.fields().get(index).filter(|field| field.name == name.as_bytes());
-            let field = in_order.map_or_else(|| datatype.field(name), Ok)?;
+        let datatype = self.datatype;
+        // Fields mostly come in order. Only the offsets of those after the first exception are kept.
+        let mut leading = 0;
+        let mut others = Vec::new();
+        for (name, value) in values {
+            let field = match datatype.fields().get(leading) {
+                Some(next) if others.is_empty() && next.name == name.as_bytes() => {
+                    leading += 1;
+                    next
+                }
+                _ => {
+                    let field = datatype.field(name)?;
+                    others.push(field.offset);
+                    field
+                }
+            };
             let stored = value.store(&mut self.part(&field.datatype, field.range()));
             stored.map_err(|error| error.context(format_args!("field {name:?}")))?;
-            (count, covered) = (count + 1, covered + field.offset);
         }
-        let is_whole = count == datatype.fields().len()
-            && covered == datatype.fields().iter().map(|field| field.offset).sum();
-        if is_whole && count > 0 { Ok(()) } else { Err(self.mismatch("a record with other fields")) }
+        let mut needed: Vec<_> = datatype.fields()[leading..].iter().map(|field| field.offset).collect();
+        needed.sort_unstable();
+        others.sort_unstable();
+        if others == needed && !datatype.fields().is_empty() {
+            Ok(())
+        } else {
+            Err(self.mismatch("a record with other fields"))
+        }
     }
 
     /// An enum takes only the numbers that it has names for.

@@ -12,7 +12,7 @@ use crate::format::volume;
 use crate::write::editor::Editor;
 use crate::write::elements::NewLayout;
 use crate::write::graph::{Id, Via};
-use crate::write::layout::{Compression, Filters, automatic_chunk_shape};
+use crate::write::layout::{Compression, Filters, Shuffle, automatic_chunk_shape};
 
 /// The type, the shape and the storage of a new dataset.
 ///
@@ -104,7 +104,14 @@ impl DatasetSpec {
     /// Whether the bytes of a chunk are grouped by their place in the element, which helps numbers
     /// compress. By default they are if the dataset is compressed.
     pub fn shuffle(mut self, shuffle: bool) -> Self {
-        self.filters.shuffle = Some(shuffle);
+        self.filters.shuffle = shuffle.into();
+        self
+    }
+
+    /// Shuffles a compressed dataset unless a sample of the first chunks gets larger by it. A commit
+    /// that comes before any chunk keeps shuffle.
+    pub fn shuffle_if_smaller(mut self) -> Self {
+        self.filters.shuffle = Shuffle::IfSmaller;
         self
     }
 
@@ -153,6 +160,7 @@ impl DatasetSpec {
             .and_then(|count| count.checked_mul(datatype.size as u64))
             .filter(|&size| size < 1 << 32);
         ensure!(size.is_some(), InvalidInput, "a chunk must be smaller than 4 GiB");
-        Ok(NewLayout::Chunked(shape, self.filters.specs(datatype.size, size.unwrap_or(0))?))
+        let filters = self.filters.specs(datatype.size, size.unwrap_or(0))?;
+        Ok(NewLayout::Chunked { shape, filters, shuffle: self.filters.shuffle })
     }
 }

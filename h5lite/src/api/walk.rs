@@ -7,6 +7,7 @@ use super::group::LinkTarget;
 use super::object::Object;
 use crate::error::{Error, Result};
 use crate::format::message::link::{LinkMessage, Target};
+use crate::names::{escape_name, unescape_name};
 use crate::read;
 use crate::read::allowance::{Allowance, check_depth};
 use crate::read::links::join;
@@ -56,14 +57,14 @@ pub enum EntryKind {
 }
 
 impl Entry {
-    /// The path, with U+FFFD for bytes that are not UTF-8.
+    /// The path, with bytes that are not UTF-8 [escaped](crate::escape_name).
     pub fn path(&self) -> &str {
         &self.path
     }
 
     /// The last part of the path. It is empty for the group that the walk starts from.
     pub fn name(&self) -> Cow<'_, str> {
-        String::from_utf8_lossy(&self.name)
+        escape_name(&self.name)
     }
 
     /// The last part of the path, as it is stored.
@@ -156,7 +157,7 @@ impl Iterator for Walk {
     fn next(&mut self) -> Option<Self::Item> {
         if let Some(start) = self.start.take() {
             let path = start.path.clone();
-            let kind = self.meet(start, 0, path.clone().into_bytes());
+            let kind = self.meet(start, 0, unescape_name(path.as_bytes()).into_owned());
             return Some(Ok(Entry { path, name: Vec::new(), depth: 0, kind }));
         }
         if let Some((group, step)) = self.unentered.take() {
@@ -192,7 +193,7 @@ impl Iterator for Walk {
             (Some(Err(error)), _) => return Some(Err(source.locate(error, &path))),
             (None, Target::Hard(address)) => {
                 let first = self.first_paths.get(address).unwrap_or_default();
-                EntryKind::Repeat(String::from_utf8_lossy(&first).into_owned())
+                EntryKind::Repeat(escape_name(&first).into_owned())
             }
             (None, target) => EntryKind::Link(LinkTarget::new(&target)),
         };

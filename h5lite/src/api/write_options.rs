@@ -1,29 +1,29 @@
 //! Starting a writer: on disk or in any storage, on a new file or one that exists.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::file::OpenOptions;
+use super::file::{File, OpenOptions};
 use super::writer::Writer;
 use crate::error::{ErrorKind, Result};
-use crate::storage::{Claim, StorageMut};
+use crate::finding::Finding;
+use crate::storage::{Claim, IfExists, StorageMut};
 use crate::write::editor::{Editor, Preferences};
+use crate::write::open::FileFormat;
+
+pub(super) type WarningHandler = Arc<dyn Fn(&Finding) + Send + Sync>;
 
 /// Settings for a [`Writer`].
-#[derive(Clone)]
+#[derive(Clone, Default)]
 #[must_use]
 pub struct WriteOptions {
     reading: OpenOptions,
     preferences: Preferences,
     replaces: bool,
-    user_block: Vec<u8>,
-}
-
-impl Default for WriteOptions {
-    fn default() -> Self {
-        let preferences = Preferences { tracks_order: false, chunk_budget: 256 << 20 };
-        Self { reading: OpenOptions::new(), preferences, replaces: false, user_block: Vec::new() }
-    }
+    format: FileFormat,
+    /// The file whose owner, group and mode a new one gets.
+    original: Option<PathBuf>,
+    on_warning: Option<WarningHandler>,
 }
 
 impl WriteOptions {
@@ -46,11 +46,40 @@ impl WriteOptions {
 
     /// Bytes to put before the HDF5 data of a new file, padded to 512 or a higher power of two.
     pub fn user_block(mut self, bytes: impl Into<Vec<u8>>) -> Self {
-        self.user_block = bytes.into();
+        self.format.user_block = bytes.into();
         self
     }
 
-    /// Whether new objects record the order in which their links and attributes are created.
+    /// Makes a new file like `file`, as repacking needs: with its user block, superblock version, paging
+    /// and other settings for file space, and as far as the user may, its owner, group and mode.
+    ///
+    /// # Errors
+    ///
+    /// Fails if those settings cannot be read from `file`.
+    pub fn format_of(mut self, file: &File) -> Result<Self> {
+        self.format = FileFormat::of(file.source(), file.user_block()?)?;
+        self.original = file.source().storage.path().map(Path::to_owned);
+        Ok(self)
+    }
+
+    /// Says that the program which marked the file as open for writing has ended.
+    ///
+    /// Without this, such a file is neither edited nor replaced. If that program is still at work, its
+    /// data or ours will be lost. A writer that holds the file's lock is respected in any case.
+    pub fn writer_is_dead(mut self, is_dead: bool) -> Self {
+        self.preferences.writer_is_dead = is_dead;
+        self
+    }
+
+    /// Calls `handler` after each commit with what other programs will notice of it, such as an index
+    /// that is not safe for SWMR, a stale PyTables index, or an owner that could not be kept.
+    pub fn on_warning(mut self, handler: impl Fn(&Finding) + Send + Sync + 'static) -> Self {
+        self.on_warning = Some(Arc::new(handler));
+        self
+    }
+
+    /// Whether new objects record the order in which their links and attributes are created. A new group
+    /// does so in any case if its parent does.
     pub fn track_order(mut self, track: bool) -> Self {
         self.preferences.tracks_order = track;
         self
@@ -65,9 +94,13 @@ impl WriteOptions {
 
     /// Starts a new file, which appears under its name at the first commit.
     pub fn create(&self, path: impl AsRef<Path>) -> Result<Writer> {
-        let claim = Claim::new(path.as_ref(), self.replaces)?;
+        let if_exists = if self.replaces { IfExists::Replace } else { IfExists::Fail };
+        let claim = Claim::new(path.as_ref(), if_exists)?;
+        let warnings = claim.set_access(self.original.as_deref())?;
         let storage = claim.storage(path.as_ref(), self.reading.allowed_folders.as_slice().into())?;
-        Ok(self.create_in(storage)?.with_claim(claim))
+        let writer = self.create_in(storage)?.with_claim(claim).with_warnings(warnings);
+        writer.expect_replaceable()?;
+        Ok(writer)
     }
 
     /// Opens a file to edit it. Nothing changes before the first commit.
@@ -88,12 +121,14 @@ impl WriteOptions {
     /// Starts a new file in empty storage, such as a [`MemoryFile`](crate::MemoryFile). Keeping
     /// other writers away is up to the caller.
     pub fn create_in(&self, storage: impl StorageMut + 'static) -> Result<Writer> {
-        Editor::create(Arc::new(storage), self.reading.shared(), self.preferences, &self.user_block)
-            .map(Writer::new)
+        let editor =
+            Editor::create(Arc::new(storage), self.reading.shared(), self.preferences, &self.format)?;
+        Ok(Writer::new(editor, self.on_warning.clone()))
     }
 
     /// Opens the file in any storage to edit it. Keeping other writers away is up to the caller.
     pub fn open_in(&self, storage: impl StorageMut + 'static) -> Result<Writer> {
-        Editor::open(Arc::new(storage), self.reading.shared(), self.preferences).map(Writer::new)
+        let editor = Editor::open(Arc::new(storage), self.reading.shared(), self.preferences)?;
+        Ok(Writer::new(editor, self.on_warning.clone()))
     }
 }

@@ -9,7 +9,7 @@ use super::selection::{IntoSelection, Selection};
 use super::slot::encode;
 use super::spec::DatasetSpec;
 use super::storable::Storable;
-use super::write_options::WriteOptions;
+use super::write_options::{WarningHandler, WriteOptions};
 use crate::datatype::Datatype;
 use crate::error::{ErrorKind, Result, ensure};
 use crate::finding::Finding;
@@ -19,11 +19,13 @@ use crate::format::volume;
 use crate::read::axis::{self, Axis};
 use crate::read::links::{components, join};
 use crate::read::node::ObjectKind;
+use crate::read::open::read_superblock;
 use crate::storage::Claim;
 use crate::write::attributes::NewAttribute;
 use crate::write::copy_options::CopyOptions;
 use crate::write::editor::Editor;
 use crate::write::graph::{Id, Via};
+use crate::write::open::expect_unmarked;
 
 /// Creates or edits one file, and can be killed at any moment.
 ///
@@ -38,6 +40,7 @@ pub struct Writer {
     // Dropped first, so that it tidies up while the file is still locked.
     editor: Editor,
     claim: Option<Claim>,
+    on_warning: Option<WarningHandler>,
 }
 
 /// Typed values or stored bytes.
@@ -86,12 +89,36 @@ impl Writer {
         WriteOptions::new().open(path)
     }
 
-    pub(super) fn new(editor: Editor) -> Self {
-        Self { editor, claim: None }
+    pub(super) fn new(editor: Editor, on_warning: Option<WarningHandler>) -> Self {
+        Self { editor, claim: None, on_warning }
+    }
+
+    pub(super) fn with_warnings(mut self, warnings: Vec<Finding>) -> Self {
+        self.editor.warnings.extend(warnings);
+        self
     }
 
     pub(super) fn with_claim(self, claim: Claim) -> Self {
         Self { claim: Some(claim), ..self }
+    }
+
+    /// Refuses to replace a file that another writer has marked. It would go on writing to a file
+    /// without a name.
+    pub(super) fn expect_replaceable(&self) -> Result<()> {
+        if !self.editor.preferences.writer_is_dead
+            && let Some(claim) = &self.claim
+            && let Some(replaced) = claim.replaced()?
+            && let Ok(superblock) = read_superblock(&replaced)
+        {
+            expect_unmarked(&superblock)?;
+        }
+        Ok(())
+    }
+
+    /// The hidden name that a new file has on disk until its first commit. Dropping the writer removes
+    /// that file; a program that ends on a signal can do so itself.
+    pub fn hidden_path(&self) -> Option<&Path> {
+        self.claim.as_ref()?.hidden_path()
     }
 
     /// Makes all changes visible and durable, or none of them.
@@ -107,13 +134,22 @@ impl Writer {
     fn finish(&mut self, goes_on: bool) -> Result<()> {
         self.editor.check_usable()?;
         self.editor.commit(goes_on)?;
-        self.claim.as_mut().map_or(Ok(()), Claim::publish)
+        self.expect_replaceable()?;
+        if let Some(claim) = &mut self.claim {
+            claim.publish()?;
+        }
+        for warning in self.editor.warnings.drain(..) {
+            if let Some(handler) = &self.on_warning {
+                handler(&warning);
+            }
+        }
+        Ok(())
     }
 
     /// The file as of the last commit. Later commits do not change what it reads.
     pub fn snapshot(&self) -> Result<File> {
         let source = &self.editor.space.committed;
-        ensure!(source.size > 0, NotFound, "nothing has been committed yet");
+        ensure!(source.size() > 0, NotFound, "nothing has been committed yet");
         File::new(source)
     }
 
@@ -302,6 +338,10 @@ impl Writer {
     }
 
     /// Removes a link, and with the last one its object. The file does not get smaller.
+    ///
+    /// The next commit detaches removed datasets from dimension scales. A dataset of the same shape that
+    /// has by then taken the name of a removed scale takes over its users. Otherwise a netCDF dimension
+    /// that is in use stays without its coordinate values, and if it has none, the commit is refused.
     pub fn unlink(&mut self, path: impl AsRef<[u8]>) -> Result<()> {
         self.at(path, Editor::unlink)
     }
@@ -313,6 +353,8 @@ impl Writer {
 
     /// Copies an object from any file to `path`, with everything below it. Copying a root group to
     /// `/` in a new file repacks it.
+    ///
+    /// The dimension scales of the copied datasets come along, unless this file has equal ones.
     ///
     /// Returns what is stored differently, as warnings, and what could not be carried over, as
     /// errors. Look at those before you commit.

@@ -11,6 +11,7 @@ use crate::api::object::Object;
 use crate::api::view::View;
 use crate::api::walk::{Entry, EntryKind};
 use crate::error::{Error, Result};
+use crate::names::unescape_name;
 use crate::parallel;
 use crate::read::heaps::Heaps;
 use crate::read::node::ObjectKind;
@@ -96,7 +97,7 @@ impl File {
         self.walk().map(move |entry| match entry {
             Ok(entry) => encoder.line(&entry),
             Err(error) => DigestLine {
-                path: error.object().unwrap_or("/").to_owned(),
+                path: digest_name(error.object().unwrap_or("/")),
                 kind: "unreadable",
                 error: Some(error.detail()),
                 ..DigestLine::default()
@@ -108,9 +109,13 @@ impl File {
 impl Encoder<'_> {
     fn line(&mut self, entry: &Entry) -> DigestLine {
         let (file, target) = entry.kind().destination();
-        let (path, kind) = (entry.path().to_owned(), entry.kind().name());
-        let mut line =
-            DigestLine { path, kind, file: file.cloned(), target: target.cloned(), ..DigestLine::default() };
+        let mut line = DigestLine {
+            path: digest_name(entry.path()),
+            kind: entry.kind().name(),
+            file: file.map(|name| digest_name(name)),
+            target: target.map(|path| digest_name(path)),
+            ..DigestLine::default()
+        };
         if let EntryKind::Object(object) = entry.kind() {
             if object.kind() == ObjectKind::Dataset {
                 let mut values = object
@@ -128,11 +133,11 @@ impl Encoder<'_> {
         let attrs = line.attrs.insert(BTreeMap::new());
         for attribute in object.attrs() {
             match attribute {
-                Ok(attribute) => drop(attrs.insert(attribute.name().into_owned(), self.values(&attribute))),
+                Ok(attribute) => drop(attrs.insert(digest_name(&attribute.name()), self.values(&attribute))),
                 Err(error) => {
                     match error.object().and_then(|path| path.strip_prefix(object.path())?.strip_prefix('@'))
                     {
-                        Some(name) => drop(attrs.insert(name.to_owned(), failed(&error))),
+                        Some(name) => drop(attrs.insert(digest_name(name), failed(&error))),
                         None => drop(line.error.get_or_insert_with(|| error.detail())),
                     }
                 }
@@ -172,6 +177,11 @@ impl Encoder<'_> {
         self.all(&encoding, &current[..length], size, &mut heaps)?;
         Ok(self.sink.finish())
     }
+}
+
+/// The digest is defined with U+FFFD for bytes that are not UTF-8, and stored digests must stay valid.
+fn digest_name(escaped: &str) -> String {
+    String::from_utf8_lossy(&unescape_name(escaped.as_bytes())).into_owned()
 }
 
 fn failed(error: &Error) -> ValuesDigest {

@@ -6,5 +6,6 @@ mod canonical;
 pub(crate) mod diff;
 #[cfg(feature = "digest")]
 pub(crate) mod digest;
+mod linked_files;
 mod structures;
 mod verify;

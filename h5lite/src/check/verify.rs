@@ -2,22 +2,24 @@
 
 use std::collections::BTreeSet;
 
-use super::structures;
+use super::{linked_files, structures};
 use crate::api::file::File;
 use crate::api::group::LinkTarget;
-use crate::api::object::Object;
+use crate::api::object::{Attribute, Object};
 use crate::api::view::View;
 use crate::api::walk::{Entry, EntryKind};
 use crate::error::{Error, ErrorKind, Result, error};
 use crate::finding::{Finding, Severity};
 use crate::format::chunk_entry::ChunkEntry;
 use crate::format::message::dense_info::Members;
+use crate::names::{quoted, unescape_name};
 use crate::parallel;
 use crate::read::array::{Array, Store};
 use crate::read::chunk_index::Chunks;
 use crate::read::heaps::Heaps;
 use crate::read::links::LinkFinder;
 use crate::read::node::ObjectKind;
+use crate::read::scales::{DIMENSION_LIST, REFERENCE_LIST};
 use crate::read::{self, Visitor};
 
 /// How many chunks are handed to the threads at once, and to one thread.
@@ -30,8 +32,15 @@ impl File {
     ///
     /// HDF5 has no checksum on elements unless a filter adds one, and none on old-style metadata,
     /// so a changed byte there can pass. Compare [digests](Self::digest) to be sure of a copy.
+    ///
+    /// [Linked files](Self::linked_files) must open and hold something, but are not checked through.
     pub fn verify(&self) -> Vec<Finding> {
-        let mut verifier = Verifier { file: self, findings: Vec::new(), seen: BTreeSet::new() };
+        self.verify_alone(Severity::Warning)
+    }
+
+    /// `if_absent` is how bad it is that a linked file, or the object in it, is missing or out of bounds.
+    pub(super) fn verify_alone(&self, if_absent: Severity) -> Vec<Finding> {
+        let mut verifier = Verifier { file: self, if_absent, findings: Vec::new(), seen: BTreeSet::new() };
         verifier.run(self, |visitor| structures::check_file(self.source(), visitor));
         for entry in self.walk() {
             match entry {
@@ -39,9 +48,16 @@ impl File {
                 Err(error) => verifier.add(error.into()),
             }
         }
+        for finding in linked_files::find_empty(self) {
+            verifier.add(finding);
+        }
         for warning in self.warnings() {
-            let is_loss = matches!(warning.code, "truncated" | "short-external-file");
-            verifier.add(if is_loss { Finding { severity: Severity::Error, ..warning } } else { warning });
+            let severity = match warning.code {
+                "truncated" | "short-external-file" => Severity::Error,
+                "missing-source" => if_absent,
+                _ => Severity::Warning,
+            };
+            verifier.add(Finding { severity, ..warning });
         }
         verifier.findings
     }
@@ -49,6 +65,7 @@ impl File {
 
 struct Verifier<'a> {
     file: &'a File,
+    if_absent: Severity,
     findings: Vec<Finding>,
     seen: BTreeSet<Finding>,
 }
@@ -68,14 +85,20 @@ impl Verifier<'_> {
     fn check_entry(&mut self, entry: &Entry) {
         match entry.kind() {
             EntryKind::Object(object) => self.check_object(object),
-            EntryKind::Link(LinkTarget::Soft(_) | LinkTarget::External { .. }) => {
-                // A name that is not UTF-8 cannot be looked up from its display form.
-                if let (Err(error), false) =
-                    (self.file.object(entry.path()), entry.path().contains('\u{fffd}'))
-                {
-                    let message = format!("the link leads nowhere: {}", error.detail());
-                    self.add(Finding::warning("dangling-link", entry.path(), message));
-                }
+            EntryKind::Link(target @ (LinkTarget::Soft(_) | LinkTarget::External { .. })) => {
+                let Err(error) = self.file.object(unescape_name(entry.path().as_bytes())) else { return };
+                let is_damage = matches!(
+                    error.kind(),
+                    ErrorKind::NotHdf5 | ErrorKind::Truncated | ErrorKind::Corrupt | ErrorKind::Checksum
+                );
+                // The walk itself finds the damage behind a soft link.
+                let severity = match target {
+                    LinkTarget::Soft(_) => Severity::Warning,
+                    _ if is_damage => Severity::Error,
+                    _ => self.if_absent,
+                };
+                let message = format!("the link leads nowhere: {}", error.detail());
+                self.add(Finding { severity, ..Finding::warning("dangling-link", entry.path(), message) });
             }
             _ => {}
         }
@@ -85,7 +108,12 @@ impl Verifier<'_> {
         let (node, file) = (&object.node, self.file);
         self.run(object, |visitor| structures::check_dense(node, Members::Attributes, visitor));
         for attribute in object.attrs() {
-            self.run(object, |visitor| check_elements(file, &*attribute?, visitor));
+            self.run(object, |visitor| {
+                let attribute = attribute?;
+                check_elements(file, &attribute, visitor)?;
+                warn_of_null_scale_references(&attribute);
+                Ok(())
+            });
         }
         self.run(object, |visitor| match object.kind() {
             ObjectKind::Datatype => node.datatype().map(drop),
@@ -98,6 +126,27 @@ impl Verifier<'_> {
     }
 }
 
+/// libhdf5 and netCDF follow every entry of the lists that attach dimension scales.
+fn warn_of_null_scale_references(attribute: &Attribute) {
+    let array = &attribute.array;
+    let has_null = match attribute.name_bytes() {
+        DIMENSION_LIST => {
+            array.as_dimension_list().ok().flatten().is_some_and(|axes| axes.concat().contains(&None))
+        }
+        REFERENCE_LIST => array
+            .as_reference_list()
+            .ok()
+            .flatten()
+            .is_some_and(|users| users.iter().any(|user| user.dataset.is_none())),
+        _ => false,
+    };
+    if has_null {
+        let message =
+            "it has a null reference, on which netCDF and libhdf5's dimension scales fail; a repack drops it";
+        array.source.warn("null-scale-reference", &array.path, message);
+    }
+}
+
 /// An index that is out of order lists a link, but cannot find it.
 fn check_lookups(group: &Object, visitor: Visitor<()>) -> Result<()> {
     let (mut links, errors) = read::collect(|visitor| group.node.for_each_link(visitor));
@@ -105,9 +154,8 @@ fn check_lookups(group: &Object, visitor: Visitor<()>) -> Result<()> {
         return Ok(());
     }
     links.sort_by(|a, b| a.name.cmp(&b.name));
-    let shown = |name: &[u8]| String::from_utf8_lossy(name).into_owned();
     for pair in links.windows(2).filter(|pair| pair[0].name == pair[1].name) {
-        visitor(Err(error!(Corrupt, "two links are named {:?}", shown(&pair[0].name))))?;
+        visitor(Err(error!(Corrupt, "two links are named {}", quoted(&pair[0].name))))?;
     }
     let mut finder = group.node.link_finder()?;
     if let LinkFinder::Compact(_) = finder {
@@ -115,7 +163,7 @@ fn check_lookups(group: &Object, visitor: Visitor<()>) -> Result<()> {
     }
     links.iter().try_for_each(|link| {
         let lost =
-            || error!(Corrupt, "the link {:?} is listed, but cannot be found by its name", shown(&link.name));
+            || error!(Corrupt, "the link {} is listed, but cannot be found by its name", quoted(&link.name));
         visitor(finder.find(&link.name).and_then(|found| found.map(drop).ok_or_else(lost)))
     })
 }
@@ -150,7 +198,7 @@ fn check_chunks(pointers: PointerCheck, chunks: &Chunks, visitor: Visitor<()>) -
     let array = pointers.array;
     chunks.check_cost(&array.source)?;
     let check = |(cell, entry): &(Vec<u64>, ChunkEntry), heaps: &mut Heaps| {
-        let outcome = chunks.with_decoded(&array.source, entry, |bytes| {
+        let outcome = chunks.with_decoded(&array.source, cell, entry, |bytes| {
             if !array.datatype.has_pointers() {
                 return Ok(());
             }

@@ -38,7 +38,7 @@ impl Registry {
         self.0.contains_key(&id) || decoder(id).is_some()
     }
 
-    /// Decodes `stored`, which must fill `output` exactly.
+    /// Decodes `stored` into the start of `output`, and returns how many bytes that gave.
     pub(crate) fn decode(
         &self,
         filters: &[FilterSpec],
@@ -46,27 +46,26 @@ impl Registry {
         stored: &[u8],
         output: &mut [u8],
         stages: &mut Stages,
-    ) -> Result<()> {
+    ) -> Result<usize> {
         let expected = output.len();
         // A filter may have grown the data that the next one took in, though not by much.
         let room = (expected + expected / 4).max(stored.len()) as u64 + 4096;
         let [previous, next] = &mut stages.0;
         let mut staged = None;
         let mut remaining = applied(filters, skipped).peekable();
-        let length = loop {
+        loop {
             let input = staged.map_or(stored, |length| &previous[..length]);
             let Some(spec) = remaining.next() else {
-                output
-                    .copy_from_slice(input.get(..expected).ok_or_else(|| wrong_size(input.len(), expected))?);
-                break expected;
+                let length = input.len().min(expected);
+                output[..length].copy_from_slice(&input[..length]);
+                return Ok(length);
             };
             if remaining.peek().is_none() {
-                break self.undo(spec, input, output)?;
+                return self.undo(spec, input, output);
             }
             staged = Some(self.undo(spec, input, buffer::reuse(next, room)?)?);
             std::mem::swap(previous, next);
-        };
-        if length == expected { Ok(()) } else { Err(wrong_size(length, expected)) }
+        }
     }
 
     fn undo(&self, spec: &FilterSpec, input: &[u8], output: &mut [u8]) -> Result<usize> {
@@ -92,8 +91,9 @@ impl Registry {
     }
 }
 
-fn wrong_size(found: usize, expected: usize) -> crate::Error {
-    error!(Corrupt, "it holds {found} bytes where {expected} belong")
+pub(crate) fn expect_size(found: u64, needed: u64) -> Result<()> {
+    ensure!(found >= needed, Corrupt, "it holds {found} bytes where {needed} belong");
+    Ok(())
 }
 
 /// Runs a chunk through its filters. Returns the result, and the mask of the filters that were skipped.

@@ -48,7 +48,7 @@ impl Stored {
                 [0, _] => return Ok(Self::Null),
                 [OBJECT, flags] if flags & EXTERNAL == 0 => return decode_token(c).map(Self::Object),
                 [kind @ OBJECT..=ATTRIBUTE, flags] => c.skip(4).map(|()| HeapForm::New { kind, flags })?,
-                [kind, _] => return Err(c.unsupported(format!("type {kind}"))),
+                [kind, _] => return Err(c.corrupt(&format!("there is no reference of type {kind}"))),
             },
         };
         Ok(HeapId::decode(c)?.map_or(Self::Null, |id| Self::InHeap(id, form)))

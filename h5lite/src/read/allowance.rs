@@ -22,7 +22,7 @@ impl<'a> Allowance<'a> {
     }
 
     pub(crate) fn resume(source: &'a Source, spent: u64) -> Self {
-        Self { source, spent, known_total: source.size }
+        Self { source, spent, known_total: source.size() }
     }
 
     pub(crate) fn spent(&self) -> u64 {
@@ -38,7 +38,7 @@ impl<'a> Allowance<'a> {
     /// A virtual dataset opens more files as it is read, and their bytes count too.
     #[cold]
     fn check(&mut self) -> Result<()> {
-        let files = self.source.size.max(self.source.shared.bytes_opened.load(Ordering::Relaxed));
+        let files = self.source.size().max(self.source.shared.bytes_opened.load(Ordering::Relaxed));
         self.known_total = files.saturating_mul(2).saturating_add(self.source.limits().repeated_bytes);
         if self.spent <= self.known_total { Ok(()) } else { Err(self.refusal()) }
     }

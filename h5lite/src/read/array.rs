@@ -110,7 +110,7 @@ impl Array {
     }
 
     /// How many of the selected elements are stored somewhere. The axes must ascend.
-    pub(super) fn count_written(&self, axes: &[Axis]) -> Result<u64> {
+    pub(crate) fn count_written(&self, axes: &[Axis]) -> Result<u64> {
         let count = axis::count(axes);
         match &self.store {
             _ if count == 0 => Ok(0),
@@ -126,6 +126,20 @@ impl Array {
             Store::Chunked(chunks) => chunked::count_written(self, chunks, axes),
             Store::Virtual(mappings) => mappings.count_written(self, axes),
         }
+    }
+
+    /// Says which of the other files or datasets that hold its elements are missing or too short.
+    pub(crate) fn gaps(&self) -> Result<Vec<String>> {
+        match &self.store {
+            Store::Virtual(mappings) => mappings.gaps(self),
+            Store::External(files) => Ok(OpenFiles::new(self, files, 0..self.size())?.gaps()),
+            _ => Ok(Vec::new()),
+        }
+    }
+
+    /// The size of all elements in bytes.
+    pub(super) fn size(&self) -> u64 {
+        self.space.len().saturating_mul(self.datatype.size as u64)
     }
 
     /// From the first to the last selected byte of a contiguous dataset.
@@ -178,7 +192,7 @@ impl Array {
                 let files = OpenFiles::new(self, files, self.span(axes))?;
                 read_with(&|start, piece| files.read_at(start, piece), output)
             }
-            Store::Chunked(chunks) => chunked::read(self, chunks, axes, output),
+            Store::Chunked(chunks) => self.source.retrying(|| chunked::read(self, chunks, axes, output)),
             Store::Virtual(mappings) => mappings.read(self, axes, output),
         }
     }

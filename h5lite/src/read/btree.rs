@@ -2,7 +2,7 @@
 
 use super::source::{Budget, Source};
 use crate::error::Result;
-use crate::format::{Cursor, btree1, btree2};
+use crate::format::{Block, Cursor, btree1, btree2};
 
 /// Steers a traversal, and takes what it finds.
 pub(crate) trait Search {
@@ -109,14 +109,26 @@ pub(crate) struct Version2<'a> {
 
 impl<'a> Version2<'a> {
     pub(crate) fn open(source: &'a Source, address: u64, kind: u8) -> Result<Self> {
-        let block = source.block(address, btree2::Header::size(source.sizes()))?;
-        Ok(Self { source, header: btree2::Header::decode(&block, kind)? })
+        let size = btree2::Header::size(source.sizes());
+        let header = source.decode(address, size, |block| btree2::Header::decode(block, kind))?;
+        Ok(Self { source, header })
     }
 
     /// Hands over, in order, the records of every node that is entered.
     pub(crate) fn search(&self, search: &mut impl Search) -> Result<()> {
         let Some(root) = self.header.root else { return Ok(()) };
         self.descend(root, self.header.depth, (None, None), &mut Budget::new(self.source), search)
+    }
+
+    fn read_node(&self, child: btree2::Child, depth: usize) -> Result<Block> {
+        self.source.retrying(|| {
+            let block = self.source.block(child.address, self.header.used_size(depth, child.records))?;
+            // The caller decodes it too, but could not read it again.
+            if self.source.is_live {
+                self.header.decode_node(&block, depth, child.records)?;
+            }
+            Ok(block)
+        })
     }
 
     fn descend(
@@ -127,7 +139,7 @@ impl<'a> Version2<'a> {
         budget: &mut Budget,
         search: &mut impl Search,
     ) -> Result<()> {
-        let block = match self.source.block(child.address, self.header.used_size(depth, child.records)) {
+        let block = match self.read_node(child, depth) {
             Ok(block) => block,
             Err(error) => return search.fail(error),
         };

@@ -66,8 +66,9 @@ impl ChunkArray for Implicit {
 }
 
 fn read_page(source: &Source, address: u64, entries: u64, entry_size: usize) -> Result<Entries> {
-    let page = source.block(address, fixed_array::page_size(entries, entry_size))?;
-    Ok(Entries::Stored(fixed_array::decode_page(&page)?.to_block(), entry_size))
+    source.decode(address, fixed_array::page_size(entries, entry_size), |page| {
+        Ok(Entries::Stored(fixed_array::decode_page(page)?.to_block(), entry_size))
+    })
 }
 
 pub(super) struct Fixed<'a> {
@@ -80,13 +81,12 @@ pub(super) struct Fixed<'a> {
 impl<'a> Fixed<'a> {
     pub(super) fn open(source: &'a Source, address: u64) -> Result<Self> {
         let header =
-            fixed_array::Header::decode(&source.block(address, fixed_array::Header::size(source.sizes()))?)?;
+            source.decode(address, fixed_array::Header::size(source.sizes()), fixed_array::Header::decode)?;
         let size = header.data_block_size(source.sizes());
-        let read = |start: u64| -> Result<_> {
-            Ok((
-                fixed_array::decode_data_block(&source.block(start, size)?, address)?.to_block(),
-                start + size,
-            ))
+        let read = |start: u64| {
+            source.decode(start, size, |block| {
+                Ok((fixed_array::decode_data_block(block, address)?.to_block(), start + size))
+            })
         };
         Ok(Self { source, data: header.data_block.map(read).transpose()?, header })
     }
@@ -126,9 +126,12 @@ pub(super) struct Extensible<'a> {
 
 impl<'a> Extensible<'a> {
     pub(super) fn open(source: &'a Source, address: u64) -> Result<Self> {
-        let block = source.block(address, extensible_array::Header::size(source.sizes()))?;
-        let header = extensible_array::Header::decode(&block, address)?;
-        let read = |address| header.decode_index_block(&source.block(address, header.index_block_size())?);
+        let size = extensible_array::Header::size(source.sizes());
+        let header =
+            source.decode(address, size, |block| extensible_array::Header::decode(block, address))?;
+        let read = |address| {
+            source.decode(address, header.index_block_size(), |block| header.decode_index_block(block))
+        };
         let index = header.index_block.map(read).transpose()?;
         Ok(Self { source, header, index, secondary_blocks: BTreeMap::new() })
     }
@@ -140,11 +143,9 @@ impl<'a> Extensible<'a> {
             let data_blocks = index.data_blocks[first..][..tier.blocks as usize].to_vec();
             return Ok(Some(SecondaryBlock { page_bitmap: Vec::new(), data_blocks }));
         };
+        let size = self.header.secondary_block_size(tier);
         let read = |address| {
-            self.header.decode_secondary_block(
-                &self.source.block(address, self.header.secondary_block_size(tier))?,
-                tier,
-            )
+            self.source.decode(address, size, |block| self.header.decode_secondary_block(block, tier))
         };
         index.secondary_blocks[later as usize].map(read).transpose()
     }
@@ -159,7 +160,7 @@ impl<'a> Extensible<'a> {
         };
         let size = self.header.data_block_size(tier);
         let contents =
-            self.source.block(address, size).and_then(|b| Ok(self.header.decode_data_block(&b)?.to_block()));
+            self.source.decode(address, size, |block| Ok(self.header.decode_data_block(block)?.to_block()));
         if tier.pages_per_block == 0 || contents.is_err() {
             return Stretch {
                 numbers,

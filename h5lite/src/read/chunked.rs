@@ -60,12 +60,12 @@ impl<'a> Cost<'a> {
     #[inline]
     fn add(&mut self, chunks: &Chunks, entry: &ChunkEntry) -> Result<()> {
         if !chunks.is_filtered(entry) {
-            return self.stored.spend(chunks.size);
+            return self.stored.spend(chunks.stored_size(entry));
         }
         self.decoded = self.decoded.saturating_add(chunks.size);
         let Limits { chunk_bytes, expansion, .. } = *self.source.limits();
         ensure!(
-            self.decoded <= chunk_bytes.max(self.source.size.saturating_mul(expansion.into())),
+            self.decoded <= chunk_bytes.max(self.source.size().saturating_mul(expansion.into())),
             Limit,
             "its chunks would decode to more times the size of the file than the limit expansion = {expansion}"
         );
@@ -78,7 +78,7 @@ impl Chunks {
     pub(crate) fn check_cost(&self, source: &Source) -> Result<()> {
         let mut cost = Cost::new(source);
         let outcome = self.for_each(source, |found| match found {
-            Ok((_, entry)) if self.check(source, &entry).is_ok() => cost.add(self, &entry),
+            Ok((cell, entry)) if self.check(source, cell, &entry).is_ok() => cost.add(self, &entry),
             _ => Ok(()),
         });
         outcome.or_else(|error| if error.kind() == ErrorKind::Limit { Err(error) } else { Ok(()) })
@@ -89,17 +89,38 @@ impl Chunks {
         pipeline::applied(&self.filters, entry.skipped_filters).next().is_some()
     }
 
+    #[inline]
+    fn stored_size(&self, entry: &ChunkEntry) -> u64 {
+        if self.is_filtered(entry) { entry.size } else { entry.size.min(self.size) }
+    }
+
+    /// Checks the decoded length of a chunk. Some programs end a chunk with its last element that lies
+    /// within the dataset's shape, and libhdf5 reads that.
+    #[inline]
+    fn check_length(&self, cell: &[u64], length: u64) -> Result<()> {
+        if length >= self.size {
+            return Ok(());
+        }
+        let mut last_element = 0;
+        for (in_use, chunk) in self.lengths_in_use(cell).into_iter().zip(&self.layout.shape) {
+            last_element = last_element * chunk + in_use.saturating_sub(1);
+        }
+        pipeline::expect_size(length, (last_element + 1) * self.layout.element_size)
+    }
+
+    /// How far a chunk lies within the dataset's shape along each axis.
+    fn lengths_in_use(&self, cell: &[u64]) -> Vec<u64> {
+        let axes = cell.iter().zip(&self.layout.shape).zip(&self.space.shape);
+        axes.map(|((index, chunk), length)| length.saturating_sub(index * chunk).min(*chunk)).collect()
+    }
+
     /// Checks an entry's claims before any memory is set aside for them.
-    fn check(&self, source: &Source, entry: &ChunkEntry) -> Result<()> {
+    fn check(&self, source: &Source, cell: &[u64], entry: &ChunkEntry) -> Result<()> {
         if !self.is_filtered(entry) {
-            ensure!(
-                entry.size >= self.size,
-                Corrupt,
-                "it holds {} bytes where {} belong",
-                entry.size,
-                self.size
-            );
-            return source.check_bounds(entry.address, self.size);
+            self.check_length(cell, entry.size)?;
+            if entry.size >= self.size {
+                return source.check_bounds(entry.address, self.size);
+            }
         }
         source.check_bounds(entry.address, entry.size)?;
         check_size("it", self.size.max(entry.size), "chunk_bytes", source.limits().chunk_bytes)
@@ -120,10 +141,7 @@ impl Chunks {
         cell: &[u64],
         mut inspect: impl FnMut(Range<usize>) -> Result<()>,
     ) -> Result<()> {
-        let starts = cell.iter().zip(&self.layout.shape).zip(&self.space.shape);
-        let in_use: Vec<_> =
-            starts.map(|((index, chunk), length)| length.saturating_sub(index * chunk).min(*chunk)).collect();
-        let axes = Axis::whole(&in_use);
+        let axes = Axis::whole(&self.lengths_in_use(cell));
         let runs = Runs::new(&axes, &self.layout.shape, self.layout.element_size as usize);
         runs.for_each(&runs.whole(), &mut |run| inspect(run.box_range()))
     }
@@ -132,30 +150,35 @@ impl Chunks {
     pub(crate) fn read_stored<'a>(
         &self,
         source: &Source,
+        cell: &[u64],
         entry: &ChunkEntry,
         scratch: &'a mut Vec<u8>,
     ) -> Result<&'a [u8]> {
-        self.check(source, entry)?;
-        let stored = buffer::reuse(scratch, if self.is_filtered(entry) { entry.size } else { self.size })?;
+        self.check(source, cell, entry)?;
+        let stored = buffer::reuse(scratch, self.stored_size(entry))?;
         source.read(entry.address, stored)?;
         Ok(stored)
     }
 
-    /// Decodes one whole chunk, and lends it to `inspect`.
+    /// Decodes one chunk, and lends it to `inspect`. It may end with its last element within the shape.
     pub(crate) fn with_decoded<T>(
         &self,
         source: &Source,
+        cell: &[u64],
         entry: &ChunkEntry,
         inspect: impl FnOnce(&[u8]) -> Result<T>,
     ) -> Result<T> {
         with_scratch(self, |Scratch { stored, decoded, stages }| {
-            let stored = self.read_stored(source, entry, stored)?;
             if !self.is_filtered(entry) {
-                return inspect(stored);
+                return inspect(self.read_stored(source, cell, entry, stored)?);
             }
-            let decoded = buffer::reuse(decoded, self.size)?;
-            source.shared.filters.decode(&self.filters, entry.skipped_filters, stored, decoded, stages)?;
-            inspect(decoded)
+            let length = source.retrying(|| {
+                let stored = self.read_stored(source, cell, entry, stored)?;
+                let decoded = buffer::reuse(decoded, self.size)?;
+                source.shared.filters.decode(&self.filters, entry.skipped_filters, stored, decoded, stages)
+            })?;
+            self.check_length(cell, length as u64)?;
+            inspect(&decoded[..length])
         })
     }
 }
@@ -170,7 +193,7 @@ pub(super) fn count_written(array: &Array, chunks: &Chunks, axes: &[Axis]) -> Re
         if selected == 0 {
             return Ok(());
         }
-        let checked = chunks.check(&array.source, &entry);
+        let checked = chunks.check(&array.source, cell, &entry);
         checked.map_err(|error| chunks.locate(error, &array.source, cell, &entry))?;
         cost.add(chunks, &entry)
     })?;
@@ -225,7 +248,7 @@ impl<'a> Plan<'a> {
         let (mut reach, mut cost) = (0, Cost::new(source));
         chunks.select(source, axes, |found| {
             let (cell, entry) = found?;
-            chunks.check(source, &entry).map_err(|error| chunks.locate(error, source, cell, &entry))?;
+            chunks.check(source, cell, &entry).map_err(|error| chunks.locate(error, source, cell, &entry))?;
             cost.add(chunks, &entry)?;
             plan.written += plan.runs.place(cell, &mut windows);
             let span = plan.runs.packed_span(&windows);
@@ -259,8 +282,7 @@ impl<'a> Plan<'a> {
                 });
             }
         }
-        let size = if self.chunks.is_filtered(&entry) { entry.size } else { self.chunks.size };
-        self.entries.push(ChunkEntry { size, ..entry });
+        self.entries.push(ChunkEntry { size: self.chunks.stored_size(&entry), ..entry });
         self.cells.extend_from_slice(cell);
     }
 
@@ -307,7 +329,9 @@ impl<'a> Plan<'a> {
                     let (registry, filters) = (&self.source.shared.filters, &self.chunks.filters);
                     let outcome =
                         registry.decode(filters, entry.skipped_filters, stored, output, &mut scratch.stages);
-                    outcome.map_err(|error| self.locate(error, index))
+                    let checked =
+                        outcome.and_then(|length| self.chunks.check_length(self.cell(index), length as u64));
+                    checked.map_err(|error| self.locate(error, index))
                 };
                 let span = self.runs.packed_span(&windows);
                 if task.is_alone && selected == self.chunks.size && span.len() as u64 == selected {

@@ -54,6 +54,16 @@ impl<'a> OpenFiles<'a> {
         self.files.iter().fold(0, |sum, (_, _, present)| sum.saturating_add(*present))
     }
 
+    pub(super) fn gaps(&self) -> Vec<String> {
+        let mut gaps = Vec::new();
+        for (file, _, present) in &self.files {
+            if file.share.start + present < file.share.end.min(self.array.size()) {
+                gaps.push(format!("the external file {:?} is too short", file.name));
+            }
+        }
+        gaps
+    }
+
     /// As in libhdf5, what lies beyond the end of a file reads as zeros.
     pub(super) fn read_at(&self, start: u64, buffer: &mut [u8]) -> Result<()> {
         let end = start + buffer.len() as u64;

@@ -7,7 +7,7 @@ use super::btree::Version2;
 use super::source::{Budget, Source};
 use crate::buffer;
 use crate::error::Result;
-use crate::filter::pipeline::Stages;
+use crate::filter::pipeline::{Stages, expect_size};
 use crate::format::chunk_entry::ChunkEntry;
 use crate::format::fractal_heap::{self, BlockPointer, Header, HugeObject, ObjectId};
 use crate::format::{Block, Cursor};
@@ -92,6 +92,7 @@ impl<'a> FractalHeap<'a> {
         let registry = &self.source.shared.filters;
         let outcome =
             registry.decode(&self.header.filters, stored.skipped_filters, &block.bytes, &mut bytes, stages);
+        let outcome = outcome.and_then(|length| expect_size(length as u64, size));
         outcome.map_err(|error| error.context("fractal heap block").at(block.origin))?;
         Ok(Block { bytes, ..block })
     }

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use super::allowance::Allowance;
 use super::source::Source;
 use crate::datatype::{Class, Datatype, ReferenceKind, StringPadding};
-use crate::error::{Result, error};
+use crate::error::{Error, ErrorKind, Result, error};
 use crate::format::global_heap::{self, Collection, HeapId};
 use crate::format::reference::{Stored, Target};
 use crate::format::{Block, Cursor, sequence, until_nul};
@@ -60,7 +60,7 @@ impl Source {
         let size =
             Collection::decode_size(&self.block(address, global_heap::header_size(self.sizes()) as u64)?)?;
         let collection = Arc::new(Collection::decode(self.block(address, size)?)?);
-        if collection.footprint() <= MAX_SHARED_SIZE {
+        if collection.footprint() <= MAX_SHARED_SIZE && !self.is_live {
             self.collections.insert(address, address, Arc::clone(&collection));
         }
         Ok(collection)
@@ -74,11 +74,26 @@ pub(crate) struct Heaps<'a> {
     kept: BTreeMap<u64, Arc<Collection>>,
     kept_size: usize,
     pub(crate) allowance: Allowance<'a>,
+    /// Whether `follow_all` passes over what [`is_leftover`].
+    pub(crate) skips_leftovers: bool,
+}
+
+/// Whether a reference with this error may be one that was never written. libhdf5 does not clear the
+/// space of a dataset of references, so those hold whatever the file had there before.
+pub(crate) fn is_leftover(error: &Error) -> bool {
+    matches!(error.kind(), ErrorKind::Corrupt | ErrorKind::Truncated)
 }
 
 impl<'a> Heaps<'a> {
     pub(crate) fn new(source: &'a Source) -> Self {
-        Self { source, last: None, kept: BTreeMap::new(), kept_size: 0, allowance: Allowance::new(source) }
+        Self {
+            source,
+            last: None,
+            kept: BTreeMap::new(),
+            kept_size: 0,
+            allowance: Allowance::new(source),
+            skips_leftovers: false,
+        }
     }
 
     #[inline]
@@ -177,8 +192,11 @@ impl<'a> Heaps<'a> {
             }
             Class::Array(item, _) => self.follow_all(item, element, found),
             Class::Reference(kind) => {
-                let target = self.reference(element, *kind)?.filter(|target| target.file.is_none());
-                target.into_iter().for_each(|target| found(target.address));
+                match self.reference(element, *kind) {
+                    Ok(Some(target)) if target.file.is_none() => found(target.address),
+                    Err(error) if !(self.skips_leftovers && is_leftover(&error)) => return Err(error),
+                    _ => {}
+                }
                 Ok(())
             }
             _ => datatype

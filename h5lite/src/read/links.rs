@@ -10,6 +10,7 @@ use crate::format::message::dense_info::Members;
 use crate::format::message::kind;
 use crate::format::message::link::{LinkMessage, Target};
 use crate::format::object_header::ObjectHeader;
+use crate::names::{escape_name, quoted};
 
 /// The names along a path. As in libhdf5, `.` stays in place and `..` is a name like any other.
 pub(crate) fn components(path: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> {
@@ -24,7 +25,7 @@ pub(crate) fn join(parent: &str, path: &[u8]) -> String {
         if !joined.ends_with('/') {
             joined.push('/');
         }
-        joined.push_str(&String::from_utf8_lossy(name));
+        joined.push_str(&escape_name(name));
     }
     joined
 }
@@ -108,15 +109,10 @@ impl Node {
     fn follow_path(&self, path: &[u8], hops_left: &mut u32) -> Result<Self> {
         let mut node = if path.starts_with(b"/") { Self::root(&self.source)? } else { self.clone() };
         for name in components(path) {
-            let shown = || String::from_utf8_lossy(name);
-            ensure!(
-                node.kind == ObjectKind::Group,
-                NotFound,
-                "what comes before {:?} is not a group",
-                shown()
-            );
+            let shown = || quoted(name);
+            ensure!(node.kind == ObjectKind::Group, NotFound, "what comes before {} is not a group", shown());
             let link =
-                node.find_link(name)?.ok_or_else(|| error!(NotFound, "nothing is named {:?}", shown()))?;
+                node.find_link(name)?.ok_or_else(|| error!(NotFound, "nothing is named {}", shown()))?;
             node = node.follow_link(&link.target, hops_left)?;
         }
         Ok(node)

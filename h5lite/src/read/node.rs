@@ -110,6 +110,10 @@ impl Node {
 }
 
 pub(crate) fn read_header(source: &Source, address: u64) -> Result<ObjectHeader> {
+    source.retrying(|| read_header_once(source, address))
+}
+
+fn read_header_once(source: &Source, address: u64) -> Result<ObjectHeader> {
     // Most headers are so short that one read has them whole. A bad sector must not cost its neighbours.
     let mut first =
         source.peek(address, 320).or_else(|_| source.peek(address, object_header::MAX_PREFIX_SIZE))?;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+use super::live::Retries;
 use super::node::read_header;
 use super::source::{Shared, Source};
 use crate::error::{ErrorKind, Result};
@@ -18,11 +19,7 @@ impl Source {
         shared: Arc<Shared>,
         name: Option<String>,
     ) -> Result<Arc<Self>> {
-        // A read at the very moment of a commit can see half of the old superblock and half of the new.
-        let superblock = find_superblock(storage.as_ref()).or_else(|error| match error.kind() {
-            ErrorKind::Checksum => find_superblock(storage.as_ref()),
-            _ => Err(error),
-        })?;
+        let superblock = read_superblock(storage.as_ref())?;
         // Measured last: a writer at work grows the file before its superblock says so.
         let size = storage.size()?;
         shared.bytes_opened.fetch_add(size, Ordering::Relaxed);
@@ -60,14 +57,21 @@ impl Source {
     }
 
     fn warn_of_state(&self) {
-        if self.superblock.is_marked_open {
+        if self.storage.has_other_writer() {
+            let message =
+                "the file is open for writing in another program, so values may be missing or wrong";
+            self.warn("left-open", "/", message);
+        } else if self.superblock.is_marked_open {
             let message = "the file is marked as open for writing: its writer is still at work or died, \
                            so the latest changes may be missing";
             self.warn("left-open", "/", message);
         }
         if self.superblock.has_driver_block {
             self.warn("split-file", "/", "this is one of a family of files, and the others are not read");
-        } else if let Some(message) = self.truncation() {
+        } else if let Some(message) = self.truncation()
+            // A SWMR writer claims space before it fills it.
+            && !self.superblock.is_marked_swmr
+        {
             self.warn("truncated", "/", message);
         }
     }
@@ -75,8 +79,18 @@ impl Source {
     /// Says how much is missing from a file that is shorter than its superblock says.
     pub(crate) fn truncation(&self) -> Option<String> {
         let expected = self.offset_of(self.superblock.end);
-        (self.size < expected)
-            .then(|| format!("the file is cut short: it has {} of {expected} bytes", self.size))
+        (self.size() < expected)
+            .then(|| format!("the file is cut short: it has {} of {expected} bytes", self.size()))
+    }
+}
+
+pub(crate) fn read_superblock(storage: &dyn Storage) -> Result<Superblock> {
+    match find_superblock(storage) {
+        // A read at the very moment of a write can see half of the old superblock and half of the new.
+        Err(error) if error.kind() == ErrorKind::Checksum => {
+            Retries::default().run(storage, || find_superblock(storage))
+        }
+        outcome => outcome,
     }
 }
 

@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use super::cache::Cache;
 use super::heaps::ForeignHeaps;
+use super::live::Retries;
 use crate::buffer;
 use crate::error::{Error, Result, error};
 use crate::filter::pipeline::Registry;
@@ -38,8 +39,11 @@ pub(crate) struct Shared {
 
 pub(crate) struct Source {
     pub(crate) storage: Arc<dyn Storage>,
-    /// The length of the storage when it was opened.
-    pub(crate) size: u64,
+    /// The length of the storage when it was opened. That of a live file is measured again as needed.
+    size: AtomicU64,
+    /// Whether a writer that changes bytes in place may be at work. Nothing is cached then.
+    pub(super) is_live: bool,
+    retries: Retries,
     pub(crate) superblock: Superblock,
     pub(crate) shared: Arc<Shared>,
     /// The name under which another file reached this one.
@@ -50,6 +54,8 @@ pub(crate) struct Source {
     pub(super) foreign_heaps: ForeignHeaps,
     pages: Cache<u64, Vec<u8>>,
     named_files: Cache<Vec<u8>, Arc<Source>>,
+    /// The names of the HDF5 files that reads were led to, and that exist.
+    pub(crate) linked_files: Mutex<BTreeSet<Vec<u8>>>,
 }
 
 impl Source {
@@ -60,8 +66,10 @@ impl Source {
         shared: Arc<Shared>,
     ) -> Self {
         Self {
+            is_live: superblock.is_marked_open || storage.has_other_writer(),
+            retries: Retries::default(),
             storage,
-            size,
+            size: AtomicU64::new(size),
             superblock,
             shared,
             name: None,
@@ -71,6 +79,7 @@ impl Source {
             foreign_heaps: ForeignHeaps::default(),
             pages: Cache::new(CACHED_PAGES),
             named_files: Cache::new(CACHED_FILES),
+            linked_files: Mutex::default(),
         }
     }
 
@@ -82,6 +91,42 @@ impl Source {
             cache_image: Arc::clone(&self.cache_image),
             ..fresh
         }
+    }
+
+    /// The length of the file in bytes.
+    pub(crate) fn size(&self) -> u64 {
+        self.size.load(Ordering::Relaxed)
+    }
+
+    /// Whether the file reaches to the position `end`.
+    #[inline]
+    fn reaches(&self, end: u64) -> bool {
+        end <= self.size() || (self.is_live && end <= self.measure_again())
+    }
+
+    #[cold]
+    fn measure_again(&self) -> u64 {
+        if let Ok(size) = self.storage.size() {
+            let known = self.size.fetch_max(size, Ordering::Relaxed);
+            self.shared.bytes_opened.fetch_add(size.saturating_sub(known), Ordering::Relaxed);
+        }
+        self.size()
+    }
+
+    /// Runs `read`. In a live file, runs it again for as long as it may have met a half-written structure.
+    #[inline]
+    pub(crate) fn retrying<T>(&self, mut read: impl FnMut() -> Result<T>) -> Result<T> {
+        if self.is_live { self.retries.run(self.storage.as_ref(), read) } else { read() }
+    }
+
+    /// Reads and decodes a piece of metadata that a SWMR writer may rewrite.
+    pub(crate) fn decode<T>(
+        &self,
+        address: u64,
+        length: u64,
+        decode: impl Fn(&Block) -> Result<T>,
+    ) -> Result<T> {
+        self.retrying(|| decode(&self.block(address, length)?))
     }
 
     pub(crate) fn sizes(&self) -> Sizes {
@@ -99,14 +144,14 @@ impl Source {
 
     /// How many bytes the file has from `address` on.
     pub(crate) fn available(&self, address: u64) -> u64 {
-        self.size.saturating_sub(self.offset_of(address))
+        self.size().saturating_sub(self.offset_of(address))
     }
 
     pub(crate) fn check_bounds(&self, address: u64, length: u64) -> Result<()> {
-        if self.offset_of(address).checked_add(length).is_some_and(|end| end <= self.size) {
+        if self.offset_of(address).checked_add(length).is_some_and(|end| self.reaches(end)) {
             return Ok(());
         }
-        let error = error!(Truncated, "{length} bytes are needed, but the file ends at byte {}", self.size);
+        let error = error!(Truncated, "{length} bytes are needed, but the file ends at byte {}", self.size());
         Err(error.at(self.offset_of(address)))
     }
 
@@ -144,6 +189,9 @@ impl Source {
 
     /// Reads up to `length` bytes of a structure whose size is not known yet.
     pub(crate) fn peek(&self, address: u64, length: u64) -> Result<Block> {
+        if self.is_live && self.available(address) < length {
+            self.measure_again();
+        }
         let available = self.imaged(address).map_or(self.available(address), |image| image.len() as u64);
         self.block(address, if available == 0 { length } else { length.min(available) })
     }
@@ -160,6 +208,7 @@ impl Source {
 
     fn read_metadata(&self, offset: u64, length: u64) -> Result<Vec<u8>> {
         if length <= PAGE_SIZE
+            && !self.is_live
             && let Ok(bytes) = self.read_pages(offset, length as usize)
         {
             return Ok(bytes);
@@ -181,7 +230,7 @@ impl Source {
             };
             if self.pages.with(number, &number, &mut take).is_none() {
                 let mut page = self.pages.evict(number).unwrap_or_default();
-                page.resize(PAGE_SIZE.min(self.size - number * PAGE_SIZE) as usize, 0);
+                page.resize(PAGE_SIZE.min(self.size() - number * PAGE_SIZE) as usize, 0);
                 self.read_storage(number * PAGE_SIZE, &mut page)?;
                 take(&page);
                 self.pages.insert(number, number, page);
@@ -198,6 +247,7 @@ impl Source {
         }
         let name = String::from_utf8_lossy(name);
         let storage = self.storage.open_named(&name)?.into();
+        lock(&self.linked_files).insert(key.clone());
         let source = Self::open(storage, Arc::clone(&self.shared), Some(name.to_string()));
         let source = source.map_err(|error| error.context(format_args!("in {name:?}")))?;
         self.named_files.insert(hash, key, Arc::clone(&source));
@@ -218,11 +268,21 @@ impl Source {
     }
 
     pub(crate) fn warn(&self, code: &'static str, object: &str, message: impl std::fmt::Display) {
-        let place = self.name.as_ref().map(|name| format!("in {name:?}: ")).unwrap_or_default();
         let mut warnings = lock(&self.shared.warnings);
         if warnings.len() < MAX_WARNINGS {
-            warnings.insert(Finding::warning(code, object, format!("{place}{message}")));
+            warnings.insert(self.warning(code, object, message));
         }
+    }
+
+    /// A warning that names this file, if it is not the one that the user opened.
+    pub(crate) fn warning(
+        &self,
+        code: &'static str,
+        object: &str,
+        message: impl std::fmt::Display,
+    ) -> Finding {
+        let place = self.name.as_ref().map(|name| format!("in {name:?}: ")).unwrap_or_default();
+        Finding::warning(code, object, format!("{place}{message}"))
     }
 }
 
@@ -231,7 +291,7 @@ pub(crate) struct Budget(u64);
 
 impl Budget {
     pub(crate) fn new(source: &Source) -> Self {
-        Self(source.size)
+        Self(source.size())
     }
 
     pub(crate) fn spend(&mut self, block: &Block) -> Result<()> {

@@ -9,12 +9,13 @@ use super::allowance::Allowance;
 use super::array::Array;
 use super::node::{Node, ObjectKind};
 use super::pattern::{Comb, Pattern};
-use crate::error::{ErrorKind, Result, ensure, error};
+use crate::error::{Error, ErrorKind, Result, ensure, error};
 use crate::format::global_heap::HeapId;
 use crate::format::region::{Region, Stripes};
 use crate::format::virtual_map::{self, Mapping};
 use crate::format::volume;
 use crate::limits::Limits;
+use crate::names::quoted;
 
 pub(crate) struct Virtual {
     pub(crate) pieces: Vec<Piece>,
@@ -67,11 +68,15 @@ pub(crate) struct SourceName {
 
 impl std::fmt::Display for SourceName {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{:?} in {:?}", String::from_utf8_lossy(&self.dataset), String::from_utf8_lossy(&self.file))
+        write!(f, "{} in {}", quoted(&self.dataset), quoted(&self.file))
     }
 }
 
 impl SourceName {
+    pub(super) fn name_in(&self, error: Error) -> Error {
+        error.context(format_args!("its source {self}"))
+    }
+
     fn new(mapping: &Mapping, block: u64) -> Self {
         Self { file: substitute(mapping.file, block), dataset: substitute(mapping.dataset, block) }
     }
@@ -193,7 +198,7 @@ impl Virtual {
         match open() {
             Ok(source) => Ok(Some(source)),
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
-            Err(error) => Err(error.context(format_args!("its source {name}"))),
+            Err(error) => Err(name.name_in(error)),
         }
     }
 

@@ -11,6 +11,8 @@ use super::virtual_dataset::{Piece, Virtual};
 use crate::buffer;
 use crate::datatype::{Class, Datatype};
 use crate::error::{Result, ensure, error};
+use crate::format::message::dataspace::Dataspace;
+use crate::format::region::Region;
 
 /// How many elements are matched one by one before they are read.
 const BATCH_SIZE: usize = 1 << 16;
@@ -43,6 +45,27 @@ impl Virtual {
         Ok(count)
     }
 
+    /// Says for each piece that is not all there why it reads as the fill value.
+    pub(crate) fn gaps(&self, array: &Array) -> Result<Vec<String>> {
+        let mut gaps = Vec::new();
+        for piece in &self.pieces {
+            let Some(source) = self.open_source(array, &piece.name)? else {
+                gaps.push(format!("its source {} is missing", piece.name));
+                continue;
+            };
+            let link = Link::new(array, piece, source).map_err(|error| piece.name.name_in(error))?;
+            let mut reach = link.source.space.shape.clone();
+            link.from.enclose(&mut reach);
+            if link.from.len > 0 && reach != link.source.space.shape {
+                gaps.push(format!("its source {} is smaller than its mapping", piece.name));
+            }
+            for gap in link.source.gaps()? {
+                gaps.push(format!("its source {}: {gap}", piece.name));
+            }
+        }
+        Ok(gaps)
+    }
+
     fn for_each_link(
         &self,
         array: &Array,
@@ -52,11 +75,41 @@ impl Virtual {
         for piece in self.pieces.iter().filter(|piece| piece.target.may_meet(axes)) {
             if let Some(source) = self.open_source(array, &piece.name)? {
                 let outcome = Link::new(array, piece, source).and_then(&mut work);
-                outcome.map_err(|error| error.context(format_args!("its source {}", piece.name)))?;
+                outcome.map_err(|error| piece.name.name_in(error))?;
             }
         }
         Ok(())
     }
+}
+
+/// The shape that a source had when it was mapped.
+///
+/// A mapping of "all" does not store that shape. If the source has grown since, the shape follows from
+/// the number of elements and the shape of their place in the virtual dataset.
+fn mapped_shape(piece: &Piece, source: &Array) -> Vec<u64> {
+    let Dataspace { shape, max_shape, .. } = &source.space;
+    let needed = piece.target.len;
+    let has_grown = piece.source == Region::All && source.chunks().is_some() && source.space.len() > needed;
+    if !has_grown || shape.is_empty() {
+        return shape.clone();
+    }
+    let can_grow = |axis: usize| max_shape[axis] != Some(shape[axis]);
+    let row_size: u64 = shape[1..].iter().product();
+    let has_fixed_rows = !(1..shape.len()).any(can_grow) && needed.is_multiple_of(row_size);
+    let first_rows = has_fixed_rows.then(|| [&[needed / row_size], &shape[1..]].concat());
+    if can_grow(0)
+        && let Some(first_rows) = first_rows
+    {
+        return first_rows;
+    }
+    let mut lengths: Vec<_> = piece.target.combs().unwrap_or_default().iter().map(|comb| comb.len).collect();
+    while lengths.len() > shape.len()
+        && let Some(axis) = lengths.iter().position(|&length| length == 1)
+    {
+        lengths.remove(axis);
+    }
+    let fits = lengths.len() == shape.len() && lengths.iter().zip(shape).all(|(length, now)| length <= now);
+    if fits { lengths } else { first_rows.unwrap_or_else(|| shape.clone()) }
 }
 
 /// A piece, with its source open.
@@ -69,7 +122,8 @@ struct Link<'a> {
 
 impl<'a> Link<'a> {
     fn new(array: &'a Array, piece: &'a Piece, source: Array) -> Result<Self> {
-        let from = Pattern::new(&piece.source, &source.space.shape, piece.unlimited_len)?;
+        let mapped_shape = mapped_shape(piece, &source);
+        let from = Pattern::new(&piece.source, &mapped_shape, piece.unlimited_len)?;
         let (has, needs) = (if source.space.is_null { 0 } else { from.len }, piece.target.len);
         ensure!(has == needs, Corrupt, "it has {has} elements where the mapping needs {needs}");
         Ok(Self { array, piece, source, from })

@@ -13,16 +13,20 @@ pub(crate) struct Disk {
     path: PathBuf,
     /// Folders that the user allows besides its own.
     allowed: Arc<[PathBuf]>,
+    has_other_writer: bool,
 }
 
 impl Disk {
+    /// Opens a file to read it, under the lock that keeps libhdf5's writers out.
     pub(crate) fn open(path: &Path, allowed: Arc<[PathBuf]>) -> io::Result<Self> {
         expect_regular_file(path)?;
-        Self::new(fs::File::open(path)?, path, allowed)
+        let file = fs::File::open(path)?;
+        let has_other_writer = !platform::lock_to_read(&file);
+        Ok(Self { has_other_writer, ..Self::new(file, path, allowed)? })
     }
 
     pub(super) fn new(file: fs::File, path: &Path, allowed: Arc<[PathBuf]>) -> io::Result<Self> {
-        Ok(Self { file, path: std::path::absolute(path)?, allowed })
+        Ok(Self { file, path: std::path::absolute(path)?, allowed, has_other_writer: false })
     }
 
     /// The file's own folder, that of its target if it is a symbolic link, and the user's.
@@ -67,9 +71,10 @@ impl Storage for Disk {
         for path in candidates(name, &folders) {
             match lies_below(&path, &folders) {
                 Ok(true) => return Ok(Box::new(Self::open(&path, Arc::clone(&self.allowed))?)),
+                // This is the file that is meant, so a later candidate would only be its namesake.
                 Ok(false) => {
                     let denied = error!(Denied, "{name:?} lies outside the folder of the file that names it");
-                    failure = io::Error::other(denied);
+                    return Err(io::Error::other(denied));
                 }
                 Err(cause) if cause.kind() == io::ErrorKind::PermissionDenied => {
                     failure = io::Error::new(cause.kind(), format!("cannot open {name:?}: {cause}"));
@@ -78,6 +83,14 @@ impl Storage for Disk {
             }
         }
         Err(failure)
+    }
+
+    fn path(&self) -> Option<&Path> {
+        Some(&self.path)
+    }
+
+    fn has_other_writer(&self) -> bool {
+        self.has_other_writer
     }
 }
 

@@ -3,14 +3,15 @@
 mod claim;
 mod disk;
 mod memory;
-#[cfg_attr(unix, path = "platform/unix.rs")]
+#[cfg_attr(unix, path = "platform/unix/mod.rs")]
 #[cfg_attr(windows, path = "platform/windows.rs")]
 #[cfg_attr(not(any(unix, windows)), path = "platform/other.rs")]
 mod platform;
 
 use std::io;
+use std::path::Path;
 
-pub(crate) use claim::Claim;
+pub(crate) use claim::{Claim, IfExists};
 pub(crate) use disk::Disk;
 pub(crate) use memory::Memory;
 pub use memory::MemoryFile;
@@ -33,6 +34,16 @@ pub trait Storage: Send + Sync {
     fn open_named(&self, name: &str) -> io::Result<Box<dyn Storage>> {
         let message = format!("the file {name:?} is needed too, and this storage cannot open other files");
         Err(io::Error::new(io::ErrorKind::Unsupported, message))
+    }
+
+    /// Where it lies on disk, if it does. This tells whether two names lead to the same file.
+    fn path(&self) -> Option<&Path> {
+        None
+    }
+
+    /// Whether a writer that changes bytes in place, such as libhdf5, had it locked when it was opened.
+    fn has_other_writer(&self) -> bool {
+        false
     }
 }
 

@@ -13,6 +13,7 @@ use crate::format::message::dense_info::{DenseInfo, Members};
 use crate::format::message::{datatype, kind, shared};
 use crate::format::object_header::{NewMessage, Settings, flag};
 use crate::format::{Cursor, Sizes};
+use crate::names::quoted;
 use crate::read::array::Store;
 use crate::read::attributes::StoredAttribute;
 use crate::read::dense::Place;
@@ -120,7 +121,7 @@ impl Attributes {
         node.for_each_attribute(&mut |stored| {
             let stored = stored?;
             let is_new = !attributes.by_name.contains_key(&stored.name);
-            ensure!(is_new, Corrupt, "two attributes are named {:?}", String::from_utf8_lossy(&stored.name));
+            ensure!(is_new, Corrupt, "two attributes are named {}", quoted(&stored.name));
             attributes.restore(stored.name.clone(), NewAttribute::read(node, &stored)?);
             Ok(())
         })?;
@@ -131,6 +132,10 @@ impl Attributes {
 
     pub(super) fn is_empty(&self) -> bool {
         self.by_name.is_empty()
+    }
+
+    pub(super) fn get(&self, name: &[u8]) -> Option<&NewAttribute> {
+        self.by_name.get(name)
     }
 
     pub(super) fn contains(&self, name: &[u8]) -> bool {

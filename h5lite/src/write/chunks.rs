@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use super::chunk_tree::ChunkTree;
 use super::pointers::{Mover, Relocate};
+use super::shuffle_trial::ShuffleTrial;
 use super::space::Space;
 use crate::datatype::Datatype;
 use crate::error::{Result, ensure};
@@ -12,6 +13,7 @@ use crate::filter::pipeline::{self, Stages};
 use crate::format::chunk_entry::ChunkEntry;
 use crate::format::message::dataspace::Dataspace;
 use crate::format::message::layout::{Chunking, IndexKind};
+use crate::format::message::pipeline::FilterSpec;
 use crate::limits::check_size;
 use crate::read::axis::Axis;
 use crate::read::chunk_index::Chunks;
@@ -28,13 +30,23 @@ thread_local!(static STAGES: Cell<Stages> = Cell::default());
 /// Sets the bytes of a new chunk to the fill value.
 pub(super) type Fill<'a> = &'a dyn Fn(&mut Space, &mut [u8]) -> Result<()>;
 
+const ZEROS: Fill = &|_, _| Ok(());
+
 pub(crate) struct ChunkWriter {
     chunks: Chunks,
+    /// The same with the shape that the dataset had at first. Another program's chunks may end there.
+    first_chunks: Chunks,
+    /// The axes at whose end such short chunks may still be.
+    unchecked_axes: Vec<usize>,
+    /// Whether the first chunks to be stored decide if shuffle stays among the filters.
+    pub(super) samples_shuffle: bool,
     tree: ChunkTree,
     /// Decoded chunks that have changed, by cell.
     open: BTreeMap<Vec<u64>, OpenChunk>,
     /// How many of them have been written all over.
     finished: u64,
+    /// Whether the dataset had no version-1 B-tree before.
+    pub(super) has_new_tree: bool,
 }
 
 struct OpenChunk {
@@ -52,7 +64,18 @@ impl ChunkWriter {
         ensure!(chunks.size <= u32::MAX.into(), Unsupported, "chunks of 4 GiB or more cannot be written");
         let is_tree = matches!(chunks.layout.index, IndexKind::BTree1);
         let tree = ChunkTree::new(chunks.layout.address.filter(|_| is_tree), &chunks.layout.shape, space)?;
-        let mut writer = Self { chunks, tree, open: BTreeMap::new(), finished: 0 };
+        let has_new_tree = !is_tree || chunks.layout.address.is_none();
+        let rank = if chunks.layout.address.is_some() { chunks.layout.shape.len() } else { 0 };
+        let mut writer = Self {
+            first_chunks: chunks.clone(),
+            unchecked_axes: (0..rank).collect(),
+            samples_shuffle: false,
+            chunks,
+            tree,
+            open: BTreeMap::new(),
+            finished: 0,
+            has_new_tree,
+        };
         if !is_tree {
             let entries = writer.list(&space.committed)?;
             writer.chunks.layout =
@@ -63,7 +86,7 @@ impl ChunkWriter {
             writer.rebuild(space, rest)?;
             // The new index cannot say that edges bypass the filters, and a mask is not safe for that.
             for (cell, entry) in edges {
-                let bytes = writer.decode(space, &cell, &entry)?;
+                let bytes = writer.decode(space, &cell, &entry, ZEROS)?;
                 writer.store(space, vec![(cell, Some(bytes))], None)?;
             }
         }
@@ -100,8 +123,23 @@ impl ChunkWriter {
         self.tree.insert(space, cell, ChunkEntry { skipped_filters, ..entry })
     }
 
+    /// Stores a chunk of another dataset that has the same shapes and filters.
+    pub(super) fn store_copied(
+        &mut self,
+        space: &mut Space,
+        cell: &[u64],
+        bytes: &[u8],
+        skipped_filters: u32,
+    ) -> Result<()> {
+        self.samples_shuffle = false;
+        if self.unchecked_axes.is_empty() {
+            self.unchecked_axes.extend(0..cell.len());
+        }
+        self.store_encoded(space, cell, bytes, skipped_filters)
+    }
+
     /// Stores a chunk that has passed through this dataset's filters already.
-    pub(super) fn store_encoded(
+    fn store_encoded(
         &mut self,
         space: &mut Space,
         cell: &[u64],
@@ -112,10 +150,57 @@ impl ChunkWriter {
         self.insert(space, cell, entry)
     }
 
-    fn decode(&self, space: &mut Space, cell: &[u64], entry: &ChunkEntry) -> Result<Vec<u8>> {
+    /// A whole chunk. What a short one lacks is filled in.
+    fn decode(&self, space: &mut Space, cell: &[u64], entry: &ChunkEntry, fill: Fill) -> Result<Vec<u8>> {
+        let stored = self.decode_as_stored(space, cell, entry)?;
+        self.complete(space, stored, fill)
+    }
+
+    fn decode_as_stored(&self, space: &mut Space, cell: &[u64], entry: &ChunkEntry) -> Result<Vec<u8>> {
         let source = space.source_for(entry.address)?;
-        let bytes = self.chunks.with_decoded(&source, entry, |bytes| Ok(bytes.to_vec()));
+        let bytes = self.first_chunks.with_decoded(&source, cell, entry, |bytes| Ok(bytes.to_vec()));
         bytes.map_err(|error| self.chunks.locate(error, &source, cell, entry))
+    }
+
+    fn complete(&self, space: &mut Space, start: Vec<u8>, fill: Fill) -> Result<Vec<u8>> {
+        if start.len() as u64 == self.chunks.size {
+            return Ok(start);
+        }
+        let mut whole = buffer::zeroed(self.chunks.size)?;
+        fill(space, &mut whole)?;
+        let whole_elements = start.len() - start.len() % self.chunks.layout.element_size as usize;
+        whole[..whole_elements].copy_from_slice(&start[..whole_elements]);
+        Ok(whole)
+    }
+
+    /// Stores whole the short chunks that growing to `new_shape` would leave too short. Appending does
+    /// not need this, as it writes to all of them.
+    pub(super) fn complete_edges(&mut self, space: &mut Space, new_shape: &[u64], fill: Fill) -> Result<()> {
+        let shape = self.chunks.space.shape.clone();
+        let growing: Vec<_> =
+            self.unchecked_axes.extract_if(.., |axis| new_shape[*axis] > shape[*axis]).collect();
+        for axis in growing {
+            if shape[axis].is_multiple_of(self.chunks.layout.shape[axis]) {
+                continue;
+            }
+            let mut edge = Axis::whole(&shape);
+            edge[axis] = Axis::range(shape[axis] - 1..shape[axis]);
+            self.chunks.layout.address = self.tree.write(space)?;
+            let mut entries = Vec::new();
+            self.chunks.select(&*space.current()?, &edge, |found| {
+                let (cell, entry) = found?;
+                entries.push((cell.to_vec(), entry));
+                Ok(())
+            })?;
+            for (cell, entry) in entries {
+                let stored = self.decode_as_stored(space, &cell, &entry)?;
+                if (stored.len() as u64) < self.chunks.size {
+                    let whole = self.complete(space, stored, fill)?;
+                    self.store(space, vec![(cell, Some(whole))], None)?;
+                }
+            }
+        }
+        Ok(())
     }
 
     /// How many elements of a chunk lie within `lengths`.
@@ -177,7 +262,7 @@ impl ChunkWriter {
             && let Some(entry) = self.tree.get(space, cell)?
         {
             return Ok(OpenChunk {
-                bytes: self.decode(space, cell, &entry)?,
+                bytes: self.decode(space, cell, &entry, fill)?,
                 missing: possible - in_use + selected,
             });
         }
@@ -209,6 +294,9 @@ impl ChunkWriter {
         selection: Option<(&Runs, &[u8])>,
     ) -> Result<()> {
         jobs.sort_by(|a, b| a.0.cmp(&b.0));
+        if self.samples_shuffle && !jobs.is_empty() {
+            self.decide_on_shuffle(&jobs, selection)?;
+        }
         let (filters, size) = (&self.chunks.filters, self.chunks.size);
         let encode = |task: &[Job]| {
             let (mut stages, mut gathered) = (STAGES.take(), Vec::new());
@@ -228,6 +316,26 @@ impl ChunkWriter {
         pairs.try_for_each(|((cell, _), (bytes, skipped))| self.store_encoded(space, cell, &bytes, skipped))
     }
 
+    /// Takes shuffle out of the filters if some of the first chunks are smaller without it.
+    fn decide_on_shuffle(&mut self, jobs: &[Job], selection: Option<(&Runs, &[u8])>) -> Result<()> {
+        let mut trial = ShuffleTrial::new(&self.chunks.filters, self.chunks.layout.element_size as usize);
+        let mut gathered = Vec::new();
+        for (cell, bytes) in jobs.iter().step_by(jobs.len().div_ceil(ShuffleTrial::SAMPLES)) {
+            trial.add(match (bytes, selection) {
+                (None, Some((runs, packed))) => cut_out(runs, packed, cell, self.chunks.size, &mut gathered),
+                (bytes, _) => bytes.as_deref().unwrap_or_default(),
+            })?;
+        }
+        self.chunks.filters = trial.better_filters();
+        self.first_chunks.filters.clone_from(&self.chunks.filters);
+        self.samples_shuffle = false;
+        Ok(())
+    }
+
+    pub(super) fn filters(&self) -> &[FilterSpec] {
+        &self.chunks.filters
+    }
+
     /// What falls outside the new shape is forgotten, so that growing again shows the fill value.
     pub(super) fn resize(&mut self, space: &mut Space, new: &Dataspace, fill: Fill) -> Result<()> {
         let old = std::mem::replace(&mut self.chunks.space, new.clone()).shape;
@@ -240,7 +348,7 @@ impl ChunkWriter {
         for (cell, entry) in entries {
             let kept = self.count_within(&cell, old.iter().zip(&new.shape).map(|(old, new)| *old.min(new)));
             if kept < self.count_within(&cell, old.iter().copied()) {
-                let mut bytes = self.decode(space, &cell, &entry)?;
+                let mut bytes = self.decode(space, &cell, &entry, fill)?;
                 fill_unused(&self.chunks, space, &cell, &mut bytes, fill)?;
                 self.store(space, vec![(cell, Some(bytes))], None)?;
             }
@@ -271,7 +379,7 @@ impl ChunkWriter {
             update(&self.chunks, space, cell, &mut chunk.bytes)?;
         }
         for (cell, entry) in stored {
-            let mut bytes = self.decode(space, &cell, &entry)?;
+            let mut bytes = self.decode(space, &cell, &entry, ZEROS)?;
             if update(&self.chunks, space, &cell, &mut bytes)? {
                 self.store(space, vec![(cell, Some(bytes))], None)?;
             }

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::editor::Editor;
+use super::elements::Elements;
 use super::graph::{Graph, Id, ROOT, Via};
 use super::space::Space;
 use crate::error::Result;
@@ -12,6 +13,7 @@ use crate::format::superblock::Superblock;
 impl Editor {
     /// `goes_on` says that more commits may follow.
     pub(crate) fn commit(&mut self, goes_on: bool) -> Result<()> {
+        self.detach_removed()?;
         if self.has_changes || self.drafts.get(&ROOT).is_some_and(|root| root.is_new()) {
             self.change(|editor| editor.write_drafts(goes_on))?;
         }
@@ -31,6 +33,7 @@ impl Editor {
             .collect();
         let changed = self.drafts.keys().copied().filter(is_alive).collect();
         let moving = self.draft_holders(changed, &lost)?;
+        self.warn_if_unfit_for_swmr(&moving);
         let order = holders_last(&self.graph, &moving);
         let mut moves = Moves { graph: &self.graph, moving, lost, places: BTreeMap::new() };
         for id in order {
@@ -51,6 +54,22 @@ impl Editor {
                 Some(self.space.append(&Settings::default().encode(&messages, self.space.sizes())?)?);
         }
         self.space.commit(superblock, self.graph.is_tree, goes_on)
+    }
+
+    /// Only a file with a version-3 superblock can enter SWMR mode. libhdf5 then appends to a version-1
+    /// B-tree without complaint, though readers can catch its nodes half written and get wrong values.
+    fn warn_if_unfit_for_swmr(&mut self, moving: &BTreeSet<Id>) {
+        let has_new_tree = |id| {
+            self.drafts
+                .get(id)
+                .and_then(|draft| draft.elements.as_deref())
+                .is_some_and(Elements::has_new_tree)
+        };
+        if self.space.committed.superblock.version >= 3 && moving.iter().any(has_new_tree) {
+            let message = "the chunks that were written have an index that is not safe in SWMR mode; before a \
+                           SWMR writer changes their datasets, convert the file with `h5repack --latest`";
+            self.warn("unfit-for-swmr", "/", message);
+        }
     }
 
     /// Marks what holds an address that changes or is lost, and what holds theirs in turn.

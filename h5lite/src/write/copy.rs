@@ -1,6 +1,6 @@
 //! Copies an object and everything below it from any file into the one being written.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use super::attributes::NewAttribute;
@@ -10,6 +10,7 @@ use super::editor::Editor;
 use super::graph::{Id, ROOT, Via};
 use super::links::Links;
 use super::pointers::Mover;
+use super::scales::{CopiedScales, Translation};
 use crate::datatype::Datatype;
 use crate::error::{Result, ensure};
 use crate::finding::{Finding, Severity};
@@ -17,13 +18,14 @@ use crate::format::message::dense_info::Members;
 use crate::format::message::link::{LinkMessage, Target};
 use crate::format::message::{datatype, kind};
 use crate::format::object_header::NewMessage;
+use crate::names::{escape_name, quoted};
 use crate::read::allowance::{Allowance, check_depth};
 use crate::read::attributes::StoredAttribute;
 use crate::read::links::{components, join};
 use crate::read::node::{Node, ObjectKind};
 use crate::read::source::Source;
 
-struct Original {
+pub(super) struct Original {
     address: u64,
     path: String,
     depth: usize,
@@ -40,6 +42,9 @@ pub(super) struct Copier<'a> {
     pub(super) options: &'a CopyOptions,
     /// Whether a whole file goes to the root, so that paths within it stay valid.
     pub(super) is_whole_file: bool,
+    /// Whether the copies of groups track creation order even where the originals do not.
+    tracks_order: bool,
+    pub(super) scales: CopiedScales,
     originals: Vec<Original>,
     /// The index into `originals`, by address.
     known: HashMap<u64, usize>,
@@ -58,25 +63,50 @@ impl Editor {
         let vacancy = components(to).next().map(|_| self.vacancy(to)).transpose()?;
         let top =
             if vacancy.is_some() { self.new_id()? } else { self.expect_empty_root(node).map(|()| ROOT)? };
-        let is_whole_file = top == ROOT && node.address == node.source.superblock.root;
-        let (source, (originals, known, findings)) = (Arc::clone(&node.source), Default::default());
-        let mut copier = Copier { editor: self, source, options, is_whole_file, originals, known, findings };
+        // A netCDF file that is built from copies must track creation order from its root on.
+        let adopts_order = top != ROOT && self.has_empty_root()? && root_tracks_order(&node.source);
+        let mut copier = Copier {
+            source: Arc::clone(&node.source),
+            options,
+            is_whole_file: top == ROOT && node.address == node.source.superblock.root,
+            tracks_order: adopts_order || vacancy.is_some_and(|vacancy| vacancy.tracks_order),
+            originals: Vec::new(),
+            known: HashMap::new(),
+            scales: CopiedScales::new(from, to),
+            findings: Vec::new(),
+            editor: self,
+        };
         copier.add_original(node.address, from.to_owned(), 0, top).holders = u32::from(top == ROOT);
         copier.find_originals()?;
+        copier.bring_scales()?;
+
         let was_torn = copier.editor.begin_change();
+        if adopts_order {
+            let mut root = Draft::new_group(true);
+            root.link_count = 1;
+            copier.editor.drafts.insert(ROOT, Box::new(root));
+        }
         copier.copy_all()?;
+        copier.finish_scales()?;
         let findings = copier.findings;
-        vacancy.map(|vacancy| self.link_object(vacancy, top)).transpose()?;
+        if top != ROOT {
+            // Linking the scales may have made some of the groups on the way.
+            let vacancy = self.vacancy(to)?;
+            self.link_object(vacancy, top)?;
+        }
         self.end_change(was_torn);
         Ok(findings)
     }
 
+    fn has_empty_root(&mut self) -> Result<bool> {
+        let Some(root) = self.drafts.get_mut(&ROOT).filter(|root| root.is_new()) else { return Ok(false) };
+        Ok(root.links()?.is_new_and_empty() && root.attributes()?.is_empty())
+    }
+
     fn expect_empty_root(&mut self, node: &Node) -> Result<()> {
         node.kind.expect(ObjectKind::Group)?;
-        let root = self.draft(ROOT)?;
-        let is_empty = root.links()?.is_new_and_empty() && root.attributes()?.is_empty();
         ensure!(
-            is_empty,
+            self.has_empty_root()?,
             AlreadyExists,
             "only a new, empty file can take a group as its root; give the copy a name"
         );
@@ -84,8 +114,18 @@ impl Editor {
     }
 }
 
+fn root_tracks_order(source: &Arc<Source>) -> bool {
+    let info = Node::root(source).and_then(|root| root.dense_info(Members::Links));
+    info.is_ok_and(|info| info.next_order.is_some())
+}
+
 impl Copier<'_> {
-    fn add_original(&mut self, address: u64, path: String, depth: usize, id: Id) -> &mut Original {
+    /// The copy of the object at `address`, if that is among the originals.
+    pub(super) fn copy_of(&self, address: u64) -> Option<Id> {
+        self.known.get(&address).map(|&index| self.originals[index].id)
+    }
+
+    pub(super) fn add_original(&mut self, address: u64, path: String, depth: usize, id: Id) -> &mut Original {
         self.known.insert(address, self.originals.len());
         self.originals.push(Original { address, path, depth, id, holders: 0, links: Vec::new() });
         let last = self.originals.len() - 1;
@@ -124,8 +164,9 @@ impl Copier<'_> {
             self.options.chunk_shapes.iter().filter_map(|(path, _)| path.as_deref()).collect();
         let source = Arc::clone(&self.source);
         let mut allowance = Allowance::new(&source);
-        self.for_each(|copier, node, path, _| {
+        self.for_each(|copier, node, path, id| {
             allowance.spend(node.header.size())?;
+            copier.note_scales(node, id);
             let index = copier.known[&node.address];
             unused.retain(|&wanted| wanted != path || node.kind != ObjectKind::Dataset);
             let links = match node.kind {
@@ -135,6 +176,9 @@ impl Copier<'_> {
             };
             for link in &links {
                 allowance.spend_on_link(link)?;
+                if id == ROOT && !copier.is_whole_file {
+                    copier.note_root_link(&link.name);
+                }
                 if let Target::Hard(address) = link.target {
                     copier.hold(address, copier.originals[index].depth + 1, || join(path, &link.name))?;
                 }
@@ -171,11 +215,15 @@ impl Copier<'_> {
         }
     }
 
+    pub(super) fn has_noted(&self, code: &str) -> bool {
+        self.findings.iter().any(|finding| finding.code == code)
+    }
+
     fn copy_object(&mut self, node: &Node, path: &str, id: Id) -> Result<()> {
         let settings = node.header.prefix.settings;
         let mut draft = Draft::new(node.kind, settings);
         match node.kind {
-            ObjectKind::Group => draft.links = Some(self.copy_links(node, id)?),
+            ObjectKind::Group => draft.links = Some(self.copy_links(node, path, id)?),
             ObjectKind::Datatype => {
                 let datatype = node.datatype()?.for_sizes(self.editor.space.sizes());
                 draft.messages.push(NewMessage::constant(kind::DATATYPE, datatype::encode(&datatype)?));
@@ -202,9 +250,9 @@ impl Copier<'_> {
         }
         let listed = node.for_each_attribute(&mut |stored| {
             let Some(stored) = self.survive(stored, "lost-attribute", path)? else { return Ok(()) };
-            let path = format!("{path}@{}", String::from_utf8_lossy(&stored.name));
+            let path = format!("{path}@{}", escape_name(&stored.name));
             let copied = self.copy_attribute(node, &stored, id, &path);
-            if let Some(attribute) = self.survive(copied, "lost-attribute", &path)? {
+            if let Some(attribute) = self.survive(copied, "lost-attribute", &path)?.flatten() {
                 draft.attributes()?.restore(stored.name, attribute);
             }
             Ok(())
@@ -214,32 +262,52 @@ impl Copier<'_> {
         Ok(())
     }
 
+    /// `None` for an attribute that has no meaning in the copy.
     fn copy_attribute(
         &mut self,
         node: &Node,
         stored: &StoredAttribute,
         id: Id,
         path: &str,
-    ) -> Result<NewAttribute> {
+    ) -> Result<Option<NewAttribute>> {
         let mut attribute =
             NewAttribute::read(node, stored).map_err(|error| self.source.locate(error, path))?.detached();
-        let datatype = attribute.datatype.for_sizes(self.editor.space.sizes());
-        attribute.elements =
-            self.convert(&attribute.datatype, &attribute.elements, &datatype, (id, Via::Attributes), path)?;
-        (attribute.datatype, attribute.committed_type) =
-            (datatype, self.copy_type(attribute.committed_type, id)?);
-        Ok(attribute)
+        let old_type = attribute.datatype;
+        attribute.datatype = old_type.for_sizes(self.editor.space.sizes());
+        let translation = self.translate(stored, &mut attribute, id, path);
+        match translation.map_err(|error| self.source.locate(error, path))? {
+            Some(Translation::LeaveOut) => return Ok(None),
+            Some(Translation::Keep) => {}
+            None => {
+                attribute.elements = self.convert(
+                    &old_type,
+                    &attribute.elements,
+                    &attribute.datatype,
+                    (id, Via::Attributes),
+                    path,
+                )?;
+            }
+        }
+        attribute.committed_type = self.copy_type(attribute.committed_type, id)?;
+        Ok(Some(attribute))
     }
 
-    fn copy_links(&mut self, node: &Node, group: Id) -> Result<Links> {
+    fn copy_links(&mut self, node: &Node, path: &str, group: Id) -> Result<Links> {
         let mut links = Links::new(node.dense_info(Members::Links)?);
+        let starts_tracking = self.tracks_order && !links.tracks_order();
+        if starts_tracking {
+            links = Links::tracking_order(true);
+        }
         for link in std::mem::take(&mut self.originals[self.known[&node.address]].links) {
             ensure!(
                 links.changed(&link.name) == Some(None),
                 Corrupt,
-                "two links are named {:?}",
-                String::from_utf8_lossy(&link.name)
+                "two links are named {}",
+                quoted(&link.name)
             );
+            if let Target::External { file, .. } = &link.target {
+                self.note_named_file(file, &join(path, &link.name));
+            }
             let target = match link.target {
                 Target::Hard(address) => {
                     let id = self.originals[self.known[&address]].id;
@@ -248,7 +316,11 @@ impl Copier<'_> {
                 }
                 other => other,
             };
-            links.restore(LinkMessage { target, ..link });
+            if starts_tracking {
+                links.insert(&link.name, target);
+            } else {
+                links.restore(LinkMessage { target, ..link });
+            }
         }
         Ok(links)
     }
@@ -274,25 +346,49 @@ impl Copier<'_> {
         (holder, via): (Id, Via),
         path: &str,
     ) -> Result<Vec<u8>> {
-        let (graph, mut is_cut) = (&mut self.editor.graph, false);
+        let graph = &mut self.editor.graph;
+        let mut uncopied = BTreeSet::new();
         let mut relocate = |address, _: &mut _| {
-            let target = self.known.get(&address).map(|&index| self.originals[index].id);
-            is_cut |= target.is_none();
-            Ok(target
-                .inspect(|&target| graph.hold(holder, via.clone(), target))
-                .map(|target| graph.address(target)))
+            let Some(&index) = self.known.get(&address) else {
+                uncopied.insert(address);
+                return Ok(None);
+            };
+            let target = self.originals[index].id;
+            graph.hold(holder, via.clone(), target);
+            Ok(Some(graph.address(target)))
         };
-        let converted =
-            Mover::copying(&self.source, &mut self.editor.space, &mut relocate).convert(from, elements, to);
-        let converted = converted.map_err(|error| self.source.locate(error, path))?;
-        if is_cut && self.is_whole_file {
+        let mut mover = Mover::copying(&self.source, &mut self.editor.space, &mut relocate);
+        let converted = mover.convert(from, elements, to).map_err(|error| self.source.locate(error, path))?;
+        if let Some(cause) = mover.leftover {
+            // A salvage says which elements are lost, and an attribute has none that were never written.
+            if self.options.salvages || via != Via::Elements {
+                return Err(self.source.locate(cause, path));
+            }
+            let message = "references that cannot be read become null; perhaps they were never written";
+            self.note(Severity::Error, "unreadable-reference", path, message);
+        }
+        self.note_uncopied(&uncopied, path);
+        Ok(converted)
+    }
+
+    /// Tells of references at `path` that become null, because these targets are not copied.
+    pub(super) fn note_uncopied(&mut self, targets: &BTreeSet<u64>, path: &str) {
+        let exists = |address: &u64| Node::read(&self.source, *address).is_ok();
+        if targets.is_empty() {
+            return;
+        }
+        if !targets.iter().any(exists) {
             self.note(
                 Severity::Warning,
                 "dangling-reference",
                 path,
-                "references that lead to no linked object become null",
+                "references that lead to no object become null",
             );
-        } else if is_cut {
+        } else if self.is_whole_file {
+            let message =
+                "it refers to objects that have no link; they are left out, and the references become null";
+            self.note(Severity::Error, "unlinked-object", path, message);
+        } else {
             self.note(
                 Severity::Error,
                 "outside-reference",
@@ -300,6 +396,5 @@ impl Copier<'_> {
                 "references to objects that are not copied become null",
             );
         }
-        Ok(converted)
     }
 }

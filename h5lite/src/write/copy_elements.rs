@@ -4,24 +4,16 @@ use std::collections::BTreeSet;
 
 use super::copy::Copier;
 use super::copy_layout::keeps_chunks;
-use super::draft::Draft;
 use super::elements::{NewLayout, Stored};
 use super::graph::{Id, Via};
 use crate::buffer;
 use crate::datatype::Datatype;
-use crate::error::{Result, ensure};
-use crate::finding::Severity;
-use crate::format::message::fill::{Fill, allocation};
-use crate::format::message::layout::LayoutMessage;
-use crate::format::message::{datatype, kind};
-use crate::format::object_header::NewMessage;
+use crate::error::Result;
 use crate::read::array::{Array, Store};
 use crate::read::axis::{self, Axis};
 use crate::read::blocks::{self, BlockPlan};
 use crate::read::chunk_index::Chunks;
-use crate::read::heaps::Heaps;
-use crate::read::node::{Node, ObjectKind};
-use crate::read::virtual_dataset::Virtual;
+use crate::read::node::Node;
 use crate::read::wanted::Wanted;
 
 /// A tile grows to this size to keep the cores busy, and to twice that to hold a source chunk.
@@ -30,7 +22,7 @@ const TILE_SIZE: u64 = 16 << 20;
 impl Copier<'_> {
     /// Leaves the draft of the copy with the editor.
     pub(super) fn copy_dataset(&mut self, node: &Node, path: &str, id: Id) -> Result<()> {
-        let array = Array::of_dataset(node, path.to_owned())?;
+        let mut array = Array::of_dataset(node, path.to_owned())?;
         let datatype = array.datatype.for_sizes(self.editor.space.sizes());
         array.fill_value()?;
         array.chunks().map(|chunks| chunks.check_cost(&array.source)).transpose()?;
@@ -39,27 +31,16 @@ impl Copier<'_> {
             .value
             .map(|value| self.convert(&array.datatype, &value, &datatype, (id, Via::Elements), path))
             .transpose()?;
-        match &array.store {
-            Store::Virtual(mappings) if self.stays_virtual(&array, mappings)? => {
-                return self.copy_mappings(node, &array, fill, id);
-            }
-            Store::Virtual(_) => self.note(
-                Severity::Warning,
-                "virtual-stored",
-                path,
-                "the values of this virtual dataset are stored in the copy",
-            ),
-            Store::External(_) => self.note(
-                Severity::Warning,
-                "external-stored",
-                path,
-                "the values in its external files are stored in the copy",
-            ),
-            _ => {}
+        if let Store::Virtual(mappings) = &array.store
+            && self.stays_virtual(&array, mappings)?
+        {
+            return self.copy_mappings(node, &array, fill, id);
         }
+        self.note_outside_values(&mut array)?;
         let layout = self.choose_layout(&array, &datatype)?;
         let keeps_chunks = keeps_chunks(&array, &layout, &datatype);
-        let chunk_shape = if let NewLayout::Chunked(shape, _) = &layout { Some(shape.clone()) } else { None };
+        let chunk_shape =
+            if let NewLayout::Chunked { shape, .. } = &layout { Some(shape.clone()) } else { None };
         self.editor.add_dataset(id, datatype.clone(), array.space.clone(), fill, layout)?;
         match (&array.store, chunk_shape) {
             (Store::Contiguous(None), _) => Ok(()),
@@ -86,44 +67,6 @@ impl Copier<'_> {
         }
     }
 
-    /// Mappings are kept where they will give the same values wherever the new file lies.
-    fn stays_virtual(&self, array: &Array, mappings: &Virtual) -> Result<bool> {
-        let (mut has_own_sources, mut has_other_sources) = (false, false);
-        for piece in &mappings.pieces {
-            let (is_own, exists) =
-                (piece.name.file == b".", mappings.open_source(array, &piece.name)?.is_some());
-            has_own_sources |= is_own;
-            has_other_sources |= exists && !is_own;
-        }
-        let is_possible =
-            self.source.sizes() == self.editor.space.sizes() && (self.is_whole_file || !has_own_sources);
-        Ok(is_possible && (self.options.keeps_virtual || !has_other_sources))
-    }
-
-    fn copy_mappings(&mut self, node: &Node, array: &Array, mut fill: Fill, id: Id) -> Result<()> {
-        let space = &mut self.editor.space;
-        let mut layout = node.required(kind::LAYOUT, LayoutMessage::decode)?;
-        if let LayoutMessage::Virtual(Some(mappings)) = &mut layout {
-            *mappings = space.put_in_heap(&Heaps::new(&self.source).object(*mappings)?.bytes)?;
-        }
-        let has_references = array.datatype.has_references() && fill.value.is_some();
-        ensure!(
-            !has_references,
-            Unsupported,
-            "a virtual dataset whose fill value is a reference cannot be copied"
-        );
-        fill.allocation_time = allocation::INCREMENTAL;
-        let mut draft = Draft::new(ObjectKind::Dataset, node.header.prefix.settings);
-        draft.messages = vec![
-            NewMessage::new(kind::DATASPACE, array.space.encode(space.sizes())?),
-            NewMessage::constant(kind::DATATYPE, datatype::encode(&array.datatype)?),
-            NewMessage::constant(kind::FILL, fill.encode()?),
-            NewMessage::new(kind::LAYOUT, layout.encode(space.sizes())?),
-        ];
-        self.editor.drafts.insert(id, Box::new(draft));
-        Ok(())
-    }
-
     fn copy_chunks(&mut self, chunks: &Chunks, id: Id) -> Result<()> {
         let (draft, space) = self.editor.draft_and_space(id)?;
         let (Stored::Chunked(writer), mut scratch) = (&mut draft.elements(space)?.stored, Vec::new()) else {
@@ -131,9 +74,9 @@ impl Copier<'_> {
         };
         chunks.for_each(&self.source, |found| {
             let (cell, entry) = found?;
-            let read = chunks.read_stored(&self.source, &entry, &mut scratch);
+            let read = chunks.read_stored(&self.source, cell, &entry, &mut scratch);
             let bytes = read.map_err(|error| chunks.locate(error, &self.source, cell, &entry))?;
-            writer.store_encoded(space, cell, bytes, entry.skipped_filters)
+            writer.store_copied(space, cell, bytes, entry.skipped_filters)
         })
     }
 

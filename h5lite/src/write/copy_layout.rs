@@ -2,7 +2,7 @@
 
 use super::copy::Copier;
 use super::elements::NewLayout;
-use super::layout::{Filters, automatic_chunk_shape};
+use super::layout::{Filters, Shuffle, automatic_chunk_shape};
 use super::salvage::present_elements;
 use crate::datatype::Datatype;
 use crate::error::{Result, ensure};
@@ -17,8 +17,9 @@ impl Copier<'_> {
         let (old, wanted) = (array.chunks(), self.wanted_chunk_shape(array)?);
         let old_filters = old.map_or(&[][..], |chunks| &chunks.filters);
         let fletcher32 = old_filters.iter().any(|spec| spec.id == filter::FLETCHER32);
+        let shuffle = self.options.shuffle.map_or(Shuffle::IfSmaller, Shuffle::from);
         let filters =
-            self.options.compression.map(|compression| Filters { compression, shuffle: None, fletcher32 });
+            self.options.compression.map(|compression| Filters { compression, shuffle, fletcher32 });
         let is_compressed = filters.is_some_and(|filters| !filters.is_empty()) && array.space.len() > 0;
         // What is lost of a dataset takes no room in chunks, however large its header says that it is.
         let is_cut_short = self.options.salvages && present_elements(array) < array.space.len();
@@ -40,7 +41,11 @@ impl Copier<'_> {
                 );
                 self.note(Severity::Warning, "filter-kept", &array.path, message);
             }
-            return Ok(NewLayout::Chunked(shape.clone(), old_filters.to_vec()));
+            return Ok(NewLayout::Chunked {
+                shape: shape.clone(),
+                filters: old_filters.to_vec(),
+                shuffle: Shuffle::default(),
+            });
         }
         let shape =
             wanted.or(old_shape).unwrap_or_else(|| automatic_chunk_shape(&array.space, datatype.size));
@@ -53,7 +58,7 @@ impl Copier<'_> {
                 format!("new chunks cannot be encoded with {:?}; choose another compression", lost.name());
             self.note(Severity::Error, "filter-lost", &array.path, message);
         }
-        Ok(NewLayout::Chunked(shape, specs))
+        Ok(NewLayout::Chunked { shape, filters: specs, shuffle: filters.unwrap_or_default().shuffle })
     }
 
     /// The chunk shape that the user wants for this dataset.
@@ -76,7 +81,9 @@ impl Copier<'_> {
 
 /// Whether the stored chunks of `array` can go into `layout` as they are.
 pub(super) fn keeps_chunks(array: &Array, layout: &NewLayout, datatype: &Datatype) -> bool {
-    let (Some(old), NewLayout::Chunked(shape, filters)) = (array.chunks(), layout) else { return false };
+    let (Some(old), NewLayout::Chunked { shape, filters, .. }) = (array.chunks(), layout) else {
+        return false;
+    };
     (shape, filters) == (&old.layout.shape, &old.filters) && !needs_encoding(old, datatype)
 }
 

@@ -1,6 +1,7 @@
 //! What the user may choose about a copy.
 
 use super::layout::Compression;
+use crate::names::unescape_name;
 use crate::read::links::join;
 
 /// How [`Writer::copy`](crate::Writer::copy) stores datasets. By default, as they were.
@@ -8,6 +9,7 @@ use crate::read::links::join;
 #[must_use]
 pub struct CopyOptions {
     pub(super) compression: Option<Compression>,
+    pub(super) shuffle: Option<bool>,
     /// With the path of the one dataset that it is for, if it is not for all of its rank.
     pub(super) chunk_shapes: Vec<(Option<String>, Vec<u64>)>,
     pub(super) keeps_virtual: bool,
@@ -20,10 +22,16 @@ impl CopyOptions {
         Self::default()
     }
 
-    /// Replaces the filters of every dataset that has axes: with shuffle and this compression, and
-    /// a checksum where there was one.
+    /// Replaces the filters of every dataset that has axes: with this compression, shuffle unless a
+    /// sample gets larger by it, and a checksum where there was one.
     pub fn compression(mut self, compression: Compression) -> Self {
         self.compression = Some(compression);
+        self
+    }
+
+    /// With a new [compression](Self::compression), whether to shuffle, whatever a sample says.
+    pub fn shuffle(mut self, shuffle: bool) -> Self {
+        self.shuffle = Some(shuffle);
         self
     }
 
@@ -35,7 +43,7 @@ impl CopyOptions {
 
     /// Gives this chunk shape to the dataset at `path` in the source.
     pub fn chunks_of(mut self, path: &str, shape: &[u64]) -> Self {
-        self.chunk_shapes.push((Some(join("/", path.as_bytes())), shape.to_vec()));
+        self.chunk_shapes.push((Some(join("/", &unescape_name(path.as_bytes()))), shape.to_vec()));
         self
     }
 
@@ -47,8 +55,8 @@ impl CopyOptions {
     }
 
     /// Goes on past damage, and checks every chunk. What cannot be read is left out, with an error
-    /// whose code is `lost-links`, `lost-object`, `lost-attribute` or `lost-elements`. Lost
-    /// elements read as the fill value, or as empty.
+    /// whose code is `lost-links`, `lost-object`, `lost-attribute`, `lost-source` or
+    /// `lost-elements`. Lost elements read as the fill value, or as empty.
     pub fn salvage(mut self, salvage: bool) -> Self {
         self.salvages = salvage;
         self

@@ -25,6 +25,8 @@ pub(crate) struct Draft {
     pub(super) attributes: Option<Attributes>,
     pub(super) links: Option<Links>,
     pub(super) elements: Option<Box<Elements>>,
+    /// The dimension scale that this is an unchanged copy of, for the next copy to compare its own with.
+    pub(super) original: Option<Node>,
 }
 
 /// The messages of a header, to go into another one.
@@ -49,8 +51,23 @@ pub(super) fn carry_over(header: &ObjectHeader) -> Result<Vec<NewMessage>> {
 
 impl Draft {
     pub(super) fn new(kind: ObjectKind, settings: Settings) -> Self {
-        let (base, messages, committed_type, attributes, links, elements) = Default::default();
-        Self { kind, base, settings, link_count: 0, messages, committed_type, attributes, links, elements }
+        Self {
+            kind,
+            base: None,
+            settings,
+            link_count: 0,
+            messages: Vec::new(),
+            committed_type: None,
+            attributes: None,
+            links: None,
+            elements: None,
+            original: None,
+        }
+    }
+
+    pub(super) fn new_group(tracks_order: bool) -> Self {
+        let links = Some(Links::tracking_order(tracks_order));
+        Self { links, ..Self::new(ObjectKind::Group, Settings::tracking_order(tracks_order)) }
     }
 
     pub(super) fn of(node: Node) -> Result<Self> {

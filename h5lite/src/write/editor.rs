@@ -9,15 +9,16 @@ use super::attributes::NewAttribute;
 use super::draft::Draft;
 use super::elements::{Elements, NewLayout, Stored};
 use super::graph::{Graph, Id};
-use super::links::Links;
+use super::scales::RemovedLink;
 use super::space::Space;
 use crate::datatype::Datatype;
 use crate::error::{Result, ensure, error};
+use crate::finding::Finding;
 use crate::format::message::dataspace::Dataspace;
-use crate::format::message::dense_info::DenseInfo;
 use crate::format::message::fill::Fill;
 use crate::format::message::{datatype, kind};
 use crate::format::object_header::{NewMessage, Settings};
+use crate::names::quoted;
 use crate::read::array::Array;
 use crate::read::axis::Axis;
 use crate::read::node::{Node, ObjectKind};
@@ -27,6 +28,14 @@ pub(crate) struct Preferences {
     pub(crate) tracks_order: bool,
     /// The memory for unfinished chunks.
     pub(crate) chunk_budget: u64,
+    /// Whether a writer's mark in the superblock is passed over.
+    pub(crate) writer_is_dead: bool,
+}
+
+impl Default for Preferences {
+    fn default() -> Self {
+        Self { tracks_order: false, chunk_budget: 256 << 20, writer_is_dead: false }
+    }
 }
 
 pub(crate) struct Editor {
@@ -38,19 +47,40 @@ pub(crate) struct Editor {
     pub(super) nodes: HashMap<Id, Node>,
     /// The messages of a superblock extension that the next commit has to write.
     pub(super) extension: Option<Vec<NewMessage>>,
-    preferences: Preferences,
+    pub(crate) preferences: Preferences,
     /// The memory that unfinished chunks take.
     pub(super) buffered: u64,
     /// Whether anything was changed since the last commit. A refused call may leave a draft too.
     pub(super) has_changes: bool,
+    pub(super) removed_links: Vec<RemovedLink>,
     /// Whether a change failed halfway.
     is_torn: bool,
+    /// What the user is to be told once the next commit has succeeded.
+    pub(crate) warnings: Vec<Finding>,
 }
 
 impl Editor {
     pub(super) fn new(space: Space, graph: Graph, preferences: Preferences) -> Self {
-        let (drafts, nodes, extension, buffered, has_changes, is_torn) = Default::default();
-        Self { space, graph, drafts, nodes, extension, preferences, buffered, has_changes, is_torn }
+        Self {
+            space,
+            graph,
+            drafts: BTreeMap::new(),
+            nodes: HashMap::new(),
+            extension: None,
+            preferences,
+            buffered: 0,
+            has_changes: false,
+            removed_links: Vec::new(),
+            is_torn: false,
+            warnings: Vec::new(),
+        }
+    }
+
+    pub(super) fn warn(&mut self, code: &'static str, object: &str, message: impl Into<String>) {
+        let warning = Finding::warning(code, object, message);
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
     }
 
     pub(crate) fn check_usable(&self) -> Result<()> {
@@ -107,24 +137,10 @@ impl Editor {
             .ok_or_else(|| error!(Unsupported, "the file's addresses are too short for more objects"))
     }
 
-    fn new_draft(&self, kind: ObjectKind) -> Draft {
-        Draft::new(kind, Settings::tracking_order(self.preferences.tracks_order))
-    }
-
-    pub(super) fn new_group(&self) -> Draft {
-        let tracks = self.preferences.tracks_order;
-        let mut draft = self.new_draft(ObjectKind::Group);
-        draft.links = Some(Links::new(DenseInfo {
-            next_order: tracks.then_some(0),
-            indexes_order: tracks,
-            storage: None,
-        }));
-        draft
-    }
-
     pub(crate) fn create_group(&mut self, path: &[u8]) -> Result<()> {
-        let (vacancy, id) = (self.vacancy(path)?, self.new_id()?);
-        self.drafts.insert(id, Box::new(self.new_group()));
+        let vacancy = self.vacancy(path)?;
+        let id = self.new_id()?;
+        self.drafts.insert(id, Box::new(Draft::new_group(vacancy.tracks_order)));
         self.link_object(vacancy, id)
     }
 
@@ -137,7 +153,8 @@ impl Editor {
         fill: Fill,
         layout: NewLayout,
     ) -> Result<()> {
-        let mut draft = self.new_draft(ObjectKind::Dataset);
+        let mut draft =
+            Draft::new(ObjectKind::Dataset, Settings::tracking_order(self.preferences.tracks_order));
         draft.messages = vec![
             NewMessage::new(kind::DATASPACE, Vec::new()),
             NewMessage::constant(kind::DATATYPE, datatype::encode(&datatype)?),
@@ -174,12 +191,22 @@ impl Editor {
         let (draft, space) = self.draft_and_space(id)?;
         let elements = draft.elements(space)?;
         new_shape.map_or_else(|| elements.check_writable(), |shape| elements.check_resize(shape, space))?;
+        let is_first_write = !std::mem::replace(&mut elements.are_written, true);
+        if is_first_write && !elements.datatype.fields().is_empty() {
+            self.warn_of_indexes(id)?;
+        }
         self.change(|editor| {
             let budget = editor.preferences.chunk_budget;
             let (draft, space) = editor.draft_and_space(id)?;
+            draft.original = None;
             let elements = draft.elements(space)?;
             let before = elements.buffered();
-            new_shape.map(|shape| elements.resize(space, shape)).transpose()?;
+            if let Some(shape) = new_shape {
+                if packed.is_empty() {
+                    elements.complete_edges(space, shape)?;
+                }
+                elements.resize(space, shape)?;
+            }
             elements.write(space, axes, packed, budget)?;
             let after = elements.buffered();
             editor.buffered = editor.buffered - before + after;
@@ -236,12 +263,7 @@ impl Editor {
 
     pub(crate) fn remove_attribute(&mut self, id: Id, name: &[u8]) -> Result<()> {
         let attributes = self.draft(id)?.attributes()?;
-        ensure!(
-            attributes.contains(name),
-            NotFound,
-            "it has no attribute {:?}",
-            String::from_utf8_lossy(name)
-        );
+        ensure!(attributes.contains(name), NotFound, "it has no attribute {}", quoted(name));
         attributes.remove(name);
         self.change(|_| Ok(()))
     }

@@ -1,11 +1,13 @@
 //! The elements of a dataset that is being written, in each layout.
 
 use super::chunks::ChunkWriter;
+use super::layout::Shuffle;
 use super::pointers::{Mover, Relocate};
 use super::space::Space;
 use crate::buffer;
 use crate::datatype::{Class, Datatype};
 use crate::error::{Error, Result, ensure, error};
+use crate::filter::SHUFFLE;
 use crate::filter::pipeline::{can_encode, cannot_encode};
 use crate::format::Block;
 use crate::format::message::dataspace::Dataspace;
@@ -26,7 +28,7 @@ const PIECE_SIZE: u64 = 4 << 20;
 pub(crate) enum NewLayout {
     Compact,
     Contiguous,
-    Chunked(Vec<u64>, Vec<FilterSpec>),
+    Chunked { shape: Vec<u64>, filters: Vec<FilterSpec>, shuffle: Shuffle },
 }
 
 pub(super) enum Stored {
@@ -44,6 +46,9 @@ pub(crate) struct Elements {
     pub(super) stored: Stored,
     /// Whether they have references to objects that move.
     pub(super) are_stale: bool,
+    /// Whether any was written since the last commit.
+    pub(super) are_written: bool,
+    is_new: bool,
 }
 
 impl Elements {
@@ -71,7 +76,8 @@ impl Elements {
                 ensure!(size.is_some(), InvalidInput, "the size of the dataset in bytes overflows");
                 (Stored::Contiguous(None), allocation::LATE)
             }
-            NewLayout::Chunked(shape, filters) => {
+            NewLayout::Chunked { shape, filters, shuffle } => {
+                let has_shuffle = filters.iter().any(|spec| spec.id == SHUFFLE);
                 if !filters.is_empty() {
                     messages.push(NewMessage::constant(kind::PIPELINE, pipeline::encode(&filters)?));
                 }
@@ -84,7 +90,9 @@ impl Elements {
                     has_unfiltered_edges: false,
                 };
                 let chunks = Chunks::new(layout, filters, &dataspace, datatype.size)?;
-                (Stored::Chunked(Box::new(ChunkWriter::new(chunks, space)?)), allocation::INCREMENTAL)
+                let mut writer = ChunkWriter::new(chunks, space)?;
+                writer.samples_shuffle = has_shuffle && shuffle == Shuffle::IfSmaller;
+                (Stored::Chunked(Box::new(writer)), allocation::INCREMENTAL)
             }
         };
         fill.allocation_time = allocation_time;
@@ -95,7 +103,18 @@ impl Elements {
             "a fill value must be smaller than 64 KiB"
         );
         dataspace.encode(space.sizes())?;
-        Ok((Self { datatype, space: dataspace, fill, stored, are_stale: false }, messages))
+        Ok((
+            Self {
+                datatype,
+                space: dataspace,
+                fill,
+                stored,
+                are_stale: false,
+                are_written: false,
+                is_new: true,
+            },
+            messages,
+        ))
     }
 
     pub(super) fn open(array: Array, space: &mut Space) -> Result<Self> {
@@ -113,11 +132,23 @@ impl Elements {
             )),
             Store::Virtual(_) => Stored::ReadOnly(error!(Unsupported, "it is virtual; write to its sources")),
         };
-        Ok(Self { datatype: array.datatype, space: array.space, fill: array.fill, stored, are_stale: false })
+        Ok(Self {
+            datatype: array.datatype,
+            space: array.space,
+            fill: array.fill,
+            stored,
+            are_stale: false,
+            are_written: false,
+            is_new: false,
+        })
     }
 
     pub(super) fn buffered(&self) -> u64 {
         if let Stored::Chunked(writer) = &self.stored { writer.buffered() } else { 0 }
+    }
+
+    pub(super) fn has_new_tree(&self) -> bool {
+        matches!(&self.stored, Stored::Chunked(writer) if writer.has_new_tree)
     }
 
     pub(super) fn check_writable(&self) -> Result<()> {
@@ -135,6 +166,12 @@ impl Elements {
             max_shape.iter().map(|max| max.map_or("unlimited".to_owned(), |max| max.to_string())).collect();
         ensure!(fits, InvalidInput, "the shape {shape:?} does not fit its maximum [{}]", limits.join(", "));
         Dataspace::simple(shape, max_shape)?.encode(space.sizes()).map(drop)
+    }
+
+    /// Prepares for growing to `shape` without writing the new elements.
+    pub(super) fn complete_edges(&mut self, space: &mut Space, shape: &[u64]) -> Result<()> {
+        let Stored::Chunked(writer) = &mut self.stored else { return Ok(()) };
+        writer.complete_edges(space, shape, &|space, bytes| fill_in(space, &self.datatype, &self.fill, bytes))
     }
 
     pub(super) fn resize(&mut self, space: &mut Space, shape: &[u64]) -> Result<()> {
@@ -256,7 +293,15 @@ impl Elements {
         let layout = match self.stored {
             Stored::Compact(bytes) => LayoutMessage::Compact(Block { bytes, origin: 0, sizes }),
             Stored::Contiguous(address) => LayoutMessage::Contiguous { address, size },
-            Stored::Chunked(writer) => LayoutMessage::Chunked(writer.finish(space)?),
+            Stored::Chunked(mut writer) => {
+                writer.flush(space, true)?;
+                // The first chunks may have decided against shuffle.
+                if self.is_new && !writer.filters().is_empty() {
+                    NewMessage::constant(kind::PIPELINE, pipeline::encode(writer.filters())?)
+                        .replace_in(messages);
+                }
+                LayoutMessage::Chunked(writer.finish(space)?)
+            }
             Stored::ReadOnly(_) => return Ok(()),
         };
         NewMessage::new(kind::DATASPACE, self.space.encode(sizes)?).replace_in(messages);

@@ -6,6 +6,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use crate::format::{Sizes, all_ones};
+use crate::read::links::join;
 
 /// Names an object for as long as the writer lives, wherever the object moves.
 pub(crate) type Id = usize;
@@ -89,6 +90,53 @@ impl Graph {
 
     pub(super) fn holders(&self, id: Id) -> impl Iterator<Item = &(Id, Via)> {
         self.vertices[id].holders.iter()
+    }
+
+    pub(super) fn ids(&self) -> std::ops::Range<Id> {
+        0..self.vertices.len()
+    }
+
+    fn links_to(&self, id: Id) -> impl Iterator<Item = (Id, &[u8])> {
+        self.holders(id).filter_map(|(holder, via)| match via {
+            Via::Link(name) => Some((*holder, name.as_slice())),
+            _ => None,
+        })
+    }
+
+    /// The objects that some path leads to. Unlike `is_alive`, this leaves out what only a removed group holds.
+    pub(super) fn reachable(&self) -> BTreeSet<Id> {
+        let mut members = vec![Vec::new(); self.vertices.len()];
+        for id in self.ids() {
+            for (group, _) in self.links_to(id) {
+                members[group].push(id);
+            }
+        }
+        let mut reachable = BTreeSet::new();
+        let mut pending = vec![ROOT];
+        while let Some(id) = pending.pop() {
+            if reachable.insert(id) {
+                pending.extend(&members[id]);
+            }
+        }
+        reachable
+    }
+
+    /// A path of the object, for a message.
+    pub(super) fn path(&self, mut id: Id) -> String {
+        let mut names = Vec::new();
+        let mut passed = BTreeSet::from([id]);
+        while id != ROOT
+            && let Some((group, name)) = self.links_to(id).find(|(group, _)| !passed.contains(group))
+        {
+            passed.insert(group);
+            names.insert(0, name);
+            id = group;
+        }
+        join("/", &names.join(&b'/'))
+    }
+
+    pub(super) fn path_of_link(&self, group: Id, name: &[u8]) -> String {
+        join(&self.path(group), name)
     }
 
     /// Whether anything keeps it in the file. A reference does not.

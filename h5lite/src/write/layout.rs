@@ -27,18 +27,34 @@ pub enum Compression {
     Zstd(u8),
 }
 
+/// When the bytes of a chunk are grouped by their place in the element.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Shuffle {
+    #[default]
+    IfCompressed,
+    /// If it is compressed, and the first chunks do not get larger by it.
+    IfSmaller,
+    Always,
+    Never,
+}
+
+impl From<bool> for Shuffle {
+    fn from(shuffles: bool) -> Self {
+        if shuffles { Self::Always } else { Self::Never }
+    }
+}
+
 /// What a chunk passes through.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Filters {
     pub(crate) compression: Compression,
-    /// `None` shuffles whatever is compressed.
-    pub(crate) shuffle: Option<bool>,
+    pub(crate) shuffle: Shuffle,
     pub(crate) fletcher32: bool,
 }
 
 impl Filters {
     pub(crate) fn is_empty(self) -> bool {
-        self.compression == Compression::None && self.shuffle != Some(true) && !self.fletcher32
+        self.compression == Compression::None && self.shuffle != Shuffle::Always && !self.fletcher32
     }
 
     pub(crate) fn specs(self, element_size: usize, chunk_size: u64) -> Result<Vec<FilterSpec>> {
@@ -74,7 +90,11 @@ impl Filters {
                 spec.name()
             );
         }
-        let shuffles = self.shuffle.unwrap_or(compressor.is_some() && element_size > 1);
+        let shuffles = match self.shuffle {
+            Shuffle::IfCompressed | Shuffle::IfSmaller => compressor.is_some() && element_size > 1,
+            Shuffle::Always => true,
+            Shuffle::Never => false,
+        };
         let shuffle = shuffles.then(|| spec(filter::SHUFFLE, &[element_size as u32]));
         Ok(shuffle
             .into_iter()

@@ -13,6 +13,7 @@ use crate::format::message::kind;
 use crate::format::message::link::{LinkMessage, Target};
 use crate::format::object_header::NewMessage;
 use crate::format::{Cursor, Sizes};
+use crate::names::quoted;
 use crate::read::dense::{Member, Place};
 use crate::read::links::decode_member;
 use crate::read::node::Node;
@@ -31,6 +32,14 @@ pub(super) struct Links {
 impl Links {
     pub(super) fn new(info: DenseInfo) -> Self {
         Self { base: None, info: DenseInfo { storage: None, ..info }, changes: BTreeMap::new() }
+    }
+
+    pub(super) fn tracking_order(tracks: bool) -> Self {
+        Self::new(DenseInfo { next_order: tracks.then_some(0), indexes_order: tracks, storage: None })
+    }
+
+    pub(super) fn tracks_order(&self) -> bool {
+        self.info.next_order.is_some()
     }
 
     pub(super) fn of(node: &Node) -> Result<Self> {
@@ -69,9 +78,7 @@ impl Links {
     /// Has the link written again, because its target moves.
     pub(super) fn touch(&mut self, name: &[u8]) -> Result<()> {
         if let (Some(base), false) = (&self.base, self.changes.contains_key(name)) {
-            let lost = || {
-                error!(Corrupt, "the link {:?} cannot be found by its name", String::from_utf8_lossy(name))
-            };
+            let lost = || error!(Corrupt, "the link {} cannot be found by its name", quoted(name));
             self.restore(base.find_link(name)?.ok_or_else(lost)?);
         }
         Ok(())

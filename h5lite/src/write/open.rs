@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::draft::carry_over;
+use super::draft::{Draft, carry_over};
 use super::editor::{Editor, Preferences};
 use super::graph::Graph;
 use super::scan::scan;
@@ -20,18 +20,67 @@ use crate::storage::StorageMut;
 /// A commit copies one node of a chunk index at each level. With libhdf5's 64 children a node, that
 /// is four times as many bytes.
 const CHUNK_TREE_RANK: u16 = 4;
+/// A dead SWMR writer may have claimed more space than its superblock says. Like `h5clear --increment`,
+/// an edit leaves this much alone.
+const SWMR_MARGIN: u64 = 1 << 20;
+
+/// What is settled when a file is created.
+#[derive(Clone)]
+pub(crate) struct FileFormat {
+    pub(crate) user_block: Vec<u8>,
+    superblock_version: u8,
+    file_space: Option<FileSpace>,
+}
+
+impl Default for FileFormat {
+    fn default() -> Self {
+        Self { user_block: Vec::new(), superblock_version: 2, file_space: None }
+    }
+}
+
+impl FileFormat {
+    /// The format of an existing file, which has this user block.
+    pub(crate) fn of(source: &Source, user_block: Vec<u8>) -> Result<Self> {
+        let mut file_space = None;
+        if let Some(address) = source.superblock.extension {
+            match read_header(source, address) {
+                Ok(extension) => file_space = FileSpace::of(&extension)?,
+                // What is left of a file that was cut short can still be salvaged.
+                Err(_) if source.truncation().is_some() => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(Self { user_block, superblock_version: source.superblock.version, file_space })
+    }
+}
+
+/// Refuses a file that a writer has marked as open. It may hold no lock, so the mark is all there is.
+pub(crate) fn expect_unmarked(superblock: &Superblock) -> Result<()> {
+    ensure!(
+        !superblock.is_marked_open,
+        Locked,
+        "a {}writer has marked the file as open: it is still at work, or it died",
+        if superblock.is_marked_swmr { "SWMR " } else { "" }
+    );
+    Ok(())
+}
 
 impl Editor {
     pub(crate) fn create(
         storage: Arc<dyn StorageMut>,
         shared: Arc<Shared>,
         preferences: Preferences,
-        user_block: &[u8],
+        format: &FileFormat,
     ) -> Result<Self> {
         ensure!(storage.size()? == 0, AlreadyExists, "the storage is not empty");
-        let ranks = TreeRanks { chunk: CHUNK_TREE_RANK, ..TreeRanks::DEFAULT };
+        let user_block = &format.user_block;
+        let mut ranks = TreeRanks::DEFAULT;
+        // Version 0 has no place for this rank.
+        if format.superblock_version > 0 {
+            ranks.chunk = CHUNK_TREE_RANK;
+        }
         let superblock = Superblock {
-            version: 2,
+            version: format.superblock_version,
             sizes: Sizes::USUAL,
             base: if user_block.is_empty() {
                 0
@@ -48,16 +97,23 @@ impl Editor {
         };
         let first_fresh = superblock.encode()?.len() as u64;
         let source = Source::new(storage.clone(), 0, superblock, shared);
+        let page_size = format.file_space.as_ref().and_then(FileSpace::page_size);
         let mut editor = Self::new(
-            Space::new(storage, Arc::new(source), first_fresh, None),
+            Space::new(storage, Arc::new(source), first_fresh, page_size)?,
             Graph::new(Sizes::USUAL),
             preferences,
         );
         if !user_block.is_empty() {
             editor.space.write_through(0, user_block)?;
         }
-        editor.extension = Some(vec![NewMessage::constant(kind::TREE_RANKS, ranks.encode()?)]);
-        let (root, mut draft) = (editor.new_id()?, editor.new_group());
+        if format.superblock_version >= 2 {
+            let mut extension = vec![NewMessage::constant(kind::TREE_RANKS, ranks.encode()?)];
+            if let Some(file_space) = &format.file_space {
+                extension.push(file_space.without_managers(Sizes::USUAL)?);
+            }
+            editor.extension = Some(extension);
+        }
+        let (root, mut draft) = (editor.new_id()?, Draft::new_group(preferences.tracks_order));
         draft.link_count = 1;
         editor.drafts.insert(root, Box::new(draft));
         Ok(editor)
@@ -77,11 +133,9 @@ impl Editor {
             Unsupported,
             "a file with addresses of more than 8 bytes cannot be edited"
         );
-        ensure!(
-            !superblock.is_marked_swmr,
-            Locked,
-            "a SWMR writer has the file open, or died; in that case, repack it"
-        );
+        if !preferences.writer_is_dead {
+            expect_unmarked(superblock)?;
+        }
         source
             .truncation()
             .map_or(Ok(()), |message| Err(error!(Truncated, "{message}, so it cannot be edited")))?;
@@ -99,9 +153,15 @@ impl Editor {
             scan(&source, &mut graph).map_err(|error| error.context("the file cannot be edited safely"))?;
         }
         // Beyond a seal lies only what a dead writer of ours left. Anything else there is kept.
-        let first_fresh = if seal.is_some() { superblock.end + seal::PART_SIZE } else { source.available(0) };
         let (page_size, extension) = plan_extension(&source)?;
-        let mut editor = Self::new(Space::new(storage, source, first_fresh, page_size), graph, preferences);
+        let first_fresh = if seal.is_some() {
+            superblock.end + seal::PART_SIZE
+        } else {
+            let margin = if superblock.is_marked_swmr { SWMR_MARGIN } else { 0 };
+            let end = source.available(0) + margin;
+            end.next_multiple_of(page_size.unwrap_or(1))
+        };
+        let mut editor = Self::new(Space::new(storage, source, first_fresh, page_size)?, graph, preferences);
         editor.extension = extension;
         editor.space.stale_mark = mark.filter(|_| seal.is_none()).map(|_| mark_address);
         Ok(editor)
@@ -115,10 +175,10 @@ fn plan_extension(source: &Source) -> Result<(Option<u64>, Option<Vec<NewMessage
     let header = read_header(source, address)?;
     let (old, file_space) = (carry_over(&header)?, FileSpace::of(&header)?);
     let mut new: Vec<_> = old.iter().filter(|message| message.kind != kind::CACHE_IMAGE).cloned().collect();
-    for (message, file_space) in
-        new.iter_mut().filter(|message| message.kind == kind::FILE_SPACE).zip(&file_space)
+    if let Some(file_space) = &file_space
+        && let Some(message) = new.iter_mut().find(|message| message.kind == kind::FILE_SPACE)
     {
-        message.data.clone_from(&file_space.without_managers);
+        message.data = file_space.without_managers(source.sizes())?.data;
     }
-    Ok((file_space.and_then(|file_space| file_space.page_size), (new != old).then_some(new)))
+    Ok((file_space.and_then(|file_space| file_space.page_size()), (new != old).then_some(new)))
 }

@@ -1,9 +1,12 @@
 //! Follows paths through the file as it will be after the next commit, and changes links.
 
+use super::draft::Draft;
 use super::editor::Editor;
 use super::graph::{Id, ROOT, Via};
+use super::scales::RemovedLink;
 use crate::error::{Result, ensure, error};
 use crate::format::message::link::{LinkMessage, Target};
+use crate::names::quoted;
 use crate::read::links::components;
 use crate::read::node::ObjectKind;
 
@@ -17,23 +20,21 @@ pub(crate) struct Vacancy<'a> {
     /// The groups to make below it, and then the name itself.
     names: Vec<&'a [u8]>,
     passed: Passed,
-}
-
-fn shown(name: &[u8]) -> std::borrow::Cow<'_, str> {
-    String::from_utf8_lossy(name)
+    /// Whether a new group here tracks creation order. netCDF cannot write to a file in which one does not.
+    pub(super) tracks_order: bool,
 }
 
 impl Editor {
     /// The target of a link, as it is stored.
-    fn target(&mut self, group: Id, name: &[u8]) -> Result<Option<Target>> {
+    pub(super) fn target(&mut self, group: Id, name: &[u8]) -> Result<Option<Target>> {
         if let Some(link) = self.drafts.get(&group).and_then(|draft| draft.links.as_ref()?.changed(name)) {
             return Ok(link.map(|link| link.target.clone()));
         }
         ensure!(
             self.kind(group)? == ObjectKind::Group,
             NotFound,
-            "what comes before {:?} is not a group",
-            shown(name)
+            "what comes before {} is not a group",
+            quoted(name)
         );
         let target = self.node(group)?.find_link(name)?.map(|link| link.target);
         if let Some(Target::Hard(address)) = target {
@@ -64,8 +65,8 @@ impl Editor {
             Some(_) => {
                 return Err(error!(
                     Unsupported,
-                    "{:?} leads out of this file; edit the other one itself",
-                    shown(name)
+                    "{} leads out of this file; edit the other one itself",
+                    quoted(name)
                 ));
             }
         };
@@ -81,7 +82,7 @@ impl Editor {
     ) -> Result<Id> {
         names.try_fold(start, |group, name| {
             self.step(group, name, passed, hops)?
-                .ok_or_else(|| error!(NotFound, "nothing is named {:?}", shown(name)))
+                .ok_or_else(|| error!(NotFound, "nothing is named {}", quoted(name)))
         })
     }
 
@@ -94,9 +95,8 @@ impl Editor {
         let mut names = components(path);
         let name = names.next_back().ok_or_else(|| error!(InvalidInput, "the root group is not a link"))?;
         let group = self.walk(ROOT, names, &mut Vec::new(), &mut 0)?;
-        let target = self
-            .target(group, name)?
-            .ok_or_else(|| error!(NotFound, "nothing is named {:?}", shown(name)))?;
+        let target =
+            self.target(group, name)?.ok_or_else(|| error!(NotFound, "nothing is named {}", quoted(name)))?;
         Ok((group, name, target))
     }
 
@@ -112,8 +112,13 @@ impl Editor {
         }
         let is_free = !names.is_empty() && self.target(group, names[depth])?.is_none();
         ensure!(is_free, AlreadyExists, "something of that name exists already");
-        self.draft(group)?.links()?;
-        Ok(Vacancy { group, names: names[depth..].to_vec(), passed })
+        Ok(Vacancy { names: names[depth..].to_vec(), passed, ..self.vacancy_in(group, names[depth])? })
+    }
+
+    /// For a name that is known to be free in `group`.
+    pub(super) fn vacancy_in<'a>(&mut self, group: Id, name: &'a [u8]) -> Result<Vacancy<'a>> {
+        let tracks_order = self.draft(group)?.links()?.tracks_order() || self.preferences.tracks_order;
+        Ok(Vacancy { group, names: vec![name], passed: Vec::new(), tracks_order })
     }
 
     /// Makes the link, and the groups that lead to it. It does not count the link in its target.
@@ -123,7 +128,7 @@ impl Editor {
             let target = if depth == last {
                 target.clone()
             } else {
-                let (id, mut draft) = (self.new_id()?, self.new_group());
+                let (id, mut draft) = (self.new_id()?, Draft::new_group(vacancy.tracks_order));
                 draft.link_count = 1;
                 self.drafts.insert(id, Box::new(draft));
                 Target::Hard(self.graph.address(id))
@@ -167,6 +172,8 @@ impl Editor {
         if let Target::Hard(address) = *target {
             let id = self.graph.id(address);
             self.graph.unlink(group, name, id);
+            self.removed_links.push(RemovedLink { group, name: name.to_vec(), target: id });
+            self.warn_of_index(group, name)?;
         }
         Ok(())
     }

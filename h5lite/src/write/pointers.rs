@@ -2,11 +2,11 @@
 
 use super::space::Space;
 use crate::datatype::{Class, Datatype, Field, ReferenceKind};
-use crate::error::{Result, ensure, error};
+use crate::error::{Error, Result, ensure, error};
 use crate::format::global_heap::HeapId;
-use crate::format::reference::{Stored, Target};
+use crate::format::reference::Stored;
 use crate::format::{Sizes, sequence};
-use crate::read::heaps::Heaps;
+use crate::read::heaps::{Heaps, is_leftover};
 use crate::read::source::Source;
 
 /// Gives the new address of an object, or `None` to make a reference to it null.
@@ -61,17 +61,19 @@ pub(super) struct Mover<'a> {
     relocate: Relocate<'a>,
     /// Whether heap objects are stored again even if nothing in them changes.
     copies: bool,
+    /// Why the first reference that was made null could not be read.
+    pub(super) leftover: Option<Error>,
 }
 
 impl<'a> Mover<'a> {
     /// For elements that take the place of the old ones in the same file.
     pub(super) fn in_place(source: &'a Source, space: &'a mut Space, relocate: Relocate<'a>) -> Self {
-        Self { heaps: Heaps::new(source), space, relocate, copies: false }
+        Self { heaps: Heaps::new(source), space, relocate, copies: false, leftover: None }
     }
 
     /// For elements that get variable-length data of their own.
     pub(super) fn copying(source: &'a Source, space: &'a mut Space, relocate: Relocate<'a>) -> Self {
-        Self { heaps: Heaps::new(source), space, relocate, copies: true }
+        Self { heaps: Heaps::new(source), space, relocate, copies: true, leftover: None }
     }
 
     /// `to` must be `from`, or what `for_sizes` makes of it.
@@ -140,6 +142,15 @@ impl<'a> Mover<'a> {
 
     fn reference(&mut self, kind: ReferenceKind, element: &[u8], output: &mut [u8]) -> Result<()> {
         let sizes = self.space.sizes();
+        match self.heaps.reference(element, kind) {
+            Ok(_) => {}
+            Err(error) if !is_leftover(&error) => return Err(error),
+            Err(_) if !self.copies => return Ok(()),
+            Err(error) => {
+                self.leftover.get_or_insert(error);
+                return Stored::Null.encode(kind, 0, sizes, output);
+            }
+        }
         let (stored, heap_size) = match Stored::decode(&mut self.heaps.cursor(element), kind)? {
             Stored::Null => (Stored::Null, 0),
             Stored::Object(address) => {
@@ -147,8 +158,6 @@ impl<'a> Mover<'a> {
             }
             Stored::InHeap(id, form) => {
                 let object = self.heaps.object(id)?;
-                // The rest is copied as it is, and damage must not go with it.
-                Target::decode(&mut object.cursor("reference"), form)?;
                 let mut c = object.cursor("reference");
                 let old = form.decode_address(&mut c)?;
                 match if form.is_external() { Some(old) } else { (self.relocate)(old, self.space)? } {

@@ -98,12 +98,12 @@ impl Copier<'_> {
                 let mut filters = pipeline::applied(&chunks.filters, entry.skipped_filters);
                 let can_decode = filters.all(|spec| source.shared.filters.knows(spec.id));
                 let checked =
-                    if can_decode { chunks.with_decoded(source, &entry, |_| Ok(())) } else { Ok(()) };
+                    if can_decode { chunks.with_decoded(source, &cell, &entry, |_| Ok(())) } else { Ok(()) };
                 checked.and_then(|()| {
-                    let bytes = chunks.read_stored(source, &entry, &mut scratch)?;
+                    let bytes = chunks.read_stored(source, &cell, &entry, &mut scratch)?;
                     let (draft, space) = self.editor.draft_and_space(id)?;
                     let Stored::Chunked(writer) = &mut draft.elements(space)?.stored else { return Ok(()) };
-                    writer.store_encoded(space, &cell, bytes, entry.skipped_filters)
+                    writer.store_copied(space, &cell, bytes, entry.skipped_filters)
                 })
             } else {
                 self.salvage_box(
@@ -206,7 +206,7 @@ fn open(node: &Node, path: &str) -> Result<()> {
 /// How many elements lie before the end of the file.
 pub(super) fn present_elements(array: &Array) -> u64 {
     let Store::Contiguous(Some(address)) = array.store else { return array.space.len() };
-    let bytes = array.source.size.saturating_sub(array.source.offset_of(address));
+    let bytes = array.source.available(address);
     array.space.len().min(bytes / array.datatype.size as u64)
 }
 

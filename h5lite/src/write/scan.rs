@@ -17,7 +17,7 @@ use crate::read::node::{Node, ObjectKind};
 use crate::read::source::Source;
 
 /// Reads all metadata, and the elements of datasets with references. Anything unreadable is an
-/// error, as it might hold an address.
+/// error, as it might hold an address. Only a reference that leads nowhere has none to keep valid.
 pub(super) fn scan(source: &Arc<Source>, graph: &mut Graph) -> Result<()> {
     let (mut pending, mut seen) = (vec![(ROOT, "/".to_owned(), 0)], BTreeSet::from([ROOT]));
     let mut allowance = Allowance::new(source);
@@ -62,6 +62,9 @@ fn scan_object(node: &Node, hold: &mut dyn FnMut(Via, u64)) -> Result<()> {
         }),
         ObjectKind::Dataset => {
             node.committed_type()?.into_iter().for_each(|address| hold(Via::Type, address));
+            if node.source.superblock.is_marked_open {
+                expect_elements_in_file(&Array::of_dataset(node, String::new())?)?;
+            }
             if !node.datatype()?.has_references() {
                 return Ok(());
             }
@@ -73,12 +76,22 @@ fn scan_object(node: &Node, hold: &mut dyn FnMut(Via, u64)) -> Result<()> {
     }
 }
 
+/// A writer that died may have listed elements that it never stored. Once the file has grown, they
+/// would read as whatever we put there.
+fn expect_elements_in_file(array: &Array) -> Result<()> {
+    if let Store::Contiguous(_) | Store::Chunked(_) = array.store {
+        array.count_written(&Axis::whole(&array.space.shape))?;
+    }
+    Ok(())
+}
+
 fn find_references(array: &Array, found: &mut dyn FnMut(u64)) -> Result<()> {
     if !array.datatype.has_references() {
         return Ok(());
     }
     array.chunks().map(|chunks| chunks.check_cost(&array.source)).transpose()?;
     let mut heaps = Heaps::new(&array.source);
+    heaps.skips_leftovers = true;
     let mut follow = |elements: &[u8]| heaps.follow_all(&array.datatype, elements, found);
     follow(array.fill_value()?.unwrap_or_default())?;
     match &array.store {
@@ -95,7 +108,7 @@ fn find_references(array: &Array, found: &mut dyn FnMut(u64)) -> Result<()> {
         }
         Store::Chunked(chunks) => chunks.for_each(&array.source, |chunk| {
             let (cell, entry) = chunk?;
-            chunks.with_decoded(&array.source, &entry, |bytes| {
+            chunks.with_decoded(&array.source, cell, &entry, |bytes| {
                 chunks.for_each_part_in_use(cell, |part| follow(&bytes[part]))
             })
         }),

@@ -3,7 +3,7 @@
 use std::io;
 use std::sync::Arc;
 
-use crate::error::{Result, ensure};
+use crate::error::{Result, ensure, error};
 use crate::format::global_heap::{HeapId, OpenCollection};
 use crate::format::superblock::Superblock;
 use crate::format::{Sizes, all_ones, seal};
@@ -18,6 +18,8 @@ const MAX_COLLECTION_SIZE: usize = 64 << 10;
 pub(crate) struct Space {
     storage: Arc<dyn StorageMut>,
     pub(crate) committed: Arc<Source>,
+    /// The committed superblock as it is stored. Empty for a new file.
+    stored_superblock: Vec<u8>,
     /// The file with all that was written since, until more is written.
     current: Option<Arc<Source>>,
     /// The bytes just before `end` that the storage does not have yet.
@@ -27,6 +29,8 @@ pub(crate) struct Space {
     first_fresh: u64,
     /// The length of the storage. `None` until it is first changed.
     size: Option<u64>,
+    /// Whether `expect_no_other_writer` has run since the last commit.
+    is_checked: bool,
     page_size: Option<u64>,
     collection: Option<OpenCollection>,
     /// The mark of a seal that libhdf5 has broken.
@@ -41,21 +45,27 @@ impl Space {
         committed: Arc<Source>,
         first_fresh: u64,
         page_size: Option<u64>,
-    ) -> Self {
-        let (current, buffer, size, collection, stale_mark, has_failed) = Default::default();
-        Self {
+    ) -> Result<Self> {
+        let mut stored_superblock = Vec::new();
+        if committed.size() > 0 {
+            stored_superblock.resize(committed.superblock.encode()?.len(), 0);
+            storage.read_at(committed.superblock.base, &mut stored_superblock)?;
+        }
+        Ok(Self {
             storage,
             committed,
-            current,
-            buffer,
+            stored_superblock,
+            current: None,
+            buffer: Vec::new(),
             end: first_fresh,
             first_fresh,
-            size,
+            size: None,
+            is_checked: false,
             page_size,
-            collection,
-            stale_mark,
-            has_failed,
-        }
+            collection: None,
+            stale_mark: None,
+            has_failed: false,
+        })
     }
 
     pub(crate) fn sizes(&self) -> Sizes {
@@ -73,9 +83,36 @@ impl Space {
         Ok(outcome?)
     }
 
+    fn has_same_superblock(&self) -> io::Result<bool> {
+        let mut found = vec![0; self.stored_superblock.len()];
+        if !found.is_empty() {
+            self.storage.read_at(self.committed.superblock.base, &mut found)?;
+        }
+        Ok(found == self.stored_superblock)
+    }
+
+    /// Where locks are off or absent, this is all that keeps us from writing over another writer.
+    fn expect_no_other_writer(&mut self) -> Result<()> {
+        let size = self.size.unwrap_or(self.committed.size());
+        let is_unchanged =
+            self.storage.size().and_then(|found| Ok(found == size && self.has_same_superblock()?));
+        self.has_failed |= is_unchanged.is_err();
+        if !is_unchanged? {
+            self.has_failed = true;
+            // The end of the file is no longer ours to cut off.
+            self.size = None;
+            return Err(error!(Locked, "another program has changed the file in the meantime"));
+        }
+        self.is_checked = true;
+        Ok(())
+    }
+
     /// The length of the storage, once what a dead writer left past the last commit is cut off.
     /// From then on, space that is handed out reads as zeros.
     fn cleared_size(&mut self) -> Result<u64> {
+        if !self.is_checked {
+            self.expect_no_other_writer()?;
+        }
         if let Some(size) = self.size {
             return Ok(size);
         }
@@ -149,12 +186,26 @@ impl Space {
     pub(super) fn reserve(&mut self, length: u64) -> Result<u64> {
         self.align_for(length)?;
         self.advance(length)?;
-        Ok(self.end - length)
+        let address = self.end - length;
+        // libhdf5 writes a block of a page or more past its page buffer. If something small shared the
+        // block's last page, the buffer would later write its stale copy of that page over the block.
+        if let Some(page) = self.page_size
+            && length >= page
+        {
+            self.advance(self.end.next_multiple_of(page) - self.end)?;
+        }
+        Ok(address)
     }
 
     /// Writes within one stretch that `reserve` handed out since the last commit.
     pub(super) fn write_at(&mut self, address: u64, bytes: &[u8]) -> Result<()> {
-        debug_assert!(self.is_fresh(address), "the committed state must not be overwritten");
+        // The promise to survive a crash rests on this, so a fault elsewhere must end here.
+        let is_reserved = self.is_fresh(address) && address.saturating_add(bytes.len() as u64) <= self.end;
+        if !is_reserved {
+            self.has_failed = true;
+            let error = error!(Corrupt, "a write outside the space of this commit was stopped");
+            return Err(error.at(self.committed.offset_of(address)));
+        }
         self.current = None;
         let Some(start) = address.checked_sub(self.buffer_start()) else {
             return self.write_through(self.committed.offset_of(address), bytes);
@@ -215,7 +266,7 @@ impl Space {
         self.write_collection()?;
         self.collection = None;
         let end = (self.end + seal::PART_SIZE).next_multiple_of(self.page_size.unwrap_or(1));
-        let superblock = Superblock { end, is_marked_open: false, ..superblock };
+        let superblock = Superblock { end, is_marked_open: false, is_marked_swmr: false, ..superblock };
         let bytes = superblock.encode()?;
         self.advance(end - self.end)?;
         self.write_at(end - seal::PART_SIZE, &seal::encode_mark(&superblock, is_tree)?)?;
@@ -231,11 +282,14 @@ impl Space {
             self.grow_to(self.end + (4 * (self.end - self.first_fresh)).clamp(1 << 20, 256 << 20))?;
         }
         self.change(|storage| storage.sync())?;
+        self.expect_no_other_writer()?;
 
         // Even a write that reports failure may have happened.
         self.first_fresh = self.end;
         self.write_through(superblock.base, &bytes)?;
         self.change(|storage| storage.sync())?;
+        self.stored_superblock = bytes;
+        self.is_checked = false;
         let mut source = self.committed.grown(self.committed.offset_of(self.end), superblock);
         source.cache_image = Arc::default();
         (self.committed, self.current) = (Arc::new(source), None);
@@ -247,8 +301,32 @@ impl Drop for Space {
     /// Gives back what was not committed. If that fails, the next writer does it.
     fn drop(&mut self) {
         let needed = self.committed.offset_of(self.first_fresh);
-        if self.size.is_some_and(|size| size > needed) {
+        if self.size.is_some_and(|size| size > needed) && self.has_same_superblock().unwrap_or(false) {
             self.storage.set_size(needed).ok();
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::super::editor::{Editor, Preferences};
+    use super::super::open::FileFormat;
+    use crate::storage::MemoryFile;
+
+    #[test]
+    fn a_committed_byte_is_never_overwritten() {
+        let file = MemoryFile::new();
+        let format = FileFormat::default();
+        let mut editor =
+            Editor::create(Arc::new(file.clone()), Arc::default(), Preferences::default(), &format).unwrap();
+        let address = editor.space.append(b"kept").unwrap();
+        editor.commit(false).unwrap();
+        let committed = file.to_vec();
+
+        assert!(editor.space.write_at(address, b"lost").is_err());
+        assert!(editor.check_usable().is_err());
+        assert_eq!(file.to_vec(), committed);
     }
 }

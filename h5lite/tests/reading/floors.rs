@@ -5,7 +5,7 @@ use std::path::Path;
 
 /// A floor may import from itself and from those before it.
 const FLOORS: [&[&str]; 8] = [
-    &["error", "finding", "limits", "datatype", "buffer", "parallel"],
+    &["error", "finding", "limits", "names", "datatype", "buffer", "parallel"],
     &["storage"],
     &["format"],
     &["filter"],

@@ -2,19 +2,29 @@
 
 use super::kind;
 use crate::error::Result;
-use crate::format::Cursor;
-use crate::format::object_header::{ObjectHeader, flag};
+use crate::format::object_header::{NewMessage, ObjectHeader, flag};
+use crate::format::{Builder, Cursor, Sizes};
 
 /// The version-1 strategy that allocates in pages.
 const PAGED: u8 = 1;
+/// The version-0 strategy that remembers free space.
+const ALL_PERSIST: u8 = 1;
+/// The most that libhdf5 allows.
+const MAX_PAGE_SIZE: u64 = 1 << 30;
 
+#[derive(Clone)]
 pub(crate) struct FileSpace {
-    /// If there is one, no block smaller than a page crosses from one page into the next.
-    pub(crate) page_size: Option<u64>,
+    version: u8,
+    strategy: u8,
+    /// Whether free space is remembered after the file is closed.
+    persists: bool,
+    /// The smallest free section that is tracked.
+    threshold: u64,
+    /// Only in version 1, which has it whether or not the file is paged.
+    file_space_page_size: u64,
+    page_end_metadata_threshold: u16,
     /// The headers of the free-space managers that are kept in the file.
     pub(crate) managers: Vec<u64>,
-    /// The message as it is in a new file, before any space was freed.
-    pub(crate) without_managers: Vec<u8>,
 }
 
 impl FileSpace {
@@ -27,19 +37,54 @@ impl FileSpace {
     }
 
     fn decode(c: &mut Cursor) -> Result<Self> {
-        let mut without_managers = c.rest().to_vec();
-        let (version, strategy) = (c.version(0..=1)?, c.u8()?);
-        let persists = if version == 0 { strategy == 1 } else { c.u8()? != 0 };
-        let (_threshold, mut page_size) = (c.length()?, None);
+        let version = c.version(0..=1)?;
+        let strategy = c.u8()?;
+        let persists = if version == 0 { strategy == ALL_PERSIST } else { c.u8()? != 0 };
+        let threshold = c.length()?;
+        let mut space = Self {
+            version,
+            strategy,
+            persists,
+            threshold,
+            file_space_page_size: 0,
+            page_end_metadata_threshold: 0,
+            managers: Vec::new(),
+        };
         if version == 1 {
-            page_size = Some(c.length()?).filter(|&size| strategy == PAGED && size > 0);
-            c.skip(2)?;
+            space.file_space_page_size = c.length()?;
+            c.require(space.file_space_page_size <= MAX_PAGE_SIZE, "impossible page size")?;
+            space.page_end_metadata_threshold = c.u16()?;
+            // This says where the file ended before the managers were stored.
+            c.skip(c.sizes.offset)?;
         }
-        let settings_size = c.position();
-        // Where the file ended before the managers were stored.
-        c.skip(if version == 1 { c.sizes.offset } else { 0 })?;
-        let managers = c.repeat(u8::from(persists) * 6 * (version + 1), Cursor::address)?;
-        without_managers[settings_size..c.position()].fill(0xff);
-        Ok(Self { page_size, managers: managers.into_iter().flatten().collect(), without_managers })
+        space.managers = c.repeat(space.manager_count(), Cursor::address)?.into_iter().flatten().collect();
+        Ok(space)
+    }
+
+    fn manager_count(&self) -> u8 {
+        if self.persists { 6 * (self.version + 1) } else { 0 }
+    }
+
+    /// If there is one, no block smaller than a page crosses from one page into the next.
+    pub(crate) fn page_size(&self) -> Option<u64> {
+        let is_paged = self.version == 1 && self.strategy == PAGED && self.file_space_page_size > 0;
+        is_paged.then_some(self.file_space_page_size)
+    }
+
+    /// The message as it is in a new file, before any space was freed.
+    pub(crate) fn without_managers(&self, sizes: Sizes) -> Result<NewMessage> {
+        let mut b = Builder::new(sizes);
+        b.bytes(&[self.version, self.strategy]);
+        if self.version == 0 {
+            b.length(self.threshold);
+        } else {
+            b.bytes(&[self.persists.into()]).length(self.threshold).length(self.file_space_page_size);
+            b.uint(self.page_end_metadata_threshold, 2).address(None);
+        }
+        for _ in 0..self.manager_count() {
+            b.address(None);
+        }
+        let flags = flag::NEVER_SHARED | flag::MARK_IF_UNKNOWN;
+        Ok(NewMessage { flags, ..NewMessage::new(kind::FILE_SPACE, b.finish()?) })
     }
 }

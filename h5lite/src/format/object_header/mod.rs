@@ -14,6 +14,7 @@ pub(crate) mod flag {
     pub(crate) const CONSTANT: u8 = 0x01;
     /// The message's data only says where the real message lies.
     pub(crate) const SHARED: u8 = 0x02;
+    pub(crate) const NEVER_SHARED: u8 = 0x04;
     pub(crate) const MUST_BE_UNDERSTOOD_TO_WRITE: u8 = 0x08;
     /// Asks a writer that does not know the message to set `WAS_UNKNOWN`.
     pub(crate) const MARK_IF_UNKNOWN: u8 = 0x10;

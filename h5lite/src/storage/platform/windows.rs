@@ -1,6 +1,6 @@
 //! Positioned I/O and locking on Windows.
 
-use std::fs::{File, OpenOptions};
+use std::fs::{File, Metadata, OpenOptions};
 use std::io;
 use std::os::windows::fs::{FileExt, OpenOptionsExt};
 use std::path::Path;
@@ -35,15 +35,44 @@ fn repeat(
 
 /// Opens a file that no other writer can then open, or gives `None` if it is in use.
 /// A shared lock would stop our own writes here, so the share mode does the job.
-pub(super) fn open_alone(options: &mut OpenOptions, path: &Path) -> io::Result<Option<File>> {
+pub(super) fn open_to_write(options: &mut OpenOptions, path: &Path) -> io::Result<Option<File>> {
     match options.share_mode(SHARE_READ_AND_DELETE).open(path) {
         Err(error) if error.raw_os_error() == Some(SHARING_VIOLATION) => Ok(None),
         outcome => outcome.map(Some),
     }
 }
 
+/// The share mode has done the job.
+pub(super) fn lock_to_write(_: &File) -> io::Result<bool> {
+    Ok(true)
+}
+
+/// libhdf5's shared lock would stop our own writer here, so readers take none.
+pub(super) fn lock_to_read(_: &File) -> bool {
+    true
+}
+
 /// The share mode ends with the last handle.
-pub(super) fn release(_: &File) {}
+pub(super) fn end_writing(_: &File) {}
+
+/// The standard library cannot tell here.
+pub(super) fn is_named(_: &File, _: &Path) -> io::Result<bool> {
+    Ok(true)
+}
+
+/// The standard library cannot tell here.
+pub(super) fn has_other_names(_: &Metadata) -> bool {
+    false
+}
+
+/// A new file has the permissions of its folder.
+pub(super) fn take_over_access(_: &File, _: &File) -> io::Result<Vec<String>> {
+    Ok(Vec::new())
+}
+
+pub(super) fn inherit_access(_: &File, _: &Metadata) -> io::Result<()> {
+    Ok(())
+}
 
 /// Windows has no such call.
 pub(super) fn sync_folder(_: &Path) -> io::Result<()> {

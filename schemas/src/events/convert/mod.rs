@@ -147,13 +147,16 @@ impl NeutronWriter {
             copy::attributes(group, writer, group.path(), |name| !is_set(name))?;
             for link in group.links_in_creation_order()?.iter().filter(|link| !is_done(&link.name())) {
                 let path = format!("{}/{}", group.path().trim_end_matches('/'), link.name());
+                let stored = |shown: &str| h5lite::unescape_name(shown.as_bytes()).into_owned();
                 match link.target() {
-                    LinkTarget::Soft(target) => writer.soft_link(target, &path),
-                    LinkTarget::External { file, path: target } => writer.external_link(&file, target, &path),
+                    LinkTarget::Soft(target) => writer.soft_link(stored(&target), stored(&path)),
+                    LinkTarget::External { file, path: target } => {
+                        writer.external_link(&file, stored(&target), stored(&path))
+                    }
                     _ => {
                         let object = group.follow(link)?;
                         match rewritten.iter().find(|&&group| **group == object) {
-                            Some(group) => writer.hard_link(group.path(), &path),
+                            Some(group) => writer.hard_link(group.path(), stored(&path)),
                             None => copy::object(&object, writer, &path),
                         }
                     }

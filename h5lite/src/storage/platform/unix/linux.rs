@@ -1,0 +1,88 @@
+//! What only Linux offers: locks on bytes that belong to an open file, and extended attributes.
+//!
+//! Classic locks on bytes belong to a process, and end when it closes any descriptor of the file.
+
+use std::fs::{File, TryLockError};
+use std::io;
+use std::os::fd::AsRawFd;
+
+use rustix::fs::{XattrFlags, fgetxattr, flistxattr, fremovexattr, fsetxattr};
+
+use super::locks::Role;
+
+/// The most that Linux allows for the value of an attribute, and for the list of their names.
+const MAX_ATTRIBUTE_SIZE: usize = 64 << 10;
+const ACCESS_CONTROL_LIST: &str = "system.posix_acl_access";
+
+/// The two bytes do not touch, as the kernel would join their locks into one.
+fn byte_of(role: Role) -> libc::off_t {
+    match role {
+        Role::Reader => libc::off_t::MAX - 8,
+        Role::Writer => libc::off_t::MAX - 4,
+    }
+}
+
+/// Runs a locking `command` on the byte of `role`, and returns the lock as the kernel left it.
+#[expect(unsafe_code, reason = "the standard library has no locks on bytes")]
+fn control(file: &File, command: libc::c_int, kind: libc::c_int, role: Role) -> io::Result<libc::flock> {
+    // SAFETY: `flock` has only integer fields, for which zero is a valid value.
+    let mut lock: libc::flock = unsafe { std::mem::zeroed() };
+    lock.l_type = kind as libc::c_short;
+    lock.l_whence = libc::SEEK_SET as libc::c_short;
+    lock.l_start = byte_of(role);
+    lock.l_len = 1;
+    // SAFETY: The descriptor is open, and these commands touch only the one `flock` that they are lent.
+    let status = unsafe { libc::fcntl(file.as_raw_fd(), command, &raw mut lock) };
+    if status == -1 { Err(io::Error::last_os_error()) } else { Ok(lock) }
+}
+
+/// Takes a role that any number of others may have too.
+pub(super) fn join(file: &File, role: Role) -> io::Result<()> {
+    control(file, libc::F_OFD_SETLK, libc::F_RDLCK, role)?;
+    Ok(())
+}
+
+/// Takes a role, unless another open file has it.
+pub(super) fn take_alone(file: &File, role: Role) -> Result<(), TryLockError> {
+    match control(file, libc::F_OFD_SETLK, libc::F_WRLCK, role) {
+        // The change to a shared lock is atomic, and that lock stops the next exclusive one as well.
+        Ok(_) => join(file, role).map_err(TryLockError::Error),
+        Err(error) if matches!(error.raw_os_error(), Some(libc::EAGAIN | libc::EACCES)) => {
+            Err(TryLockError::WouldBlock)
+        }
+        Err(error) => Err(TryLockError::Error(error)),
+    }
+}
+
+pub(super) fn leave(file: &File, role: Role) {
+    control(file, libc::F_OFD_SETLK, libc::F_UNLCK, role).ok();
+}
+
+/// Whether another open file has the role. An exclusive lock on all bytes is libhdf5's, over NFS.
+pub(super) fn is_taken(file: &File, role: Role) -> bool {
+    let conflict = control(file, libc::F_OFD_GETLK, libc::F_WRLCK, role);
+    conflict.is_ok_and(|lock| match libc::c_int::from(lock.l_type) {
+        libc::F_UNLCK => false,
+        libc::F_WRLCK => lock.l_start == byte_of(role),
+        _ => true,
+    })
+}
+
+/// Copies extended attributes, access control lists among them. Returns the names of those that fail.
+pub(super) fn copy_extended_attributes(from: &File, to: &File) -> Vec<String> {
+    let mut names = vec![0; MAX_ATTRIBUTE_SIZE];
+    let Ok(length) = flistxattr(from, &mut names[..]) else { return Vec::new() };
+    // The new file may have got a list from its folder that the old one does not have.
+    fremovexattr(to, ACCESS_CONTROL_LIST).ok();
+    let mut value = vec![0; MAX_ATTRIBUTE_SIZE];
+    let mut failed = Vec::new();
+    for name in names[..length].split(|&byte| byte == 0).filter(|name| !name.is_empty()) {
+        let copied = fgetxattr(from, name, &mut value[..])
+            .and_then(|length| fsetxattr(to, name, &value[..length], XattrFlags::empty()));
+        // The system labels each new file itself.
+        if copied.is_err() && !name.starts_with(b"security.") {
+            failed.push(String::from_utf8_lossy(name).into_owned());
+        }
+    }
+    failed
+}
