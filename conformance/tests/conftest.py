@@ -5,12 +5,13 @@ from pathlib import Path
 
 import pytest
 
-pytest.register_assert_rewrite("bundles", "neutrons", "operations", "support")
+pytest.register_assert_rewrite("bundles", "neutrons", "operations", "shell", "support")
 
 from exercised import Exercised  # noqa: E402
 from feature_table import FeatureTable  # noqa: E402
 from make_fixtures import make_all  # noqa: E402
 from operations import Driver  # noqa: E402
+from shell import Shell  # noqa: E402
 from support import Labarc  # noqa: E402
 
 
@@ -39,6 +40,12 @@ def labarc() -> Labarc:
     if "LABARC" not in os.environ:
         pytest.fail("LABARC must name the labarc binary; conformance/run builds it and sets that")
     return Labarc(Path(os.environ["LABARC"]).resolve(strict=True))
+
+
+@pytest.fixture
+def shell(labarc: Labarc, tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> Shell:
+    monkeypatch.chdir(tmp_path)
+    return Shell(labarc.binary)
 
 
 @pytest.fixture(scope="session")

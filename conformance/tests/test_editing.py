@@ -22,6 +22,8 @@ FIXTURES = [COMMITTED / name for name in fixture_names("*") if name not in BEYON
 # The corpus is no part of the repository, and is used where it lies beside it.
 FILES = FIXTURES + sorted(path for path in CORPUS.rglob("*") if path.is_file() and h5py.is_hdf5(path))
 ADDED = "~added"
+# A source of these is missing or too short.
+WITH_GAPS = {"external_storage_newest.h5", "external_storage_oldest.h5", "virtual_missing.h5"}
 
 
 def name_of(path):
@@ -59,7 +61,8 @@ def test_additions_change_nothing_else(labarc, driver, exercised, tmp_path, orig
     values = {"op": "write", "path": f"/{ADDED}/data", "slice": "", "values": ["a", "b"]}
     dataset = {"op": "dataset", "path": values["path"], "datatype": "text", "shape": [2]}
     operations = [*map(attribute, objects), {"op": "group", "path": f"/{ADDED}"}, dataset, values]
-    driver.play(path, operations)
+    # Some of these files were copied while they were open.
+    driver.play(path, operations, "--writer-is-dead")
     # The table of features must be the same without the corpus.
     if original in FIXTURES:
         exercised.edited(original, operations)
@@ -85,7 +88,9 @@ def test_repack_keeps_everything(labarc, exercised, tmp_path, original):
     expected, ours, kept = oracle.digest(original), labarc.any_digest(original), details(original)
     for number, options in enumerate([[], ["--compression=gzip:1"], ["--compression=none"]]):
         path = tmp_path / f"{number}.h5"
-        labarc.run("repack", original, path, *options)
+        labarc.run(
+            "repack", original, path, *options, *(["--allow-loss"] if original.name in WITH_GAPS else [])
+        )
         assert_same_lines(judged_only(oracle.digest(path), expected), expected)
         assert_same_lines(labarc.any_digest(path), ours)
         assert details(path) == kept

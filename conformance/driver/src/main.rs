@@ -29,6 +29,8 @@ enum Command {
         file: PathBuf,
         #[arg(long)]
         track_order: bool,
+        #[arg(long)]
+        writer_is_dead: bool,
     },
     /// Plays them on a copy of FILE, and writes what a power cut could leave as `COMMITS-NUMBER.h5`.
     CutPower { file: PathBuf, folder: PathBuf, variants: usize },
@@ -58,10 +60,9 @@ enum Command {
 
 fn main() -> Result<()> {
     match Command::parse() {
-        Command::Play { file, track_order } => {
-            script::play(WriteOptions::new().track_order(track_order).open_or_create(file)?, || {
-                println!("committed")
-            })
+        Command::Play { file, track_order, writer_is_dead } => {
+            let options = WriteOptions::new().track_order(track_order).writer_is_dead(writer_is_dead);
+            script::play(options.open_or_create(file)?, || println!("committed"))
         }
         Command::CutPower { file, folder, variants } => cut_power(&file, &folder, variants),
         Command::Stream { file, rows } => events::stream(&file, rows),

@@ -67,7 +67,8 @@ impl Editor {
         };
         if self.space.committed.superblock.version >= 3 && moving.iter().any(has_new_tree) {
             let message = "the chunks that were written have an index that is not safe in SWMR mode; before a \
-                           SWMR writer changes their datasets, convert the file with `h5repack --latest`";
+                           SWMR writer changes their datasets, have libhdf5 store them anew, as \
+                           `h5repack --latest -f GZIP=4` does";
             self.warn("unfit-for-swmr", "/", message);
         }
     }

@@ -1,5 +1,7 @@
 //! A copy holds what its original holds, however it is stored.
 
+use std::collections::BTreeSet;
+
 use h5lite::{Compression, CopyOptions, File, Finding, Layout, Reference, Severity, WriteOptions};
 
 use crate::new_file;
@@ -24,10 +26,16 @@ fn every_fixture_repacks_to_the_same_digest() {
             let mut writer = WriteOptions::new().create(folder.path().join("copy.h5")).unwrap();
             let findings = writer.copy(&original, "/", options).unwrap();
             writer.commit().unwrap();
-            assert!(
-                findings.iter().all(|finding| finding.severity == Severity::Warning),
-                "{name}: {findings:?}"
-            );
+            let losses = findings.iter().filter(|finding| finding.severity == Severity::Error);
+            let losses: BTreeSet<_> = losses.map(|finding| (finding.code, finding.object.as_str())).collect();
+            let expected = match name.as_str() {
+                "external_storage_newest.h5" | "external_storage_oldest.h5" => {
+                    Some(("lost-source", "/short_file"))
+                }
+                "virtual_missing.h5" => Some(("lost-source", "/data")),
+                _ => None,
+            };
+            assert_eq!(losses, BTreeSet::from_iter(expected), "{name}");
             let differences: Vec<_> = original.diff(&writer.snapshot().unwrap(), None).collect();
             assert!(
                 differences.iter().all(|difference| difference.object == "/unknown"),
