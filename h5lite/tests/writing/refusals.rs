@@ -1,7 +1,9 @@
 //! What cannot be done is refused, and changes nothing.
 
 use h5lite::ErrorKind::{AlreadyExists, Conversion, InvalidInput, NotFound, Unsupported};
-use h5lite::{Compression, DatasetSpec, Datatype, ErrorKind, MemoryFile, Reference, Value, WriteOptions};
+use h5lite::{
+    Compression, DatasetSpec, Datatype, ErrorKind, File, MemoryFile, Reference, Value, WriteOptions, Writer,
+};
 
 use crate::support::{datasets, failure, fixture, open};
 use crate::{digest_of, edit_fixture, new_file};
@@ -125,4 +127,42 @@ fn impossible_datatypes_are_not_made() {
     ] {
         assert_eq!(failure(outcome), InvalidInput);
     }
+}
+
+#[test]
+fn a_record_needs_each_of_its_fields_once() {
+    let (mut w, _) = new_file();
+    let byte = || Datatype::of::<u8>().unwrap();
+    let datatype = Datatype::compound([("a", byte()), ("b", byte()), ("c", byte())]).unwrap();
+    w.create_dataset("records", &DatasetSpec::new(datatype, &[1])).unwrap();
+    let mut write = |names: &str| {
+        let fields = names.chars().map(|name| (name.to_string().into(), Value::Int(1))).collect();
+        w.write("records", &[Value::Compound(fields)]).map_err(|error| error.kind())
+    };
+    for names in ["bbb", "abb", "aac", "ab", "abcc", "abca", ""] {
+        assert_eq!(write(names), Err(Conversion), "{names}");
+    }
+    for names in ["abc", "acb", "cba"] {
+        assert_eq!(write(names), Ok(()), "{names}");
+    }
+}
+
+#[test]
+fn a_reader_never_stops_a_writer_but_a_writer_does() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("file.h5");
+    Writer::create(&path).unwrap().close().unwrap();
+
+    let reader = File::open(&path).unwrap();
+    let mut writer = Writer::open(&path).unwrap();
+    assert_eq!(Writer::open(&path).unwrap_err().kind(), ErrorKind::Locked);
+    writer.create_group("new").unwrap();
+    writer.commit().unwrap();
+    let snapshot = writer.snapshot().unwrap();
+    writer.close().unwrap();
+
+    // The snapshot shares the writer's descriptor, which must now count as a reader's.
+    drop(Writer::open(&path).unwrap());
+    assert!(reader.links().unwrap().is_empty());
+    assert_eq!(snapshot.links().unwrap().len(), 1);
 }
