@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::format::message::layout::IndexKind;
 use crate::format::message::pipeline::FilterSpec;
 use crate::names::escape_name;
-use crate::read::array::{Array, Store};
+use crate::read::array::{Array, DataLayout};
 use crate::read::heaps::Heaps;
 
 /// An array of elements with attributes. It dereferences to the [`View`] of all its elements,
@@ -103,7 +103,7 @@ impl Dataset {
 
     /// The shape that it may grow to, with `None` for an unlimited axis.
     pub fn max_shape(&self) -> &[Option<u64>] {
-        &self.array.space.max_shape
+        &self.array.dataspace.max_shape
     }
 
     /// The shape of a chunk, if it has chunks.
@@ -119,14 +119,16 @@ impl Dataset {
     /// Where the elements lie.
     pub fn layout(&self) -> Layout {
         let text = |bytes: &[u8]| escape_name(bytes).into_owned();
-        match &self.array.store {
-            Store::Inline(_) => Layout::Compact,
-            Store::Contiguous(_) => Layout::Contiguous,
-            Store::External(files) => Layout::External(files.iter().map(|file| file.name.clone()).collect()),
-            Store::Virtual(mappings) => Layout::Virtual(
+        match &self.array.layout {
+            DataLayout::Inline(_) => Layout::Compact,
+            DataLayout::Contiguous(_) => Layout::Contiguous,
+            DataLayout::External(files) => {
+                Layout::External(files.iter().map(|file| file.name.clone()).collect())
+            }
+            DataLayout::Virtual(mappings) => Layout::Virtual(
                 mappings.pieces.iter().map(|p| (text(&p.name.file), text(&p.name.dataset))).collect(),
             ),
-            Store::Chunked(chunks) => Layout::Chunked(match chunks.layout.index {
+            DataLayout::Chunked(chunks) => Layout::Chunked(match chunks.layout.index {
                 IndexKind::BTree1 => ChunkIndex::BTree1,
                 IndexKind::Single(_) => ChunkIndex::Single,
                 IndexKind::Implicit => ChunkIndex::Implicit,
@@ -140,12 +142,12 @@ impl Dataset {
     /// How much of this file the elements take. This reads the whole chunk index.
     pub fn storage_size(&self) -> Result<StorageSize> {
         let mut size = StorageSize::default();
-        match &self.array.store {
-            Store::Inline(_) | Store::Contiguous(Some(_)) => {
+        match &self.array.layout {
+            DataLayout::Inline(_) | DataLayout::Contiguous(Some(_)) => {
                 size.bytes = self.len() * self.datatype().size as u64
             }
-            Store::Contiguous(None) | Store::External(_) | Store::Virtual(_) => {}
-            Store::Chunked(chunks) => {
+            DataLayout::Contiguous(None) | DataLayout::External(_) | DataLayout::Virtual(_) => {}
+            DataLayout::Chunked(chunks) => {
                 let counted = chunks.for_each(&self.array.source, |found| {
                     size = StorageSize {
                         bytes: size.bytes.saturating_add(found?.1.size),

@@ -13,8 +13,8 @@ use crate::error::{Error, Result, error};
 use crate::format::message::kind;
 use crate::format::until_nul;
 use crate::names::{escape_name, quoted, unescape_name};
-use crate::read::allowance::Allowance;
 use crate::read::attributes::StoredAttribute;
+use crate::read::guards::RepeatGuard;
 use crate::read::node::{Node, ObjectKind};
 
 /// A group, a dataset or a committed datatype.
@@ -117,14 +117,14 @@ impl Object {
         let (mut stored, errors) = crate::read::collect(|visitor| self.node.for_each_attribute(visitor));
         stored.sort_by(compare);
         let errors = errors.into_iter().map(|error| Err(self.locate(error)));
-        let mut allowance = Allowance::new(&self.node.source);
+        let mut repeat_guard = RepeatGuard::new(&self.node.source);
         let mut attributes = Vec::with_capacity(stored.len());
         for stored in stored {
             let attribute = self.open_attribute(stored);
             // Each has its own copy of a datatype that they may all share.
             let copied = attribute.as_ref().map_or(0, |attribute| attribute.datatype().description_size());
             attributes.push(attribute);
-            if let Err(refusal) = allowance.spend(copied) {
+            if let Err(refusal) = repeat_guard.count_bytes(copied) {
                 attributes.push(Err(self.locate(refusal)));
                 break;
             }

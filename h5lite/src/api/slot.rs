@@ -7,12 +7,12 @@ use super::storable::Storable;
 use crate::buffer;
 use crate::datatype::{Class, Datatype, ReferenceKind};
 use crate::error::{Error, Result, ensure, error};
-use crate::format::reference::Stored;
+use crate::format::reference::EncodedReference;
 use crate::format::sequence;
 use crate::read::convert::{store_number, store_text};
 use crate::read::scalar::{NumberType, Scalar};
 use crate::write::editor::Editor;
-use crate::write::graph::{Id, Via};
+use crate::write::graph::{HeldIn, Id};
 use crate::write::pointers::store_items;
 
 /// One element that is being written, for [`Storable::store`].
@@ -21,13 +21,13 @@ pub struct Slot<'a> {
     bytes: &'a mut [u8],
     editor: &'a mut Editor,
     /// The object that the element belongs to, and which part of it.
-    owner: &'a (Id, Via),
+    owner: &'a (Id, HeldIn),
 }
 
 /// The stored form of `values`. Variable-length data goes to the file at once.
 pub(crate) fn encode<'a, T: Storable>(
     editor: &mut Editor,
-    owner: (Id, Via),
+    owner: (Id, HeldIn),
     datatype: &Datatype,
     values: &'a [T],
 ) -> Result<Cow<'a, [u8]>> {
@@ -171,12 +171,12 @@ impl Slot<'_> {
             "a reference that was read cannot be written: {advice}"
         );
         let (kind, stored) = match (&self.datatype.class, reference.path()) {
-            (&Class::Reference(kind), None) => (kind, Stored::Null),
+            (&Class::Reference(kind), None) => (kind, EncodedReference::Null),
             (&Class::Reference(kind @ (ReferenceKind::Object | ReferenceKind::Any)), Some(path)) => {
                 let target =
-                    self.editor.locate(path).map_err(|error| error.context("the target of a reference"))?;
+                    self.editor.resolve(path).map_err(|error| error.context("the target of a reference"))?;
                 self.editor.graph.hold(self.owner.0, self.owner.1.clone(), target);
-                (kind, Stored::Object(self.editor.graph.address(target)))
+                (kind, EncodedReference::Object(self.editor.graph.address(target)))
             }
             _ => return Err(self.mismatch("an object reference")),
         };

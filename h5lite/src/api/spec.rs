@@ -11,7 +11,7 @@ use crate::format::message::fill::Fill;
 use crate::format::volume;
 use crate::write::editor::Editor;
 use crate::write::elements::NewLayout;
-use crate::write::graph::{Id, Via};
+use crate::write::graph::{HeldIn, Id};
 use crate::write::layout::{Compression, Filters, Shuffle, automatic_chunk_shape};
 
 /// The type, the shape and the storage of a new dataset.
@@ -135,7 +135,7 @@ impl DatasetSpec {
             .as_ref()
             .map_or(Ok(Dataspace::NULL), |shape| Dataspace::simple(shape, &self.max_shape))?;
         let layout = self.layout(&datatype, &space)?;
-        let fill = encode(editor, (id, Via::Elements), &datatype, self.fill.as_slice())?.into_owned();
+        let fill = encode(editor, (id, HeldIn::Elements), &datatype, self.fill.as_slice())?.into_owned();
         editor.add_dataset(id, datatype, space, Fill::new(self.fill.is_some().then_some(fill)), layout)
     }
 

@@ -67,7 +67,10 @@ impl Value {
 }
 
 /// A decoder that reads a `T` and then makes a value of it.
-fn via<T: Element>(datatype: &Datatype, convert: impl Fn(T) -> Value + 'static) -> Result<Decoder<Value>> {
+fn held_in<T: Element>(
+    datatype: &Datatype,
+    convert: impl Fn(T) -> Value + 'static,
+) -> Result<Decoder<Value>> {
     let decoder = T::decoder(datatype)?;
     Ok(Decoder::new(datatype, move |raw| decoder.decode(raw).map(&convert)))
 }
@@ -81,7 +84,9 @@ fn number(datatype: &Datatype, convert: impl Fn(Scalar) -> Value + 'static) -> R
 impl Element for Value {
     fn decoder(datatype: &Datatype) -> Result<Decoder<Self>> {
         match &datatype.class {
-            Class::Float(_) if datatype.is_ieee_float() && datatype.size < 8 => via(datatype, Self::Float32),
+            Class::Float(_) if datatype.is_ieee_float() && datatype.size < 8 => {
+                held_in(datatype, Self::Float32)
+            }
             Class::Integer(_) | Class::Time(_) | Class::Bitfield(_) | Class::Float(_) => {
                 number(datatype, |n| match n {
                     Scalar::Signed(value) => Self::Int(value),
@@ -98,21 +103,21 @@ impl Element for Value {
             }
             Class::Opaque(_) => Ok(Decoder::new(datatype, |raw| Ok(Self::Opaque(raw.bytes.to_vec())))),
             Class::Compound(_) => compound(datatype),
-            Class::Reference(_) => via(datatype, Self::Reference),
+            Class::Reference(_) => held_in(datatype, Self::Reference),
             Class::Enum(_, variants) => {
                 let names = variants.iter().map(|variant| (variant.value, Arc::from(variant.name())));
                 let (names, is_bool) = (std::collections::BTreeMap::from_iter(names), datatype.is_bool());
-                via(datatype, move |value: i128| match value {
+                held_in(datatype, move |value: i128| match value {
                     0 | 1 if is_bool => Self::Bool(value == 1),
                     _ => Self::Enum(value, names.get(&value).cloned()),
                 })
             }
-            Class::Sequence(_) => via(datatype, Self::List),
+            Class::Sequence(_) => held_in(datatype, Self::List),
             Class::Array(_, shape) => {
                 let shape = shape.clone();
-                via(datatype, move |items: Vec<Self>| nest(&mut items.into_iter(), &shape))
+                held_in(datatype, move |items: Vec<Self>| nest(&mut items.into_iter(), &shape))
             }
-            Class::Complex(_) => via(datatype, |parts: [Self; 2]| {
+            Class::Complex(_) => held_in(datatype, |parts: [Self; 2]| {
                 let [real, imaginary] = parts.map(|part| part.as_f64().unwrap_or(f64::NAN));
                 Self::Complex(real, imaginary)
             }),

@@ -33,7 +33,7 @@ pub struct View {
 
 impl View {
     pub(crate) fn new(array: Array) -> Self {
-        let (axes, shape) = (Axis::whole(&array.space.shape), array.space.shape.clone());
+        let (axes, shape) = (Axis::whole(&array.dataspace.shape), array.dataspace.shape.clone());
         Self { array: Arc::new(array), axes, removed_axes: 0, shape, field: None }
     }
 
@@ -65,7 +65,7 @@ impl View {
 
     /// Whether the dataspace is null: without axes and, unlike a scalar, without an element.
     pub fn is_null(&self) -> bool {
-        self.array.space.is_null
+        self.array.dataspace.is_null
     }
 
     /// The number of elements.

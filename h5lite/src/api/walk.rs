@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::format::message::link::{LinkMessage, Target};
 use crate::names::{escape_name, unescape_name};
 use crate::read;
-use crate::read::allowance::{Allowance, check_depth};
+use crate::read::guards::{RepeatGuard, check_depth};
 use crate::read::links::join;
 use crate::read::node::{Node, ObjectKind};
 
@@ -24,7 +24,7 @@ pub struct Walk {
     levels: Vec<Level>,
     first_paths: FirstPaths,
     /// The bytes of all headers and links so far.
-    spent: u64,
+    counted: u64,
 }
 
 struct Level {
@@ -119,8 +119,8 @@ impl FirstPaths {
 
 impl Walk {
     pub(crate) fn new(start: Object) -> Self {
-        let (unentered, levels, first_paths, spent) = Default::default();
-        Self { start: Some(start), unentered, levels, first_paths, spent }
+        let (unentered, levels, first_paths, counted) = Default::default();
+        Self { start: Some(start), unentered, levels, first_paths, counted }
     }
 
     /// Leaves out what lies below the entry that was yielded last.
@@ -179,14 +179,16 @@ impl Iterator for Walk {
             Target::Hard(address) if !self.first_paths.contains(address) => Some(Node::read(source, address)),
             _ => None,
         };
-        let mut allowance = Allowance::resume(source, self.spent);
+        let mut repeat_guard = RepeatGuard::resume(source, self.counted);
         let header_size = node.iter().flatten().map(|node| node.header.size()).sum::<u64>();
-        if let Err(refusal) = allowance.spend_on_link(&link).and_then(|()| allowance.spend(header_size)) {
+        if let Err(refusal) =
+            repeat_guard.count_link(&link).and_then(|()| repeat_guard.count_bytes(header_size))
+        {
             let refusal = source.locate(refusal, &path);
             self.levels.clear();
             return Some(Err(refusal));
         }
-        self.spent = allowance.spent();
+        self.counted = repeat_guard.counted();
         let LinkMessage { name, target, .. } = link;
         let kind = match (node, target) {
             (Some(Ok(node)), _) => self.meet(Object::new(node, path.clone()), step, name.clone()),

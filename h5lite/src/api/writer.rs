@@ -24,7 +24,7 @@ use crate::storage::Claim;
 use crate::write::attributes::NewAttribute;
 use crate::write::copy_options::CopyOptions;
 use crate::write::editor::Editor;
-use crate::write::graph::{Id, Via};
+use crate::write::graph::{HeldIn, Id};
 use crate::write::open::expect_unmarked;
 
 /// Creates or edits one file, and can be killed at any moment.
@@ -55,7 +55,7 @@ impl<T: Storable> Data for &[T] {
     }
 
     fn stored(&self, editor: &mut Editor, id: Id, datatype: &Datatype) -> Result<Cow<'_, [u8]>> {
-        encode(editor, (id, Via::Elements), datatype, self)
+        encode(editor, (id, HeldIn::Elements), datatype, self)
     }
 }
 
@@ -169,12 +169,12 @@ impl Writer {
         path: impl AsRef<[u8]>,
         work: impl FnOnce(&mut Editor, Id) -> Result<T>,
     ) -> Result<T> {
-        self.at(path, |editor, path| editor.locate(path).and_then(|id| work(editor, id)))
+        self.at(path, |editor, path| editor.resolve(path).and_then(|id| work(editor, id)))
     }
 
     /// Whether `path` is taken, be it by a link that leads nowhere. Uncommitted changes count.
     pub fn exists(&mut self, path: impl AsRef<[u8]>) -> Result<bool> {
-        self.at(path, |editor, path| match components(path).next().map(|_| editor.locate_link(path)) {
+        self.at(path, |editor, path| match components(path).next().map(|_| editor.resolve_link(path)) {
             Some(Err(error)) if error.kind() == ErrorKind::NotFound => Ok(false),
             outcome => outcome.transpose().map(|_| true),
         })
@@ -222,10 +222,10 @@ impl Writer {
         fill: impl FnOnce(&mut Editor, Id) -> Result<()>,
     ) -> Result<()> {
         self.at(path, |editor, path| {
-            let (vacancy, id) = (editor.vacancy(path)?, editor.new_id()?);
+            let (free_name, id) = (editor.free_name(path)?, editor.new_id()?);
             spec.start(editor, id)?;
             fill(editor, id)?;
-            editor.link_object(vacancy, id)
+            editor.link_object(free_name, id)
         })
     }
 
@@ -305,7 +305,7 @@ impl Writer {
             let (datatype, name) = (datatype.for_sizes(editor.space.sizes()), name.as_ref());
             let space = shape.map_or(Ok(Dataspace::NULL), Dataspace::fixed)?;
             expect_count(values.len() as u64, space.len())?;
-            let elements = encode(editor, (id, Via::Attributes), &datatype, values)?.into_owned();
+            let elements = encode(editor, (id, HeldIn::Attributes), &datatype, values)?.into_owned();
             editor.set_attribute(id, name, NewAttribute::new(name, datatype, space, elements))
         })
     }
@@ -318,7 +318,9 @@ impl Writer {
     /// Gives the object at `target` the further name `path`.
     pub fn hard_link(&mut self, target: impl AsRef<[u8]>, path: impl AsRef<[u8]>) -> Result<()> {
         let id = self.on(target, |_, id| Ok(id))?;
-        self.at(path, |editor, path| editor.vacancy(path).and_then(|vacancy| editor.link_object(vacancy, id)))
+        self.at(path, |editor, path| {
+            editor.free_name(path).and_then(|free_name| editor.link_object(free_name, id))
+        })
     }
 
     /// Makes `path` lead to whatever is at `target` when it is followed.

@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::format::message::dense_info::Members;
-use crate::format::message::file_space::FileSpace;
+use crate::format::message::file_space::FileSpaceInfo;
 use crate::format::{btree2, free_space, shared_table};
 use crate::read::Visitor;
 use crate::read::btree::{Version2, everything};
@@ -23,7 +23,7 @@ pub(super) fn check_file(source: &Source, visitor: Visitor<()>) -> Result<()> {
         index.heap.map(|heap| check_heap(source, heap, visitor)).transpose()?;
     }
     let Some(extension) = source.superblock.extension else { return Ok(()) };
-    let space = FileSpace::of(&read_header(source, extension)?)?;
+    let space = FileSpaceInfo::of(&read_header(source, extension)?)?;
     space
         .iter()
         .flat_map(|space| &space.managers)

@@ -14,7 +14,7 @@ use crate::format::chunk_entry::ChunkEntry;
 use crate::format::message::dense_info::Members;
 use crate::names::{quoted, unescape_name};
 use crate::parallel;
-use crate::read::array::{Array, Store};
+use crate::read::array::{Array, DataLayout};
 use crate::read::chunk_index::Chunks;
 use crate::read::heaps::Heaps;
 use crate::read::links::LinkFinder;
@@ -178,10 +178,10 @@ fn check_elements(file: &File, view: &View, visitor: Visitor<()>) -> Result<()> 
             .fill_value()
             .and_then(|fill| check_pointers(fill.unwrap_or(&[]), &mut Heaps::new(&array.source))),
     )?;
-    let outcome = match &array.store {
-        Store::Contiguous(None) => Ok(()),
-        Store::Chunked(chunks) => check_chunks(PointerCheck { file, array }, chunks, &mut located),
-        Store::Virtual(mappings) => match view.check_read() {
+    let outcome = match &array.layout {
+        DataLayout::Contiguous(None) => Ok(()),
+        DataLayout::Chunked(chunks) => check_chunks(PointerCheck { file, array }, chunks, &mut located),
+        DataLayout::Virtual(mappings) => match view.check_read() {
             // Mostly fill, then: it is enough that the sources are there.
             Err(error) if error.kind() == ErrorKind::Limit => mappings
                 .pieces
@@ -196,18 +196,18 @@ fn check_elements(file: &File, view: &View, visitor: Visitor<()>) -> Result<()> 
 
 fn check_chunks(pointers: PointerCheck, chunks: &Chunks, visitor: Visitor<()>) -> Result<()> {
     let array = pointers.array;
-    chunks.check_cost(&array.source)?;
-    let check = |(cell, entry): &(Vec<u64>, ChunkEntry), heaps: &mut Heaps| {
-        let outcome = chunks.with_decoded(&array.source, cell, entry, |bytes| {
+    chunks.check_expansion(&array.source)?;
+    let check = |(scaled_offset, entry): &(Vec<u64>, ChunkEntry), heaps: &mut Heaps| {
+        let outcome = chunks.with_decoded(&array.source, scaled_offset, entry, |bytes| {
             if !array.datatype.has_pointers() {
                 return Ok(());
             }
-            chunks.for_each_part_in_use(cell, |part| pointers.follow(&bytes[part], heaps))
+            chunks.for_each_part_in_use(scaled_offset, |part| pointers.follow(&bytes[part], heaps))
         });
         // A missing filter or a limit fails every chunk, and is one finding.
         let locate = |error: Error| match error.kind() {
             ErrorKind::Unsupported | ErrorKind::Limit => error,
-            _ => chunks.locate(error, &array.source, cell, entry),
+            _ => chunks.locate(error, &array.source, scaled_offset, entry),
         };
         outcome.map_err(locate).err()
     };
@@ -223,7 +223,7 @@ fn check_chunks(pointers: PointerCheck, chunks: &Chunks, visitor: Visitor<()>) -
     let mut batch = Vec::new();
     let listed = chunks.for_each(&array.source, |found| {
         match found {
-            Ok((cell, entry)) => batch.push((cell.to_vec(), entry)),
+            Ok((scaled_offset, entry)) => batch.push((scaled_offset.to_vec(), entry)),
             Err(error) => visitor(Err(error))?,
         }
         if batch.len() < BATCH_SIZE { Ok(()) } else { check_batch(&mut batch, visitor) }

@@ -74,7 +74,7 @@ impl Header {
 
     pub(crate) fn decode(block: &Block, kind: u8) -> Result<Self> {
         let mut c = block.cursor("B-tree header");
-        c.sealed(b"BTHD")?;
+        c.signature_and_checksum(b"BTHD")?;
         Self::expect_kind(&mut c, kind)?;
         let (node_size, record_size, depth) = (c.u32()? as usize, usize::from(c.u16()?), c.u16()?.into());
         c.skip(2)?;
@@ -126,7 +126,7 @@ impl Header {
         let mut c = block.cursor("B-tree node");
         let level = self.level(depth);
         c.require(records <= level.max_records, "it has more records than fit")?;
-        c.sealed(if depth == 0 { b"BTLF" } else { b"BTIN" })?;
+        c.signature_and_checksum(if depth == 0 { b"BTLF" } else { b"BTIN" })?;
         Self::expect_kind(&mut c, self.kind)?;
         let record_bytes = c.part(records * self.record_size, "B-tree node")?;
         let children = c.repeat(if depth == 0 { 0 } else { records as u64 + 1 }, |c| {

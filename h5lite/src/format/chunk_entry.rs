@@ -29,16 +29,16 @@ impl ChunkEntry {
         Ok(address.map(|address| Self { address, size, skipped_filters }))
     }
 
-    /// Decodes a key of the version-1 B-tree, with the chunk's place in the grid going to `cell`.
+    /// Decodes a key of the version-1 B-tree, with the chunk's place in the grid going to `scaled offset`.
     #[inline]
     pub(crate) fn decode_key(
         c: &mut Cursor,
         address: u64,
         chunk_shape: &[u64],
-        cell: &mut [u64],
+        scaled_offset: &mut [u64],
     ) -> Result<Self> {
         let entry = Self { address, size: c.u32()?.into(), skipped_filters: c.u32()? };
-        for (index, &length) in cell.iter_mut().zip(chunk_shape) {
+        for (index, &length) in scaled_offset.iter_mut().zip(chunk_shape) {
             let start = c.u64()?;
             c.require(start % length == 0, "a chunk starts off the grid")?;
             *index = start / length;

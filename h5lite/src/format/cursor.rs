@@ -208,7 +208,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Checks the signature, and the checksum in the last four bytes, before any field is believed.
-    pub(crate) fn sealed(&mut self, signature: &[u8; 4]) -> Result<()> {
+    pub(crate) fn signature_and_checksum(&mut self, signature: &[u8; 4]) -> Result<()> {
         self.signature(signature)?;
         self.trailing_checksum()
     }

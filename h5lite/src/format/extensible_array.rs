@@ -17,7 +17,7 @@ pub(crate) struct Header {
     pub(crate) inline_entries: u64,
     smallest_block: u64,
     /// How many tiers need no secondary block.
-    pub(crate) direct_tiers: u32,
+    pub(crate) inline_secondary_blocks: u32,
     pub(crate) entries_per_page: u64,
     /// One more than the highest index that was ever set.
     pub(crate) entries: u64,
@@ -25,7 +25,7 @@ pub(crate) struct Header {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Tier {
+pub(crate) struct SecondaryBlockShape {
     pub(crate) number: u32,
     /// The index of its first entry.
     pub(crate) start: u64,
@@ -48,8 +48,8 @@ pub(crate) struct SecondaryBlock {
 }
 
 /// How many data blocks the tiers before `tier` have together.
-pub(crate) fn blocks_before(tier: u32) -> u64 {
-    (0..tier).map(|number| 1 << (number / 2)).sum()
+pub(crate) fn blocks_before(secondary: u32) -> u64 {
+    (0..secondary).map(|number| 1 << (number / 2)).sum()
 }
 
 impl Header {
@@ -59,7 +59,7 @@ impl Header {
 
     pub(crate) fn decode(block: &Block, address: u64) -> Result<Self> {
         let mut c = block.cursor("extensible array header");
-        c.sealed(b"EAHD")?;
+        c.signature_and_checksum(b"EAHD")?;
         c.version(0..=0)?;
         let [_client, entry_size, index_bits, inline_entries, smallest_block, min_pointers, page_bits] =
             c.array()?;
@@ -77,12 +77,15 @@ impl Header {
             index_bits: index_bits.into(),
             inline_entries: inline_entries.into(),
             smallest_block: smallest_block.into(),
-            direct_tiers: 2 * min_pointers.ilog2(),
+            inline_secondary_blocks: 2 * min_pointers.ilog2(),
             entries_per_page: 1 << page_bits,
             entries,
             index_block,
         };
-        c.require(entries <= 1 << index_bits && header.direct_tiers <= header.tiers(), "impossible sizes")?;
+        c.require(
+            entries <= 1 << index_bits && header.inline_secondary_blocks <= header.tiers(),
+            "impossible sizes",
+        )?;
         Ok(header)
     }
 
@@ -91,11 +94,11 @@ impl Header {
     }
 
     /// The tier of an entry that lies beyond the index block and below `entries`.
-    pub(crate) fn tier_of(&self, index: u64) -> Tier {
+    pub(crate) fn secondary_block_of(&self, index: u64) -> SecondaryBlockShape {
         let number = ((index - self.inline_entries) / self.smallest_block + 1).ilog2();
         let entries_per_block = self.smallest_block << number.div_ceil(2);
         let is_paged = entries_per_block > self.entries_per_page;
-        Tier {
+        SecondaryBlockShape {
             number,
             start: self.inline_entries + ((1 << number) - 1) * self.smallest_block,
             blocks: 1 << (number / 2),
@@ -114,7 +117,8 @@ impl Header {
     }
 
     pub(crate) fn index_block_size(&self) -> u64 {
-        let pointers = blocks_before(self.direct_tiers) + u64::from(self.tiers() - self.direct_tiers);
+        let pointers = blocks_before(self.inline_secondary_blocks)
+            + u64::from(self.tiers() - self.inline_secondary_blocks);
         self.block_overhead()
             + self.inline_entries * self.entry_size as u64
             + pointers * self.sizes.offset as u64
@@ -124,28 +128,32 @@ impl Header {
         let mut c = open_block(block, b"EAIB", "extensible array index", self.address)?;
         Ok(IndexBlock {
             entries: c.part(self.inline_entries as usize * self.entry_size, "")?.to_block(),
-            data_blocks: c.repeat(blocks_before(self.direct_tiers), Cursor::address)?,
-            secondary_blocks: c.repeat(self.tiers() - self.direct_tiers, Cursor::address)?,
+            data_blocks: c.repeat(blocks_before(self.inline_secondary_blocks), Cursor::address)?,
+            secondary_blocks: c.repeat(self.tiers() - self.inline_secondary_blocks, Cursor::address)?,
         })
     }
 
-    pub(crate) fn secondary_block_size(&self, tier: Tier) -> u64 {
-        let per_block = tier.pages_per_block.div_ceil(8) + self.sizes.offset as u64;
-        self.block_overhead() + self.start_width() as u64 + tier.blocks * per_block
+    pub(crate) fn secondary_block_size(&self, secondary: SecondaryBlockShape) -> u64 {
+        let per_block = secondary.pages_per_block.div_ceil(8) + self.sizes.offset as u64;
+        self.block_overhead() + self.start_width() as u64 + secondary.blocks * per_block
     }
 
-    pub(crate) fn decode_secondary_block(&self, block: &Block, tier: Tier) -> Result<SecondaryBlock> {
+    pub(crate) fn decode_secondary_block(
+        &self,
+        block: &Block,
+        secondary: SecondaryBlockShape,
+    ) -> Result<SecondaryBlock> {
         let mut c = open_block(block, b"EASB", "extensible array block", self.address)?;
         c.skip(self.start_width())?;
         Ok(SecondaryBlock {
-            page_bitmap: c.take_counted(tier.blocks * tier.pages_per_block.div_ceil(8))?.to_vec(),
-            data_blocks: c.repeat(tier.blocks, Cursor::address)?,
+            page_bitmap: c.take_counted(secondary.blocks * secondary.pages_per_block.div_ceil(8))?.to_vec(),
+            data_blocks: c.repeat(secondary.blocks, Cursor::address)?,
         })
     }
 
     /// The size of a data block, without its pages.
-    pub(crate) fn data_block_size(&self, tier: Tier) -> u64 {
-        let entries = if tier.pages_per_block == 0 { tier.entries_per_block } else { 0 };
+    pub(crate) fn data_block_size(&self, secondary: SecondaryBlockShape) -> u64 {
+        let entries = if secondary.pages_per_block == 0 { secondary.entries_per_block } else { 0 };
         self.block_overhead() + self.start_width() as u64 + entries * self.entry_size as u64
     }
 

@@ -19,7 +19,7 @@ impl Header {
 
     pub(crate) fn decode(block: &Block) -> Result<Self> {
         let mut c = block.cursor("fixed array header");
-        c.sealed(b"FAHD")?;
+        c.signature_and_checksum(b"FAHD")?;
         c.version(0..=0)?;
         c.skip(1)?;
         let (entry_size, page_bits, entries) = (usize::from(c.u8()?), c.u8()?, c.length()?);
@@ -55,7 +55,7 @@ pub(super) fn open_block<'a>(
     header_address: u64,
 ) -> Result<Cursor<'a>> {
     let mut c = block.cursor(what);
-    c.sealed(signature)?;
+    c.signature_and_checksum(signature)?;
     c.version(0..=0)?;
     c.skip(1)?;
     let owner = c.address()?;

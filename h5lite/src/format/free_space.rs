@@ -10,12 +10,12 @@ pub(crate) fn header_size(sizes: Sizes) -> u64 {
 /// Checks a header, and returns the address and size of its list of sections.
 pub(crate) fn decode_header(block: &Block) -> Result<Option<(u64, u64)>> {
     let mut c = block.cursor("free-space header");
-    c.sealed(b"FSHD")?;
+    c.signature_and_checksum(b"FSHD")?;
     c.skip(10 + 5 * c.sizes.length)?;
     let (address, size) = (c.address()?, c.length()?);
     Ok(address.map(|address| (address, size)))
 }
 
 pub(crate) fn check_sections(block: &Block) -> Result<()> {
-    block.cursor("free-space list").sealed(b"FSSE")
+    block.cursor("free-space list").signature_and_checksum(b"FSSE")
 }

@@ -18,11 +18,11 @@ pub(crate) mod number;
 pub(crate) mod object_header;
 pub(crate) mod reference;
 pub(crate) mod region;
-pub(crate) mod seal;
 pub(crate) mod sequence;
 pub(crate) mod shared_table;
 pub(crate) mod superblock;
 pub(crate) mod symbol_table;
+pub(crate) mod trailer;
 pub(crate) mod virtual_map;
 
 pub(crate) use builder::Builder;

@@ -24,7 +24,7 @@ pub(crate) struct Target {
 }
 
 /// What an element of a reference type holds.
-pub(crate) enum Stored {
+pub(crate) enum EncodedReference {
     Null,
     Object(u64),
     /// The target is described in the global heap.
@@ -37,7 +37,7 @@ pub(crate) enum HeapForm {
     New { kind: u8, flags: u8 },
 }
 
-impl Stored {
+impl EncodedReference {
     pub(crate) fn decode(c: &mut Cursor, kind: ReferenceKind) -> Result<Self> {
         let form = match kind {
             ReferenceKind::Object => {
@@ -60,7 +60,7 @@ impl Target {
         Self { address, file: None, region: None, attribute: None }
     }
 
-    /// Decodes the heap object that `Stored::InHeap` points at.
+    /// Decodes the heap object that `EncodedReference::InHeap` points at.
     pub(crate) fn decode(c: &mut Cursor, form: HeapForm) -> Result<Self> {
         let HeapForm::New { kind, flags } = form else {
             let object = Self::object(c.defined_address()?);
@@ -96,7 +96,7 @@ impl ReferenceKind {
     }
 }
 
-impl Stored {
+impl EncodedReference {
     /// Fills `element`, which must have the size of its kind. `heap_size` is that of the heap object.
     pub(crate) fn encode(
         &self,

@@ -31,7 +31,7 @@ impl TablePointer {
 
     pub(crate) fn decode_table(&self, block: &Block) -> Result<Vec<Index>> {
         let mut c = block.cursor("shared message table");
-        c.sealed(b"SMTB")?;
+        c.signature_and_checksum(b"SMTB")?;
         c.repeat(self.indexes, |c| {
             c.version(0..=0)?;
             let (is_tree, message_kinds) = (c.u8()? == 1, c.u16()?);
@@ -59,5 +59,5 @@ impl Index {
 }
 
 pub(crate) fn check_list(block: &Block) -> Result<()> {
-    block.cursor("shared message list").sealed(b"SMLI")
+    block.cursor("shared message list").signature_and_checksum(b"SMLI")
 }

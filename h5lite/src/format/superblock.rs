@@ -27,18 +27,18 @@ pub(crate) struct Superblock {
     pub(crate) is_marked_open: bool,
     /// Whether that writer works in libhdf5's SWMR mode, in which it holds no lock.
     pub(crate) is_marked_swmr: bool,
-    pub(crate) ranks: TreeRanks,
+    pub(crate) btree_k: BTreeK,
 }
 
 /// Half the number of children that each kind of old-style node has room for.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct TreeRanks {
+pub(crate) struct BTreeK {
     pub(crate) group_leaf: u16,
     pub(crate) group: u16,
     pub(crate) chunk: u16,
 }
 
-impl TreeRanks {
+impl BTreeK {
     pub(crate) const DEFAULT: Self = Self { group_leaf: 4, group: 16, chunk: 32 };
 
     /// Decodes the message that holds them where the superblock does not.
@@ -68,13 +68,13 @@ impl Superblock {
         c.sizes = Sizes { offset: c.u8()?.into(), length: c.u8()?.into() };
         let is_valid = |width| [2, 4, 8, 16, 32].contains(&width);
         c.require(is_valid(c.sizes.offset) && is_valid(c.sizes.length), "impossible address size")?;
-        let mut ranks = TreeRanks::DEFAULT;
+        let mut btree_k = BTreeK::DEFAULT;
         let flags = if is_old {
             c.skip(1)?;
-            (ranks.group_leaf, ranks.group) = (c.u16()?, c.u16()?);
+            (btree_k.group_leaf, btree_k.group) = (c.u16()?, c.u16()?);
             let flags = c.u32()?;
             if version == 1 {
-                ranks.chunk = c.u32()? as u16;
+                btree_k.chunk = c.u32()? as u16;
             }
             flags
         } else {
@@ -98,7 +98,7 @@ impl Superblock {
             // Early releases left the two lowest bits set in files that they had closed properly.
             is_marked_open: if is_old { flags == 1 } else { flags & 0b101 != 0 },
             is_marked_swmr: version >= 3 && flags & 0b100 != 0,
-            ranks,
+            btree_k,
         })
     }
 
@@ -111,9 +111,14 @@ impl Superblock {
             b.bytes(&sizes).zeros(1).address(self.base).address(self.extension).address(end);
             return b.address(self.root).checksum().finish();
         }
-        b.zeros(4).bytes(&sizes).zeros(1).uint(self.ranks.group_leaf, 2).uint(self.ranks.group, 2).zeros(4);
+        b.zeros(4)
+            .bytes(&sizes)
+            .zeros(1)
+            .uint(self.btree_k.group_leaf, 2)
+            .uint(self.btree_k.group, 2)
+            .zeros(4);
         if self.version == 1 {
-            b.uint(self.ranks.chunk, 4);
+            b.uint(self.btree_k.chunk, 4);
         }
         b.address(self.base).address(None).address(end).address(None);
         b.length(0).address(self.root).zeros(24).finish()

@@ -26,12 +26,12 @@ pub(crate) struct Array {
     /// What errors and warnings call it.
     pub(crate) path: String,
     pub(crate) datatype: Datatype,
-    pub(crate) space: Dataspace,
+    pub(crate) dataspace: Dataspace,
     pub(crate) fill: Fill,
-    pub(crate) store: Store,
+    pub(crate) layout: DataLayout,
 }
 
-pub(crate) enum Store {
+pub(crate) enum DataLayout {
     Inline(Vec<u8>),
     /// `None` before anything is written.
     Contiguous(Option<u64>),
@@ -53,23 +53,24 @@ impl Array {
         };
         let (datatype, space) = (node.datatype()?, node.required(kind::DATASPACE, Dataspace::decode)?);
         let source = Arc::clone(&node.source);
-        let mut array = Self { source, path, datatype, space, fill, store: Store::Contiguous(None) };
-        let store = array.open_store(node, above);
-        array.store = store.map_err(|error| error.at(node.source.offset_of(node.address)))?;
+        let mut array =
+            Self { source, path, datatype, dataspace: space, fill, layout: DataLayout::Contiguous(None) };
+        let store = array.open_layout(node, above);
+        array.layout = store.map_err(|error| error.at(node.source.offset_of(node.address)))?;
         Ok(array)
     }
 
-    fn open_store(&mut self, node: &Node, above: Nesting) -> Result<Store> {
-        let needed = self.space.len().checked_mul(self.datatype.size as u64);
+    fn open_layout(&mut self, node: &Node, above: Nesting) -> Result<DataLayout> {
+        let needed = self.dataspace.len().checked_mul(self.datatype.size as u64);
         let needed = needed.ok_or_else(|| error!(Corrupt, "damaged dataspace: the size in bytes overflows"));
         Ok(match node.required(kind::LAYOUT, LayoutMessage::decode)? {
             LayoutMessage::Compact(block) => {
-                Store::Inline(block.cursor("compact data").take_counted(needed?)?.to_vec())
+                DataLayout::Inline(block.cursor("compact data").take_counted(needed?)?.to_vec())
             }
             LayoutMessage::Contiguous { address, size } => {
                 let needed = needed?;
                 if let Some(files) = node.header.decode(kind::EXTERNAL_FILES, ExternalFiles::decode)? {
-                    return external::open(&node.source, &files, needed).map(Store::External);
+                    return external::open(&node.source, &files, needed).map(DataLayout::External);
                 }
                 let size = address.and(size).unwrap_or(needed);
                 ensure!(
@@ -77,13 +78,13 @@ impl Array {
                     Corrupt,
                     "damaged data layout: it has room for {size} of {needed} bytes"
                 );
-                Store::Contiguous(address)
+                DataLayout::Contiguous(address)
             }
             LayoutMessage::Chunked(chunking) => {
                 let filters = node.optional(kind::PIPELINE, pipeline::decode)?.unwrap_or_default();
-                Store::Chunked(Chunks::new(chunking, filters, &self.space, self.datatype.size)?)
+                DataLayout::Chunked(Chunks::new(chunking, filters, &self.dataspace, self.datatype.size)?)
             }
-            LayoutMessage::Virtual(mappings) => Store::Virtual(Virtual::open(self, mappings, above)?),
+            LayoutMessage::Virtual(mappings) => DataLayout::Virtual(Virtual::open(self, mappings, above)?),
         })
     }
 
@@ -92,8 +93,8 @@ impl Array {
     }
 
     pub(crate) fn chunks(&self) -> Option<&Chunks> {
-        match &self.store {
-            Store::Chunked(chunks) => Some(chunks),
+        match &self.layout {
+            DataLayout::Chunked(chunks) => Some(chunks),
             _ => None,
         }
     }
@@ -112,40 +113,40 @@ impl Array {
     /// How many of the selected elements are stored somewhere. The axes must ascend.
     pub(crate) fn count_written(&self, axes: &[Axis]) -> Result<u64> {
         let count = axis::count(axes);
-        match &self.store {
+        match &self.layout {
             _ if count == 0 => Ok(0),
-            Store::Inline(_) => Ok(count),
-            Store::Contiguous(None) => Ok(0),
-            Store::Contiguous(Some(address)) => {
+            DataLayout::Inline(_) => Ok(count),
+            DataLayout::Contiguous(None) => Ok(0),
+            DataLayout::Contiguous(Some(address)) => {
                 self.source.check_bounds(*address, self.span(axes).end).map(|()| count)
             }
-            Store::External(files) => {
+            DataLayout::External(files) => {
                 let present = OpenFiles::new(self, files, self.span(axes))?.bytes_present();
                 Ok(count.min(present / self.datatype.size as u64))
             }
-            Store::Chunked(chunks) => chunked::count_written(self, chunks, axes),
-            Store::Virtual(mappings) => mappings.count_written(self, axes),
+            DataLayout::Chunked(chunks) => chunked::count_written(self, chunks, axes),
+            DataLayout::Virtual(mappings) => mappings.count_written(self, axes),
         }
     }
 
     /// Says which of the other files or datasets that hold its elements are missing or too short.
     pub(crate) fn gaps(&self) -> Result<Vec<String>> {
-        match &self.store {
-            Store::Virtual(mappings) => mappings.gaps(self),
-            Store::External(files) => Ok(OpenFiles::new(self, files, 0..self.size())?.gaps()),
+        match &self.layout {
+            DataLayout::Virtual(mappings) => mappings.gaps(self),
+            DataLayout::External(files) => Ok(OpenFiles::new(self, files, 0..self.size())?.gaps()),
             _ => Ok(Vec::new()),
         }
     }
 
     /// The size of all elements in bytes.
     pub(super) fn size(&self) -> u64 {
-        self.space.len().saturating_mul(self.datatype.size as u64)
+        self.dataspace.len().saturating_mul(self.datatype.size as u64)
     }
 
     /// From the first to the last selected byte of a contiguous dataset.
     fn span(&self, axes: &[Axis]) -> Range<u64> {
         let offset = |position: fn(&Axis) -> u64| {
-            let axes = axes.iter().zip(&self.space.shape);
+            let axes = axes.iter().zip(&self.dataspace.shape);
             axes.fold(0, |offset, (axis, length)| offset * length + axis.at(position(axis)))
                 * self.datatype.size as u64
         };
@@ -172,35 +173,38 @@ impl Array {
             if span.end - span.start == output.len() as u64 {
                 return contiguous::read_in_pieces(read_at, span.start, output);
             }
-            let runs = Runs::new(axes, &self.space.shape, self.datatype.size);
+            let runs = Runs::new(axes, &self.dataspace.shape, self.datatype.size);
             contiguous::read(read_at, &runs, &runs.whole(), output, 0, &mut Vec::new())
         };
-        match &self.store {
+        match &self.layout {
             _ if output.is_empty() => Ok(()),
-            Store::Inline(bytes) => {
+            DataLayout::Inline(bytes) => {
                 let read_at = |start: u64, piece: &mut [u8]| {
                     piece.copy_from_slice(&bytes[start as usize..][..piece.len()]);
                     Ok(())
                 };
                 read_with(&read_at, output)
             }
-            Store::Contiguous(None) => self.fill(output),
-            Store::Contiguous(Some(address)) => {
+            DataLayout::Contiguous(None) => self.fill(output),
+            DataLayout::Contiguous(Some(address)) => {
                 read_with(&|start, piece| self.source.read(address.saturating_add(start), piece), output)
             }
-            Store::External(files) => {
+            DataLayout::External(files) => {
                 let files = OpenFiles::new(self, files, self.span(axes))?;
                 read_with(&|start, piece| files.read_at(start, piece), output)
             }
-            Store::Chunked(chunks) => self.source.retrying(|| chunked::read(self, chunks, axes, output)),
-            Store::Virtual(mappings) => mappings.read(self, axes, output),
+            DataLayout::Chunked(chunks) => self.source.retrying(|| chunked::read(self, chunks, axes, output)),
+            DataLayout::Virtual(mappings) => mappings.read(self, axes, output),
         }
     }
 
     /// What a never-written element reads as. `None` means zero bytes.
     pub(crate) fn fill_value(&self) -> Result<Option<&[u8]>> {
-        let value =
-            if let Store::Virtual(_) = self.store { self.fill.value.as_deref() } else { self.fill.applied() };
+        let value = if let DataLayout::Virtual(_) = self.layout {
+            self.fill.value.as_deref()
+        } else {
+            self.fill.applied()
+        };
         let fits = value.is_none_or(|value| value.len() == self.datatype.size);
         ensure!(fits, Corrupt, "damaged fill value: it does not have the size of an element");
         Ok(value)

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::Visitor;
-use super::allowance::Allowance;
-use super::array::{Array, Store};
+use super::array::{Array, DataLayout};
 use super::dense::{Member, Place};
+use super::guards::RepeatGuard;
 use super::node::{Node, committed_address, decode_shareable};
 use super::source::Source;
 use crate::error::Result;
@@ -53,8 +53,15 @@ impl StoredAttribute {
             Dataspace::decode,
         )?;
         let bytes = parts.data.take_counted(space.len().saturating_mul(datatype.size as u64))?.to_vec();
-        let store = Store::Inline(bytes);
-        Ok(Array { source: Arc::clone(source), path, datatype, space, fill: Fill::default(), store })
+        let store = DataLayout::Inline(bytes);
+        Ok(Array {
+            source: Arc::clone(source),
+            path,
+            datatype,
+            dataspace: space,
+            fill: Fill::default(),
+            layout: store,
+        })
     }
 
     /// The address of the committed datatype that it uses, if it does.
@@ -83,9 +90,10 @@ impl Node {
         match self.dense(Members::Attributes)? {
             Some(mut dense) => dense.for_each(&mut |member| visitor(member.and_then(StoredAttribute::new))),
             None => {
-                let mut allowance = Allowance::new(&self.source);
+                let mut repeat_guard = RepeatGuard::new(&self.source);
                 self.compact_attributes().try_for_each(|stored| {
-                    allowance.spend(stored.as_ref().map_or(0, |stored| stored.message.bytes.len()))?;
+                    repeat_guard
+                        .count_bytes(stored.as_ref().map_or(0, |stored| stored.message.bytes.len()))?;
                     visitor(stored)
                 })
             }

@@ -48,7 +48,8 @@ impl BlockPlan {
             grid,
             target_positions: (target / step_size(cut)).max(1),
             max_positions: (max / step_size(cut)).max(1),
-            next: (axis::count(axes) > 0 && !array.space.is_null).then(|| vec![0; axes.len().min(cut + 1)]),
+            next: (axis::count(axes) > 0 && !array.dataspace.is_null)
+                .then(|| vec![0; axes.len().min(cut + 1)]),
         }
     }
 

@@ -1,6 +1,6 @@
 //! Traversal of both versions of B-tree, reading only the nodes that may hold what is wanted.
 
-use super::source::{Budget, Source};
+use super::source::{CycleGuard, Source};
 use crate::error::Result;
 use crate::format::{Block, Cursor, btree1, btree2};
 
@@ -43,12 +43,12 @@ pub(crate) fn everything<F: FnMut(Result<(Cursor, u64)>) -> Result<()>>(visitor:
 pub(crate) struct Version1<'a> {
     source: &'a Source,
     kind: btree1::Kind,
-    budget: Budget,
+    cycle_guard: CycleGuard,
 }
 
 impl<'a> Version1<'a> {
     pub(crate) fn new(source: &'a Source, kind: btree1::Kind) -> Self {
-        Self { source, kind, budget: Budget::new(source) }
+        Self { source, kind, cycle_guard: CycleGuard::new(source) }
     }
 
     /// Reads a node, which must be at `expected_level` unless it is the root.
@@ -79,7 +79,7 @@ impl<'a> Version1<'a> {
             Ok(node) => node,
             Err(error) => return search.fail(error),
         };
-        self.budget.spend(&node.block)?;
+        self.cycle_guard.count_block(&node.block)?;
         for index in 0..node.children {
             let child = match node.child(index) {
                 Ok(child) => child,
@@ -117,7 +117,7 @@ impl<'a> Version2<'a> {
     /// Hands over, in order, the records of every node that is entered.
     pub(crate) fn search(&self, search: &mut impl Search) -> Result<()> {
         let Some(root) = self.header.root else { return Ok(()) };
-        self.descend(root, self.header.depth, (None, None), &mut Budget::new(self.source), search)
+        self.descend(root, self.header.depth, (None, None), &mut CycleGuard::new(self.source), search)
     }
 
     fn read_node(&self, child: btree2::Child, depth: usize) -> Result<Block> {
@@ -136,14 +136,14 @@ impl<'a> Version2<'a> {
         child: btree2::Child,
         depth: usize,
         (left, bound): (Option<Cursor>, Option<Cursor>),
-        budget: &mut Budget,
+        cycle_guard: &mut CycleGuard,
         search: &mut impl Search,
     ) -> Result<()> {
         let block = match self.read_node(child, depth) {
             Ok(block) => block,
             Err(error) => return search.fail(error),
         };
-        budget.spend(&block)?;
+        cycle_guard.count_block(&block)?;
         let node = match self.header.decode_node(&block, depth, child.records) {
             Ok(node) => node,
             Err(error) => return search.fail(error),
@@ -154,7 +154,7 @@ impl<'a> Version2<'a> {
             if let Some(&below) = node.children.get(index) {
                 let right = record.clone().or_else(|| bound.clone());
                 if search.enters(left.clone(), right.clone())? {
-                    self.descend(below, depth - 1, (left, right), budget, search)?;
+                    self.descend(below, depth - 1, (left, right), cycle_guard, search)?;
                 }
                 left = record.clone();
             }

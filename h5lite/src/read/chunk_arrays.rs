@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::source::Source;
 use crate::error::{Error, Result};
 use crate::format::chunk_entry::ChunkEntry;
-use crate::format::extensible_array::{self, IndexBlock, SecondaryBlock, Tier};
+use crate::format::extensible_array::{self, IndexBlock, SecondaryBlock, SecondaryBlockShape};
 use crate::format::{Block, fixed_array};
 
 /// Consecutive entries that are read together, or are absent or lost together.
@@ -137,31 +137,40 @@ impl<'a> Extensible<'a> {
     }
 
     /// The pointers to a tier's data blocks, wherever they are kept.
-    fn read_pointers(&self, index: &IndexBlock, tier: Tier) -> Result<Option<SecondaryBlock>> {
-        let Some(later) = tier.number.checked_sub(self.header.direct_tiers) else {
-            let first = extensible_array::blocks_before(tier.number) as usize;
-            let data_blocks = index.data_blocks[first..][..tier.blocks as usize].to_vec();
+    fn read_pointers(
+        &self,
+        index: &IndexBlock,
+        secondary: SecondaryBlockShape,
+    ) -> Result<Option<SecondaryBlock>> {
+        let Some(later) = secondary.number.checked_sub(self.header.inline_secondary_blocks) else {
+            let first = extensible_array::blocks_before(secondary.number) as usize;
+            let data_blocks = index.data_blocks[first..][..secondary.blocks as usize].to_vec();
             return Ok(Some(SecondaryBlock { page_bitmap: Vec::new(), data_blocks }));
         };
-        let size = self.header.secondary_block_size(tier);
+        let size = self.header.secondary_block_size(secondary);
         let read = |address| {
-            self.source.decode(address, size, |block| self.header.decode_secondary_block(block, tier))
+            self.source.decode(address, size, |block| self.header.decode_secondary_block(block, secondary))
         };
         index.secondary_blocks[later as usize].map(read).transpose()
     }
 
-    fn stretch_in_tier(&self, tier: Tier, pointers: &SecondaryBlock, number: u64) -> Stretch {
+    fn stretch_in_secondary_block(
+        &self,
+        secondary: SecondaryBlockShape,
+        pointers: &SecondaryBlock,
+        number: u64,
+    ) -> Stretch {
         let extensible_array::Header { entry_size, entries_per_page, .. } = self.header;
-        let block = (number - tier.start) / tier.entries_per_block;
-        let start = tier.start + block * tier.entries_per_block;
-        let numbers = start..start + tier.entries_per_block;
+        let block = (number - secondary.start) / secondary.entries_per_block;
+        let start = secondary.start + block * secondary.entries_per_block;
+        let numbers = start..start + secondary.entries_per_block;
         let Some(address) = pointers.data_blocks[block as usize] else {
             return Stretch { numbers, entries: Ok(Entries::Absent) };
         };
-        let size = self.header.data_block_size(tier);
+        let size = self.header.data_block_size(secondary);
         let contents =
             self.source.decode(address, size, |block| Ok(self.header.decode_data_block(block)?.to_block()));
-        if tier.pages_per_block == 0 || contents.is_err() {
+        if secondary.pages_per_block == 0 || contents.is_err() {
             return Stretch {
                 numbers,
                 entries: contents.map(|entries| Entries::Stored(entries, entry_size)),
@@ -171,7 +180,7 @@ impl<'a> Extensible<'a> {
         let address =
             (address + size).saturating_add(page * fixed_array::page_size(entries_per_page, entry_size));
         let entries =
-            match fixed_array::page_exists(&pointers.page_bitmap, block * tier.pages_per_block + page) {
+            match fixed_array::page_exists(&pointers.page_bitmap, block * secondary.pages_per_block + page) {
                 true => read_page(self.source, address, entries_per_page, entry_size),
                 false => Ok(Entries::Absent),
             };
@@ -192,13 +201,13 @@ impl ChunkArray for Extensible<'_> {
             let entries = Ok(Entries::Stored(index.entries.clone(), self.header.entry_size));
             return Stretch { numbers: 0..self.header.inline_entries, entries };
         }
-        let tier = self.header.tier_of(number);
-        if !self.secondary_blocks.contains_key(&tier.number) {
-            self.secondary_blocks.insert(tier.number, self.read_pointers(index, tier));
+        let secondary = self.header.secondary_block_of(number);
+        if !self.secondary_blocks.contains_key(&secondary.number) {
+            self.secondary_blocks.insert(secondary.number, self.read_pointers(index, secondary));
         }
-        let numbers = tier.start..tier.start + tier.blocks * tier.entries_per_block;
-        match &self.secondary_blocks[&tier.number] {
-            Ok(Some(pointers)) => self.stretch_in_tier(tier, pointers, number),
+        let numbers = secondary.start..secondary.start + secondary.blocks * secondary.entries_per_block;
+        match &self.secondary_blocks[&secondary.number] {
+            Ok(Some(pointers)) => self.stretch_in_secondary_block(secondary, pointers, number),
             Ok(None) => Stretch { numbers, entries: Ok(Entries::Absent) },
             Err(error) => Stretch { numbers, entries: Err(error.clone()) },
         }

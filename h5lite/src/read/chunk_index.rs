@@ -1,6 +1,6 @@
 //! Finds the chunks of a dataset, whichever of the six indexes lists them.
 //!
-//! A chunk's *cell* is its place in the grid of chunks.
+//! A chunk's *scaled offset* is its place in the grid of chunks.
 
 use std::collections::BTreeMap;
 
@@ -8,8 +8,8 @@ use super::axis::Axis;
 use super::btree::{Version1, Version2};
 use super::chunk_arrays::{ChunkArray, Entries, Extensible, Fixed, Implicit, Stretch};
 use super::chunk_tree::TreeSearch;
+use super::selected_chunks::SelectedChunks;
 use super::source::Source;
-use super::wanted::Wanted;
 use crate::error::{Result, ensure, error};
 use crate::format::chunk_entry::ChunkEntry;
 use crate::format::message::dataspace::Dataspace;
@@ -17,7 +17,7 @@ use crate::format::message::layout::{Chunking, IndexKind};
 use crate::format::message::pipeline::FilterSpec;
 use crate::format::{btree1, btree2, volume};
 
-/// Takes each chunk with its cell, or the error of a damaged part of the index.
+/// Takes each chunk with its scaled offset, or the error of a damaged part of the index.
 pub(crate) trait ChunkVisitor: FnMut(Result<(&[u64], ChunkEntry)>) -> Result<()> {}
 
 impl<F: FnMut(Result<(&[u64], ChunkEntry)>) -> Result<()>> ChunkVisitor for F {}
@@ -28,7 +28,7 @@ pub(crate) struct Chunks {
     pub(crate) filters: Vec<FilterSpec>,
     /// The size of a chunk in bytes, once decoded.
     pub(crate) size: u64,
-    pub(crate) space: Dataspace,
+    pub(crate) dataspace: Dataspace,
 }
 
 impl Chunks {
@@ -43,19 +43,19 @@ impl Chunks {
         let size = volume(&layout.shape).and_then(|count| count.checked_mul(layout.element_size));
         let size =
             size.ok_or_else(|| error!(Corrupt, "damaged data layout: the size of a chunk overflows"))?;
-        Ok(Self { layout, filters, size, space: space.clone() })
+        Ok(Self { layout, filters, size, dataspace: space.clone() })
     }
 
     /// Hands over the chunks that hold selected elements, in row-major order. The axes must ascend.
     pub(crate) fn select(&self, source: &Source, axes: &[Axis], visitor: impl ChunkVisitor) -> Result<()> {
-        self.visit(source, Wanted { axes, chunk_shape: &self.layout.shape }, false, visitor)
+        self.visit(source, SelectedChunks { axes, chunk_shape: &self.layout.shape }, false, visitor)
     }
 
     /// Hands over all chunks within the shape, in the index's own order.
     pub(crate) fn for_each(&self, source: &Source, visitor: impl ChunkVisitor) -> Result<()> {
         self.visit(
             source,
-            Wanted { axes: &Axis::whole(&self.space.shape), chunk_shape: &self.layout.shape },
+            SelectedChunks { axes: &Axis::whole(&self.dataspace.shape), chunk_shape: &self.layout.shape },
             true,
             visitor,
         )
@@ -64,30 +64,34 @@ impl Chunks {
     fn visit(
         &self,
         source: &Source,
-        wanted: Wanted,
+        selected: SelectedChunks,
         scans: bool,
         mut visitor: impl ChunkVisitor,
     ) -> Result<()> {
         let Some(address) = self.layout.address else { return Ok(()) };
         let visitor = |found: Result<(&[u64], ChunkEntry)>| {
-            visitor(found.map(|(cell, e)| (cell, self.settle(cell, e))))
+            visitor(found.map(|(scaled_offset, e)| (scaled_offset, self.settle(scaled_offset, e))))
         };
         let array: &mut dyn ChunkArray = match self.layout.index {
             IndexKind::BTree1 => {
-                let tree = Version1::new(source, btree1::Kind::chunks(self.space.shape.len()));
-                return tree.search(address, &mut TreeSearch::new(self, wanted, scans, None, visitor));
+                let tree = Version1::new(source, btree1::Kind::chunks(self.dataspace.shape.len()));
+                return tree.search(address, &mut TreeSearch::new(self, selected, scans, None, visitor));
             }
             IndexKind::BTree2 => {
                 let kind =
                     if self.filters.is_empty() { btree2::kind::CHUNK } else { btree2::kind::FILTERED_CHUNK };
                 let tree = Version2::open(source, address, kind)?;
-                let entry_size = tree.header.record_size.saturating_sub(8 * self.space.shape.len());
-                return tree.search(&mut TreeSearch::new(self, wanted, scans, Some(entry_size), visitor));
+                let entry_size = tree.header.record_size.saturating_sub(8 * self.dataspace.shape.len());
+                return tree.search(&mut TreeSearch::new(self, selected, scans, Some(entry_size), visitor));
             }
             IndexKind::Single(entry) => {
                 let entry = entry.unwrap_or(ChunkEntry { address, size: self.size, skipped_filters: 0 });
-                let (cell, mut visitor) = (vec![0; self.space.shape.len()], visitor);
-                return if wanted.contains(&cell) { visitor(Ok((&cell, entry))) } else { Ok(()) };
+                let (scaled_offset, mut visitor) = (vec![0; self.dataspace.shape.len()], visitor);
+                return if selected.contains(&scaled_offset) {
+                    visitor(Ok((&scaled_offset, entry)))
+                } else {
+                    Ok(())
+                };
             }
             IndexKind::Implicit => {
                 // Past the end of the file, one chunk that fails says as much as all of them.
@@ -99,16 +103,16 @@ impl Chunks {
         };
         let numbering = Numbering::new(self)?;
         if scans {
-            self.scan(array, &numbering, wanted, visitor)
+            self.scan(array, &numbering, selected, visitor)
         } else {
-            self.look_up(array, &numbering, wanted, visitor)
+            self.look_up(array, &numbering, selected, visitor)
         }
     }
 
     /// Marks the filters as skipped where the layout says that edge chunks bypass them.
     #[inline]
-    fn settle(&self, cell: &[u64], entry: ChunkEntry) -> ChunkEntry {
-        let mut axes = cell.iter().zip(&self.layout.shape).zip(&self.space.shape);
+    fn settle(&self, scaled_offset: &[u64], entry: ChunkEntry) -> ChunkEntry {
+        let mut axes = scaled_offset.iter().zip(&self.layout.shape).zip(&self.dataspace.shape);
         if self.layout.has_unfiltered_edges
             && axes.any(|((index, chunk), length)| length - index * chunk < *chunk)
         {
@@ -121,15 +125,15 @@ impl Chunks {
         &self,
         array: &mut dyn ChunkArray,
         numbering: &Numbering,
-        wanted: Wanted,
+        selected: SelectedChunks,
         mut visitor: impl ChunkVisitor,
     ) -> Result<()> {
         // Where the unlimited axis is not the first, the numbers jump to and fro.
         let mut stretches: BTreeMap<u64, Stretch> = BTreeMap::new();
-        let mut cell = vec![0; self.space.shape.len()];
-        let mut has_more = wanted.advance(&mut cell);
+        let mut scaled_offset = vec![0; self.dataspace.shape.len()];
+        let mut has_more = selected.advance(&mut scaled_offset);
         while has_more {
-            let number = numbering.number(&cell);
+            let number = numbering.number(&scaled_offset);
             if number < array.len() {
                 let known =
                     stretches.range(..=number).next_back().filter(|(_, s)| s.numbers.contains(&number));
@@ -139,11 +143,11 @@ impl Chunks {
                     continue;
                 };
                 if let Some(entry) = stretch.entry(number, self.size).transpose() {
-                    visitor(entry.map(|entry| (cell.as_slice(), entry)))?;
+                    visitor(entry.map(|entry| (scaled_offset.as_slice(), entry)))?;
                 }
             }
-            cell[self.space.shape.len() - 1] += 1;
-            has_more = wanted.advance(&mut cell);
+            scaled_offset[self.dataspace.shape.len() - 1] += 1;
+            has_more = selected.advance(&mut scaled_offset);
         }
         Ok(())
     }
@@ -152,11 +156,11 @@ impl Chunks {
         &self,
         array: &mut dyn ChunkArray,
         numbering: &Numbering,
-        wanted: Wanted,
+        selected: SelectedChunks,
         mut visitor: impl ChunkVisitor,
     ) -> Result<()> {
         let (mut next, end) = (0, array.len().min(numbering.len));
-        let mut cell = vec![0; self.space.shape.len()];
+        let mut scaled_offset = vec![0; self.dataspace.shape.len()];
         while next < end {
             let stretch = array.stretch(next);
             let numbers = next..stretch.numbers.end.min(end);
@@ -166,11 +170,11 @@ impl Chunks {
                 Ok(Entries::Absent) => {}
                 Ok(_) => {
                     for number in numbers {
-                        numbering.cell(number, &mut cell);
+                        numbering.scaled_offset(number, &mut scaled_offset);
                         if let Some(entry) =
-                            stretch.entry(number, self.size)?.filter(|_| wanted.contains(&cell))
+                            stretch.entry(number, self.size)?.filter(|_| selected.contains(&scaled_offset))
                         {
-                            visitor(Ok((&cell, entry)))?;
+                            visitor(Ok((&scaled_offset, entry)))?;
                         }
                     }
                 }
@@ -180,17 +184,17 @@ impl Chunks {
     }
 }
 
-/// How the array indexes count cells: row-major in the maximum shape, the unlimited axis first.
+/// How the array indexes count scaled offsets: row-major in the maximum shape, the unlimited axis first.
 struct Numbering {
     /// Each axis with its stride, the slowest first.
     strides: Vec<(usize, u64)>,
-    /// The number from which on all cells lie beyond the shape.
+    /// The number from which on all scaled offsets lie beyond the shape.
     len: u64,
 }
 
 impl Numbering {
     fn new(chunks: &Chunks) -> Result<Self> {
-        let Dataspace { shape, max_shape, .. } = &chunks.space;
+        let Dataspace { shape, max_shape, .. } = &chunks.dataspace;
         let mut order: Vec<usize> = (0..shape.len()).collect();
         order.sort_by_key(|&axis| max_shape[axis].is_some());
         let (mut strides, mut stride) = (Vec::new(), 1u64);
@@ -205,13 +209,13 @@ impl Numbering {
         Ok(Self { strides, len: stride })
     }
 
-    fn number(&self, cell: &[u64]) -> u64 {
-        self.strides.iter().map(|&(axis, stride)| cell[axis] * stride).sum()
+    fn number(&self, scaled_offset: &[u64]) -> u64 {
+        self.strides.iter().map(|&(axis, stride)| scaled_offset[axis] * stride).sum()
     }
 
-    fn cell(&self, mut number: u64, cell: &mut [u64]) {
+    fn scaled_offset(&self, mut number: u64, scaled_offset: &mut [u64]) {
         for &(axis, stride) in &self.strides {
-            (cell[axis], number) = (number / stride, number % stride);
+            (scaled_offset[axis], number) = (number / stride, number % stride);
         }
     }
 }

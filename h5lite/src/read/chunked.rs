@@ -7,11 +7,11 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::sync::Mutex;
 
-use super::allowance::Allowance;
 use super::array::Array;
 use super::axis::{self, Axis};
 use super::chunk_index::Chunks;
 use super::contiguous::{self, MAX_GAP, MAX_SPAN};
+use super::guards::RepeatGuard;
 use super::runs::Runs;
 use super::source::Source;
 use crate::buffer;
@@ -45,22 +45,22 @@ fn with_scratch<T>(chunks: &Chunks, work: impl FnOnce(&mut Scratch) -> T) -> T {
 }
 
 /// Adds up what the chunks of one read take in the file and once decoded.
-struct Cost<'a> {
+struct ExpansionGuard<'a> {
     source: &'a Source,
-    stored: Allowance<'a>,
+    stored: RepeatGuard<'a>,
     decoded: u64,
 }
 
-impl<'a> Cost<'a> {
+impl<'a> ExpansionGuard<'a> {
     fn new(source: &'a Source) -> Self {
-        Self { source, stored: Allowance::new(source), decoded: 0 }
+        Self { source, stored: RepeatGuard::new(source), decoded: 0 }
     }
 
     /// Takes a chunk that has passed its own check.
     #[inline]
     fn add(&mut self, chunks: &Chunks, entry: &ChunkEntry) -> Result<()> {
         if !chunks.is_filtered(entry) {
-            return self.stored.spend(chunks.stored_size(entry));
+            return self.stored.count_bytes(chunks.stored_size(entry));
         }
         self.decoded = self.decoded.saturating_add(chunks.size);
         let Limits { chunk_bytes, expansion, .. } = *self.source.limits();
@@ -69,16 +69,18 @@ impl<'a> Cost<'a> {
             Limit,
             "its chunks would decode to more times the size of the file than the limit expansion = {expansion}"
         );
-        self.stored.spend(entry.size)
+        self.stored.count_bytes(entry.size)
     }
 }
 
 impl Chunks {
     /// Refuses work on all chunks if that would go past a limit. Damage is left for the work to find.
-    pub(crate) fn check_cost(&self, source: &Source) -> Result<()> {
-        let mut cost = Cost::new(source);
+    pub(crate) fn check_expansion(&self, source: &Source) -> Result<()> {
+        let mut expansion_guard = ExpansionGuard::new(source);
         let outcome = self.for_each(source, |found| match found {
-            Ok((cell, entry)) if self.check(source, cell, &entry).is_ok() => cost.add(self, &entry),
+            Ok((scaled_offset, entry)) if self.check(source, scaled_offset, &entry).is_ok() => {
+                expansion_guard.add(self, &entry)
+            }
             _ => Ok(()),
         });
         outcome.or_else(|error| if error.kind() == ErrorKind::Limit { Err(error) } else { Ok(()) })
@@ -97,27 +99,27 @@ impl Chunks {
     /// Checks the decoded length of a chunk. Some programs end a chunk with its last element that lies
     /// within the dataset's shape, and libhdf5 reads that.
     #[inline]
-    fn check_length(&self, cell: &[u64], length: u64) -> Result<()> {
+    fn check_length(&self, scaled_offset: &[u64], length: u64) -> Result<()> {
         if length >= self.size {
             return Ok(());
         }
         let mut last_element = 0;
-        for (in_use, chunk) in self.lengths_in_use(cell).into_iter().zip(&self.layout.shape) {
+        for (in_use, chunk) in self.lengths_in_use(scaled_offset).into_iter().zip(&self.layout.shape) {
             last_element = last_element * chunk + in_use.saturating_sub(1);
         }
         pipeline::expect_size(length, (last_element + 1) * self.layout.element_size)
     }
 
     /// How far a chunk lies within the dataset's shape along each axis.
-    fn lengths_in_use(&self, cell: &[u64]) -> Vec<u64> {
-        let axes = cell.iter().zip(&self.layout.shape).zip(&self.space.shape);
+    fn lengths_in_use(&self, scaled_offset: &[u64]) -> Vec<u64> {
+        let axes = scaled_offset.iter().zip(&self.layout.shape).zip(&self.dataspace.shape);
         axes.map(|((index, chunk), length)| length.saturating_sub(index * chunk).min(*chunk)).collect()
     }
 
     /// Checks an entry's claims before any memory is set aside for them.
-    fn check(&self, source: &Source, cell: &[u64], entry: &ChunkEntry) -> Result<()> {
+    fn check(&self, source: &Source, scaled_offset: &[u64], entry: &ChunkEntry) -> Result<()> {
         if !self.is_filtered(entry) {
-            self.check_length(cell, entry.size)?;
+            self.check_length(scaled_offset, entry.size)?;
             if entry.size >= self.size {
                 return source.check_bounds(entry.address, self.size);
             }
@@ -128,9 +130,15 @@ impl Chunks {
 
     /// Says which chunk an error is about.
     #[cold]
-    pub(crate) fn locate(&self, error: Error, source: &Source, cell: &[u64], entry: &ChunkEntry) -> Error {
+    pub(crate) fn locate(
+        &self,
+        error: Error,
+        source: &Source,
+        scaled_offset: &[u64],
+        entry: &ChunkEntry,
+    ) -> Error {
         let start: Vec<_> =
-            cell.iter().zip(&self.layout.shape).map(|(index, length)| index * length).collect();
+            scaled_offset.iter().zip(&self.layout.shape).map(|(index, length)| index * length).collect();
         error.context(format_args!("the chunk at {start:?}")).at(source.offset_of(entry.address))
     }
 
@@ -138,10 +146,10 @@ impl Chunks {
     /// The rest of a chunk may hold anything.
     pub(crate) fn for_each_part_in_use(
         &self,
-        cell: &[u64],
+        scaled_offset: &[u64],
         mut inspect: impl FnMut(Range<usize>) -> Result<()>,
     ) -> Result<()> {
-        let axes = Axis::whole(&self.lengths_in_use(cell));
+        let axes = Axis::whole(&self.lengths_in_use(scaled_offset));
         let runs = Runs::new(&axes, &self.layout.shape, self.layout.element_size as usize);
         runs.for_each(&runs.whole(), &mut |run| inspect(run.box_range()))
     }
@@ -150,11 +158,11 @@ impl Chunks {
     pub(crate) fn read_stored<'a>(
         &self,
         source: &Source,
-        cell: &[u64],
+        scaled_offset: &[u64],
         entry: &ChunkEntry,
         scratch: &'a mut Vec<u8>,
     ) -> Result<&'a [u8]> {
-        self.check(source, cell, entry)?;
+        self.check(source, scaled_offset, entry)?;
         let stored = buffer::reuse(scratch, self.stored_size(entry))?;
         source.read(entry.address, stored)?;
         Ok(stored)
@@ -164,20 +172,20 @@ impl Chunks {
     pub(crate) fn with_decoded<T>(
         &self,
         source: &Source,
-        cell: &[u64],
+        scaled_offset: &[u64],
         entry: &ChunkEntry,
         inspect: impl FnOnce(&[u8]) -> Result<T>,
     ) -> Result<T> {
         with_scratch(self, |Scratch { stored, decoded, stages }| {
             if !self.is_filtered(entry) {
-                return inspect(self.read_stored(source, cell, entry, stored)?);
+                return inspect(self.read_stored(source, scaled_offset, entry, stored)?);
             }
             let length = source.retrying(|| {
-                let stored = self.read_stored(source, cell, entry, stored)?;
+                let stored = self.read_stored(source, scaled_offset, entry, stored)?;
                 let decoded = buffer::reuse(decoded, self.size)?;
                 source.shared.filters.decode(&self.filters, entry.skipped_filters, stored, decoded, stages)
             })?;
-            self.check_length(cell, length as u64)?;
+            self.check_length(scaled_offset, length as u64)?;
             inspect(&decoded[..length])
         })
     }
@@ -185,17 +193,18 @@ impl Chunks {
 
 pub(super) fn count_written(array: &Array, chunks: &Chunks, axes: &[Axis]) -> Result<u64> {
     let runs = Runs::new(axes, &chunks.layout.shape, 1);
-    let (mut windows, mut count, mut cost) = (runs.whole(), 0u64, Cost::new(&array.source));
+    let (mut windows, mut count, mut expansion_guard) =
+        (runs.whole(), 0u64, ExpansionGuard::new(&array.source));
     chunks.for_each(&array.source, |found| {
-        let (cell, entry) = found?;
-        let selected = runs.place(cell, &mut windows);
+        let (scaled_offset, entry) = found?;
+        let selected = runs.place(scaled_offset, &mut windows);
         count = count.saturating_add(selected);
         if selected == 0 {
             return Ok(());
         }
-        let checked = chunks.check(&array.source, cell, &entry);
-        checked.map_err(|error| chunks.locate(error, &array.source, cell, &entry))?;
-        cost.add(chunks, &entry)
+        let checked = chunks.check(&array.source, scaled_offset, &entry);
+        checked.map_err(|error| chunks.locate(error, &array.source, scaled_offset, &entry))?;
+        expansion_guard.add(chunks, &entry)
     })?;
     Ok(count)
 }
@@ -213,8 +222,8 @@ struct Plan<'a> {
     chunks: &'a Chunks,
     runs: Runs<'a>,
     entries: Vec<ChunkEntry>,
-    /// The cell of each entry, end to end.
-    cells: Vec<u64>,
+    /// The scaled offset of each entry, end to end.
+    scaled_offsets: Vec<u64>,
     tasks: Vec<Task>,
     /// Where each piece of the output starts.
     cuts: Vec<usize>,
@@ -243,16 +252,18 @@ impl<'a> Plan<'a> {
     fn new(array: &'a Array, chunks: &'a Chunks, axes: &'a [Axis]) -> Result<Self> {
         let (source, runs) = (&*array.source, Runs::new(axes, &chunks.layout.shape, array.datatype.size));
         let mut windows = runs.whole();
-        let (entries, cells, tasks, cuts) = Default::default();
-        let mut plan = Self { source, chunks, runs, entries, cells, tasks, cuts, written: 0 };
-        let (mut reach, mut cost) = (0, Cost::new(source));
+        let (entries, scaled_offsets, tasks, cuts) = Default::default();
+        let mut plan = Self { source, chunks, runs, entries, scaled_offsets, tasks, cuts, written: 0 };
+        let (mut reach, mut expansion_guard) = (0, ExpansionGuard::new(source));
         chunks.select(source, axes, |found| {
-            let (cell, entry) = found?;
-            chunks.check(source, cell, &entry).map_err(|error| chunks.locate(error, source, cell, &entry))?;
-            cost.add(chunks, &entry)?;
-            plan.written += plan.runs.place(cell, &mut windows);
+            let (scaled_offset, entry) = found?;
+            chunks
+                .check(source, scaled_offset, &entry)
+                .map_err(|error| chunks.locate(error, source, scaled_offset, &entry))?;
+            expansion_guard.add(chunks, &entry)?;
+            plan.written += plan.runs.place(scaled_offset, &mut windows);
             let span = plan.runs.packed_span(&windows);
-            plan.add(cell, entry, (span.start >= reach).then_some(span.start));
+            plan.add(scaled_offset, entry, (span.start >= reach).then_some(span.start));
             reach = reach.max(span.end);
             Ok(())
         })?;
@@ -261,7 +272,7 @@ impl<'a> Plan<'a> {
 
     /// Adds a chunk, before which the output may be cut at `cut`.
     #[inline]
-    fn add(&mut self, cell: &[u64], entry: ChunkEntry, cut: Option<usize>) {
+    fn add(&mut self, scaled_offset: &[u64], entry: ChunkEntry, cut: Option<usize>) {
         let next = self.entries.len();
         match self.tasks.last_mut() {
             Some(task)
@@ -283,16 +294,16 @@ impl<'a> Plan<'a> {
             }
         }
         self.entries.push(ChunkEntry { size: self.chunks.stored_size(&entry), ..entry });
-        self.cells.extend_from_slice(cell);
+        self.scaled_offsets.extend_from_slice(scaled_offset);
     }
 
-    fn cell(&self, index: usize) -> &[u64] {
+    fn scaled_offset(&self, index: usize) -> &[u64] {
         let rank = self.chunks.layout.shape.len();
-        &self.cells[index * rank..][..rank]
+        &self.scaled_offsets[index * rank..][..rank]
     }
 
     fn locate(&self, error: Error, index: usize) -> Error {
-        self.chunks.locate(error, self.source, self.cell(index), &self.entries[index])
+        self.chunks.locate(error, self.source, self.scaled_offset(index), &self.entries[index])
     }
 
     fn run(&self, task: &Task, piece: &Mutex<&mut [u8]>, scratch: &mut Scratch) -> Result<()> {
@@ -302,7 +313,7 @@ impl<'a> Plan<'a> {
             let first = self.entries[next];
             if first.size > MAX_GAP && !self.chunks.is_filtered(&first) {
                 // Without filters, only the selected parts need to be read.
-                self.runs.place(self.cell(next), &mut windows);
+                self.runs.place(self.scaled_offset(next), &mut windows);
                 let read_at = |start, bytes: &mut [u8]| self.source.read(first.address + start, bytes);
                 contiguous::read(
                     &read_at,
@@ -323,14 +334,15 @@ impl<'a> Plan<'a> {
             for index in batch {
                 let entry = &self.entries[index];
                 let stored = &stored[(entry.address - first.address) as usize..][..entry.size as usize];
-                let selected =
-                    self.runs.place(self.cell(index), &mut windows) * self.chunks.layout.element_size;
+                let selected = self.runs.place(self.scaled_offset(index), &mut windows)
+                    * self.chunks.layout.element_size;
                 let mut decode = |output: &mut [u8]| {
                     let (registry, filters) = (&self.source.shared.filters, &self.chunks.filters);
                     let outcome =
                         registry.decode(filters, entry.skipped_filters, stored, output, &mut scratch.stages);
-                    let checked =
-                        outcome.and_then(|length| self.chunks.check_length(self.cell(index), length as u64));
+                    let checked = outcome.and_then(|length| {
+                        self.chunks.check_length(self.scaled_offset(index), length as u64)
+                    });
                     checked.map_err(|error| self.locate(error, index))
                 };
                 let span = self.runs.packed_span(&windows);

@@ -1,9 +1,9 @@
 //! Links or attributes in dense storage: messages in a fractal heap, indexed by the hash of their names.
 
 use super::Visitor;
-use super::allowance::Allowance;
 use super::btree::{Version2, everything};
 use super::fractal_heap::FractalHeap;
+use super::guards::RepeatGuard;
 use super::node::{Node, shared_message};
 use super::source::Source;
 use crate::error::Result;
@@ -80,10 +80,10 @@ impl<'a> Dense<'a> {
     }
 
     pub(crate) fn for_each(&mut self, visitor: Visitor<Member>) -> Result<()> {
-        let mut allowance = Allowance::new(self.source);
+        let mut repeat_guard = RepeatGuard::new(self.source);
         self.index()?.search(&mut everything(|found| {
             let member = found.and_then(|(record, _)| self.member(record));
-            allowance.spend(member.as_ref().map_or(0, |member| member.message.bytes.len()))?;
+            repeat_guard.count_bytes(member.as_ref().map_or(0, |member| member.message.bytes.len()))?;
             visitor(member)
         }))
     }
@@ -92,10 +92,10 @@ impl<'a> Dense<'a> {
     pub(crate) fn candidates(&mut self, name: &[u8]) -> Result<Vec<Member>> {
         let (members, mut found) = (self.members, Vec::new());
         let hash = |record: &mut Cursor| Ok(members.decode_name_record(record.clone())?.hash.into());
-        let mut allowance = Allowance::new(self.source);
+        let mut repeat_guard = RepeatGuard::new(self.source);
         self.index()?.find(checksum::lookup3(name).into(), hash, |record| {
             let member = self.member(record)?;
-            allowance.spend(member.message.bytes.len()).map(|()| found.push(member))
+            repeat_guard.count_bytes(member.message.bytes.len()).map(|()| found.push(member))
         })?;
         Ok(found)
     }

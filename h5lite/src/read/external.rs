@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::allowance::Allowance;
 use super::array::Array;
+use super::guards::RepeatGuard;
 use super::source::Source;
 use super::symbol_table::Names;
 use crate::error::{Error, Result, ensure};
@@ -20,10 +20,10 @@ pub(crate) struct ExternalFile {
 
 pub(super) fn open(source: &Source, message: &ExternalFiles, needed: u64) -> Result<Vec<ExternalFile>> {
     let names = Names::open(source, message.heap)?;
-    let (mut files, mut end, mut allowance) = (Vec::new(), 0u64, Allowance::new(source));
+    let (mut files, mut end, mut repeat_guard) = (Vec::new(), 0u64, RepeatGuard::new(source));
     for segment in &message.segments {
         let name = String::from_utf8_lossy(&names.get(segment.name)?).into_owned();
-        allowance.spend(name.len())?;
+        repeat_guard.count_bytes(name.len())?;
         let share = end..end.saturating_add(segment.size.unwrap_or(u64::MAX));
         end = share.end;
         files.push(ExternalFile { name, offset: segment.offset, share });

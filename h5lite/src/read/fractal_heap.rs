@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::Visitor;
 use super::btree::Version2;
-use super::source::{Budget, Source};
+use super::source::{CycleGuard, Source};
 use crate::buffer;
 use crate::error::Result;
 use crate::filter::pipeline::{Stages, expect_size};
@@ -114,14 +114,16 @@ impl<'a> FractalHeap<'a> {
 
     /// Reads and checks every block, whether or not an object lies in it.
     pub(crate) fn check_blocks(&self, visitor: Visitor<()>) -> Result<()> {
-        let (mut pending, mut budget) = (Vec::from_iter(self.header.root), Budget::new(self.source));
+        let (mut pending, mut cycle_guard) = (Vec::from_iter(self.header.root), CycleGuard::new(self.source));
         while let Some(pointer) = pending.pop() {
             if pointer.rows == 0 {
                 visitor(self.read_direct_block(&pointer).map(drop))?;
                 continue;
             }
             match self.read_indirect_block(&pointer) {
-                Ok((block, children)) => budget.spend(&block).map(|()| pending.extend(children))?,
+                Ok((block, children)) => {
+                    cycle_guard.count_block(&block).map(|()| pending.extend(children))?
+                }
                 Err(error) => visitor(Err(error))?,
             }
         }

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::allowance::Allowance;
+use super::guards::RepeatGuard;
 use super::source::Source;
 use crate::buffer;
 use crate::error::Result;
 use crate::format::message::kind;
-use crate::format::{seal, symbol_table};
+use crate::format::{symbol_table, trailer};
 
 const PIECE_SIZE: u64 = 4 << 20;
 /// The prefix of a version-1 header, and the header of its first message.
@@ -17,15 +17,15 @@ const SYMBOL_TABLE_NODE_START: &[u8] = b"SNOD\x01\x00";
 
 pub(super) struct Candidate {
     pub(super) address: u64,
-    /// Whether it is the last header before the seal of an earlier commit.
-    pub(super) precedes_seal: bool,
+    /// Whether it is the last header before the trailer of an earlier commit.
+    pub(super) precedes_trailer: bool,
 }
 
 /// The candidates from the address `first` on, in ascending order.
 pub(super) fn candidates(source: &Source, first: u64) -> Result<Vec<Candidate>> {
-    let mut precedes_seal = BTreeMap::new();
+    let mut precedes_trailer = BTreeMap::new();
     let mut last_version_2 = None;
-    let mut allowance = Allowance::new(source);
+    let mut repeat_guard = RepeatGuard::new(source);
     let mut scratch = Vec::new();
     let end = source.available(0);
     for start in (first..end).step_by(PIECE_SIZE as usize) {
@@ -35,27 +35,27 @@ pub(super) fn candidates(source: &Source, first: u64) -> Result<Vec<Candidate>> 
         for (at, address) in (0..piece.len().min(PIECE_SIZE as usize)).zip(start..) {
             let bytes = &piece[at..];
             if bytes.starts_with(VERSION_2_START) {
-                precedes_seal.insert(address, false);
+                precedes_trailer.insert(address, false);
                 last_version_2 = Some(address);
             } else if starts_version_1_header(bytes) {
-                precedes_seal.insert(address, false);
+                precedes_trailer.insert(address, false);
             } else if bytes.starts_with(SYMBOL_TABLE_NODE_START) {
                 let headers = listed_headers(source, address).unwrap_or_default();
-                allowance.spend(headers.len())?;
+                repeat_guard.count_bytes(headers.len())?;
                 for header in headers.into_iter().filter(|&header| header >= first) {
-                    precedes_seal.entry(header).or_insert(false);
+                    precedes_trailer.entry(header).or_insert(false);
                 }
-            } else if bytes.starts_with(seal::SIGNATURE)
+            } else if bytes.starts_with(trailer::SIGNATURE)
                 && address < source.superblock.root
                 && let Some(header) = last_version_2
             {
-                precedes_seal.insert(header, true);
+                precedes_trailer.insert(header, true);
             }
         }
     }
-    Ok(precedes_seal
+    Ok(precedes_trailer
         .into_iter()
-        .map(|(address, precedes_seal)| Candidate { address, precedes_seal })
+        .map(|(address, precedes_trailer)| Candidate { address, precedes_trailer })
         .collect())
 }
 

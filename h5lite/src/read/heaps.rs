@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
-use super::allowance::Allowance;
+use super::guards::RepeatGuard;
 use super::source::Source;
 use crate::datatype::{Class, Datatype, ReferenceKind, StringPadding};
 use crate::error::{Error, ErrorKind, Result, error};
 use crate::format::global_heap::{self, Collection, HeapId};
-use crate::format::reference::{Stored, Target};
+use crate::format::reference::{EncodedReference, Target};
 use crate::format::{Block, Cursor, sequence, until_nul};
 use crate::parallel::lock;
 
@@ -16,7 +16,7 @@ use crate::parallel::lock;
 const MAX_SHARED_SIZE: usize = 128 << 10;
 /// How much one reader keeps of the collections that it has seen.
 const MAX_KEPT_SIZE: usize = 16 << 20;
-/// Longer strings count against the allowance. A fill value or a writer may well repeat short ones.
+/// Longer strings count against the repeat guard. A fill value or a writer may well repeat short ones.
 const MAX_FREE_STRING: u32 = 256;
 
 /// Gives addresses in this file, past any real one, to collections of the files that it names.
@@ -73,7 +73,7 @@ pub(crate) struct Heaps<'a> {
     last: Option<(u64, Arc<Collection>)>,
     kept: BTreeMap<u64, Arc<Collection>>,
     kept_size: usize,
-    pub(crate) allowance: Allowance<'a>,
+    pub(crate) repeat_guard: RepeatGuard<'a>,
     /// Whether `follow_all` passes over what [`is_leftover`].
     pub(crate) skips_leftovers: bool,
 }
@@ -91,7 +91,7 @@ impl<'a> Heaps<'a> {
             last: None,
             kept: BTreeMap::new(),
             kept_size: 0,
-            allowance: Allowance::new(source),
+            repeat_guard: RepeatGuard::new(source),
             skips_leftovers: false,
         }
     }
@@ -117,7 +117,7 @@ impl<'a> Heaps<'a> {
         let Some(found) = found else {
             let loaded = self.source.collection(address)?;
             // Small ones may be read again and again, as sorting rows leaves them in any order.
-            self.allowance.spend(loaded.size().saturating_sub(MAX_SHARED_SIZE) / 2)?;
+            self.repeat_guard.count_bytes(loaded.size().saturating_sub(MAX_SHARED_SIZE) / 2)?;
             return Ok(loaded);
         };
         Ok(found)
@@ -146,7 +146,7 @@ impl<'a> Heaps<'a> {
         let Some((count, id)) = self.descriptor(element)? else { return inspect(&[], self) };
         let collection = Arc::clone(self.collection(id.collection)?);
         let items = collection.object(id.index)?.take_counted(u64::from(count) * item.size as u64)?;
-        self.allowance.spend(items.len())?;
+        self.repeat_guard.count_bytes(items.len())?;
         inspect(&sequence::unpack(items, item, self.source.sizes()), self)
     }
 
@@ -160,7 +160,7 @@ impl<'a> Heaps<'a> {
                 if size > MAX_FREE_STRING {
                     // A damaged size is damage, and not a matter of limits.
                     self.collection(id.collection)?.object(id.index)?.skip(size as usize)?;
-                    self.allowance.spend(size)?;
+                    self.repeat_guard.count_bytes(size)?;
                 }
                 Ok(until_nul(self.collection(id.collection)?.object(id.index)?.take(size as usize)?))
             }
@@ -171,7 +171,7 @@ impl<'a> Heaps<'a> {
     /// A copy of one heap object.
     pub(crate) fn object(&mut self, id: HeapId) -> Result<Block> {
         let object = self.collection(id.collection)?.object(id.index)?.to_block();
-        self.allowance.spend(object.bytes.len().saturating_sub(MAX_FREE_STRING as usize))?;
+        self.repeat_guard.count_bytes(object.bytes.len().saturating_sub(MAX_FREE_STRING as usize))?;
         Ok(object)
     }
 
@@ -208,10 +208,10 @@ impl<'a> Heaps<'a> {
 
     /// `None` for a null reference.
     pub(crate) fn reference(&mut self, element: &[u8], kind: ReferenceKind) -> Result<Option<Target>> {
-        match Stored::decode(&mut self.cursor(element), kind)? {
-            Stored::Null => Ok(None),
-            Stored::Object(address) => Ok(Some(Target::object(address))),
-            Stored::InHeap(id, form) => {
+        match EncodedReference::decode(&mut self.cursor(element), kind)? {
+            EncodedReference::Null => Ok(None),
+            EncodedReference::Object(address) => Ok(Some(Target::object(address))),
+            EncodedReference::InHeap(id, form) => {
                 Target::decode(&mut self.object(id)?.cursor("global heap object"), form).map(Some)
             }
         }

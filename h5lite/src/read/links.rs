@@ -1,8 +1,8 @@
 //! The links of a group in any of its three forms, and the paths that lead along them.
 
 use super::Visitor;
-use super::allowance::Allowance;
 use super::dense::{Dense, Member};
+use super::guards::RepeatGuard;
 use super::node::{Node, ObjectKind};
 use super::symbol_table::SymbolTable;
 use crate::error::{Result, ensure, error};
@@ -70,9 +70,9 @@ impl Node {
 
     /// Hands over the links in the order in which they are stored.
     pub(crate) fn for_each_link(&self, visitor: Visitor<LinkMessage>) -> Result<()> {
-        let mut allowance = Allowance::new(&self.source);
+        let mut repeat_guard = RepeatGuard::new(&self.source);
         let visitor: Visitor<LinkMessage> = &mut |link| {
-            link.as_ref().map_or(Ok(()), |link| allowance.spend_on_link(link))?;
+            link.as_ref().map_or(Ok(()), |link| repeat_guard.count_link(link))?;
             visitor(link)
         };
         match self.link_finder()? {

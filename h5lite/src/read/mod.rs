@@ -1,6 +1,5 @@
 //! Follows the structures of an open file: indexes, selections, chunks and type conversion.
 
-pub(crate) mod allowance;
 pub(crate) mod array;
 pub(crate) mod attributes;
 pub(crate) mod axis;
@@ -17,6 +16,7 @@ pub(crate) mod dense;
 pub(crate) mod external;
 mod foreign;
 pub(crate) mod fractal_heap;
+pub(crate) mod guards;
 mod header_search;
 pub(crate) mod heaps;
 pub(crate) mod links;
@@ -28,11 +28,11 @@ mod pattern;
 pub(crate) mod runs;
 pub(crate) mod scalar;
 pub(crate) mod scales;
+pub(crate) mod selected_chunks;
 pub(crate) mod source;
 pub(crate) mod symbol_table;
 pub(crate) mod virtual_dataset;
 mod virtual_read;
-pub(crate) mod wanted;
 
 use crate::error::{Error, Result};
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::fractal_heap::FractalHeap;
-use super::source::{Budget, Source};
+use super::source::{CycleGuard, Source};
 use crate::datatype::Datatype;
 use crate::error::{Result, ensure, error};
 use crate::format::message::shared::Shared;
@@ -125,11 +125,11 @@ fn read_header_once(source: &Source, address: u64) -> Result<ObjectHeader> {
     let mut header = ObjectHeader::new(prefix, source.sizes());
     let mut continuations = Vec::new();
     header.add_block(first, &mut continuations)?;
-    let (mut budget, mut next) = (Budget::new(source), 0);
+    let (mut cycle_guard, mut next) = (CycleGuard::new(source), 0);
     while let Some(&(address, size)) = continuations.get(next) {
         source.check_metadata_size(header.size().saturating_add(size))?;
         let block = source.block(address, size)?;
-        budget.spend(&block)?;
+        cycle_guard.count_block(&block)?;
         header.add_block(block, &mut continuations)?;
         next += 1;
     }

@@ -10,7 +10,7 @@ use crate::error::{ErrorKind, Result};
 use crate::format::cache_image;
 use crate::format::message::kind;
 use crate::format::shared_table::TablePointer;
-use crate::format::superblock::{self, Superblock, TreeRanks};
+use crate::format::superblock::{self, BTreeK, Superblock};
 use crate::storage::Storage;
 
 impl Source {
@@ -40,8 +40,8 @@ impl Source {
             outcome => outcome?,
         };
         self.superblock.has_driver_block |= extension.find(kind::DRIVER_INFO).is_some();
-        self.superblock.ranks =
-            extension.decode(kind::TREE_RANKS, TreeRanks::decode)?.unwrap_or(TreeRanks::DEFAULT);
+        self.superblock.btree_k =
+            extension.decode(kind::BTREE_K_VALUES, BTreeK::decode)?.unwrap_or(BTreeK::DEFAULT);
         let image = extension.decode(kind::CACHE_IMAGE, |c| {
             c.version(0..=0)?;
             Ok((c.address()?, c.length()?))

@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
-use super::allowance::Allowance;
+use super::guards::RepeatGuard;
 use super::header_search::{self, Candidate};
 use super::node::{Node, ObjectKind, read_header};
 use super::source::Source;
@@ -54,20 +54,25 @@ struct Search<'a> {
     /// The names for the objects that nothing leads to, by address.
     orphans: BTreeMap<u64, String>,
     reached: HashSet<u64>,
-    allowance: Allowance<'a>,
+    repeat_guard: RepeatGuard<'a>,
 }
 
 impl<'a> Search<'a> {
     fn new(source: &'a Arc<Source>) -> Self {
-        Self { source, orphans: BTreeMap::new(), reached: HashSet::new(), allowance: Allowance::new(source) }
+        Self {
+            source,
+            orphans: BTreeMap::new(),
+            reached: HashSet::new(),
+            repeat_guard: RepeatGuard::new(source),
+        }
     }
 
     /// Goes from the end back to the root of the last whole commit, as all before that is out of date.
     fn try_candidates(&mut self, candidates: Vec<Candidate>) -> Result<()> {
         let source = self.source;
         let mut precedes_extension = false;
-        for Candidate { address, precedes_seal } in candidates.into_iter().rev() {
-            let ends_commit = precedes_seal | std::mem::take(&mut precedes_extension);
+        for Candidate { address, precedes_trailer } in candidates.into_iter().rev() {
+            let ends_commit = precedes_trailer | std::mem::take(&mut precedes_extension);
             if self.reached.contains(&address) {
                 continue;
             }
@@ -77,10 +82,10 @@ impl<'a> Search<'a> {
             else {
                 continue;
             };
-            self.allowance.spend(prefix.block_size)?;
+            self.repeat_guard.count_bytes(prefix.block_size)?;
             if Node::read(source, address).is_err() {
                 // A sound header of no object is a superblock extension, which is written after the root.
-                precedes_extension = precedes_seal && read_header(source, address).is_ok();
+                precedes_extension = precedes_trailer && read_header(source, address).is_ok();
                 continue;
             }
             if ends_commit {
@@ -104,7 +109,7 @@ impl<'a> Search<'a> {
             let node = Node::read(self.source, address).ok();
             let Some(group) = node.filter(|node| node.kind == ObjectKind::Group) else { continue };
             for link in super::collect(|visitor| group.for_each_link(visitor)).0 {
-                self.allowance.spend_on_link(&link)?;
+                self.repeat_guard.count_link(&link)?;
                 if let Target::Hard(address) = link.target {
                     pending.push(address);
                 }

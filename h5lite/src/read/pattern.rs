@@ -179,11 +179,11 @@ impl Pattern {
     }
 
     /// Appends the indices of the element with this ordinal, which must be below `len`.
-    pub(super) fn locate(&self, ordinal: u64, indices: &mut Vec<u64>) {
+    pub(super) fn indices_of(&self, ordinal: u64, indices: &mut Vec<u64>) {
         if let Some(span) = self.spans[..self.spans.partition_point(|span| span.first <= ordinal)].last() {
             let within = ordinal - span.first;
             indices.push(span.comb.at(within / span.below.len));
-            span.below.locate(within % span.below.len, indices);
+            span.below.indices_of(within % span.below.len, indices);
         }
     }
 

@@ -64,11 +64,11 @@ impl<'a> Runs<'a> {
         self.dimensions.iter().map(|d| Window { positions: 0..d.axis.len(), origin: 0 }).collect()
     }
 
-    /// Sets the windows for the box at `cell` in a grid of boxes. Returns the elements in them.
+    /// Sets the windows for the box at `scaled offset` in a grid of boxes. Returns the elements in them.
     #[inline]
-    pub(crate) fn place(&self, cell: &[u64], windows: &mut [Window]) -> u64 {
+    pub(crate) fn place(&self, scaled_offset: &[u64], windows: &mut [Window]) -> u64 {
         let mut count = 1u64;
-        for ((d, &index), window) in self.dimensions.iter().zip(cell).zip(windows) {
+        for ((d, &index), window) in self.dimensions.iter().zip(scaled_offset).zip(windows) {
             window.origin = index.saturating_mul(d.box_length);
             window.positions = d.axis.positions_in(window.origin, d.box_length);
             count = count.saturating_mul(window.positions.end - window.positions.start);

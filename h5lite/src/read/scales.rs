@@ -7,8 +7,8 @@
 use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
-use super::allowance::{Allowance, check_depth};
-use super::array::{Array, Store};
+use super::array::{Array, DataLayout};
+use super::guards::{RepeatGuard, check_depth};
 use super::heaps::Heaps;
 use super::node::{Node, ObjectKind};
 use super::scalar::NumberType;
@@ -62,7 +62,7 @@ impl Datatype {
 /// The ways to read an attribute. Each gives `None` for one of another type.
 impl Array {
     fn inline_elements(&self) -> impl Iterator<Item = &[u8]> {
-        let bytes = if let Store::Inline(bytes) = &self.store { bytes.as_slice() } else { &[] };
+        let bytes = if let DataLayout::Inline(bytes) = &self.layout { bytes.as_slice() } else { &[] };
         bytes.chunks_exact(self.datatype.size)
     }
 
@@ -172,14 +172,14 @@ pub(crate) fn find_scales(source: &Arc<Source>, addresses: &BTreeSet<u64>) -> Re
     let mut found = Vec::new();
     let mut seen = BTreeSet::from([source.superblock.root]);
     let mut pending = VecDeque::from([(source.superblock.root, Vec::new())]);
-    let mut allowance = Allowance::new(source);
+    let mut repeat_guard = RepeatGuard::new(source);
     while let Some((address, path)) = pending.pop_front() {
         check_depth(source, path.len())?;
         let Ok(node) = Node::read(source, address) else { continue };
-        allowance.spend(node.header.size())?;
+        repeat_guard.count_bytes(node.header.size())?;
         if node.kind == ObjectKind::Group {
             for link in super::collect(|visitor| node.for_each_link(visitor)).0 {
-                allowance.spend_on_link(&link)?;
+                repeat_guard.count_link(&link)?;
                 if let Target::Hard(member) = link.target
                     && seen.insert(member)
                 {

@@ -287,14 +287,14 @@ impl Source {
 }
 
 /// Stops a traversal that has read more than the file holds: its nodes must form a cycle.
-pub(crate) struct Budget(u64);
+pub(crate) struct CycleGuard(u64);
 
-impl Budget {
+impl CycleGuard {
     pub(crate) fn new(source: &Source) -> Self {
         Self(source.size())
     }
 
-    pub(crate) fn spend(&mut self, block: &Block) -> Result<()> {
+    pub(crate) fn count_block(&mut self, block: &Block) -> Result<()> {
         let left = self.0.checked_sub(block.bytes.len() as u64);
         self.0 = left.unwrap_or(0);
         left.map(drop).ok_or_else(|| block.cursor("structure").corrupt("it leads back to itself"))

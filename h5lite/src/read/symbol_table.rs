@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::Visitor;
 use super::btree::{Version1, everything};
-use super::source::{Budget, Source};
+use super::source::{CycleGuard, Source};
 use crate::error::{Result, error};
 use crate::format::local_heap::LocalHeap;
 use crate::format::message::link::{LinkMessage, Target};
@@ -80,13 +80,13 @@ impl<'a> SymbolTable<'a> {
     pub(crate) fn for_each(mut self, visitor: Visitor<LinkMessage>) -> Result<()> {
         // In a file that was cut short, the first names may still be there.
         self.names.loaded = self.source.block(self.names.heap.data_address, self.names.heap.data_size).ok();
-        let mut budget = Budget::new(self.source);
+        let mut cycle_guard = CycleGuard::new(self.source);
         let mut search = everything(|found| {
             let leaf = match found.and_then(|(_, address)| self.leaf(address)) {
                 Ok(leaf) => leaf,
                 Err(error) => return visitor(Err(error)),
             };
-            budget.spend(&leaf)?;
+            cycle_guard.count_block(&leaf)?;
             symbol_table::decode_node(&leaf)?.iter().try_for_each(|entry| visitor(self.link(entry, &leaf)))
         });
         self.tree().search(self.tree, &mut search)

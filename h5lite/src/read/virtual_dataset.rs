@@ -5,8 +5,8 @@
 
 use std::sync::Arc;
 
-use super::allowance::Allowance;
 use super::array::Array;
+use super::guards::RepeatGuard;
 use super::node::{Node, ObjectKind};
 use super::pattern::{Comb, Pattern};
 use crate::error::{Error, ErrorKind, Result, ensure, error};
@@ -114,11 +114,11 @@ impl Virtual {
         let collection = source.collection(id.collection)?;
         let mappings = virtual_map::decode(collection.object(id.index)?)?;
         let mut opened = Self { pieces: Vec::new(), nesting: above.below(mappings.len(), source.limits())? };
-        let (mut follows_sources, mut allowance) =
-            (vec![false; array.space.shape.len()], Allowance::new(&source));
+        let (mut follows_sources, mut repeat_guard) =
+            (vec![false; array.dataspace.shape.len()], RepeatGuard::new(&source));
         for mapping in mappings {
             // Mappings can share their names, and real ones are short.
-            allowance.spend((mapping.file.len() + mapping.dataset.len()).saturating_sub(1024))?;
+            repeat_guard.count_bytes((mapping.file.len() + mapping.dataset.len()).saturating_sub(1024))?;
             let unlimited = unlimited_axis(&mapping.target);
             match (unlimited, unlimited_axis(&mapping.source)) {
                 (Some(target), None) => opened.add_series(array, &mapping, target)?,
@@ -132,9 +132,9 @@ impl Virtual {
         let mut reach = vec![0; follows_sources.len()];
         opened.pieces.iter().for_each(|piece| piece.target.enclose(&mut reach));
         for axis in (0..reach.len()).filter(|&axis| follows_sources[axis]) {
-            array.space.shape[axis] = reach[axis];
+            array.dataspace.shape[axis] = reach[axis];
         }
-        ensure!(volume(&array.space.shape).is_some(), Corrupt, "the number of elements overflows");
+        ensure!(volume(&array.dataspace.shape).is_some(), Corrupt, "the number of elements overflows");
         Ok(opened)
     }
 
@@ -149,10 +149,10 @@ impl Virtual {
         if let Some((axis, stripes)) = unlimited
             && let Some(source) = self.open_source(array, &name)?
         {
-            unlimited_len =
-                Comb::new(stripes, u64::MAX).count_below(source.space.shape.get(axis).copied().unwrap_or(0));
+            unlimited_len = Comb::new(stripes, u64::MAX)
+                .count_below(source.dataspace.shape.get(axis).copied().unwrap_or(0));
         }
-        let target = Pattern::new(&mapping.target, &array.space.shape, unlimited_len)?;
+        let target = Pattern::new(&mapping.target, &array.dataspace.shape, unlimited_len)?;
         self.pieces.push(Piece { name, source: mapping.source, unlimited_len, target });
         Ok(())
     }
@@ -180,7 +180,7 @@ impl Virtual {
             }
             let start = stripes.start.saturating_add(stripes.stride.saturating_mul(block));
             axes[axis] = Stripes { start, count: Some(1), ..stripes };
-            let target = Pattern::new(&Region::Regular(axes.clone()), &array.space.shape, 0)?;
+            let target = Pattern::new(&Region::Regular(axes.clone()), &array.dataspace.shape, 0)?;
             self.pieces.push(Piece { name, source: mapping.source.clone(), unlimited_len: 0, target });
         }
         Ok(())

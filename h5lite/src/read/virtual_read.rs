@@ -35,7 +35,9 @@ impl Virtual {
             let is_solid = link.piece.target.is_solid() && link.from.is_solid();
             let written = match is_solid.then(|| link.product(axes)).flatten() {
                 Some((_, indices)) => link.source.count_written(&indices)?,
-                None => link.source.count_written(&Axis::whole(&link.source.space.shape))?.min(link.from.len),
+                None => {
+                    link.source.count_written(&Axis::whole(&link.source.dataspace.shape))?.min(link.from.len)
+                }
             };
             // Converting to a vastly larger type makes up bytes as a fill value does.
             let growth = array.datatype.size.div_ceil(link.source.datatype.size.saturating_mul(MAX_WIDENING));
@@ -54,9 +56,9 @@ impl Virtual {
                 continue;
             };
             let link = Link::new(array, piece, source).map_err(|error| piece.name.name_in(error))?;
-            let mut reach = link.source.space.shape.clone();
+            let mut reach = link.source.dataspace.shape.clone();
             link.from.enclose(&mut reach);
-            if link.from.len > 0 && reach != link.source.space.shape {
+            if link.from.len > 0 && reach != link.source.dataspace.shape {
                 gaps.push(format!("its source {} is smaller than its mapping", piece.name));
             }
             for gap in link.source.gaps()? {
@@ -87,9 +89,10 @@ impl Virtual {
 /// A mapping of "all" does not store that shape. If the source has grown since, the shape follows from
 /// the number of elements and the shape of their place in the virtual dataset.
 fn mapped_shape(piece: &Piece, source: &Array) -> Vec<u64> {
-    let Dataspace { shape, max_shape, .. } = &source.space;
+    let Dataspace { shape, max_shape, .. } = &source.dataspace;
     let needed = piece.target.len;
-    let has_grown = piece.source == Region::All && source.chunks().is_some() && source.space.len() > needed;
+    let has_grown =
+        piece.source == Region::All && source.chunks().is_some() && source.dataspace.len() > needed;
     if !has_grown || shape.is_empty() {
         return shape.clone();
     }
@@ -124,7 +127,7 @@ impl<'a> Link<'a> {
     fn new(array: &'a Array, piece: &'a Piece, source: Array) -> Result<Self> {
         let mapped_shape = mapped_shape(piece, &source);
         let from = Pattern::new(&piece.source, &mapped_shape, piece.unlimited_len)?;
-        let (has, needs) = (if source.space.is_null { 0 } else { from.len }, piece.target.len);
+        let (has, needs) = (if source.dataspace.is_null { 0 } else { from.len }, piece.target.len);
         ensure!(has == needs, Corrupt, "it has {has} elements where the mapping needs {needs}");
         Ok(Self { array, piece, source, from })
     }
@@ -151,7 +154,7 @@ impl<'a> Link<'a> {
         if !to_axes.iter().map(|&axis| to[axis].len).eq(from_axes.iter().map(|&axis| from[axis].len)) {
             return None;
         }
-        let present = |axis: usize| from[axis].count_below(self.source.space.shape[axis]);
+        let present = |axis: usize| from[axis].count_below(self.source.dataspace.shape[axis]);
         let (mut positions, mut ordinals) = (Vec::new(), vec![Axis::range(0..1); from.len()]);
         for (axis, comb) in to.iter().enumerate() {
             let partner = to_axes.iter().position(|&long| long == axis).map(|pair| from_axes[pair]);
@@ -202,11 +205,11 @@ impl<'a> Link<'a> {
     /// Reads elements, each given by its place in the output and its ordinal, through the smallest
     /// selection that holds them all.
     fn read_batch(&self, batch: &[(u64, u64)], output: &mut [u8]) -> Result<()> {
-        let shape = &self.source.space.shape;
+        let shape = &self.source.dataspace.shape;
         let (mut places, mut points) = (Vec::new(), Vec::new());
         for &(place, ordinal) in batch {
             let start = points.len();
-            self.from.locate(ordinal, &mut points);
+            self.from.indices_of(ordinal, &mut points);
             if points[start..].iter().zip(shape).all(|(index, length)| index < length) {
                 places.push(place as usize);
             } else {

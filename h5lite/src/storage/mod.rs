@@ -1,4 +1,4 @@
-//! Where the bytes come from. Nothing above this floor touches the file system.
+//! Where the bytes come from. Nothing above this layer touches the file system.
 
 mod claim;
 mod disk;

@@ -14,7 +14,7 @@ use crate::format::message::{datatype, kind, shared};
 use crate::format::object_header::{NewMessage, Settings, flag};
 use crate::format::{Cursor, Sizes};
 use crate::names::quoted;
-use crate::read::array::Store;
+use crate::read::array::DataLayout;
 use crate::read::attributes::StoredAttribute;
 use crate::read::dense::Place;
 use crate::read::node::Node;
@@ -26,7 +26,7 @@ pub(crate) struct NewAttribute {
     pub(crate) datatype: Datatype,
     /// The committed datatype that stands for `datatype`.
     pub(super) committed_type: Option<u64>,
-    pub(super) space: Dataspace,
+    pub(super) dataspace: Dataspace,
     pub(super) elements: Vec<u8>,
     is_utf8: bool,
     order: u64,
@@ -39,7 +39,16 @@ pub(crate) struct NewAttribute {
 impl NewAttribute {
     pub(crate) fn new(name: &[u8], datatype: Datatype, space: Dataspace, elements: Vec<u8>) -> Self {
         let is_utf8 = !name.is_ascii() && str::from_utf8(name).is_ok();
-        Self { datatype, committed_type: None, space, elements, is_utf8, order: 0, position: 0, kept: None }
+        Self {
+            datatype,
+            committed_type: None,
+            dataspace: space,
+            elements,
+            is_utf8,
+            order: 0,
+            position: 0,
+            kept: None,
+        }
     }
 
     pub(super) fn read(node: &Node, stored: &StoredAttribute) -> Result<Self> {
@@ -48,8 +57,8 @@ impl NewAttribute {
         Ok(Self {
             datatype: array.datatype,
             committed_type: stored.committed_type()?,
-            space: array.space,
-            elements: if let Store::Inline(bytes) = array.store { bytes } else { Vec::new() },
+            dataspace: array.dataspace,
+            elements: if let DataLayout::Inline(bytes) = array.layout { bytes } else { Vec::new() },
             is_utf8: stored.parts()?.is_utf8,
             order: stored.order.into(),
             position: 0,
@@ -88,7 +97,7 @@ impl NewAttribute {
             Some(address) => shared::encode_committed(address, sizes)?,
             None => datatype::encode(&self.datatype)?,
         };
-        let (space, part) = (self.space.encode(sizes)?, |bytes| Cursor::unplaced(bytes, sizes, ""));
+        let (space, part) = (self.dataspace.encode(sizes)?, |bytes| Cursor::unplaced(bytes, sizes, ""));
         let message = AttributeMessage {
             name,
             is_utf8: self.is_utf8,

@@ -38,14 +38,14 @@ impl Node {
 
 impl ChunkTree {
     pub(super) fn new(root: Option<u64>, chunk_shape: &[u64], space: &Space) -> Result<Self> {
-        let capacity = 2 * usize::from(space.committed.superblock.ranks.chunk);
+        let capacity = 2 * usize::from(space.committed.superblock.btree_k.chunk);
         ensure!(capacity > 0, Corrupt, "damaged superblock: a node of a chunk index has room for nothing");
         let (root, chunk_shape) = (root.map(Branch::Stored), chunk_shape.to_vec());
         Ok(Self { root, chunk_shape, capacity, unwritten: 0, has_broken_chain: false })
     }
 
-    fn start_of(&self, cell: &[u64]) -> Vec<u64> {
-        cell.iter().zip(&self.chunk_shape).map(|(index, length)| index * length).collect()
+    fn start_of(&self, scaled_offset: &[u64]) -> Vec<u64> {
+        scaled_offset.iter().zip(&self.chunk_shape).map(|(index, length)| index * length).collect()
     }
 
     /// Also says whether the node has siblings.
@@ -74,8 +74,10 @@ impl ChunkTree {
         }
     }
 
-    pub(super) fn get(&self, space: &mut Space, cell: &[u64]) -> Result<Option<ChunkEntry>> {
-        self.root.as_ref().map_or(Ok(None), |root| self.find(space, root, None, &self.start_of(cell)))
+    pub(super) fn get(&self, space: &mut Space, scaled_offset: &[u64]) -> Result<Option<ChunkEntry>> {
+        self.root
+            .as_ref()
+            .map_or(Ok(None), |root| self.find(space, root, None, &self.start_of(scaled_offset)))
     }
 
     fn find(
@@ -108,10 +110,18 @@ impl ChunkTree {
     }
 
     /// Adds or replaces a chunk.
-    pub(super) fn insert(&mut self, space: &mut Space, cell: &[u64], entry: ChunkEntry) -> Result<()> {
+    pub(super) fn insert(
+        &mut self,
+        space: &mut Space,
+        scaled_offset: &[u64],
+        entry: ChunkEntry,
+    ) -> Result<()> {
         ensure!(entry.size <= u32::MAX.into(), Unsupported, "a chunk of 4 GiB or more cannot be written");
-        let key =
-            ChunkKey { start: self.start_of(cell), size: entry.size, skipped_filters: entry.skipped_filters };
+        let key = ChunkKey {
+            start: self.start_of(scaled_offset),
+            size: entry.size,
+            skipped_filters: entry.skipped_filters,
+        };
         let root = self.root.take().unwrap_or(Branch::Loaded(Node { level: 0, children: Vec::new() }));
         let mut root = self.load(space, root, None)?;
         if let Some(right) = self.insert_below(space, &mut root, key, entry.address)? {

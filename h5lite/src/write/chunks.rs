@@ -18,7 +18,7 @@ use crate::limits::check_size;
 use crate::read::axis::Axis;
 use crate::read::chunk_index::Chunks;
 use crate::read::runs::Runs;
-use crate::read::wanted::Wanted;
+use crate::read::selected_chunks::SelectedChunks;
 use crate::{buffer, parallel};
 
 /// How many bytes make it worth waking another thread, and how many each gets between two writes.
@@ -41,7 +41,7 @@ pub(crate) struct ChunkWriter {
     /// Whether the first chunks to be stored decide if shuffle stays among the filters.
     pub(super) samples_shuffle: bool,
     tree: ChunkTree,
-    /// Decoded chunks that have changed, by cell.
+    /// Decoded chunks that have changed, by scaled offset.
     open: BTreeMap<Vec<u64>, OpenChunk>,
     /// How many of them have been written all over.
     finished: u64,
@@ -55,7 +55,7 @@ struct OpenChunk {
     missing: u64,
 }
 
-/// A chunk to encode: its cell, and its bytes unless they are still in the caller's buffer.
+/// A chunk to encode: its scaled offset, and its bytes unless they are still in the caller's buffer.
 type Job = (Vec<u64>, Option<Vec<u8>>);
 
 impl ChunkWriter {
@@ -85,9 +85,9 @@ impl ChunkWriter {
                 .partition(|(_, entry)| entry.skipped_filters == ChunkEntry::UNFILTERED_EDGE);
             writer.rebuild(space, rest)?;
             // The new index cannot say that edges bypass the filters, and a mask is not safe for that.
-            for (cell, entry) in edges {
-                let bytes = writer.decode(space, &cell, &entry, ZEROS)?;
-                writer.store(space, vec![(cell, Some(bytes))], None)?;
+            for (scaled_offset, entry) in edges {
+                let bytes = writer.decode(space, &scaled_offset, &entry, ZEROS)?;
+                writer.store(space, vec![(scaled_offset, Some(bytes))], None)?;
             }
         }
         Ok(writer)
@@ -101,7 +101,7 @@ impl ChunkWriter {
     fn list(&self, source: &crate::read::source::Source) -> Result<BTreeMap<Vec<u64>, ChunkEntry>> {
         let mut entries = BTreeMap::new();
         self.chunks.for_each(source, |found| {
-            found.map(|(cell, entry)| entries.insert(cell.to_vec(), entry)).map(drop)
+            found.map(|(scaled_offset, entry)| entries.insert(scaled_offset.to_vec(), entry)).map(drop)
         })?;
         Ok(entries)
     }
@@ -114,52 +114,63 @@ impl ChunkWriter {
 
     fn rebuild(&mut self, space: &mut Space, entries: BTreeMap<Vec<u64>, ChunkEntry>) -> Result<()> {
         self.tree = ChunkTree::new(None, &self.chunks.layout.shape, space)?;
-        entries.into_iter().try_for_each(|(cell, entry)| self.insert(space, &cell, entry))
+        entries.into_iter().try_for_each(|(scaled_offset, entry)| self.insert(space, &scaled_offset, entry))
     }
 
-    fn insert(&mut self, space: &mut Space, cell: &[u64], entry: ChunkEntry) -> Result<()> {
+    fn insert(&mut self, space: &mut Space, scaled_offset: &[u64], entry: ChunkEntry) -> Result<()> {
         let skipped_filters =
             entry.skipped_filters & u32::MAX.unbounded_shr(32 - self.chunks.filters.len() as u32);
-        self.tree.insert(space, cell, ChunkEntry { skipped_filters, ..entry })
+        self.tree.insert(space, scaled_offset, ChunkEntry { skipped_filters, ..entry })
     }
 
     /// Stores a chunk of another dataset that has the same shapes and filters.
     pub(super) fn store_copied(
         &mut self,
         space: &mut Space,
-        cell: &[u64],
+        scaled_offset: &[u64],
         bytes: &[u8],
         skipped_filters: u32,
     ) -> Result<()> {
         self.samples_shuffle = false;
         if self.unchecked_axes.is_empty() {
-            self.unchecked_axes.extend(0..cell.len());
+            self.unchecked_axes.extend(0..scaled_offset.len());
         }
-        self.store_encoded(space, cell, bytes, skipped_filters)
+        self.store_encoded(space, scaled_offset, bytes, skipped_filters)
     }
 
     /// Stores a chunk that has passed through this dataset's filters already.
     fn store_encoded(
         &mut self,
         space: &mut Space,
-        cell: &[u64],
+        scaled_offset: &[u64],
         bytes: &[u8],
         skipped_filters: u32,
     ) -> Result<()> {
         let entry = ChunkEntry { address: space.append(bytes)?, size: bytes.len() as u64, skipped_filters };
-        self.insert(space, cell, entry)
+        self.insert(space, scaled_offset, entry)
     }
 
     /// A whole chunk. What a short one lacks is filled in.
-    fn decode(&self, space: &mut Space, cell: &[u64], entry: &ChunkEntry, fill: Fill) -> Result<Vec<u8>> {
-        let stored = self.decode_as_stored(space, cell, entry)?;
+    fn decode(
+        &self,
+        space: &mut Space,
+        scaled_offset: &[u64],
+        entry: &ChunkEntry,
+        fill: Fill,
+    ) -> Result<Vec<u8>> {
+        let stored = self.decode_as_stored(space, scaled_offset, entry)?;
         self.complete(space, stored, fill)
     }
 
-    fn decode_as_stored(&self, space: &mut Space, cell: &[u64], entry: &ChunkEntry) -> Result<Vec<u8>> {
+    fn decode_as_stored(
+        &self,
+        space: &mut Space,
+        scaled_offset: &[u64],
+        entry: &ChunkEntry,
+    ) -> Result<Vec<u8>> {
         let source = space.source_for(entry.address)?;
-        let bytes = self.first_chunks.with_decoded(&source, cell, entry, |bytes| Ok(bytes.to_vec()));
-        bytes.map_err(|error| self.chunks.locate(error, &source, cell, entry))
+        let bytes = self.first_chunks.with_decoded(&source, scaled_offset, entry, |bytes| Ok(bytes.to_vec()));
+        bytes.map_err(|error| self.chunks.locate(error, &source, scaled_offset, entry))
     }
 
     fn complete(&self, space: &mut Space, start: Vec<u8>, fill: Fill) -> Result<Vec<u8>> {
@@ -176,7 +187,7 @@ impl ChunkWriter {
     /// Stores whole the short chunks that growing to `new_shape` would leave too short. Appending does
     /// not need this, as it writes to all of them.
     pub(super) fn complete_edges(&mut self, space: &mut Space, new_shape: &[u64], fill: Fill) -> Result<()> {
-        let shape = self.chunks.space.shape.clone();
+        let shape = self.chunks.dataspace.shape.clone();
         let growing: Vec<_> =
             self.unchecked_axes.extract_if(.., |axis| new_shape[*axis] > shape[*axis]).collect();
         for axis in growing {
@@ -188,15 +199,15 @@ impl ChunkWriter {
             self.chunks.layout.address = self.tree.write(space)?;
             let mut entries = Vec::new();
             self.chunks.select(&*space.current()?, &edge, |found| {
-                let (cell, entry) = found?;
-                entries.push((cell.to_vec(), entry));
+                let (scaled_offset, entry) = found?;
+                entries.push((scaled_offset.to_vec(), entry));
                 Ok(())
             })?;
-            for (cell, entry) in entries {
-                let stored = self.decode_as_stored(space, &cell, &entry)?;
+            for (scaled_offset, entry) in entries {
+                let stored = self.decode_as_stored(space, &scaled_offset, &entry)?;
                 if (stored.len() as u64) < self.chunks.size {
                     let whole = self.complete(space, stored, fill)?;
-                    self.store(space, vec![(cell, Some(whole))], None)?;
+                    self.store(space, vec![(scaled_offset, Some(whole))], None)?;
                 }
             }
         }
@@ -204,8 +215,8 @@ impl ChunkWriter {
     }
 
     /// How many elements of a chunk lie within `lengths`.
-    fn count_within(&self, cell: &[u64], lengths: impl Iterator<Item = u64>) -> u64 {
-        let axes = cell.iter().zip(&self.chunks.layout.shape).zip(lengths);
+    fn count_within(&self, scaled_offset: &[u64], lengths: impl Iterator<Item = u64>) -> u64 {
+        let axes = scaled_offset.iter().zip(&self.chunks.layout.shape).zip(lengths);
         axes.map(|((index, chunk), length)| length.saturating_sub(index * chunk).min(*chunk)).product()
     }
 
@@ -224,18 +235,19 @@ impl ChunkWriter {
             .min(budget / self.chunks.size)
             .max(1);
         let (mut windows, mut whole) = (runs.whole(), Vec::new());
-        for cell in (Wanted { axes, chunk_shape: &chunk_shape }).cells() {
-            let selected = runs.place(&cell, &mut windows);
+        for scaled_offset in (SelectedChunks { axes, chunk_shape: &chunk_shape }).scaled_offsets() {
+            let selected = runs.place(&scaled_offset, &mut windows);
             if selected * element_size == self.chunks.size && packed.len() as u64 >= batch * self.chunks.size
             {
-                self.finished -= u64::from(self.open.remove(&cell).is_some_and(|chunk| chunk.missing == 0));
-                whole.push((cell, None));
+                self.finished -=
+                    u64::from(self.open.remove(&scaled_offset).is_some_and(|chunk| chunk.missing == 0));
+                whole.push((scaled_offset, None));
             } else {
-                let mut chunk = self.take_open(space, &cell, selected, fill)?;
+                let mut chunk = self.take_open(space, &scaled_offset, selected, fill)?;
                 runs.scatter(&windows, packed, &mut chunk.bytes);
                 chunk.missing = chunk.missing.saturating_sub(selected);
                 self.finished += u64::from(chunk.missing == 0);
-                self.open.insert(cell, chunk);
+                self.open.insert(scaled_offset, chunk);
             }
             let is_over_budget = self.open.len() > 1 && self.buffered() > budget;
             if is_over_budget || self.finished + whole.len() as u64 >= batch {
@@ -249,20 +261,26 @@ impl ChunkWriter {
         self.store(space, whole, Some((&runs, packed)))
     }
 
-    /// The chunk at `cell`, of which `selected` elements are about to be written.
-    fn take_open(&mut self, space: &mut Space, cell: &[u64], selected: u64, fill: Fill) -> Result<OpenChunk> {
-        if let Some(chunk) = self.open.remove(cell) {
+    /// The chunk at `scaled offset`, of which `selected` elements are about to be written.
+    fn take_open(
+        &mut self,
+        space: &mut Space,
+        scaled_offset: &[u64],
+        selected: u64,
+        fill: Fill,
+    ) -> Result<OpenChunk> {
+        if let Some(chunk) = self.open.remove(scaled_offset) {
             self.finished -= u64::from(chunk.missing == 0);
             return Ok(chunk);
         }
-        let Dataspace { shape, max_shape, .. } = &self.chunks.space;
-        let in_use = self.count_within(cell, shape.iter().copied());
-        let possible = self.count_within(cell, max_shape.iter().map(|max| max.unwrap_or(u64::MAX)));
+        let Dataspace { shape, max_shape, .. } = &self.chunks.dataspace;
+        let in_use = self.count_within(scaled_offset, shape.iter().copied());
+        let possible = self.count_within(scaled_offset, max_shape.iter().map(|max| max.unwrap_or(u64::MAX)));
         if selected < in_use
-            && let Some(entry) = self.tree.get(space, cell)?
+            && let Some(entry) = self.tree.get(space, scaled_offset)?
         {
             return Ok(OpenChunk {
-                bytes: self.decode(space, cell, &entry, fill)?,
+                bytes: self.decode(space, scaled_offset, &entry, fill)?,
                 missing: possible - in_use + selected,
             });
         }
@@ -278,7 +296,7 @@ impl ChunkWriter {
     fn close(&mut self, all: bool) -> Vec<Job> {
         self.finished = 0;
         let closed = self.open.extract_if(.., |_, chunk| all || chunk.missing == 0);
-        closed.map(|(cell, chunk)| (cell, Some(chunk.bytes))).collect()
+        closed.map(|(scaled_offset, chunk)| (scaled_offset, Some(chunk.bytes))).collect()
     }
 
     /// Stores the open chunks that are finished, or all.
@@ -300,10 +318,12 @@ impl ChunkWriter {
         let (filters, size) = (&self.chunks.filters, self.chunks.size);
         let encode = |task: &[Job]| {
             let (mut stages, mut gathered) = (STAGES.take(), Vec::new());
-            let encode_one = |(cell, bytes): &Job| match (bytes, selection) {
-                (None, Some((runs, packed))) => {
-                    pipeline::encode(filters, cut_out(runs, packed, cell, size, &mut gathered), &mut stages)
-                }
+            let encode_one = |(scaled_offset, bytes): &Job| match (bytes, selection) {
+                (None, Some((runs, packed))) => pipeline::encode(
+                    filters,
+                    cut_out(runs, packed, scaled_offset, size, &mut gathered),
+                    &mut stages,
+                ),
                 (bytes, _) => pipeline::encode(filters, bytes.as_deref().unwrap_or_default(), &mut stages),
             };
             let encoded: Result<Vec<_>> = task.iter().map(encode_one).collect();
@@ -313,16 +333,20 @@ impl ChunkWriter {
         let encoded = parallel::map(jobs.chunks(TASK_SIZE.div_ceil(size) as usize).collect(), encode);
         let encoded = encoded.into_iter().collect::<Result<Vec<_>>>()?;
         let mut pairs = jobs.iter().zip(encoded.into_iter().flatten());
-        pairs.try_for_each(|((cell, _), (bytes, skipped))| self.store_encoded(space, cell, &bytes, skipped))
+        pairs.try_for_each(|((scaled_offset, _), (bytes, skipped))| {
+            self.store_encoded(space, scaled_offset, &bytes, skipped)
+        })
     }
 
     /// Takes shuffle out of the filters if some of the first chunks are smaller without it.
     fn decide_on_shuffle(&mut self, jobs: &[Job], selection: Option<(&Runs, &[u8])>) -> Result<()> {
         let mut trial = ShuffleTrial::new(&self.chunks.filters, self.chunks.layout.element_size as usize);
         let mut gathered = Vec::new();
-        for (cell, bytes) in jobs.iter().step_by(jobs.len().div_ceil(ShuffleTrial::SAMPLES)) {
+        for (scaled_offset, bytes) in jobs.iter().step_by(jobs.len().div_ceil(ShuffleTrial::SAMPLES)) {
             trial.add(match (bytes, selection) {
-                (None, Some((runs, packed))) => cut_out(runs, packed, cell, self.chunks.size, &mut gathered),
+                (None, Some((runs, packed))) => {
+                    cut_out(runs, packed, scaled_offset, self.chunks.size, &mut gathered)
+                }
                 (bytes, _) => bytes.as_deref().unwrap_or_default(),
             })?;
         }
@@ -338,19 +362,20 @@ impl ChunkWriter {
 
     /// What falls outside the new shape is forgotten, so that growing again shows the fill value.
     pub(super) fn resize(&mut self, space: &mut Space, new: &Dataspace, fill: Fill) -> Result<()> {
-        let old = std::mem::replace(&mut self.chunks.space, new.clone()).shape;
+        let old = std::mem::replace(&mut self.chunks.dataspace, new.clone()).shape;
         if old.iter().zip(&new.shape).all(|(old, new)| old <= new) {
             return Ok(());
         }
         self.flush(space, true)?;
         let entries = self.stored(space)?;
         self.rebuild(space, entries.clone())?;
-        for (cell, entry) in entries {
-            let kept = self.count_within(&cell, old.iter().zip(&new.shape).map(|(old, new)| *old.min(new)));
-            if kept < self.count_within(&cell, old.iter().copied()) {
-                let mut bytes = self.decode(space, &cell, &entry, fill)?;
-                fill_unused(&self.chunks, space, &cell, &mut bytes, fill)?;
-                self.store(space, vec![(cell, Some(bytes))], None)?;
+        for (scaled_offset, entry) in entries {
+            let kept =
+                self.count_within(&scaled_offset, old.iter().zip(&new.shape).map(|(old, new)| *old.min(new)));
+            if kept < self.count_within(&scaled_offset, old.iter().copied()) {
+                let mut bytes = self.decode(space, &scaled_offset, &entry, fill)?;
+                fill_unused(&self.chunks, space, &scaled_offset, &mut bytes, fill)?;
+                self.store(space, vec![(scaled_offset, Some(bytes))], None)?;
             }
         }
         Ok(())
@@ -366,22 +391,22 @@ impl ChunkWriter {
         new_fill: Option<Fill>,
     ) -> Result<()> {
         let (mut stored, source) = (self.stored(space)?, space.current()?);
-        stored.retain(|cell, _| !self.open.contains_key(cell));
-        let mut update = |chunks: &Chunks, space: &mut Space, cell: &[u64], bytes: &mut Vec<u8>| {
+        stored.retain(|scaled_offset, _| !self.open.contains_key(scaled_offset));
+        let mut update = |chunks: &Chunks, space: &mut Space, scaled_offset: &[u64], bytes: &mut Vec<u8>| {
             let (mut mover, mut has_changed) = (Mover::in_place(&source, space, relocate), false);
-            chunks.for_each_part_in_use(cell, |part| {
+            chunks.for_each_part_in_use(scaled_offset, |part| {
                 mover.update(datatype, &mut bytes[part]).map(|c| has_changed |= c)
             })?;
-            new_fill.map(|fill| fill_unused(chunks, space, cell, bytes, fill)).transpose()?;
+            new_fill.map(|fill| fill_unused(chunks, space, scaled_offset, bytes, fill)).transpose()?;
             Ok::<_, crate::Error>(has_changed || new_fill.is_some())
         };
-        for (cell, chunk) in &mut self.open {
-            update(&self.chunks, space, cell, &mut chunk.bytes)?;
+        for (scaled_offset, chunk) in &mut self.open {
+            update(&self.chunks, space, scaled_offset, &mut chunk.bytes)?;
         }
-        for (cell, entry) in stored {
-            let mut bytes = self.decode(space, &cell, &entry, ZEROS)?;
-            if update(&self.chunks, space, &cell, &mut bytes)? {
-                self.store(space, vec![(cell, Some(bytes))], None)?;
+        for (scaled_offset, entry) in stored {
+            let mut bytes = self.decode(space, &scaled_offset, &entry, ZEROS)?;
+            if update(&self.chunks, space, &scaled_offset, &mut bytes)? {
+                self.store(space, vec![(scaled_offset, Some(bytes))], None)?;
             }
         }
         Ok(())
@@ -391,7 +416,7 @@ impl ChunkWriter {
         self.flush(space, true)?;
         // libhdf5 follows the links between its nodes only to remove chunks from the middle of the
         // index, and a single column of chunks shrinks only from its end.
-        let mut later_axes = self.chunks.space.max_shape.iter().zip(&self.chunks.layout.shape).skip(1);
+        let mut later_axes = self.chunks.dataspace.max_shape.iter().zip(&self.chunks.layout.shape).skip(1);
         if self.tree.has_broken_chain && !later_axes.all(|(max, chunk)| max.is_some_and(|max| max <= *chunk))
         {
             let entries = self.stored(space)?;
@@ -405,13 +430,13 @@ impl ChunkWriter {
 fn fill_unused(
     chunks: &Chunks,
     space: &mut Space,
-    cell: &[u64],
+    scaled_offset: &[u64],
     bytes: &mut Vec<u8>,
     fill: Fill,
 ) -> Result<()> {
     let old = std::mem::replace(bytes, buffer::zeroed(chunks.size)?);
     fill(space, bytes)?;
-    chunks.for_each_part_in_use(cell, |part| {
+    chunks.for_each_part_in_use(scaled_offset, |part| {
         bytes[part.clone()].copy_from_slice(&old[part]);
         Ok(())
     })
@@ -421,12 +446,12 @@ fn fill_unused(
 fn cut_out<'a>(
     runs: &Runs,
     packed: &'a [u8],
-    cell: &[u64],
+    scaled_offset: &[u64],
     size: u64,
     gathered: &'a mut Vec<u8>,
 ) -> &'a [u8] {
     let mut windows = runs.whole();
-    runs.place(cell, &mut windows);
+    runs.place(scaled_offset, &mut windows);
     let span = runs.packed_span(&windows);
     if span.len() as u64 == size {
         return &packed[span];

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::editor::Editor;
 use super::elements::Elements;
-use super::graph::{Graph, Id, ROOT, Via};
+use super::graph::{Graph, HeldIn, Id, ROOT};
 use super::space::Space;
 use crate::error::Result;
 use crate::format::object_header::{NewMessage, Settings};
@@ -78,15 +78,15 @@ impl Editor {
     fn draft_holders(&mut self, mut moving: BTreeSet<Id>, lost: &BTreeSet<Id>) -> Result<BTreeSet<Id>> {
         let mut pending: Vec<Id> = moving.union(lost).copied().collect();
         while let Some(target) = pending.pop() {
-            for (holder, via) in self.graph.holders(target).cloned().collect::<Vec<_>>() {
+            for (holder, held_in) in self.graph.holders(target).cloned().collect::<Vec<_>>() {
                 if !self.graph.is_alive(holder) {
                     continue;
                 }
                 let (draft, space) = self.draft_and_space(holder)?;
-                match via {
-                    Via::Link(name) => draft.links()?.touch(&name)?,
-                    Via::Type | Via::Attributes => drop(draft.attributes()?),
-                    Via::Elements => draft.elements(space)?.are_stale = true,
+                match held_in {
+                    HeldIn::Link(name) => draft.links()?.touch(&name)?,
+                    HeldIn::Type | HeldIn::Attributes => drop(draft.attributes()?),
+                    HeldIn::Elements => draft.elements(space)?.are_stale = true,
                 }
                 if moving.insert(holder) {
                     pending.push(holder);

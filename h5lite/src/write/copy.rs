@@ -7,7 +7,7 @@ use super::attributes::NewAttribute;
 use super::copy_options::CopyOptions;
 use super::draft::Draft;
 use super::editor::Editor;
-use super::graph::{Id, ROOT, Via};
+use super::graph::{HeldIn, Id, ROOT};
 use super::links::Links;
 use super::pointers::Mover;
 use super::scales::{CopiedScales, Translation};
@@ -19,8 +19,8 @@ use crate::format::message::link::{LinkMessage, Target};
 use crate::format::message::{datatype, kind};
 use crate::format::object_header::NewMessage;
 use crate::names::{escape_name, quoted};
-use crate::read::allowance::{Allowance, check_depth};
 use crate::read::attributes::StoredAttribute;
+use crate::read::guards::{RepeatGuard, check_depth};
 use crate::read::links::{components, join};
 use crate::read::node::{Node, ObjectKind};
 use crate::read::source::Source;
@@ -60,16 +60,16 @@ impl Editor {
         to: &[u8],
         options: &CopyOptions,
     ) -> Result<Vec<Finding>> {
-        let vacancy = components(to).next().map(|_| self.vacancy(to)).transpose()?;
+        let free_name = components(to).next().map(|_| self.free_name(to)).transpose()?;
         let top =
-            if vacancy.is_some() { self.new_id()? } else { self.expect_empty_root(node).map(|()| ROOT)? };
+            if free_name.is_some() { self.new_id()? } else { self.expect_empty_root(node).map(|()| ROOT)? };
         // A netCDF file that is built from copies must track creation order from its root on.
         let adopts_order = top != ROOT && self.has_empty_root()? && root_tracks_order(&node.source);
         let mut copier = Copier {
             source: Arc::clone(&node.source),
             options,
             is_whole_file: top == ROOT && node.address == node.source.superblock.root,
-            tracks_order: adopts_order || vacancy.is_some_and(|vacancy| vacancy.tracks_order),
+            tracks_order: adopts_order || free_name.is_some_and(|free_name| free_name.tracks_order),
             originals: Vec::new(),
             known: HashMap::new(),
             scales: CopiedScales::new(from, to),
@@ -91,8 +91,8 @@ impl Editor {
         let findings = copier.findings;
         if top != ROOT {
             // Linking the scales may have made some of the groups on the way.
-            let vacancy = self.vacancy(to)?;
-            self.link_object(vacancy, top)?;
+            let free_name = self.free_name(to)?;
+            self.link_object(free_name, top)?;
         }
         self.end_change(was_torn);
         Ok(findings)
@@ -163,9 +163,9 @@ impl Copier<'_> {
         let mut unused: Vec<_> =
             self.options.chunk_shapes.iter().filter_map(|(path, _)| path.as_deref()).collect();
         let source = Arc::clone(&self.source);
-        let mut allowance = Allowance::new(&source);
+        let mut repeat_guard = RepeatGuard::new(&source);
         self.for_each(|copier, node, path, id| {
-            allowance.spend(node.header.size())?;
+            repeat_guard.count_bytes(node.header.size())?;
             copier.note_scales(node, id);
             let index = copier.known[&node.address];
             unused.retain(|&wanted| wanted != path || node.kind != ObjectKind::Dataset);
@@ -175,7 +175,7 @@ impl Copier<'_> {
                 _ => Vec::new(),
             };
             for link in &links {
-                allowance.spend_on_link(link)?;
+                repeat_guard.count_link(link)?;
                 if id == ROOT && !copier.is_whole_file {
                     copier.note_root_link(&link.name);
                 }
@@ -283,7 +283,7 @@ impl Copier<'_> {
                     &old_type,
                     &attribute.elements,
                     &attribute.datatype,
-                    (id, Via::Attributes),
+                    (id, HeldIn::Attributes),
                     path,
                 )?;
             }
@@ -311,7 +311,7 @@ impl Copier<'_> {
             let target = match link.target {
                 Target::Hard(address) => {
                     let id = self.originals[self.known[&address]].id;
-                    self.editor.graph.hold(group, Via::Link(link.name.clone()), id);
+                    self.editor.graph.hold(group, HeldIn::Link(link.name.clone()), id);
                     Target::Hard(self.editor.graph.address(id))
                 }
                 other => other,
@@ -333,7 +333,7 @@ impl Copier<'_> {
             return Ok(None);
         };
         let id = self.hold(address, 0, || format!("#{address}"))?;
-        self.editor.graph.hold(user, Via::Type, id);
+        self.editor.graph.hold(user, HeldIn::Type, id);
         Ok(Some(self.editor.graph.address(id)))
     }
 
@@ -343,7 +343,7 @@ impl Copier<'_> {
         from: &Datatype,
         elements: &[u8],
         to: &Datatype,
-        (holder, via): (Id, Via),
+        (holder, held_in): (Id, HeldIn),
         path: &str,
     ) -> Result<Vec<u8>> {
         let graph = &mut self.editor.graph;
@@ -354,14 +354,14 @@ impl Copier<'_> {
                 return Ok(None);
             };
             let target = self.originals[index].id;
-            graph.hold(holder, via.clone(), target);
+            graph.hold(holder, held_in.clone(), target);
             Ok(Some(graph.address(target)))
         };
         let mut mover = Mover::copying(&self.source, &mut self.editor.space, &mut relocate);
         let converted = mover.convert(from, elements, to).map_err(|error| self.source.locate(error, path))?;
         if let Some(cause) = mover.leftover {
             // A salvage says which elements are lost, and an attribute has none that were never written.
-            if self.options.salvages || via != Via::Elements {
+            if self.options.salvages || held_in != HeldIn::Elements {
                 return Err(self.source.locate(cause, path));
             }
             let message = "references that cannot be read become null; perhaps they were never written";

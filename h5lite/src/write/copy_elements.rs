@@ -4,17 +4,17 @@ use std::collections::BTreeSet;
 
 use super::copy::Copier;
 use super::copy_layout::keeps_chunks;
-use super::elements::{NewLayout, Stored};
-use super::graph::{Id, Via};
+use super::elements::{DraftLayout, NewLayout};
+use super::graph::{HeldIn, Id};
 use crate::buffer;
 use crate::datatype::Datatype;
 use crate::error::Result;
-use crate::read::array::{Array, Store};
+use crate::read::array::{Array, DataLayout};
 use crate::read::axis::{self, Axis};
 use crate::read::blocks::{self, BlockPlan};
 use crate::read::chunk_index::Chunks;
 use crate::read::node::Node;
-use crate::read::wanted::Wanted;
+use crate::read::selected_chunks::SelectedChunks;
 
 /// A tile grows to this size to keep the cores busy, and to twice that to hold a source chunk.
 const TILE_SIZE: u64 = 16 << 20;
@@ -25,13 +25,13 @@ impl Copier<'_> {
         let mut array = Array::of_dataset(node, path.to_owned())?;
         let datatype = array.datatype.for_sizes(self.editor.space.sizes());
         array.fill_value()?;
-        array.chunks().map(|chunks| chunks.check_cost(&array.source)).transpose()?;
+        array.chunks().map(|chunks| chunks.check_expansion(&array.source)).transpose()?;
         let mut fill = array.fill.clone();
         fill.value = fill
             .value
-            .map(|value| self.convert(&array.datatype, &value, &datatype, (id, Via::Elements), path))
+            .map(|value| self.convert(&array.datatype, &value, &datatype, (id, HeldIn::Elements), path))
             .transpose()?;
-        if let Store::Virtual(mappings) = &array.store
+        if let DataLayout::Virtual(mappings) = &array.layout
             && self.stays_virtual(&array, mappings)?
         {
             return self.copy_mappings(node, &array, fill, id);
@@ -41,24 +41,24 @@ impl Copier<'_> {
         let keeps_chunks = keeps_chunks(&array, &layout, &datatype);
         let chunk_shape =
             if let NewLayout::Chunked { shape, .. } = &layout { Some(shape.clone()) } else { None };
-        self.editor.add_dataset(id, datatype.clone(), array.space.clone(), fill, layout)?;
-        match (&array.store, chunk_shape) {
-            (Store::Contiguous(None), _) => Ok(()),
-            _ if array.space.len() == 0 => Ok(()),
-            (Store::Chunked(chunks), _) if self.options.salvages => {
+        self.editor.add_dataset(id, datatype.clone(), array.dataspace.clone(), fill, layout)?;
+        match (&array.layout, chunk_shape) {
+            (DataLayout::Contiguous(None), _) => Ok(()),
+            _ if array.dataspace.len() == 0 => Ok(()),
+            (DataLayout::Chunked(chunks), _) if self.options.salvages => {
                 self.salvage_chunks(&array, chunks, &datatype, id, keeps_chunks)
             }
             _ if self.options.salvages => self.salvage_blocks(&array, &datatype, id),
-            (Store::Chunked(chunks), _) if keeps_chunks => self.copy_chunks(chunks, id),
+            (DataLayout::Chunked(chunks), _) if keeps_chunks => self.copy_chunks(chunks, id),
             (_, Some(chunk_shape)) => {
                 tiles(&array, &chunk_shape).and_then(|tiles| self.copy_parts(&array, &datatype, id, tiles))
             }
             (_, None) => {
-                let axes = Axis::whole(&array.space.shape);
+                let axes = Axis::whole(&array.dataspace.shape);
                 array.check_read(&axes)?;
                 let (draft, space) = self.editor.draft_and_space(id)?;
                 let elements = draft.elements(space)?;
-                if let Stored::Contiguous(_) = elements.stored {
+                if let DraftLayout::Contiguous(_) = elements.layout {
                     elements.fresh_copy(space, false)?;
                 }
                 let blocks = BlockPlan::new(&array, &axes, array.datatype.size as u64);
@@ -69,14 +69,15 @@ impl Copier<'_> {
 
     fn copy_chunks(&mut self, chunks: &Chunks, id: Id) -> Result<()> {
         let (draft, space) = self.editor.draft_and_space(id)?;
-        let (Stored::Chunked(writer), mut scratch) = (&mut draft.elements(space)?.stored, Vec::new()) else {
+        let (DraftLayout::Chunked(writer), mut scratch) = (&mut draft.elements(space)?.layout, Vec::new())
+        else {
             return Ok(());
         };
         chunks.for_each(&self.source, |found| {
-            let (cell, entry) = found?;
-            let read = chunks.read_stored(&self.source, cell, &entry, &mut scratch);
-            let bytes = read.map_err(|error| chunks.locate(error, &self.source, cell, &entry))?;
-            writer.store_copied(space, cell, bytes, entry.skipped_filters)
+            let (scaled_offset, entry) = found?;
+            let read = chunks.read_stored(&self.source, scaled_offset, &entry, &mut scratch);
+            let bytes = read.map_err(|error| chunks.locate(error, &self.source, scaled_offset, &entry))?;
+            writer.store_copied(space, scaled_offset, bytes, entry.skipped_filters)
         })
     }
 
@@ -93,7 +94,7 @@ impl Copier<'_> {
             array.read(&axes, bytes)?;
             let converted = datatype
                 .has_pointers()
-                .then(|| self.convert(&array.datatype, bytes, datatype, (id, Via::Elements), &array.path));
+                .then(|| self.convert(&array.datatype, bytes, datatype, (id, HeldIn::Elements), &array.path));
             self.editor.write(id, None, &axes, converted.transpose()?.as_deref().unwrap_or(bytes))?;
         }
         self.editor.flush_dataset(id)
@@ -102,7 +103,7 @@ impl Copier<'_> {
 
 /// Boxes of whole new chunks that cover everything stored in `array`.
 fn tiles(array: &Array, chunk_shape: &[u64]) -> Result<impl Iterator<Item = Vec<Axis>> + use<>> {
-    let (shape, mut tile) = (array.space.shape.clone(), chunk_shape.to_vec());
+    let (shape, mut tile) = (array.dataspace.shape.clone(), chunk_shape.to_vec());
     let size = |tile: &[u64]| {
         let lengths = tile.iter().zip(&shape).map(|(tile, length)| *tile.min(length));
         lengths.fold(array.datatype.size as u64, u64::saturating_mul)
@@ -120,27 +121,28 @@ fn tiles(array: &Array, chunk_shape: &[u64]) -> Result<impl Iterator<Item = Vec<
         let all = shape.iter().zip(&chunks.layout.shape).map(|(length, chunk)| length.div_ceil(*chunk));
         is_sparse = stored < all.fold(1, u64::saturating_mul);
     }
-    let mut cells = BTreeSet::new();
+    let mut scaled_offsets = BTreeSet::new();
     match array.chunks().filter(|_| is_sparse) {
         // Small tiles, so that what was never written mostly stays so.
         Some(chunks) => chunks.for_each(&array.source, |found| {
-            let axes = cell_box(found?.0, &chunks.layout.shape, &shape);
-            cells.extend(Wanted { axes: &axes, chunk_shape: &tile }.cells());
+            let axes = chunk_box(found?.0, &chunks.layout.shape, &shape);
+            scaled_offsets.extend(SelectedChunks { axes: &axes, chunk_shape: &tile }.scaled_offsets());
             Ok(())
         })?,
         None => {
             array.check_read(&Axis::whole(&shape))?;
             grow(&mut tile, &shape, TILE_SIZE);
-            cells.extend(Wanted { axes: &Axis::whole(&shape), chunk_shape: &tile }.cells());
+            scaled_offsets
+                .extend(SelectedChunks { axes: &Axis::whole(&shape), chunk_shape: &tile }.scaled_offsets());
         }
     }
-    Ok(cells.into_iter().map(move |cell| cell_box(&cell, &tile, &shape)))
+    Ok(scaled_offsets.into_iter().map(move |scaled_offset| chunk_box(&scaled_offset, &tile, &shape)))
 }
 
-/// The part of `shape` that a cell of a grid covers.
-pub(super) fn cell_box(cell: &[u64], cell_shape: &[u64], shape: &[u64]) -> Vec<Axis> {
+/// The part of `shape` that a scaled offset of a grid covers.
+pub(super) fn chunk_box(scaled_offset: &[u64], chunk_shape: &[u64], shape: &[u64]) -> Vec<Axis> {
     let range = |((index, size), length): ((&u64, &u64), &u64)| {
         Axis::range(index * size..(index * size).saturating_add(*size).min(*length))
     };
-    cell.iter().zip(cell_shape).zip(shape).map(range).collect()
+    scaled_offset.iter().zip(chunk_shape).zip(shape).map(range).collect()
 }

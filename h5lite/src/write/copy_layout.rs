@@ -9,7 +9,7 @@ use crate::error::{Result, ensure};
 use crate::filter::{self, pipeline};
 use crate::finding::Severity;
 use crate::format::volume;
-use crate::read::array::{Array, Store};
+use crate::read::array::{Array, DataLayout};
 use crate::read::chunk_index::Chunks;
 
 impl Copier<'_> {
@@ -20,13 +20,18 @@ impl Copier<'_> {
         let shuffle = self.options.shuffle.map_or(Shuffle::IfSmaller, Shuffle::from);
         let filters =
             self.options.compression.map(|compression| Filters { compression, shuffle, fletcher32 });
-        let is_compressed = filters.is_some_and(|filters| !filters.is_empty()) && array.space.len() > 0;
+        let is_compressed = filters.is_some_and(|filters| !filters.is_empty()) && array.dataspace.len() > 0;
         // What is lost of a dataset takes no room in chunks, however large its header says that it is.
-        let is_cut_short = self.options.salvages && present_elements(array) < array.space.len();
-        if array.space.shape.is_empty()
-            || !(old.is_some() || wanted.is_some() || array.space.can_grow() || is_compressed || is_cut_short)
+        let is_cut_short = self.options.salvages && present_elements(array) < array.dataspace.len();
+        if array.dataspace.shape.is_empty()
+            || !(old.is_some()
+                || wanted.is_some()
+                || array.dataspace.can_grow()
+                || is_compressed
+                || is_cut_short)
         {
-            let is_compact = matches!(array.store, Store::Inline(_)) && datatype.size <= array.datatype.size;
+            let is_compact =
+                matches!(array.layout, DataLayout::Inline(_)) && datatype.size <= array.datatype.size;
             return Ok(if is_compact { NewLayout::Compact } else { NewLayout::Contiguous });
         }
         let old_shape = old.map(|chunks| chunks.layout.shape.clone());
@@ -48,7 +53,7 @@ impl Copier<'_> {
             });
         }
         let shape =
-            wanted.or(old_shape).unwrap_or_else(|| automatic_chunk_shape(&array.space, datatype.size));
+            wanted.or(old_shape).unwrap_or_else(|| automatic_chunk_shape(&array.dataspace, datatype.size));
         let size = volume(&shape).unwrap_or(u64::MAX).saturating_mul(datatype.size as u64);
         let mut specs =
             filters.map_or_else(|| Ok(old_filters.to_vec()), |filters| filters.specs(datatype.size, size))?;
@@ -63,7 +68,7 @@ impl Copier<'_> {
 
     /// The chunk shape that the user wants for this dataset.
     fn wanted_chunk_shape(&self, array: &Array) -> Result<Option<Vec<u64>>> {
-        let (shapes, rank) = (&self.options.chunk_shapes, array.space.shape.len());
+        let (shapes, rank) = (&self.options.chunk_shapes, array.dataspace.shape.len());
         let by_path = shapes.iter().rfind(|(path, _)| path.as_ref() == Some(&array.path));
         let by_rank = || shapes.iter().rfind(|(path, shape)| path.is_none() && shape.len() == rank);
         let Some((_, shape)) = by_path.or_else(by_rank) else { return Ok(None) };
@@ -72,10 +77,10 @@ impl Copier<'_> {
             is_valid,
             InvalidInput,
             "the chunk shape {shape:?} does not fit the shape {:?}",
-            array.space.shape
+            array.dataspace.shape
         );
         let cut = |(&length, max): (&u64, &Option<u64>)| max.map_or(length, |max| length.min(max.max(1)));
-        Ok(Some(shape.iter().zip(&array.space.max_shape).map(cut).collect()))
+        Ok(Some(shape.iter().zip(&array.dataspace.max_shape).map(cut).collect()))
     }
 }
 

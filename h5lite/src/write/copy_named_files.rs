@@ -13,7 +13,7 @@ use crate::format::message::layout::LayoutMessage;
 use crate::format::message::{datatype, kind};
 use crate::format::object_header::NewMessage;
 use crate::names::quoted;
-use crate::read::array::{Array, Store};
+use crate::read::array::{Array, DataLayout};
 use crate::read::heaps::Heaps;
 use crate::read::node::{Node, ObjectKind};
 use crate::read::source::Source;
@@ -46,7 +46,7 @@ impl Copier<'_> {
     }
 
     pub(super) fn copy_mappings(&mut self, node: &Node, array: &Array, mut fill: Fill, id: Id) -> Result<()> {
-        if let Store::Virtual(mappings) = &array.store {
+        if let DataLayout::Virtual(mappings) = &array.layout {
             for piece in mappings.pieces.iter().filter(|piece| piece.name.file != OWN_FILE) {
                 self.note_named_file(&piece.name.file, &array.path);
             }
@@ -65,7 +65,7 @@ impl Copier<'_> {
         fill.allocation_time = allocation::INCREMENTAL;
         let mut draft = Draft::new(ObjectKind::Dataset, node.header.prefix.settings);
         draft.messages = vec![
-            NewMessage::new(kind::DATASPACE, array.space.encode(space.sizes())?),
+            NewMessage::new(kind::DATASPACE, array.dataspace.encode(space.sizes())?),
             NewMessage::constant(kind::DATATYPE, datatype::encode(&array.datatype)?),
             NewMessage::constant(kind::FILL, fill.encode()?),
             NewMessage::new(kind::LAYOUT, layout.encode(space.sizes())?),
@@ -77,11 +77,11 @@ impl Copier<'_> {
     /// Tells that values from elsewhere are about to be stored. Those that are not there would become
     /// fill values for good, so each gap is a loss.
     pub(super) fn note_outside_values(&mut self, array: &mut Array) -> Result<()> {
-        let (code, message) = match array.store {
-            Store::Virtual(_) => {
+        let (code, message) = match array.layout {
+            DataLayout::Virtual(_) => {
                 ("virtual-stored", "the values of this virtual dataset are stored in the copy")
             }
-            Store::External(_) => {
+            DataLayout::External(_) => {
                 ("external-stored", "the values in its external files are stored in the copy")
             }
             _ => return Ok(()),
@@ -108,13 +108,13 @@ impl Copier<'_> {
 
     /// Otherwise one damaged source would cost the values of its neighbours too.
     fn drop_unreadable_pieces(&mut self, array: &mut Array) -> Result<()> {
-        let Store::Virtual(mappings) = &array.store else { return Ok(()) };
+        let DataLayout::Virtual(mappings) = &array.layout else { return Ok(()) };
         let mut are_readable = Vec::new();
         for piece in &mappings.pieces {
             let opened = mappings.open_source(array, &piece.name);
             are_readable.push(self.survive(opened, "lost-source", &array.path)?.is_some());
         }
-        if let Store::Virtual(mappings) = &mut array.store {
+        if let DataLayout::Virtual(mappings) = &mut array.layout {
             let mut are_readable = are_readable.into_iter();
             mappings.pieces.retain(|_| are_readable.next() == Some(true));
         }

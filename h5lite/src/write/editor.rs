@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use super::attributes::NewAttribute;
 use super::draft::Draft;
-use super::elements::{Elements, NewLayout, Stored};
+use super::elements::{DraftLayout, Elements, NewLayout};
 use super::graph::{Graph, Id};
 use super::scales::RemovedLink;
 use super::space::Space;
@@ -138,10 +138,10 @@ impl Editor {
     }
 
     pub(crate) fn create_group(&mut self, path: &[u8]) -> Result<()> {
-        let vacancy = self.vacancy(path)?;
+        let free_name = self.free_name(path)?;
         let id = self.new_id()?;
-        self.drafts.insert(id, Box::new(Draft::new_group(vacancy.tracks_order)));
-        self.link_object(vacancy, id)
+        self.drafts.insert(id, Box::new(Draft::new_group(free_name.tracks_order)));
+        self.link_object(free_name, id)
     }
 
     /// Starts the dataset `id`, which nothing links to yet.
@@ -170,14 +170,14 @@ impl Editor {
     pub(crate) fn describe(&mut self, id: Id) -> Result<(Datatype, Dataspace)> {
         self.kind(id)?.expect(ObjectKind::Dataset)?;
         if let Some(elements) = self.drafts.get(&id).and_then(|draft| draft.elements.as_ref()) {
-            return Ok((elements.datatype.clone(), elements.space.clone()));
+            return Ok((elements.datatype.clone(), elements.dataspace.clone()));
         }
         ensure!(
             !self.drafts.get(&id).is_some_and(|draft| draft.is_new()),
             Unsupported,
             "it is virtual; write to its sources"
         );
-        Array::of_dataset(&self.node(id)?, String::new()).map(|array| (array.datatype, array.space))
+        Array::of_dataset(&self.node(id)?, String::new()).map(|array| (array.datatype, array.dataspace))
     }
 
     /// Gives a dataset another shape, and then writes `packed` to the selected elements.
@@ -229,8 +229,8 @@ impl Editor {
     fn flush_chunks(&mut self, is_done: impl Fn(Id) -> bool) -> Result<()> {
         self.buffered = 0;
         for (&id, draft) in &mut self.drafts {
-            if let Some(Stored::Chunked(writer)) =
-                draft.elements.as_mut().map(|elements| &mut elements.stored)
+            if let Some(DraftLayout::Chunked(writer)) =
+                draft.elements.as_mut().map(|elements| &mut elements.layout)
             {
                 writer.flush(&mut self.space, is_done(id))?;
                 self.buffered += writer.buffered();
@@ -241,8 +241,8 @@ impl Editor {
 
     /// Stores all chunks of one dataset.
     pub(super) fn flush_dataset(&mut self, id: Id) -> Result<()> {
-        if let Some(Stored::Chunked(writer)) =
-            self.drafts.get_mut(&id).and_then(|draft| Some(&mut draft.elements.as_mut()?.stored))
+        if let Some(DraftLayout::Chunked(writer)) =
+            self.drafts.get_mut(&id).and_then(|draft| Some(&mut draft.elements.as_mut()?.layout))
         {
             self.buffered -= writer.buffered();
             writer.flush(&mut self.space, true)?;

@@ -16,7 +16,7 @@ use crate::format::message::kind;
 use crate::format::message::layout::{Chunking, IndexKind, LayoutMessage};
 use crate::format::message::pipeline::{self, FilterSpec};
 use crate::format::object_header::NewMessage;
-use crate::read::array::{Array, Store};
+use crate::read::array::{Array, DataLayout};
 use crate::read::axis::{self, Axis};
 use crate::read::chunk_index::Chunks;
 use crate::read::runs::Runs;
@@ -31,7 +31,7 @@ pub(crate) enum NewLayout {
     Chunked { shape: Vec<u64>, filters: Vec<FilterSpec>, shuffle: Shuffle },
 }
 
-pub(super) enum Stored {
+pub(super) enum DraftLayout {
     Compact(Vec<u8>),
     Contiguous(Option<u64>),
     Chunked(Box<ChunkWriter>),
@@ -41,9 +41,9 @@ pub(super) enum Stored {
 
 pub(crate) struct Elements {
     pub(crate) datatype: Datatype,
-    pub(crate) space: Dataspace,
+    pub(crate) dataspace: Dataspace,
     fill: Fill,
-    pub(super) stored: Stored,
+    pub(super) layout: DraftLayout,
     /// Whether they have references to objects that move.
     pub(super) are_stale: bool,
     /// Whether any was written since the last commit.
@@ -70,11 +70,11 @@ impl Elements {
                         error!(InvalidInput, "a compact dataset must be smaller than 64 KiB")
                     })?)?;
                 fill_in(space, &datatype, &fill, &mut bytes)?;
-                (Stored::Compact(bytes), allocation::EARLY)
+                (DraftLayout::Compact(bytes), allocation::EARLY)
             }
             NewLayout::Contiguous => {
                 ensure!(size.is_some(), InvalidInput, "the size of the dataset in bytes overflows");
-                (Stored::Contiguous(None), allocation::LATE)
+                (DraftLayout::Contiguous(None), allocation::LATE)
             }
             NewLayout::Chunked { shape, filters, shuffle } => {
                 let has_shuffle = filters.iter().any(|spec| spec.id == SHUFFLE);
@@ -92,7 +92,7 @@ impl Elements {
                 let chunks = Chunks::new(layout, filters, &dataspace, datatype.size)?;
                 let mut writer = ChunkWriter::new(chunks, space)?;
                 writer.samples_shuffle = has_shuffle && shuffle == Shuffle::IfSmaller;
-                (Stored::Chunked(Box::new(writer)), allocation::INCREMENTAL)
+                (DraftLayout::Chunked(Box::new(writer)), allocation::INCREMENTAL)
             }
         };
         fill.allocation_time = allocation_time;
@@ -106,9 +106,9 @@ impl Elements {
         Ok((
             Self {
                 datatype,
-                space: dataspace,
+                dataspace: dataspace,
                 fill,
-                stored,
+                layout: stored,
                 are_stale: false,
                 are_written: false,
                 is_new: true,
@@ -119,24 +119,26 @@ impl Elements {
 
     pub(super) fn open(array: Array, space: &mut Space) -> Result<Self> {
         array.fill_value()?;
-        let stored = match array.store {
-            Store::Inline(bytes) => Stored::Compact(bytes),
-            Store::Contiguous(address) => Stored::Contiguous(address),
-            Store::Chunked(chunks) => match chunks.filters.iter().find(|spec| !can_encode(spec.id)) {
-                Some(spec) => Stored::ReadOnly(cannot_encode(spec)),
-                None => Stored::Chunked(Box::new(ChunkWriter::new(chunks, space)?)),
+        let stored = match array.layout {
+            DataLayout::Inline(bytes) => DraftLayout::Compact(bytes),
+            DataLayout::Contiguous(address) => DraftLayout::Contiguous(address),
+            DataLayout::Chunked(chunks) => match chunks.filters.iter().find(|spec| !can_encode(spec.id)) {
+                Some(spec) => DraftLayout::ReadOnly(cannot_encode(spec)),
+                None => DraftLayout::Chunked(Box::new(ChunkWriter::new(chunks, space)?)),
             },
-            Store::External(_) => Stored::ReadOnly(error!(
+            DataLayout::External(_) => DraftLayout::ReadOnly(error!(
                 Unsupported,
                 "it lies in external files, which a commit cannot cover"
             )),
-            Store::Virtual(_) => Stored::ReadOnly(error!(Unsupported, "it is virtual; write to its sources")),
+            DataLayout::Virtual(_) => {
+                DraftLayout::ReadOnly(error!(Unsupported, "it is virtual; write to its sources"))
+            }
         };
         Ok(Self {
             datatype: array.datatype,
-            space: array.space,
+            dataspace: array.dataspace,
             fill: array.fill,
-            stored,
+            layout: stored,
             are_stale: false,
             are_written: false,
             is_new: false,
@@ -144,21 +146,21 @@ impl Elements {
     }
 
     pub(super) fn buffered(&self) -> u64 {
-        if let Stored::Chunked(writer) = &self.stored { writer.buffered() } else { 0 }
+        if let DraftLayout::Chunked(writer) = &self.layout { writer.buffered() } else { 0 }
     }
 
     pub(super) fn has_new_tree(&self) -> bool {
-        matches!(&self.stored, Stored::Chunked(writer) if writer.has_new_tree)
+        matches!(&self.layout, DraftLayout::Chunked(writer) if writer.has_new_tree)
     }
 
     pub(super) fn check_writable(&self) -> Result<()> {
-        if let Stored::ReadOnly(refusal) = &self.stored { Err(refusal.clone()) } else { Ok(()) }
+        if let DraftLayout::ReadOnly(refusal) = &self.layout { Err(refusal.clone()) } else { Ok(()) }
     }
 
     pub(super) fn check_resize(&self, shape: &[u64], space: &Space) -> Result<()> {
         self.check_writable()?;
-        let Dataspace { shape: old, max_shape, .. } = &self.space;
-        let is_chunked = matches!(self.stored, Stored::Chunked(_));
+        let Dataspace { shape: old, max_shape, .. } = &self.dataspace;
+        let is_chunked = matches!(self.layout, DraftLayout::Chunked(_));
         ensure!(is_chunked || shape == old, InvalidInput, "only a chunked dataset can change its shape");
         let fits = shape.len() == old.len()
             && shape.iter().zip(max_shape).all(|(length, max)| max.is_none_or(|max| *length <= max));
@@ -170,18 +172,19 @@ impl Elements {
 
     /// Prepares for growing to `shape` without writing the new elements.
     pub(super) fn complete_edges(&mut self, space: &mut Space, shape: &[u64]) -> Result<()> {
-        let Stored::Chunked(writer) = &mut self.stored else { return Ok(()) };
+        let DraftLayout::Chunked(writer) = &mut self.layout else { return Ok(()) };
         writer.complete_edges(space, shape, &|space, bytes| fill_in(space, &self.datatype, &self.fill, bytes))
     }
 
     pub(super) fn resize(&mut self, space: &mut Space, shape: &[u64]) -> Result<()> {
-        self.space.shape = shape.to_vec();
-        let Stored::Chunked(writer) = &mut self.stored else { return Ok(()) };
-        writer.resize(space, &self.space, &|space, bytes| fill_in(space, &self.datatype, &self.fill, bytes))
+        self.dataspace.shape = shape.to_vec();
+        let DraftLayout::Chunked(writer) = &mut self.layout else { return Ok(()) };
+        writer
+            .resize(space, &self.dataspace, &|space, bytes| fill_in(space, &self.datatype, &self.fill, bytes))
     }
 
     fn size(&self) -> u64 {
-        self.space.len() * self.datatype.size as u64
+        self.dataspace.len() * self.datatype.size as u64
     }
 
     /// Writes the elements that the ascending `axes` select.
@@ -192,39 +195,39 @@ impl Elements {
         packed: &[u8],
         budget: u64,
     ) -> Result<()> {
-        let runs = Runs::new(axes, &self.space.shape, self.datatype.size);
-        match &mut self.stored {
+        let runs = Runs::new(axes, &self.dataspace.shape, self.datatype.size);
+        match &mut self.layout {
             _ if packed.is_empty() => Ok(()),
-            Stored::Compact(bytes) => {
+            DraftLayout::Compact(bytes) => {
                 runs.scatter(&runs.whole(), packed, bytes);
                 Ok(())
             }
-            Stored::Contiguous(_) => {
-                let address = self.fresh_copy(space, axis::count(axes) < self.space.len())?;
+            DraftLayout::Contiguous(_) => {
+                let address = self.fresh_copy(space, axis::count(axes) < self.dataspace.len())?;
                 runs.for_each(&runs.whole(), &mut |run| {
                     space.write_at(address + run.in_box, &packed[run.packed_range()])
                 })
             }
-            Stored::Chunked(writer) => writer.write(
+            DraftLayout::Chunked(writer) => writer.write(
                 space,
                 axes,
                 packed,
                 &|space, bytes| fill_in(space, &self.datatype, &self.fill, bytes),
                 budget,
             ),
-            Stored::ReadOnly(_) => self.check_writable(),
+            DraftLayout::ReadOnly(_) => self.check_writable(),
         }
     }
 
     /// Moves a contiguous dataset to where it may be overwritten, and returns that address.
     pub(super) fn fresh_copy(&mut self, space: &mut Space, keeps_values: bool) -> Result<u64> {
-        let old = if let Stored::Contiguous(address) = self.stored { address } else { None };
+        let old = if let DraftLayout::Contiguous(address) = self.layout { address } else { None };
         if let Some(address) = old.filter(|&address| space.is_fresh(address)) {
             return Ok(address);
         }
         old.filter(|_| keeps_values).map(|old| space.committed.check_bounds(old, self.size())).transpose()?;
         let address = space.reserve(self.size())?;
-        self.stored = Stored::Contiguous(Some(address));
+        self.layout = DraftLayout::Contiguous(Some(address));
         if keeps_values && (old.is_some() || self.fill.applied().is_some()) {
             self.for_each_piece(|start, piece| {
                 match old {
@@ -261,18 +264,18 @@ impl Elements {
             messages.retain(|message| message.kind != kind::OLD_FILL);
             NewMessage::constant(kind::FILL, self.fill.encode()?).replace_in(messages);
         }
-        match &mut self.stored {
-            Stored::Compact(bytes) => update(space, bytes).map(drop),
-            Stored::Contiguous(None) => Ok(()),
-            Stored::ReadOnly(refusal) => Err(refusal.clone()),
-            &mut Stored::Contiguous(Some(old)) => {
+        match &mut self.layout {
+            DraftLayout::Compact(bytes) => update(space, bytes).map(drop),
+            DraftLayout::Contiguous(None) => Ok(()),
+            DraftLayout::ReadOnly(refusal) => Err(refusal.clone()),
+            &mut DraftLayout::Contiguous(Some(old)) => {
                 let address = self.fresh_copy(space, false)?;
                 self.for_each_piece(|start, piece| {
                     source.read(old + start, piece)?;
                     update(space, piece).and_then(|_| space.write_at(address + start, piece))
                 })
             }
-            Stored::Chunked(writer) => {
+            DraftLayout::Chunked(writer) => {
                 let fill = |space: &mut Space, bytes: &mut [u8]| fill_in(space, &datatype, &self.fill, bytes);
                 writer.relocate(space, &datatype, relocate, if has_new_fill { Some(&fill) } else { None })
             }
@@ -289,11 +292,11 @@ impl Elements {
         if self.are_stale {
             self.relocate(space, relocate, messages)?;
         }
-        let (sizes, size) = (space.sizes(), self.space.len().checked_mul(self.datatype.size as u64));
-        let layout = match self.stored {
-            Stored::Compact(bytes) => LayoutMessage::Compact(Block { bytes, origin: 0, sizes }),
-            Stored::Contiguous(address) => LayoutMessage::Contiguous { address, size },
-            Stored::Chunked(mut writer) => {
+        let (sizes, size) = (space.sizes(), self.dataspace.len().checked_mul(self.datatype.size as u64));
+        let layout = match self.layout {
+            DraftLayout::Compact(bytes) => LayoutMessage::Compact(Block { bytes, origin: 0, sizes }),
+            DraftLayout::Contiguous(address) => LayoutMessage::Contiguous { address, size },
+            DraftLayout::Chunked(mut writer) => {
                 writer.flush(space, true)?;
                 // The first chunks may have decided against shuffle.
                 if self.is_new && !writer.filters().is_empty() {
@@ -302,9 +305,9 @@ impl Elements {
                 }
                 LayoutMessage::Chunked(writer.finish(space)?)
             }
-            Stored::ReadOnly(_) => return Ok(()),
+            DraftLayout::ReadOnly(_) => return Ok(()),
         };
-        NewMessage::new(kind::DATASPACE, self.space.encode(sizes)?).replace_in(messages);
+        NewMessage::new(kind::DATASPACE, self.dataspace.encode(sizes)?).replace_in(messages);
         NewMessage::new(kind::LAYOUT, layout.encode(sizes)?).replace_in(messages);
         Ok(())
     }

@@ -15,7 +15,7 @@ pub(crate) const ROOT: Id = 0;
 
 /// Where in its holder an address stands.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Via {
+pub(crate) enum HeldIn {
     Link(Vec<u8>),
     /// As the committed datatype of the holder or of one of its attributes.
     Type,
@@ -26,7 +26,7 @@ pub(crate) enum Via {
 
 struct Vertex {
     address: u64,
-    holders: BTreeSet<(Id, Via)>,
+    holders: BTreeSet<(Id, HeldIn)>,
 }
 
 pub(crate) struct Graph {
@@ -78,17 +78,17 @@ impl Graph {
         self.ids.insert(address, id);
     }
 
-    pub(crate) fn hold(&mut self, holder: Id, via: Via, target: Id) {
-        let (is_link, holders) = (matches!(via, Via::Link(_)), &mut self.vertices[target].holders);
-        holders.insert((holder, via));
+    pub(crate) fn hold(&mut self, holder: Id, held_in: HeldIn, target: Id) {
+        let (is_link, holders) = (matches!(held_in, HeldIn::Link(_)), &mut self.vertices[target].holders);
+        holders.insert((holder, held_in));
         self.is_tree &= is_link && holders.len() == 1 && target != ROOT;
     }
 
     pub(super) fn unlink(&mut self, holder: Id, name: &[u8], target: Id) {
-        self.vertices[target].holders.remove(&(holder, Via::Link(name.to_vec())));
+        self.vertices[target].holders.remove(&(holder, HeldIn::Link(name.to_vec())));
     }
 
-    pub(super) fn holders(&self, id: Id) -> impl Iterator<Item = &(Id, Via)> {
+    pub(super) fn holders(&self, id: Id) -> impl Iterator<Item = &(Id, HeldIn)> {
         self.vertices[id].holders.iter()
     }
 
@@ -97,8 +97,8 @@ impl Graph {
     }
 
     fn links_to(&self, id: Id) -> impl Iterator<Item = (Id, &[u8])> {
-        self.holders(id).filter_map(|(holder, via)| match via {
-            Via::Link(name) => Some((*holder, name.as_slice())),
+        self.holders(id).filter_map(|(holder, held_in)| match held_in {
+            HeldIn::Link(name) => Some((*holder, name.as_slice())),
             _ => None,
         })
     }
@@ -141,6 +141,6 @@ impl Graph {
 
     /// Whether anything keeps it in the file. A reference does not.
     pub(super) fn is_alive(&self, id: Id) -> bool {
-        id == ROOT || self.holders(id).any(|(_, via)| matches!(via, Via::Link(_) | Via::Type))
+        id == ROOT || self.holders(id).any(|(_, held_in)| matches!(held_in, HeldIn::Link(_) | HeldIn::Type))
     }
 }

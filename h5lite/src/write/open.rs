@@ -8,18 +8,18 @@ use super::graph::Graph;
 use super::scan::scan;
 use super::space::Space;
 use crate::error::{Result, ensure, error};
-use crate::format::message::file_space::FileSpace;
+use crate::format::message::file_space::FileSpaceInfo;
 use crate::format::message::kind;
 use crate::format::object_header::NewMessage;
-use crate::format::superblock::{Superblock, TreeRanks};
-use crate::format::{Sizes, seal};
+use crate::format::superblock::{BTreeK, Superblock};
+use crate::format::{Sizes, trailer};
 use crate::read::node::{Node, ObjectKind, read_header};
 use crate::read::source::{Shared, Source};
 use crate::storage::StorageMut;
 
 /// A commit copies one node of a chunk index at each level. With libhdf5's 64 children a node, that
 /// is four times as many bytes.
-const CHUNK_TREE_RANK: u16 = 4;
+const CHUNK_TREE_K: u16 = 4;
 /// A dead SWMR writer may have claimed more space than its superblock says. Like `h5clear --increment`,
 /// an edit leaves this much alone.
 const SWMR_MARGIN: u64 = 1 << 20;
@@ -29,7 +29,7 @@ const SWMR_MARGIN: u64 = 1 << 20;
 pub(crate) struct FileFormat {
     pub(crate) user_block: Vec<u8>,
     superblock_version: u8,
-    file_space: Option<FileSpace>,
+    file_space: Option<FileSpaceInfo>,
 }
 
 impl Default for FileFormat {
@@ -44,7 +44,7 @@ impl FileFormat {
         let mut file_space = None;
         if let Some(address) = source.superblock.extension {
             match read_header(source, address) {
-                Ok(extension) => file_space = FileSpace::of(&extension)?,
+                Ok(extension) => file_space = FileSpaceInfo::of(&extension)?,
                 // What is left of a file that was cut short can still be salvaged.
                 Err(_) if source.truncation().is_some() => {}
                 Err(error) => return Err(error),
@@ -74,10 +74,10 @@ impl Editor {
     ) -> Result<Self> {
         ensure!(storage.size()? == 0, AlreadyExists, "the storage is not empty");
         let user_block = &format.user_block;
-        let mut ranks = TreeRanks::DEFAULT;
+        let mut btree_k = BTreeK::DEFAULT;
         // Version 0 has no place for this rank.
         if format.superblock_version > 0 {
-            ranks.chunk = CHUNK_TREE_RANK;
+            btree_k.chunk = CHUNK_TREE_K;
         }
         let superblock = Superblock {
             version: format.superblock_version,
@@ -93,11 +93,11 @@ impl Editor {
             has_driver_block: false,
             is_marked_open: false,
             is_marked_swmr: false,
-            ranks,
+            btree_k,
         };
         let first_fresh = superblock.encode()?.len() as u64;
         let source = Source::new(storage.clone(), 0, superblock, shared);
-        let page_size = format.file_space.as_ref().and_then(FileSpace::page_size);
+        let page_size = format.file_space.as_ref().and_then(FileSpaceInfo::page_size);
         let mut editor = Self::new(
             Space::new(storage, Arc::new(source), first_fresh, page_size)?,
             Graph::new(Sizes::USUAL),
@@ -107,7 +107,7 @@ impl Editor {
             editor.space.write_through(0, user_block)?;
         }
         if format.superblock_version >= 2 {
-            let mut extension = vec![NewMessage::constant(kind::TREE_RANKS, ranks.encode()?)];
+            let mut extension = vec![NewMessage::constant(kind::BTREE_K_VALUES, btree_k.encode()?)];
             if let Some(file_space) = &format.file_space {
                 extension.push(file_space.without_managers(Sizes::USUAL)?);
             }
@@ -142,20 +142,21 @@ impl Editor {
         Node::root(&source)?.kind.expect(ObjectKind::Group)?;
 
         let part =
-            |address| source.block(address, seal::PART_SIZE).map(|block| block.bytes).unwrap_or_default();
-        let mark_address = superblock.end.saturating_sub(seal::PART_SIZE);
-        let mark = seal::decode_mark(&part(mark_address), superblock);
-        let seal = mark
-            .filter(|_| !superblock.is_marked_open && part(superblock.end) == [0; seal::PART_SIZE as usize]);
+            |address| source.block(address, trailer::PART_SIZE).map(|block| block.bytes).unwrap_or_default();
+        let mark_address = superblock.end.saturating_sub(trailer::PART_SIZE);
+        let mark = trailer::decode_mark(&part(mark_address), superblock);
+        let trailer = mark.filter(|_| {
+            !superblock.is_marked_open && part(superblock.end) == [0; trailer::PART_SIZE as usize]
+        });
         let mut graph = Graph::new(source.sizes());
         graph.id(superblock.root);
-        if seal != Some(true) {
+        if trailer != Some(true) {
             scan(&source, &mut graph).map_err(|error| error.context("the file cannot be edited safely"))?;
         }
-        // Beyond a seal lies only what a dead writer of ours left. Anything else there is kept.
+        // Beyond a trailer lies only what a dead writer of ours left. Anything else there is kept.
         let (page_size, extension) = plan_extension(&source)?;
-        let first_fresh = if seal.is_some() {
-            superblock.end + seal::PART_SIZE
+        let first_fresh = if trailer.is_some() {
+            superblock.end + trailer::PART_SIZE
         } else {
             let margin = if superblock.is_marked_swmr { SWMR_MARGIN } else { 0 };
             let end = source.available(0) + margin;
@@ -163,7 +164,7 @@ impl Editor {
         };
         let mut editor = Self::new(Space::new(storage, source, first_fresh, page_size)?, graph, preferences);
         editor.extension = extension;
-        editor.space.stale_mark = mark.filter(|_| seal.is_none()).map(|_| mark_address);
+        editor.space.stale_mark = mark.filter(|_| trailer.is_none()).map(|_| mark_address);
         Ok(editor)
     }
 }
@@ -173,7 +174,7 @@ impl Editor {
 fn plan_extension(source: &Source) -> Result<(Option<u64>, Option<Vec<NewMessage>>)> {
     let Some(address) = source.superblock.extension else { return Ok((None, None)) };
     let header = read_header(source, address)?;
-    let (old, file_space) = (carry_over(&header)?, FileSpace::of(&header)?);
+    let (old, file_space) = (carry_over(&header)?, FileSpaceInfo::of(&header)?);
     let mut new: Vec<_> = old.iter().filter(|message| message.kind != kind::CACHE_IMAGE).cloned().collect();
     if let Some(file_space) = &file_space
         && let Some(message) = new.iter_mut().find(|message| message.kind == kind::FILE_SPACE)

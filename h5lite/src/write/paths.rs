@@ -2,7 +2,7 @@
 
 use super::draft::Draft;
 use super::editor::Editor;
-use super::graph::{Id, ROOT, Via};
+use super::graph::{HeldIn, Id, ROOT};
 use super::scales::RemovedLink;
 use crate::error::{Result, ensure, error};
 use crate::format::message::link::{LinkMessage, Target};
@@ -14,7 +14,7 @@ use crate::read::node::ObjectKind;
 type Passed = Vec<(Id, Vec<u8>)>;
 
 /// A name that is free, in a group that may still have to be made.
-pub(crate) struct Vacancy<'a> {
+pub(crate) struct FreeName<'a> {
     /// The last group on the way that exists.
     group: Id,
     /// The groups to make below it, and then the name itself.
@@ -39,7 +39,7 @@ impl Editor {
         let target = self.node(group)?.find_link(name)?.map(|link| link.target);
         if let Some(Target::Hard(address)) = target {
             let id = self.graph.id(address);
-            self.graph.hold(group, Via::Link(name.to_vec()), id);
+            self.graph.hold(group, HeldIn::Link(name.to_vec()), id);
         }
         Ok(target)
     }
@@ -86,12 +86,12 @@ impl Editor {
         })
     }
 
-    pub(crate) fn locate(&mut self, path: &[u8]) -> Result<Id> {
+    pub(crate) fn resolve(&mut self, path: &[u8]) -> Result<Id> {
         self.walk(ROOT, components(path), &mut Vec::new(), &mut 0)
     }
 
     /// The group that holds the link at `path`, the link's name and its target.
-    pub(crate) fn locate_link<'a>(&mut self, path: &'a [u8]) -> Result<(Id, &'a [u8], Target)> {
+    pub(crate) fn resolve_link<'a>(&mut self, path: &'a [u8]) -> Result<(Id, &'a [u8], Target)> {
         let mut names = components(path);
         let name = names.next_back().ok_or_else(|| error!(InvalidInput, "the root group is not a link"))?;
         let group = self.walk(ROOT, names, &mut Vec::new(), &mut 0)?;
@@ -101,7 +101,7 @@ impl Editor {
     }
 
     /// Checks that a link can be made at `path`.
-    pub(crate) fn vacancy<'a>(&mut self, path: &'a [u8]) -> Result<Vacancy<'a>> {
+    pub(crate) fn free_name<'a>(&mut self, path: &'a [u8]) -> Result<FreeName<'a>> {
         ensure!(!path.contains(&0), InvalidInput, "a name cannot hold a NUL");
         let names: Vec<_> = components(path).collect();
         let (mut group, mut passed, mut depth) = (ROOT, Vec::new(), 0);
@@ -112,23 +112,23 @@ impl Editor {
         }
         let is_free = !names.is_empty() && self.target(group, names[depth])?.is_none();
         ensure!(is_free, AlreadyExists, "something of that name exists already");
-        Ok(Vacancy { names: names[depth..].to_vec(), passed, ..self.vacancy_in(group, names[depth])? })
+        Ok(FreeName { names: names[depth..].to_vec(), passed, ..self.free_name_in(group, names[depth])? })
     }
 
     /// For a name that is known to be free in `group`.
-    pub(super) fn vacancy_in<'a>(&mut self, group: Id, name: &'a [u8]) -> Result<Vacancy<'a>> {
+    pub(super) fn free_name_in<'a>(&mut self, group: Id, name: &'a [u8]) -> Result<FreeName<'a>> {
         let tracks_order = self.draft(group)?.links()?.tracks_order() || self.preferences.tracks_order;
-        Ok(Vacancy { group, names: vec![name], passed: Vec::new(), tracks_order })
+        Ok(FreeName { group, names: vec![name], passed: Vec::new(), tracks_order })
     }
 
     /// Makes the link, and the groups that lead to it. It does not count the link in its target.
-    fn occupy(&mut self, vacancy: Vacancy, target: Target) -> Result<()> {
-        let (mut group, last) = (vacancy.group, vacancy.names.len() - 1);
-        for (depth, name) in vacancy.names.into_iter().enumerate() {
+    fn occupy(&mut self, free_name: FreeName, target: Target) -> Result<()> {
+        let (mut group, last) = (free_name.group, free_name.names.len() - 1);
+        for (depth, name) in free_name.names.into_iter().enumerate() {
             let target = if depth == last {
                 target.clone()
             } else {
-                let (id, mut draft) = (self.new_id()?, Draft::new_group(vacancy.tracks_order));
+                let (id, mut draft) = (self.new_id()?, Draft::new_group(free_name.tracks_order));
                 draft.link_count = 1;
                 self.drafts.insert(id, Box::new(draft));
                 Target::Hard(self.graph.address(id))
@@ -136,19 +136,19 @@ impl Editor {
             self.draft(group)?.links()?.insert(name, target.clone());
             if let Target::Hard(address) = target {
                 let id = self.graph.id(address);
-                self.graph.hold(group, Via::Link(name.to_vec()), id);
+                self.graph.hold(group, HeldIn::Link(name.to_vec()), id);
                 group = id;
             }
         }
         Ok(())
     }
 
-    pub(crate) fn link_object(&mut self, vacancy: Vacancy, id: Id) -> Result<()> {
+    pub(crate) fn link_object(&mut self, free_name: FreeName, id: Id) -> Result<()> {
         self.draft(id)?;
         self.change(|editor| {
             let draft = editor.draft(id)?;
             draft.link_count = draft.link_count.saturating_add(1);
-            editor.occupy(vacancy, Target::Hard(editor.graph.address(id)))
+            editor.occupy(free_name, Target::Hard(editor.graph.address(id)))
         })
     }
 
@@ -163,8 +163,8 @@ impl Editor {
         ensure!(is_valid, InvalidInput, "the target of a link cannot be empty or hold a NUL");
         LinkMessage { name: Vec::new(), target: target.clone(), order: None, is_utf8: false }
             .encode(self.space.sizes())?;
-        let vacancy = self.vacancy(path)?;
-        self.change(|editor| editor.occupy(vacancy, target))
+        let free_name = self.free_name(path)?;
+        self.change(|editor| editor.occupy(free_name, target))
     }
 
     fn remove_link(&mut self, group: Id, name: &[u8], target: &Target) -> Result<()> {
@@ -181,7 +181,7 @@ impl Editor {
     /// What only a removed group held is not counted down. A count that is too high costs
     /// libhdf5 some space that it could have reused, and nothing else.
     pub(crate) fn unlink(&mut self, path: &[u8]) -> Result<()> {
-        let (group, name, target) = self.locate_link(path)?;
+        let (group, name, target) = self.resolve_link(path)?;
         self.draft(group)?.links()?;
         self.change(|editor| {
             editor.remove_link(group, name, &target)?;
@@ -196,14 +196,14 @@ impl Editor {
     }
 
     pub(crate) fn rename(&mut self, from: &[u8], to: &[u8]) -> Result<()> {
-        let (group, name, target) = self.locate_link(from)?;
-        let vacancy =
-            self.vacancy(to).map_err(|error| error.in_object(&crate::read::links::join("/", to)))?;
-        let is_inside = vacancy.passed.contains(&(group, name.to_vec()));
+        let (group, name, target) = self.resolve_link(from)?;
+        let free_name =
+            self.free_name(to).map_err(|error| error.in_object(&crate::read::links::join("/", to)))?;
+        let is_inside = free_name.passed.contains(&(group, name.to_vec()));
         ensure!(!is_inside, InvalidInput, "a group cannot be moved into itself");
         self.draft(group)?.links()?;
         self.change(|editor| {
-            editor.remove_link(group, name, &target).and_then(|()| editor.occupy(vacancy, target))
+            editor.remove_link(group, name, &target).and_then(|()| editor.occupy(free_name, target))
         })
     }
 }

@@ -4,7 +4,7 @@ use super::space::Space;
 use crate::datatype::{Class, Datatype, Field, ReferenceKind};
 use crate::error::{Error, Result, ensure, error};
 use crate::format::global_heap::HeapId;
-use crate::format::reference::Stored;
+use crate::format::reference::EncodedReference;
 use crate::format::{Sizes, sequence};
 use crate::read::heaps::{Heaps, is_leftover};
 use crate::read::source::Source;
@@ -124,7 +124,7 @@ impl<'a> Mover<'a> {
             .map_or(Ok(&[][..]), |object| object.cursor("global heap object").take_counted(size))?;
         if from.has_pointers() {
             // However short, as each item may lead to this very sequence again.
-            self.heaps.allowance.spend(items.len() / 2)?;
+            self.heaps.repeat_guard.count_bytes(items.len() / 2)?;
         }
         let items = sequence::unpack(items, from, self.heaps.source.sizes());
         let converted = self.convert(from, &items, to)?;
@@ -148,24 +148,26 @@ impl<'a> Mover<'a> {
             Err(_) if !self.copies => return Ok(()),
             Err(error) => {
                 self.leftover.get_or_insert(error);
-                return Stored::Null.encode(kind, 0, sizes, output);
+                return EncodedReference::Null.encode(kind, 0, sizes, output);
             }
         }
-        let (stored, heap_size) = match Stored::decode(&mut self.heaps.cursor(element), kind)? {
-            Stored::Null => (Stored::Null, 0),
-            Stored::Object(address) => {
-                ((self.relocate)(address, self.space)?.map_or(Stored::Null, Stored::Object), 0)
-            }
-            Stored::InHeap(id, form) => {
+        let (stored, heap_size) = match EncodedReference::decode(&mut self.heaps.cursor(element), kind)? {
+            EncodedReference::Null => (EncodedReference::Null, 0),
+            EncodedReference::Object(address) => (
+                (self.relocate)(address, self.space)?
+                    .map_or(EncodedReference::Null, EncodedReference::Object),
+                0,
+            ),
+            EncodedReference::InHeap(id, form) => {
                 let object = self.heaps.object(id)?;
                 let mut c = object.cursor("reference");
                 let old = form.decode_address(&mut c)?;
                 match if form.is_external() { Some(old) } else { (self.relocate)(old, self.space)? } {
-                    None => (Stored::Null, 0),
+                    None => (EncodedReference::Null, 0),
                     Some(new) if new == old && !self.copies => return Ok(()),
                     Some(new) => {
                         let object = form.encode(new, c.rest(), sizes)?;
-                        (Stored::InHeap(self.space.put_in_heap(&object)?, form), object.len())
+                        (EncodedReference::InHeap(self.space.put_in_heap(&object)?, form), object.len())
                     }
                 }
             }

@@ -4,15 +4,15 @@
 //! Its queries would miss the rows that we change, without an error.
 
 use super::editor::Editor;
-use super::graph::{Id, Via};
+use super::graph::{HeldIn, Id};
 use crate::error::Result;
 use crate::names::quoted;
 
 impl Editor {
     /// For a table whose rows are about to change.
     pub(super) fn warn_of_indexes(&mut self, table: Id) -> Result<()> {
-        for (group, via) in self.graph.holders(table).cloned().collect::<Vec<_>>() {
-            if let Via::Link(name) = via {
+        for (group, held_in) in self.graph.holders(table).cloned().collect::<Vec<_>>() {
+            if let HeldIn::Link(name) = held_in {
                 self.warn_of_index(group, &name)?;
             }
         }

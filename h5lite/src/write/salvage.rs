@@ -4,16 +4,16 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::copy::Copier;
-use super::copy_elements::cell_box;
-use super::elements::Stored;
-use super::graph::{Id, Via};
+use super::copy_elements::chunk_box;
+use super::elements::DraftLayout;
+use super::graph::{HeldIn, Id};
 use crate::buffer;
 use crate::datatype::Datatype;
 use crate::error::{Error, ErrorKind, Result};
 use crate::filter::pipeline;
 use crate::finding::Severity;
 use crate::format::message::link::{LinkMessage, Target};
-use crate::read::array::{Array, Store};
+use crate::read::array::{Array, DataLayout};
 use crate::read::axis::{self, Axis};
 use crate::read::blocks::{self, BlockPlan};
 use crate::read::chunk_index::Chunks;
@@ -83,12 +83,14 @@ impl Copier<'_> {
     ) -> Result<()> {
         let source = &array.source;
         let (found, mut index_errors) = crate::read::collect(|visitor| {
-            chunks.for_each(source, |found| visitor(found.map(|(cell, entry)| (cell.to_vec(), entry))))
+            chunks.for_each(source, |found| {
+                visitor(found.map(|(scaled_offset, entry)| (scaled_offset.to_vec(), entry)))
+            })
         });
-        let grid = Grid::new(&array.space.shape, &chunks.layout.shape);
+        let grid = Grid::new(&array.dataspace.shape, &chunks.layout.shape);
         let (mut losses, mut listed, mut scratch) = (Losses::default(), BTreeSet::new(), Vec::new());
-        for (cell, entry) in found {
-            let number = grid.number(&cell);
+        for (scaled_offset, entry) in found {
+            let number = grid.number(&scaled_offset);
             // Old indexes have no checksum, and a zeroed key names a chunk that came before.
             if !listed.insert(number) {
                 index_errors.push(Error::new(ErrorKind::Corrupt, "it lists a chunk twice"));
@@ -97,20 +99,25 @@ impl Copier<'_> {
             let outcome = if are_kept {
                 let mut filters = pipeline::applied(&chunks.filters, entry.skipped_filters);
                 let can_decode = filters.all(|spec| source.shared.filters.knows(spec.id));
-                let checked =
-                    if can_decode { chunks.with_decoded(source, &cell, &entry, |_| Ok(())) } else { Ok(()) };
+                let checked = if can_decode {
+                    chunks.with_decoded(source, &scaled_offset, &entry, |_| Ok(()))
+                } else {
+                    Ok(())
+                };
                 checked.and_then(|()| {
-                    let bytes = chunks.read_stored(source, &cell, &entry, &mut scratch)?;
+                    let bytes = chunks.read_stored(source, &scaled_offset, &entry, &mut scratch)?;
                     let (draft, space) = self.editor.draft_and_space(id)?;
-                    let Stored::Chunked(writer) = &mut draft.elements(space)?.stored else { return Ok(()) };
-                    writer.store_copied(space, &cell, bytes, entry.skipped_filters)
+                    let DraftLayout::Chunked(writer) = &mut draft.elements(space)?.layout else {
+                        return Ok(());
+                    };
+                    writer.store_copied(space, &scaled_offset, bytes, entry.skipped_filters)
                 })
             } else {
                 self.salvage_box(
                     array,
                     datatype,
                     id,
-                    &cell_box(&cell, &chunks.layout.shape, &array.space.shape),
+                    &chunk_box(&scaled_offset, &chunks.layout.shape, &array.dataspace.shape),
                 )
             };
             losses.add(number..number + 1, outcome)?;
@@ -129,7 +136,7 @@ impl Copier<'_> {
 
     /// For every other layout, block by block.
     pub(super) fn salvage_blocks(&mut self, array: &Array, datatype: &Datatype, id: Id) -> Result<()> {
-        let (shape, size) = (&array.space.shape, array.datatype.size as u64);
+        let (shape, size) = (&array.dataspace.shape, array.datatype.size as u64);
         let (grid, mut losses) = (Grid::new(shape, &vec![1; shape.len()]), Losses::default());
         let present = present_elements(array);
         for whole in grid.boxes_before(present) {
@@ -156,7 +163,7 @@ impl Copier<'_> {
         array.read(axes, &mut bytes)?;
         if datatype.has_pointers() {
             let mut convert = |bytes: &[u8]| {
-                self.convert(&array.datatype, bytes, datatype, (id, Via::Elements), &array.path)
+                self.convert(&array.datatype, bytes, datatype, (id, HeldIn::Elements), &array.path)
             };
             let mut losses = Losses::default();
             bytes = convert(&bytes).or_else(|_| {
@@ -205,9 +212,9 @@ fn open(node: &Node, path: &str) -> Result<()> {
 
 /// How many elements lie before the end of the file.
 pub(super) fn present_elements(array: &Array) -> u64 {
-    let Store::Contiguous(Some(address)) = array.store else { return array.space.len() };
+    let DataLayout::Contiguous(Some(address)) = array.layout else { return array.dataspace.len() };
     let bytes = array.source.available(address);
-    array.space.len().min(bytes / array.datatype.size as u64)
+    array.dataspace.len().min(bytes / array.datatype.size as u64)
 }
 
 /// Runs of chunks or of elements, each with the first fault in it.
@@ -231,37 +238,40 @@ impl Losses {
 struct Grid {
     origin: Vec<u64>,
     shape: Vec<u64>,
-    cell_shape: Vec<u64>,
+    chunk_shape: Vec<u64>,
 }
 
 impl Grid {
-    fn new(shape: &[u64], cell_shape: &[u64]) -> Self {
-        Self { origin: vec![0; shape.len()], shape: shape.to_vec(), cell_shape: cell_shape.to_vec() }
+    fn new(shape: &[u64], chunk_shape: &[u64]) -> Self {
+        Self { origin: vec![0; shape.len()], shape: shape.to_vec(), chunk_shape: chunk_shape.to_vec() }
     }
 
     fn counts(&self) -> impl DoubleEndedIterator<Item = u64> + ExactSizeIterator {
-        self.shape.iter().zip(&self.cell_shape).map(|(length, cell)| length.div_ceil(*cell))
+        self.shape
+            .iter()
+            .zip(&self.chunk_shape)
+            .map(|(length, scaled_offset)| length.div_ceil(*scaled_offset))
     }
 
     fn len(&self) -> u64 {
         self.counts().product()
     }
 
-    fn number(&self, cell: &[u64]) -> u64 {
-        self.counts().zip(cell).fold(0, |number, (count, index)| number * count + index)
+    fn number(&self, scaled_offset: &[u64]) -> u64 {
+        self.counts().zip(scaled_offset).fold(0, |number, (count, index)| number * count + index)
     }
 
-    fn cell(&self, mut number: u64) -> Vec<u64> {
-        let mut cell = vec![0; self.shape.len()];
-        for (index, count) in cell.iter_mut().zip(self.counts()).rev() {
+    fn scaled_offset(&self, mut number: u64) -> Vec<u64> {
+        let mut scaled_offset = vec![0; self.shape.len()];
+        for (index, count) in scaled_offset.iter_mut().zip(self.counts()).rev() {
             (number, *index) = (number / count, number % count);
         }
-        cell
+        scaled_offset
     }
 
     /// The indices of a cell's first element, or of its last.
     fn corner(&self, number: u64, is_last: bool) -> Vec<u64> {
-        let axes = cell_box(&self.cell(number), &self.cell_shape, &self.shape);
+        let axes = chunk_box(&self.scaled_offset(number), &self.chunk_shape, &self.shape);
         let corner =
             |(axis, origin): (&Axis, &u64)| origin + axis.at(if is_last { axis.len() - 1 } else { 0 });
         axes.iter().zip(&self.origin).map(corner).collect()
@@ -272,7 +282,7 @@ impl Grid {
         if count >= self.len() {
             return vec![Axis::whole(&self.shape)];
         }
-        let end = self.cell(count);
+        let end = self.scaled_offset(count);
         let up_to = |axis: usize| {
             let fixed = end[..axis].iter().map(|&index| Axis::range(index..index + 1));
             fixed.chain([Axis::range(0..end[axis])]).chain(Axis::whole(&self.shape[axis + 1..])).collect()

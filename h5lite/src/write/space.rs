@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::error::{Result, ensure, error};
 use crate::format::global_heap::{HeapId, OpenCollection};
 use crate::format::superblock::Superblock;
-use crate::format::{Sizes, all_ones, seal};
+use crate::format::{Sizes, all_ones, trailer};
 use crate::read::source::Source;
 use crate::storage::StorageMut;
 
@@ -33,7 +33,7 @@ pub(crate) struct Space {
     is_checked: bool,
     page_size: Option<u64>,
     collection: Option<OpenCollection>,
-    /// The mark of a seal that libhdf5 has broken.
+    /// The mark of a trailer that libhdf5 has broken.
     pub(super) stale_mark: Option<u64>,
     /// Whether the storage has failed, so that what it holds beyond the last commit is unknown.
     pub(crate) has_failed: bool,
@@ -120,7 +120,7 @@ impl Space {
         if let Some(offset) = self.stale_mark.take().map(|address| self.committed.offset_of(address)) {
             // Once the file grows, zeros after the mark would make it look whole again.
             self.change(|storage| {
-                storage.write_at(offset, &[0; seal::PART_SIZE as usize]).and_then(|()| storage.sync())
+                storage.write_at(offset, &[0; trailer::PART_SIZE as usize]).and_then(|()| storage.sync())
             })?;
         }
         self.change(|storage| if storage.size()? == size { Ok(()) } else { storage.set_size(size) })?;
@@ -265,12 +265,12 @@ impl Space {
     pub(super) fn commit(&mut self, superblock: Superblock, is_tree: bool, goes_on: bool) -> Result<()> {
         self.write_collection()?;
         self.collection = None;
-        let end = (self.end + seal::PART_SIZE).next_multiple_of(self.page_size.unwrap_or(1));
+        let end = (self.end + trailer::PART_SIZE).next_multiple_of(self.page_size.unwrap_or(1));
         let superblock = Superblock { end, is_marked_open: false, is_marked_swmr: false, ..superblock };
         let bytes = superblock.encode()?;
         self.advance(end - self.end)?;
-        self.write_at(end - seal::PART_SIZE, &seal::encode_mark(&superblock, is_tree)?)?;
-        self.advance(seal::PART_SIZE)?;
+        self.write_at(end - trailer::PART_SIZE, &trailer::encode_mark(&superblock, is_tree)?)?;
+        self.advance(trailer::PART_SIZE)?;
         self.flush_buffer()?;
         // No reader looks at these places while the superblock names the image.
         for (&address, entry) in Arc::clone(&self.committed.cache_image).iter() {

@@ -4,7 +4,7 @@ mod damage;
 mod diff;
 mod digests;
 mod elements;
-mod floors;
+mod layers;
 mod links;
 mod slices;
 #[path = "../support/mod.rs"]

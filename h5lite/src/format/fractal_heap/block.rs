@@ -51,7 +51,7 @@ impl Header {
         pointer: &BlockPointer,
     ) -> Result<Vec<BlockPointer>> {
         let mut c = block.cursor(WHAT);
-        c.sealed(b"FHIB")?;
+        c.signature_and_checksum(b"FHIB")?;
         self.check_block_prefix(&mut c, pointer)?;
         let (mut children, mut start) = (Vec::new(), pointer.start);
         for row in 0..pointer.rows {

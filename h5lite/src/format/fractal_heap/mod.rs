@@ -60,7 +60,7 @@ impl Header {
 
     pub(crate) fn decode(block: &Block, address: u64) -> Result<Self> {
         let mut c = block.cursor(WHAT);
-        c.sealed(b"FRHP")?;
+        c.signature_and_checksum(b"FRHP")?;
         c.version(0..=0)?;
         let (id_size, filters_size, flags, max_managed_size) = (c.u16()?, c.u16()?, c.u8()?, c.u32()?);
         let (last_key, huge_index, _free, free_space) =

@@ -13,7 +13,7 @@ const ALL_PERSIST: u8 = 1;
 const MAX_PAGE_SIZE: u64 = 1 << 30;
 
 #[derive(Clone)]
-pub(crate) struct FileSpace {
+pub(crate) struct FileSpaceInfo {
     version: u8,
     strategy: u8,
     /// Whether free space is remembered after the file is closed.
@@ -27,7 +27,7 @@ pub(crate) struct FileSpace {
     pub(crate) managers: Vec<u64>,
 }
 
-impl FileSpace {
+impl FileSpaceInfo {
     /// The message of a superblock extension. It is void once a library that did not know it has
     /// changed the file.
     pub(crate) fn of(extension: &ObjectHeader) -> Result<Option<Self>> {

@@ -32,7 +32,7 @@ pub(crate) mod kind {
     pub(crate) const CONTINUATION: u16 = 16;
     pub(crate) const SYMBOL_TABLE: u16 = 17;
     pub(crate) const MODIFICATION_TIME: u16 = 18;
-    pub(crate) const TREE_RANKS: u16 = 19;
+    pub(crate) const BTREE_K_VALUES: u16 = 19;
     pub(crate) const DRIVER_INFO: u16 = 20;
     pub(crate) const ATTRIBUTE_INFO: u16 = 21;
     pub(crate) const LINK_COUNT: u16 = 22;

@@ -91,7 +91,7 @@ impl ObjectHeader {
         let (is_first, is_old) = (self.bytes.is_empty(), self.prefix.version == 1);
         let mut c = block.cursor(WHAT);
         if !is_old {
-            c.sealed(if is_first { b"OHDR" } else { b"OCHK" })?;
+            c.signature_and_checksum(if is_first { b"OHDR" } else { b"OCHK" })?;
         }
         if is_first {
             c.skip(self.prefix.size - c.position())?;

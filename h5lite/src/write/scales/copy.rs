@@ -105,7 +105,7 @@ impl Copier<'_> {
                 }
             }
             Place::Free(path) => {
-                self.editor.vacancy(&path.join(&b'/'))?;
+                self.editor.free_name(&path.join(&b'/'))?;
                 let id = self.editor.new_id()?;
                 self.add_original(address, join("/", &located.path.join(&b'/')), 0, id);
                 self.note_scales(&located.node, id);
@@ -174,7 +174,7 @@ impl Copier<'_> {
             let users: Vec<_> =
                 old_users.iter().filter_map(|user| Some((self.copy_of(user.dataset?)?, user.axis))).collect();
             if users.len() < old_users.len() {
-                copy.space = Dataspace::fixed(&[users.len() as u64])?;
+                copy.dataspace = Dataspace::fixed(&[users.len() as u64])?;
             }
             copy.elements = self.editor.encode_reference_list(owner, &copy.datatype, &users)?;
             return Ok(Some(Translation::keep_if(old_users.is_empty() || !users.is_empty())));
@@ -223,8 +223,8 @@ impl Copier<'_> {
         }
         for (id, path) in scales.brought {
             let path = path.join(&b'/');
-            let vacancy = self.editor.vacancy(&path)?;
-            self.editor.link_object(vacancy, id)?;
+            let free_name = self.editor.free_name(&path)?;
+            self.editor.link_object(free_name, id)?;
         }
         for (scale, users) in scales.new_users {
             self.editor.add_users(scale, &users)?;

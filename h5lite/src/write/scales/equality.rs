@@ -18,7 +18,7 @@ pub(super) fn are_equal_scales(first: &Node, second: &Node) -> Result<bool> {
     let second_array = Array::of_dataset(second, String::new())?;
     // In netCDF, a variable of fixed size cannot share a dimension that grows.
     let is_netcdf = first_scale.is_netcdf() || second_scale.is_netcdf();
-    let is_unlimited = |array: &Array| array.space.max_shape.contains(&None);
+    let is_unlimited = |array: &Array| array.dataspace.max_shape.contains(&None);
     if first_scale.is_bare != second_scale.is_bare
         || (is_netcdf && is_unlimited(&first_array) != is_unlimited(&second_array))
     {
@@ -39,14 +39,14 @@ pub(super) fn are_equal_scales(first: &Node, second: &Node) -> Result<bool> {
             return Ok(false);
         }
     }
-    Ok(first_array.space.shape == second_array.space.shape
+    Ok(first_array.dataspace.shape == second_array.dataspace.shape
         && have_equal_elements(&first_array, &second_array)?)
 }
 
 /// An unlimited dimension is as long as the longest of its variables.
 fn netcdf_length(scale: &Node, array: &Array) -> Result<u64> {
-    let mut length = array.space.shape.first().copied().unwrap_or(1);
-    if !array.space.can_grow() {
+    let mut length = array.dataspace.shape.first().copied().unwrap_or(1);
+    if !array.dataspace.can_grow() {
         return Ok(length);
     }
     let Some(users) = scale.attribute(REFERENCE_LIST)? else { return Ok(length) };
@@ -55,7 +55,7 @@ fn netcdf_length(scale: &Node, array: &Array) -> Result<u64> {
         if let Some(address) = user.dataset
             && let Ok(dataset) =
                 Node::read(&scale.source, address).and_then(|node| Array::of_dataset(&node, String::new()))
-            && let Some(&user_length) = dataset.space.shape.get(user.axis as usize)
+            && let Some(&user_length) = dataset.dataspace.shape.get(user.axis as usize)
         {
             length = length.max(user_length);
         }
@@ -67,16 +67,16 @@ fn netcdf_length(scale: &Node, array: &Array) -> Result<u64> {
 fn have_equal_elements(first: &Array, second: &Array) -> Result<bool> {
     let are_text = first.datatype.is_string() && second.datatype.is_string();
     let are_alike = are_text || (first.datatype == second.datatype && !first.datatype.has_pointers());
-    if !are_alike || first.space.len() != second.space.len() {
+    if !are_alike || first.dataspace.len() != second.dataspace.len() {
         return Ok(false);
     }
-    let whole = Axis::whole(&first.space.shape);
-    if first.space.shape != second.space.shape {
+    let whole = Axis::whole(&first.dataspace.shape);
+    if first.dataspace.shape != second.dataspace.shape {
         // Programs store a single value with or without an axis.
-        let second_whole = Axis::whole(&second.space.shape);
-        return Ok(first.space.len() == 1 && are_equal_parts((first, &whole), (second, &second_whole))?);
+        let second_whole = Axis::whole(&second.dataspace.shape);
+        return Ok(first.dataspace.len() == 1 && are_equal_parts((first, &whole), (second, &second_whole))?);
     }
-    if first.space.len() == 0 {
+    if first.dataspace.len() == 0 {
         return Ok(true);
     }
     first.check_read(&whole)?;

@@ -3,15 +3,15 @@
 use crate::datatype::{Class, Datatype, Field, ReferenceKind, StringLayout, StringPadding};
 use crate::error::{Result, ensure, error};
 use crate::format::message::dataspace::Dataspace;
-use crate::format::reference::Stored;
+use crate::format::reference::EncodedReference;
 use crate::format::{Sizes, sequence};
-use crate::read::array::{Array, Store};
+use crate::read::array::{Array, DataLayout};
 use crate::read::convert::store_number;
 use crate::read::scalar::{NumberType, Scalar};
 use crate::read::scales::{DIMENSION_LIST, NETCDF_AXES, REFERENCE_LIST, Scale};
 use crate::write::attributes::NewAttribute;
 use crate::write::editor::Editor;
-use crate::write::graph::{Id, Via};
+use crate::write::graph::{HeldIn, Id};
 use crate::write::pointers::store_items;
 
 /// A dataset, and the axis of it that a scale is attached to.
@@ -34,9 +34,9 @@ impl Editor {
             source,
             path: String::new(),
             datatype: attribute.datatype.clone(),
-            space: attribute.space.clone(),
+            dataspace: attribute.dataspace.clone(),
             fill: Default::default(),
-            store: Store::Inline(attribute.elements.clone()),
+            layout: DataLayout::Inline(attribute.elements.clone()),
         }))
     }
 
@@ -71,7 +71,7 @@ impl Editor {
         self.set_attribute(
             dataset,
             DIMENSION_LIST,
-            NewAttribute::new(DIMENSION_LIST, old.datatype, old.space, elements),
+            NewAttribute::new(DIMENSION_LIST, old.datatype, old.dataspace, elements),
         )
     }
 
@@ -149,8 +149,8 @@ impl Editor {
         element: &mut [u8],
     ) -> Result<()> {
         let kind = datatype.object_reference_kind().ok_or_else(|| other_type("list of references"))?;
-        self.graph.hold(holder, Via::Attributes, target);
-        Stored::Object(self.graph.address(target)).encode(kind, 0, self.space.sizes(), element)
+        self.graph.hold(holder, HeldIn::Attributes, target);
+        EncodedReference::Object(self.graph.address(target)).encode(kind, 0, self.space.sizes(), element)
     }
 
     /// Gives one axis of a netCDF variable the number of another dimension.
@@ -162,7 +162,7 @@ impl Editor {
         self.set_attribute(
             dataset,
             NETCDF_AXES,
-            NewAttribute::new(NETCDF_AXES, old.datatype, old.space, elements),
+            NewAttribute::new(NETCDF_AXES, old.datatype, old.dataspace, elements),
         )
     }
 

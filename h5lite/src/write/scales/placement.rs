@@ -85,7 +85,7 @@ impl Copier<'_> {
     ) -> Result<Occupant> {
         // The variables that are in the group already may use a dimension of that name from above.
         let would_hide =
-            scale.scale.is_some_and(Scale::is_netcdf) && self.editor.locate(&group.join(&b'/')).is_ok();
+            scale.scale.is_some_and(Scale::is_netcdf) && self.editor.resolve(&group.join(&b'/')).is_ok();
         for depth in (0..=nearest.len()).rev() {
             let path = [&nearest[..depth], &[name.to_vec()]].concat();
             match self.occupant(&path, &scale.node)? {
@@ -102,12 +102,12 @@ impl Copier<'_> {
             return Ok(Occupant::Other);
         }
         let path = path.join(&b'/');
-        match self.editor.locate_link(&path) {
+        match self.editor.resolve_link(&path) {
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Occupant::Nothing),
             outcome => outcome?,
         };
         // The link may lead nowhere, or out of the file.
-        if let Ok(id) = self.editor.locate(&path)
+        if let Ok(id) = self.editor.resolve(&path)
             && let Some(existing) = self.editor.unchanged_dataset(id)?
             && are_equal_scales(scale, &existing)?
         {

@@ -12,7 +12,7 @@ use crate::read::node::ObjectKind;
 use crate::read::scales::{BARE_DIMENSION, CLASS, DIMENSION_SCALE, NAME, NETCDF_ID, Scale, find_scales};
 use crate::write::editor::Editor;
 use crate::write::elements::NewLayout;
-use crate::write::graph::{Id, Via};
+use crate::write::graph::{HeldIn, Id};
 use crate::write::layout::{Shuffle, automatic_chunk_shape};
 
 /// A hard link that was removed since the last commit.
@@ -72,7 +72,7 @@ impl Editor {
         let holders = self
             .graph
             .holders(id)
-            .filter(|(holder, via)| *via == Via::Attributes && reachable.contains(holder));
+            .filter(|(holder, held_in)| *held_in == HeldIn::Attributes && reachable.contains(holder));
         holders.map(|(holder, _)| *holder).collect()
     }
 
@@ -210,8 +210,8 @@ impl Editor {
         };
         let id = self.new_id()?;
         self.add_dataset(id, Datatype { size: 4, class }, space, Fill::new(None), layout)?;
-        let vacancy = self.vacancy_in(link.group, &link.name)?;
-        self.link_object(vacancy, id)?;
+        let free_name = self.free_name_in(link.group, &link.name)?;
+        self.link_object(free_name, id)?;
         Ok((id, length))
     }
 

@@ -1,7 +1,7 @@
-//! The seal: the last bytes before the end that the superblock gives, and some zeros after it.
+//! The trailer: the last bytes before the end that the superblock gives, and some zeros after it.
 //!
 //! It is no part of HDF5. libhdf5 ignores it when it reads, and cuts off or overwrites the zeros when
-//! it opens the file for update. So a whole seal that matches the superblock proves that h5lite
+//! it opens the file for update. So a whole trailer that matches the superblock proves that h5lite
 //! wrote last. The part past the end is zeros because libhdf5 may hand it out without clearing it.
 
 use super::superblock::Superblock;

@@ -10,29 +10,29 @@ use crate::error::{Error, Result, ensure, error};
 use crate::format::message::link::{LinkMessage, Target};
 
 /// How many more bytes one read, listing or walk may take from its file.
-pub(crate) struct Allowance<'a> {
+pub(crate) struct RepeatGuard<'a> {
     source: &'a Source,
-    spent: u64,
+    counted: u64,
     known_total: u64,
 }
 
-impl<'a> Allowance<'a> {
+impl<'a> RepeatGuard<'a> {
     pub(crate) fn new(source: &'a Source) -> Self {
         Self::resume(source, 0)
     }
 
-    pub(crate) fn resume(source: &'a Source, spent: u64) -> Self {
-        Self { source, spent, known_total: source.size() }
+    pub(crate) fn resume(source: &'a Source, counted: u64) -> Self {
+        Self { source, counted, known_total: source.size() }
     }
 
-    pub(crate) fn spent(&self) -> u64 {
-        self.spent
+    pub(crate) fn counted(&self) -> u64 {
+        self.counted
     }
 
     #[inline]
-    pub(crate) fn spend(&mut self, bytes: impl TryInto<u64>) -> Result<()> {
-        self.spent = self.spent.saturating_add(bytes.try_into().unwrap_or(u64::MAX));
-        if self.spent <= self.known_total { Ok(()) } else { self.check() }
+    pub(crate) fn count_bytes(&mut self, bytes: impl TryInto<u64>) -> Result<()> {
+        self.counted = self.counted.saturating_add(bytes.try_into().unwrap_or(u64::MAX));
+        if self.counted <= self.known_total { Ok(()) } else { self.check() }
     }
 
     /// A virtual dataset opens more files as it is read, and their bytes count too.
@@ -40,7 +40,7 @@ impl<'a> Allowance<'a> {
     fn check(&mut self) -> Result<()> {
         let files = self.source.size().max(self.source.shared.bytes_opened.load(Ordering::Relaxed));
         self.known_total = files.saturating_mul(2).saturating_add(self.source.limits().repeated_bytes);
-        if self.spent <= self.known_total { Ok(()) } else { Err(self.refusal()) }
+        if self.counted <= self.known_total { Ok(()) } else { Err(self.refusal()) }
     }
 
     fn refusal(&self) -> Error {
@@ -48,14 +48,14 @@ impl<'a> Allowance<'a> {
         error!(Limit, "it points at the same bytes again and again, past the limit repeated_bytes = {limit}")
     }
 
-    pub(crate) fn spend_on_link(&mut self, link: &LinkMessage) -> Result<()> {
+    pub(crate) fn count_link(&mut self, link: &LinkMessage) -> Result<()> {
         let target = match &link.target {
             Target::Hard(_) => self.source.sizes().offset,
             Target::Soft(path) => path.len(),
             Target::External { file, path } => file.len() + path.len(),
             Target::UserDefined { data, .. } => data.len(),
         };
-        self.spend(link.name.len() + target)
+        self.count_bytes(link.name.len() + target)
     }
 }
 

@@ -1,10 +1,10 @@
-//! Holds the sources to the floors of `docs/design.md`.
+//! Holds the sources to the layers of `docs/design.md`.
 
 use std::fs;
 use std::path::Path;
 
-/// A floor may import from itself and from those before it.
-const FLOORS: [&[&str]; 8] = [
+/// A layer may import from itself and from those before it.
+const LAYERS: [&[&str]; 8] = [
     &["error", "finding", "limits", "names", "datatype", "buffer", "parallel"],
     &["storage"],
     &["format"],
@@ -15,8 +15,8 @@ const FLOORS: [&[&str]; 8] = [
     &["check"],
 ];
 
-fn floor_of(module: &str) -> Option<usize> {
-    FLOORS.iter().position(|modules| modules.contains(&module))
+fn layer_of(module: &str) -> Option<usize> {
+    LAYERS.iter().position(|modules| modules.contains(&module))
 }
 
 /// The module path and the code of each file below `folder`. Comments may link to anything, and the
@@ -70,23 +70,23 @@ fn names_after<'a>(prefix: &str, code: &'a str) -> Vec<&'a str> {
 fn home_of<'a>(name: &'a str, lib: &'a str) -> &'a str {
     let mut exports = lib.split("pub use ").skip(1).filter_map(|rest| rest.split(';').next());
     let export = exports.find(|export| words(export).any(|word| word == name));
-    export.filter(|_| floor_of(name).is_none()).and_then(|export| words(export).next()).unwrap_or(name)
+    export.filter(|_| layer_of(name).is_none()).and_then(|export| words(export).next()).unwrap_or(name)
 }
 
 #[test]
-fn no_import_runs_against_the_floors() {
+fn no_import_runs_against_the_layers() {
     let (roots, sources): (Vec<_>, Vec<_>) =
         all_sources().into_iter().partition(|(module, _)| module[0] == "lib");
     for (module, code) in &sources {
         let place = module.join("::");
-        let own = floor_of(&module[0]).unwrap_or_else(|| panic!("{place} is on no floor"));
+        let own = layer_of(&module[0]).unwrap_or_else(|| panic!("{place} is on no layer"));
         // The `super` of a file's tests is the file itself.
         let outside_tests = code.split("mod tests {").next().unwrap();
         let by_super = names_after(&"super::".repeat(module.len()), outside_tests);
         for name in names_after("crate::", code).into_iter().chain(by_super) {
             let home = home_of(name, &roots[0].1);
             assert!(
-                floor_of(home).is_some_and(|floor| floor <= own),
+                layer_of(home).is_some_and(|layer| layer <= own),
                 "{place} must not import {name} of {home}"
             );
         }

@@ -1,0 +1,60 @@
+//! The scaled offsets of a grid of chunks that a selection touches.
+
+use super::axis::Axis;
+
+#[derive(Clone, Copy)]
+pub(crate) struct SelectedChunks<'a> {
+    /// They must ascend.
+    pub(crate) axes: &'a [Axis],
+    pub(crate) chunk_shape: &'a [u64],
+}
+
+impl<'a> SelectedChunks<'a> {
+    #[inline]
+    fn touches(&self, axis: usize, index: u64) -> bool {
+        let (selected, length) = (&self.axes[axis], self.chunk_shape[axis]);
+        let start = index.saturating_mul(length);
+        let position = selected.count_below(start);
+        position < selected.len() && selected.at(position) - start < length
+    }
+
+    #[inline]
+    pub(super) fn contains(&self, scaled_offset: &[u64]) -> bool {
+        scaled_offset.iter().enumerate().all(|(axis, &index)| self.touches(axis, index))
+    }
+
+    /// The first index of a touched scaled offset along `axis`, from `index` on.
+    fn next_along(&self, axis: usize, index: u64) -> Option<u64> {
+        let (selected, length) = (&self.axes[axis], self.chunk_shape[axis]);
+        let position = selected.count_below(index.saturating_mul(length));
+        (position < selected.len()).then(|| selected.at(position) / length)
+    }
+
+    /// Moves `scaled offset` to the first wanted one at or after it, if there is one.
+    pub(super) fn advance(&self, scaled_offset: &mut [u64]) -> bool {
+        let Some(first_miss) =
+            (0..scaled_offset.len()).find(|&axis| !self.touches(axis, scaled_offset[axis]))
+        else {
+            return true;
+        };
+        for axis in (0..=first_miss).rev() {
+            if let Some(index) = self.next_along(axis, scaled_offset[axis].saturating_add(1)) {
+                scaled_offset[axis] = index;
+                return (axis + 1..scaled_offset.len())
+                    .all(|later| self.next_along(later, 0).map(|i| scaled_offset[later] = i).is_some());
+            }
+        }
+        false
+    }
+
+    /// All of them, in row-major order.
+    pub(crate) fn scaled_offsets(self) -> impl Iterator<Item = Vec<u64>> + 'a {
+        let settle =
+            move |mut scaled_offset: Vec<u64>| self.advance(&mut scaled_offset).then_some(scaled_offset);
+        std::iter::successors(settle(vec![0; self.axes.len()]), move |scaled_offset| {
+            let mut next = scaled_offset.clone();
+            *next.last_mut()? += 1;
+            settle(next)
+        })
+    }
+}
