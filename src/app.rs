@@ -1,7 +1,6 @@
 //! What every subcommand works with: a way to open files, standard output and the exit code.
 
 use std::collections::BTreeSet;
-use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -73,15 +72,23 @@ impl App {
     }
 
     /// Tells of an error on standard error, and lets the command go on.
-    pub fn report(&mut self, status: Status, error: impl Display) {
-        let message = format!("{error:#}");
-        terminal::error(&message);
-        self.suggest_option(&message);
+    pub fn report(&mut self, status: Status, error: impl Into<anyhow::Error>) {
+        let error = error.into();
+        let mut messages = Vec::new();
+        for cause in error.chain() {
+            messages.push(cause.to_string());
+            // The text of h5lite's errors includes that of their sources.
+            if let Some(cause) = cause.downcast_ref::<h5lite::Error>() {
+                self.suggest_option(cause);
+                break;
+            }
+        }
+        terminal::error(&messages.join(": "));
         self.raise(status);
     }
 
     /// The value, or else `None` once the damage that prevents it is reported.
-    pub fn salvage<T>(&mut self, outcome: Result<T, impl Display>) -> Option<T> {
+    pub fn or_report<T>(&mut self, outcome: Result<T, impl Into<anyhow::Error>>) -> Option<T> {
         outcome.map_err(|error| self.report(Status::Found, error)).ok()
     }
 
@@ -90,9 +97,9 @@ impl App {
         self.hints.insert(hint);
     }
 
-    /// Ends the run with a hint, if an option would avoid the error that has this message.
-    pub fn suggest_option(&mut self, message: &str) {
-        self.hints.extend(options::hint(message));
+    /// Ends the run with a hint, if an option would avoid this error.
+    pub fn suggest_option<'a>(&mut self, error: impl Into<Option<&'a h5lite::Error>>) {
+        self.hints.extend(error.into().and_then(options::hint));
     }
 
     pub fn finish(mut self, outcome: Result<()>) -> ExitCode {

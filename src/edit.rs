@@ -59,7 +59,7 @@ impl LossRule {
         for finding in findings {
             let tell = if self.refuses(finding) { terminal::error } else { terminal::warning };
             tell(&terminal::finding(finding));
-            app.suggest_option(&finding.message);
+            app.suggest_option(finding.cause());
         }
     }
 

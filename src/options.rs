@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use bytesize::ByteSize;
-use h5lite::{Limits, OpenOptions};
+use h5lite::{Error, ErrorKind, Limits, OpenOptions, Reason};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading")]
@@ -92,16 +92,16 @@ fn parse_folder(text: &str) -> Result<PathBuf, &'static str> {
     Some(PathBuf::from(text)).filter(|path| path.is_dir()).ok_or("there is no such folder")
 }
 
-/// The option that would avoid an error. It goes by the message, as that is all that a digest line
-/// or a difference keeps of one.
-pub fn hint(message: &str) -> Option<String> {
-    if message.contains("lies outside the folder") {
+/// The option that would avoid an error.
+pub fn hint(error: &Error) -> Option<String> {
+    if error.kind() == ErrorKind::Denied {
         return Some("if you trust this file, allow the other folder with --allow-folder DIR".to_owned());
     }
-    if message.contains("has marked the file as open") {
+    if error.reason() == Some(Reason::WriterMark) {
         return Some("if you are sure that this writer has ended, go on with --writer-is-dead".to_owned());
     }
-    let (name, limit) = LIMITS.into_iter().find(|(name, _)| message.contains(&format!("limit {name}")))?;
+    let name = error.limit()?.name();
+    let (_, limit) = LIMITS.into_iter().find(|&(known, _)| known == name)?;
     let value = if matches!(limit, Limit::Size(_)) { "SIZE, such as 8G" } else { "COUNT" };
     Some(format!("if you trust this file, raise the limit with --limit {name}={value}"))
 }

@@ -1,6 +1,6 @@
 //! The fuzzer's build ignores checksums. Any other needs them mended to get as far with an input.
 
-use h5lite::Finding;
+use h5lite::{Finding, Reason};
 
 /// `bytes`, with each wrong checksum of metadata replaced.
 pub(crate) fn mended(bytes: &[u8]) -> Vec<u8> {
@@ -17,11 +17,10 @@ pub(crate) fn mended(bytes: &[u8]) -> Vec<u8> {
 }
 
 fn mend(bytes: &mut [u8], finding: &Finding) -> Option<()> {
-    let after = |words: &str| Some(finding.message.split_once(words)?.1);
-    let checksum = |words| u32::from_str_radix(after(words)?.get(..8)?, 16).ok().map(u32::to_le_bytes);
-    let (computed, stored) = (checksum("its checksum is 0x")?, checksum(", but 0x")?);
-    let start: usize = after("(at byte ")?.split_once(')')?.0.parse().ok()?;
-    let place = start + bytes.get(start..)?.windows(4).position(|window| window == stored)?;
-    bytes[place..][..4].copy_from_slice(&computed);
+    let error = finding.cause()?;
+    let Reason::WrongChecksum { computed, stored } = error.reason()? else { return None };
+    let start = usize::try_from(error.offset()?).ok()?;
+    let place = start + bytes.get(start..)?.windows(4).position(|window| window == stored.to_le_bytes())?;
+    bytes[place..][..4].copy_from_slice(&computed.to_le_bytes());
     Some(())
 }

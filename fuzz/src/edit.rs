@@ -3,7 +3,7 @@
 use std::io;
 
 use h5lite::{
-    Compression, CopyOptions, Dataset, File, MemoryFile, Reference, Severity, Storage, StorageMut,
+    Compression, CopyOptions, Dataset, File, MemoryFile, Reason, Reference, Severity, Storage, StorageMut,
     WriteOptions, Writer,
 };
 
@@ -81,9 +81,10 @@ pub(crate) fn copy(file: &File, options: CopyOptions) -> Option<File> {
 fn assert_undamaged(file: &File) {
     let is_damage = |code| matches!(code, "corrupt" | "truncated" | "checksum");
     for finding in file.verify().iter().filter(|it| it.severity == Severity::Error && is_damage(it.code)) {
-        let is_excused = |dataset| is_copied_unchecked(&dataset, &finding.message);
+        let reason = finding.cause().and_then(h5lite::Error::reason);
+        let is_excused = |dataset| is_copied_unchecked(&dataset, reason);
         assert!(
-            finding.message.contains("its source") || file.dataset(&finding.object).is_ok_and(is_excused),
+            reason == Some(Reason::UnreadableSource) || file.dataset(&finding.object).is_ok_and(is_excused),
             "{finding}"
         );
     }
@@ -91,11 +92,11 @@ fn assert_undamaged(file: &File) {
 
 /// Mappings are copied whether or not they fit. So is a chunk that needs a missing filter, though a
 /// filter that was applied after that one may still find damage in it.
-fn is_copied_unchecked(dataset: &Dataset, damage: &str) -> bool {
+fn is_copied_unchecked(dataset: &Dataset, damage: Option<Reason>) -> bool {
     const BUILT_IN: [u16; 12] = [1, 2, 3, 4, 5, 6, 307, 32000, 32001, 32004, 32008, 32015];
     let mut later = dataset.filters().iter().skip_while(|filter| BUILT_IN.contains(&filter.id)).skip(1);
     matches!(dataset.layout(), h5lite::Layout::Virtual(_))
-        || later.any(|filter| damage.contains(&format!("{}: ", filter.name())))
+        || later.any(|filter| damage == Some(Reason::FilterFailed(filter.id)))
 }
 
 /// Any of these may be refused.

@@ -246,7 +246,7 @@ impl Datatype {
     pub(crate) fn field(&self, name: &str) -> Result<&Field> {
         let stored = self.fields().iter().find(|field| field.name == name.as_bytes());
         let field = self.fields().iter().find(|field| field.name() == name).or(stored);
-        field.ok_or_else(|| error!(NotFound, "{self} has no field {name:?}"))
+        field.ok_or_else(|| error!(NotFound(MissingField), "{self} has no field {name:?}"))
     }
 
     /// Whether this is a fixed or a variable string.

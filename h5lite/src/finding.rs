@@ -2,10 +2,11 @@
 
 use std::fmt;
 
-use crate::error::Error;
+use crate::error::{Cause, Error};
 
 /// How bad a [`Finding`] is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "lowercase"))]
 pub enum Severity {
     /// Everything could be read, but may not be what you expect.
     Warning,
@@ -13,7 +14,7 @@ pub enum Severity {
     Error,
 }
 
-/// One thing that is wrong or doubtful in a file.
+/// One thing that is wrong or doubtful in a file. With the feature `serde`, it serialises as `labarc verify` prints it.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub struct Finding {
@@ -25,6 +26,7 @@ pub struct Finding {
     pub code: &'static str,
     /// What is wrong, and at which byte where that is known.
     pub message: String,
+    pub(crate) cause: Cause,
 }
 
 impl Finding {
@@ -35,14 +37,40 @@ impl Finding {
 
     /// A warning, for a check of your own.
     pub fn warning(code: &'static str, object: &str, message: impl Into<String>) -> Self {
-        Self { severity: Severity::Warning, object: object.to_owned(), code, message: message.into() }
+        let message = message.into();
+        Self { severity: Severity::Warning, object: object.to_owned(), code, message, cause: Cause(None) }
+    }
+
+    /// Keeps the error that it tells of.
+    #[must_use]
+    pub fn with_cause(self, cause: Error) -> Self {
+        Self { cause: Cause(Some(cause)), ..self }
+    }
+
+    /// The error that it tells of, if one was met. Findings are compared without it.
+    pub fn cause(&self) -> Option<&Error> {
+        self.cause.0.as_ref()
     }
 }
 
 impl From<Error> for Finding {
     fn from(error: Error) -> Self {
-        let object = error.object().unwrap_or("/").to_owned();
-        Self { severity: Severity::Error, object, code: error.kind().code(), message: error.detail() }
+        Self::error(error.kind().code(), error.object().unwrap_or("/"), error.detail()).with_cause(error)
+    }
+}
+
+// The keys have another order than the fields, by which findings are sorted.
+#[cfg(feature = "serde")]
+impl serde::Serialize for Finding {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        use serde::ser::SerializeStruct;
+
+        let mut keys = serializer.serialize_struct("Finding", 4)?;
+        keys.serialize_field("severity", &self.severity)?;
+        keys.serialize_field("code", self.code)?;
+        keys.serialize_field("object", &self.object)?;
+        keys.serialize_field("message", &self.message)?;
+        keys.end()
     }
 }
 

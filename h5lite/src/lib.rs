@@ -39,11 +39,11 @@ pub use datatype::{
     ByteOrder, Class, Datatype, Field, FloatLayout, IntegerLayout, ReferenceKind, StringLayout,
     StringPadding, Variant,
 };
-pub use error::{Error, ErrorKind, Result};
+pub use error::{Error, ErrorKind, Reason, Result};
 pub use filter::Filter;
 pub use finding::{Finding, Severity};
 pub use format::message::pipeline::FilterSpec;
-pub use limits::Limits;
+pub use limits::{Limit, Limits};
 pub use names::{escape_name, unescape_name};
 pub use read::node::ObjectKind;
 pub use storage::{MemoryFile, Storage, StorageMut};

@@ -1,6 +1,6 @@
 //! The bounds that keep a small file from costing a lot of time or memory.
 
-use crate::error::{Result, ensure};
+use crate::error::{Reason, Result, error};
 
 /// Bounds on what a file may ask for. Going past one is an error of kind
 /// [`Limit`](crate::ErrorKind::Limit) that names it.
@@ -60,9 +60,59 @@ impl Default for Limits {
     }
 }
 
-/// Refuses `what` if its size is over the limit called `name`.
+/// One of the [`Limits`], as [`Error::limit`](crate::Error::limit) names it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Limit {
+    /// [`Limits::type_nesting`].
+    TypeNesting,
+    /// [`Limits::link_hops`].
+    LinkHops,
+    /// [`Limits::tree_depth`].
+    TreeDepth,
+    /// [`Limits::virtual_nesting`].
+    VirtualNesting,
+    /// [`Limits::virtual_mappings`].
+    VirtualMappings,
+    /// [`Limits::chunk_bytes`].
+    ChunkBytes,
+    /// [`Limits::expansion`].
+    Expansion,
+    /// [`Limits::metadata_bytes`].
+    MetadataBytes,
+    /// [`Limits::unwritten_bytes`].
+    UnwrittenBytes,
+    /// [`Limits::repeated_bytes`].
+    RepeatedBytes,
+    /// [`Limits::manifest_bytes`].
+    ManifestBytes,
+}
+
+impl Limit {
+    /// The name of its field in [`Limits`], such as `chunk_bytes`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::TypeNesting => "type_nesting",
+            Self::LinkHops => "link_hops",
+            Self::TreeDepth => "tree_depth",
+            Self::VirtualNesting => "virtual_nesting",
+            Self::VirtualMappings => "virtual_mappings",
+            Self::ChunkBytes => "chunk_bytes",
+            Self::Expansion => "expansion",
+            Self::MetadataBytes => "metadata_bytes",
+            Self::UnwrittenBytes => "unwritten_bytes",
+            Self::RepeatedBytes => "repeated_bytes",
+            Self::ManifestBytes => "manifest_bytes",
+        }
+    }
+}
+
+/// Refuses `what` if it would take more than `most` bytes, which is the value of `limit`.
 #[inline]
-pub(crate) fn check_size(what: &str, bytes: u64, name: &str, limit: u64) -> Result<()> {
-    ensure!(bytes <= limit, Limit, "{what} would take {bytes} bytes, over the limit {name} = {limit}");
-    Ok(())
+pub(crate) fn check_size(what: &str, bytes: u64, limit: Limit, most: u64) -> Result<()> {
+    if bytes <= most {
+        return Ok(());
+    }
+    let error = error!(Limit, "{what} would take {bytes} bytes, over the limit {} = {most}", limit.name());
+    Err(error.with_reason(Reason::OverLimit(limit)))
 }

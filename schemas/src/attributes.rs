@@ -47,7 +47,7 @@ impl Attributes {
     /// Notes a fault unless the attribute is there.
     pub fn expect(&mut self, name: &str) {
         if self.get(name).is_none() {
-            self.take_from::<()>(name, Err(error!(NotFound, "the attribute is missing")));
+            self.take_from::<()>(name, Err(error!(NotFound(MissingAttribute), "the attribute is missing")));
         }
     }
 

@@ -43,7 +43,7 @@ impl Diff {
         for difference in left.diff(&right, self.tolerance()) {
             app.raise(Status::Found);
             let description = self.describe(&difference);
-            app.suggest_option(&description);
+            app.suggest_option(difference.cause());
             if self.json {
                 json::write_line(&mut app.out, &difference)?;
             } else {

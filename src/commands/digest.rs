@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 use h5lite::DigestLine;
 
 use super::examples;
@@ -41,12 +41,15 @@ impl Digest {
 
 /// The digest often goes to a file, where nobody would see them.
 fn report_errors(app: &mut App, line: &DigestLine) {
+    for cause in line.causes() {
+        app.suggest_option(cause);
+    }
     if let Some(error) = &line.error {
-        app.report(Status::Found, format_args!("{}: {error}", line.path));
+        app.report(Status::Found, anyhow!("{}: {error}", line.path));
     }
     for (name, attribute) in line.attrs.iter().flatten() {
         if let Some(error) = &attribute.error {
-            app.report(Status::Found, format_args!("{}@{name}: {error}", line.path));
+            app.report(Status::Found, anyhow!("{}@{name}: {error}", line.path));
         }
     }
 }

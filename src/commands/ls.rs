@@ -56,7 +56,7 @@ impl Ls {
     fn print(&self, app: &mut App, listings: impl IntoIterator<Item = Found>) -> Result<()> {
         let mut grid = Grid::new("");
         for listing in listings {
-            match app.salvage(listing) {
+            match app.or_report(listing) {
                 Some(listing) if self.json => json::write_line(&mut app.out, &listing)?,
                 Some(listing) => grid.push(listing.cells(&listing.path), &mut app.out)?,
                 None => {}

@@ -165,7 +165,10 @@ fn finish_salvage(app: &mut App, mut writer: Writer, findings: &[Finding]) -> Re
     let mut marks = BTreeMap::<Vec<u8>, Vec<String>>::new();
     for finding in findings {
         match finding.severity {
-            Severity::Error => app.report(Status::Found, finding),
+            Severity::Error => {
+                app.report(Status::Found, anyhow::anyhow!("{finding}"));
+                app.suggest_option(finding.cause());
+            }
             _ => terminal::warning(&terminal::finding(finding)),
         }
         if !LOST_VALUES.contains(&finding.code) {

@@ -52,7 +52,7 @@ impl Verify {
         for path in &self.paths {
             let report = self.check(app, path);
             app.raise(if report.ok { Status::Done } else { Status::Found });
-            report.findings.iter().for_each(|finding| app.suggest_option(&finding.message));
+            report.findings.iter().for_each(|finding| app.suggest_option(finding.cause()));
             if self.json {
                 json::write_line(&mut app.out, &report)?;
             } else if report.kind.is_some() {
@@ -69,7 +69,10 @@ impl Verify {
             return super::bundle::verify(path, app.limits)
                 .map(|report| Report::new(path, report))
                 .unwrap_or_else(|error| {
-                    app.report(Status::Failed, format_args!("{}: {error}", path.display()));
+                    app.report(
+                        Status::Failed,
+                        anyhow::Error::new(error.clone()).context(path.display().to_string()),
+                    );
                     Report::unopened(path, None, error)
                 });
         }
@@ -88,7 +91,10 @@ impl Verify {
             Err(error)
                 if matches!(error.kind(), ErrorKind::NotHdf5 | ErrorKind::NotFound | ErrorKind::Io) =>
             {
-                app.report(Status::Failed, format_args!("{}: {error}", path.display()));
+                app.report(
+                    Status::Failed,
+                    anyhow::Error::new(error.clone()).context(path.display().to_string()),
+                );
                 Report::unopened(path, None, error)
             }
             Err(damage) => Report::unopened(path, Some(Kind::Hdf5), damage),

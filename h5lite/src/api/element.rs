@@ -127,7 +127,7 @@ impl<T: Element> Decoder<T> {
 }
 
 pub(super) fn mismatch(datatype: &Datatype, wanted: &str) -> Error {
-    error!(Conversion, "{datatype} cannot be read as {wanted}")
+    error!(Conversion(WrongType), "{datatype} cannot be read as {wanted}")
 }
 
 fn number_decoder<T: 'static>(
@@ -138,7 +138,8 @@ fn number_decoder<T: 'static>(
     let number = NumberType::of(datatype).ok_or_else(|| mismatch(datatype, name))?;
     Ok(Decoder::new(datatype, move |raw| {
         let value = number.decode(raw.bytes);
-        convert(value).ok_or_else(|| error!(Conversion, "the value {value} does not fit {name} exactly"))
+        convert(value)
+            .ok_or_else(|| error!(Conversion(InexactValue), "the value {value} does not fit {name} exactly"))
     }))
 }
 
@@ -175,7 +176,10 @@ impl Element for String {
         let stored = datatype.clone();
         Ok(Decoder::new(datatype, move |raw| match str::from_utf8(raw.heaps.string(raw.bytes, &stored)?) {
             Ok(text) => Ok(text.to_owned()),
-            Err(_) => Err(error!(Conversion, "the text is not UTF-8; read it as a `Value` to get its bytes")),
+            Err(_) => Err(error!(
+                Conversion(InexactValue),
+                "the text is not UTF-8; read it as a `Value` to get its bytes"
+            )),
         }))
     }
 }
@@ -209,8 +213,9 @@ impl<T: Element, const N: usize> Element for [T; N] {
     fn decoder(datatype: &Datatype) -> Result<Decoder<Self>> {
         let decoder = Vec::<T>::decoder(datatype)?;
         Ok(Decoder::new(datatype, move |raw| {
-            let wrong_length =
-                |items: Vec<T>| error!(Conversion, "{} items do not fit an array of {N}", items.len());
+            let wrong_length = |items: Vec<T>| {
+                error!(Conversion(WrongShape), "{} items do not fit an array of {N}", items.len())
+            };
             decoder.decode(raw)?.try_into().map_err(wrong_length)
         }))
     }

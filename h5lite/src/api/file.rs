@@ -188,7 +188,8 @@ impl File {
         if let Some(path) = reference.path() {
             return self.object(path);
         }
-        let target = reference.target().ok_or_else(|| error!(NotFound, "the reference is null"))?;
+        let target =
+            reference.target().ok_or_else(|| error!(NotFound(NullReference), "the reference is null"))?;
         let source = match &target.file {
             Some(name) => &self.source().named_file(name)?,
             None => self.source(),

@@ -82,7 +82,7 @@ impl Object {
 
     /// Opens the attribute of this name.
     pub fn attr(&self, name: impl AsRef<[u8]>) -> Result<Attribute> {
-        let missing = || error!(NotFound, "it has no attribute {}", quoted(name.as_ref()));
+        let missing = || error!(NotFound(MissingAttribute), "it has no attribute {}", quoted(name.as_ref()));
         self.optional_attr(&name)?.ok_or_else(|| self.locate(missing()))
     }
 

@@ -44,7 +44,7 @@ impl Index {
         let checked = |&index: &i128| {
             ensure!(
                 (-length..length).contains(&index),
-                InvalidInput,
+                InvalidInput(IndexOutOfRange),
                 "index {index} is outside an axis of length {length}"
             );
             Ok(from_start(index) as u64)
@@ -53,7 +53,9 @@ impl Index {
             Kind::One(index) => checked(index).map(|index| Axis::range(index..index + 1)),
             Kind::List(indices) => indices.iter().map(checked).collect::<Result<_>>().map(Axis::List),
             Kind::Ellipsis => Ok(Axis::range(0..length as u64)),
-            Kind::Slice { step: 0, .. } => Err(error!(InvalidInput, "the step of a slice cannot be zero")),
+            Kind::Slice { step: 0, .. } => {
+                Err(error!(InvalidInput(BadSelection), "the step of a slice cannot be zero"))
+            }
             &Kind::Slice { start, stop, step } => {
                 let (first, end) = if step > 0 { (0, length) } else { (length - 1, -1) };
                 let clip = |index| from_start(index).clamp(first.min(end), first.max(end));
@@ -114,11 +116,11 @@ impl Selection {
         const WHOLE: &Index = &Index(Kind::Ellipsis);
         let mut parts = self.0.splitn(2, |index| index == WHOLE);
         let (before, after) = (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
-        ensure!(!after.contains(WHOLE), InvalidInput, "a selection can have only one \"...\"");
+        ensure!(!after.contains(WHOLE), InvalidInput(BadSelection), "a selection can have only one \"...\"");
         let (named, rank) = (before.len() + after.len(), shape.len());
         ensure!(
             named <= rank,
-            InvalidInput,
+            InvalidInput(BadSelection),
             "the selection has {named} axes, but the shape {shape:?} has {rank}"
         );
         let indices = before.iter().chain(std::iter::repeat_n(WHOLE, rank - named)).chain(after);
@@ -150,7 +152,7 @@ impl FromStr for Selection {
                 let hint = "write a number, start:stop:step, [a,list] or ...";
                 parse_index(part.trim())
                     .map(Index)
-                    .ok_or_else(|| error!(InvalidInput, "{part:?} is not an index: {hint}"))
+                    .ok_or_else(|| error!(InvalidInput(BadSelection), "{part:?} is not an index: {hint}"))
             })
             .collect()
     }

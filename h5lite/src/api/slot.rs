@@ -6,7 +6,7 @@ use super::reference::Reference;
 use super::storable::Storable;
 use crate::buffer;
 use crate::datatype::{Class, Datatype, ReferenceKind};
-use crate::error::{Error, Result, ensure, error};
+use crate::error::{Error, Reason, Result, ensure, error};
 use crate::format::reference::EncodedReference;
 use crate::format::sequence;
 use crate::read::convert::{store_number, store_text};
@@ -46,6 +46,15 @@ pub(crate) fn encode<'a, T: Storable>(
 
 impl Slot<'_> {
     fn mismatch(&self, what: impl std::fmt::Display) -> Error {
+        self.refusal(what).with_reason(Reason::WrongType)
+    }
+
+    /// For a value of the right kind that this type cannot hold.
+    fn inexact(&self, what: impl std::fmt::Display) -> Error {
+        self.refusal(what).with_reason(Reason::InexactValue)
+    }
+
+    fn refusal(&self, what: impl std::fmt::Display) -> Error {
         error!(Conversion, "{what} cannot be stored exactly as {}", self.datatype)
     }
 
@@ -94,7 +103,7 @@ impl Slot<'_> {
             Class::Enum(_, variants)
                 if variants.iter().all(|variant| Some(variant.value) != value.to_integer()) =>
             {
-                Err(error!(Conversion, "{} has no name for the value {value}", self.datatype))
+                Err(error!(Conversion(InexactValue), "{} has no name for the value {value}", self.datatype))
             }
             _ => self.any_number(value),
         }
@@ -107,7 +116,8 @@ impl Slot<'_> {
                 Err(error!(Unsupported, "only IEEE floats of 16, 32 and 64 bits can be written"))
             }
             Some(number) if store_number(value, &number, self.bytes) => Ok(()),
-            _ => Err(self.mismatch(format_args!("the value {value}"))),
+            Some(_) => Err(self.inexact(format_args!("the value {value}"))),
+            None => Err(self.mismatch(format_args!("the value {value}"))),
         }
     }
 
@@ -123,12 +133,13 @@ impl Slot<'_> {
             },
             _ => false,
         };
-        let shown = || String::from_utf8_lossy(&text[..text.len().min(60)]);
         if is_exact {
-            Ok(())
-        } else {
-            Err(self.mismatch(format_args!("the text {:?} of {} bytes", shown(), text.len())))
+            return Ok(());
         }
+        let start = String::from_utf8_lossy(&text[..text.len().min(60)]);
+        let what = format!("the text {start:?} of {} bytes", text.len());
+        let takes_text = self.datatype.is_string() || matches!(self.datatype.class, Class::Enum(..));
+        Err(if takes_text { self.inexact(what) } else { self.mismatch(what) })
     }
 
     pub(super) fn list<T: Storable>(&mut self, items: &[T]) -> Result<()> {

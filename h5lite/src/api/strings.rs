@@ -84,7 +84,7 @@ impl StringsBuilder {
         let valid = (0..ends.len())
             .take_while(|&index| str::from_utf8(&bytes[start(&ends, index)..ends[index]]).is_ok());
         Err(error!(
-            Conversion,
+            Conversion(InexactValue),
             "string {} is not UTF-8; read it as a `Value` to get its bytes",
             valid.count()
         ))

@@ -147,7 +147,7 @@ impl View {
             let (room, needed) = (output.len(), self.len());
             ensure!(
                 room as u64 == needed,
-                InvalidInput,
+                InvalidInput(WrongShape),
                 "the buffer has {room} elements, but {needed} are selected"
             );
             if let Some(plain) = T::PLAIN.filter(|plain| plain.is_stored_as(self.datatype())) {
@@ -184,7 +184,7 @@ impl View {
     /// Reads the one element of a scalar, or of any other view that has just one.
     pub fn read_scalar<T: Element>(&self) -> Result<T> {
         self.located(|| {
-            ensure!(self.len() == 1, InvalidInput, "it has {} elements, not one", self.len());
+            ensure!(self.len() == 1, InvalidInput(WrongShape), "it has {} elements, not one", self.len());
             let (decoder, mut bytes) = (T::decoder(self.datatype())?, Vec::new());
             self.check_read()?;
             decoder.decode(&mut Raw::new(self.read_stored(&mut bytes)?, &mut Heaps::new(&self.array.source)))
@@ -196,7 +196,7 @@ impl View {
     pub fn read_strings(&self) -> Result<Strings> {
         self.located(|| {
             let datatype = self.datatype();
-            ensure!(datatype.is_string(), Conversion, "{datatype} is not text");
+            ensure!(datatype.is_string(), Conversion(WrongType), "{datatype} is not text");
             self.check_read()?;
             let mut strings = StringsBuilder::new(self.len())?;
             self.for_each_block(|bytes, heaps| {
@@ -215,7 +215,7 @@ impl View {
             let datatype = self.datatype();
             ensure!(
                 !datatype.has_pointers(),
-                Conversion,
+                Conversion(WrongType),
                 "the bytes of {datatype} mean nothing outside the file"
             );
             self.check_read()?;

@@ -63,11 +63,11 @@ struct Bytes<'a>(&'a [u8]);
 
 impl Data for Bytes<'_> {
     fn count(&self, datatype: &Datatype) -> Result<u64> {
-        ensure!(!datatype.has_pointers(), Conversion, "{datatype} cannot be written from bytes");
+        ensure!(!datatype.has_pointers(), Conversion(WrongType), "{datatype} cannot be written from bytes");
         let length = self.0.len();
         ensure!(
             length.is_multiple_of(datatype.size),
-            InvalidInput,
+            InvalidInput(WrongShape),
             "{length} bytes are no whole number of {datatype}"
         );
         Ok((length / datatype.size) as u64)
@@ -371,7 +371,7 @@ impl Writer {
 }
 
 fn expect_count(given: u64, needed: u64) -> Result<()> {
-    ensure!(given == needed, InvalidInput, "{given} elements are given, but {needed} are needed");
+    ensure!(given == needed, InvalidInput(WrongShape), "{given} elements are given, but {needed} are needed");
     Ok(())
 }
 
@@ -380,7 +380,7 @@ fn write(editor: &mut Editor, id: Id, selection: &Selection, data: impl Data) ->
     let axes: Vec<_> = selection.resolve(&space.shape)?.into_iter().map(|(axis, _)| axis).collect();
     ensure!(
         axes.iter().all(Axis::is_ascending),
-        InvalidInput,
+        InvalidInput(BadSelection),
         "the indices to write to must ascend along each axis"
     );
     expect_count(data.count(&datatype)?, if space.is_null { 0 } else { axis::count(&axes) })?;
@@ -390,9 +390,13 @@ fn write(editor: &mut Editor, id: Id, selection: &Selection, data: impl Data) ->
 
 fn append(editor: &mut Editor, id: Id, data: impl Data) -> Result<()> {
     let (datatype, Dataspace { mut shape, .. }) = editor.describe(id)?;
-    ensure!(!shape.is_empty(), InvalidInput, "a dataset without axes cannot be appended to");
+    ensure!(!shape.is_empty(), InvalidInput(WrongShape), "a dataset without axes cannot be appended to");
     let (count, row) = (data.count(&datatype)?, volume(&shape[1..]).unwrap_or(u64::MAX));
-    ensure!(count.is_multiple_of(row), InvalidInput, "{count} elements are no whole number of rows of {row}");
+    ensure!(
+        count.is_multiple_of(row),
+        InvalidInput(WrongShape),
+        "{count} elements are no whole number of rows of {row}"
+    );
     let (mut axes, old) = (Axis::whole(&shape), shape[0]);
     shape[0] = old.saturating_add(count.checked_div(row).unwrap_or(0));
     axes[0] = Axis::range(old..shape[0]);

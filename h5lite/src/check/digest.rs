@@ -10,7 +10,7 @@ use crate::api::group::LinkTarget;
 use crate::api::object::Object;
 use crate::api::view::View;
 use crate::api::walk::{Entry, EntryKind};
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 use crate::names::unescape_name;
 use crate::parallel;
 use crate::read::heaps::Heaps;
@@ -40,6 +40,8 @@ pub struct DigestLine {
     /// Why the object, its elements or the list of its attributes could not be read.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
+    #[serde(skip)]
+    cause: Cause,
 }
 
 /// What the digest says of the elements of a dataset or an attribute.
@@ -56,9 +58,18 @@ pub struct ValuesDigest {
     /// Why an attribute could not be read.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
+    #[serde(skip)]
+    cause: Cause,
 }
 
 impl DigestLine {
+    /// The errors that this line and its attributes tell of.
+    pub fn causes(&self) -> impl Iterator<Item = &Error> {
+        let of_attributes =
+            self.attrs.iter().flat_map(BTreeMap::values).flat_map(|attribute| &attribute.cause.0);
+        self.cause.0.iter().chain(of_attributes)
+    }
+
     /// Whether everything that this line is about could be read.
     pub fn is_complete(&self) -> bool {
         self.error.is_none() && self.attrs.iter().flat_map(BTreeMap::values).all(|attr| attr.error.is_none())
@@ -100,6 +111,7 @@ impl File {
                 path: digest_name(error.object().unwrap_or("/")),
                 kind: "unreadable",
                 error: Some(error.detail()),
+                cause: Cause(Some(error)),
                 ..DigestLine::default()
             },
         })
@@ -122,7 +134,9 @@ impl Encoder<'_> {
                     .clone()
                     .into_dataset()
                     .map_or_else(|e| failed(&e), |dataset| self.values(&dataset));
-                (line.error, line.values) = (values.error.take(), Some(values));
+                line.error = values.error.take();
+                line.cause = std::mem::take(&mut values.cause);
+                line.values = Some(values);
             }
             self.add_attributes(object, &mut line);
         }
@@ -138,7 +152,11 @@ impl Encoder<'_> {
                     match error.object().and_then(|path| path.strip_prefix(object.path())?.strip_prefix('@'))
                     {
                         Some(name) => drop(attrs.insert(digest_name(name), failed(&error))),
-                        None => drop(line.error.get_or_insert_with(|| error.detail())),
+                        None if line.error.is_none() => {
+                            line.error = Some(error.detail());
+                            line.cause = Cause(Some(error));
+                        }
+                        None => {}
                     }
                 }
             }
@@ -151,6 +169,7 @@ impl Encoder<'_> {
             shape: (!view.is_null()).then(|| view.shape().to_vec()),
             datatype: Some(view.datatype().to_string()),
             error: hash.as_ref().err().map(Error::detail),
+            cause: Cause(hash.as_ref().err().cloned()),
             blake3: hash.ok().map(|hash| hash.to_hex().to_string()),
         }
     }
@@ -185,5 +204,5 @@ fn digest_name(escaped: &str) -> String {
 }
 
 fn failed(error: &Error) -> ValuesDigest {
-    ValuesDigest { error: Some(error.detail()), ..ValuesDigest::default() }
+    ValuesDigest { error: Some(error.detail()), cause: Cause(Some(error.clone())), ..ValuesDigest::default() }
 }

@@ -98,7 +98,10 @@ impl Verifier<'_> {
                     _ => self.if_absent,
                 };
                 let message = format!("the link leads nowhere: {}", error.detail());
-                self.add(Finding { severity, ..Finding::warning("dangling-link", entry.path(), message) });
+                self.add(Finding {
+                    severity,
+                    ..Finding::warning("dangling-link", entry.path(), message).with_cause(error)
+                });
             }
             _ => {}
         }

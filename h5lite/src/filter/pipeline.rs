@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::{BITSHUFFLE, BLOSC, Filter, LZF, SHUFFLE, decoder, encoder, name};
 use crate::buffer;
-use crate::error::{Result, ensure, error};
+use crate::error::{Reason, Result, ensure, error};
 use crate::format::message::pipeline::FilterSpec;
 
 impl FilterSpec {
@@ -82,10 +82,12 @@ impl Registry {
                     "the filter {:?} (number {}) is not available",
                     spec.name(),
                     spec.id
-                ));
+                )
+                .with_reason(Reason::MissingFilter(spec.id)));
             }
         };
-        let length = length.map_err(|error| error.context(spec.name()))?;
+        let length =
+            length.map_err(|error| error.context(spec.name()).with_reason(Reason::FilterFailed(spec.id)))?;
         ensure!(length <= output.len(), Corrupt, "the filter {:?} overran its output", spec.name());
         Ok(length)
     }

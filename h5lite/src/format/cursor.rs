@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::fmt::Display;
 
 use super::{Sizes, all_ones, checksum};
-use crate::error::{Error, Result, error};
+use crate::error::{Error, Reason, Result, error};
 
 /// Bytes of a file, and where they came from.
 #[derive(Clone)]
@@ -234,6 +234,7 @@ impl<'a> Cursor<'a> {
             return Ok(());
         }
         let problem = format!("its checksum is {computed:#010x}, but {stored:#010x} is stored");
-        Err(error!(Checksum, "damaged {}: {problem}", self.what).at(self.origin))
+        let error = error!(Checksum, "damaged {}: {problem}", self.what);
+        Err(error.with_reason(Reason::WrongChecksum { computed, stored }).at(self.origin))
     }
 }

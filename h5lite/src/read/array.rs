@@ -19,7 +19,7 @@ use crate::format::message::external::ExternalFiles;
 use crate::format::message::fill::Fill;
 use crate::format::message::layout::LayoutMessage;
 use crate::format::message::{kind, pipeline};
-use crate::limits::check_size;
+use crate::limits::{Limit, check_size};
 
 pub(crate) struct Array {
     pub(crate) source: Arc<Source>,
@@ -107,7 +107,7 @@ impl Array {
         }
         let sorted: Vec<_> = axes.iter().map(|axis| axis.sorted().0).collect();
         let unwritten = axis::count(&sorted).saturating_sub(self.count_written(&sorted)?);
-        check_size("its never-written elements", unwritten.saturating_mul(size), "unwritten_bytes", limit)
+        check_size("its never-written elements", unwritten.saturating_mul(size), Limit::UnwrittenBytes, limit)
     }
 
     /// How many of the selected elements are stored somewhere. The axes must ascend.

@@ -18,7 +18,7 @@ use crate::buffer;
 use crate::error::{Error, ErrorKind, Result, ensure};
 use crate::filter::pipeline::{self, Stages};
 use crate::format::chunk_entry::ChunkEntry;
-use crate::limits::{Limits, check_size};
+use crate::limits::{Limit, Limits, check_size};
 use crate::parallel::{self, lock};
 
 /// How many decoded bytes make it worth waking another thread.
@@ -66,7 +66,7 @@ impl<'a> ExpansionGuard<'a> {
         let Limits { chunk_bytes, expansion, .. } = *self.source.limits();
         ensure!(
             self.decoded <= chunk_bytes.max(self.source.size().saturating_mul(expansion.into())),
-            Limit,
+            Limit(Expansion),
             "its chunks would decode to more times the size of the file than the limit expansion = {expansion}"
         );
         self.stored.count_bytes(entry.size)
@@ -125,7 +125,7 @@ impl Chunks {
             }
         }
         source.check_bounds(entry.address, entry.size)?;
-        check_size("it", self.size.max(entry.size), "chunk_bytes", source.limits().chunk_bytes)
+        check_size("it", self.size.max(entry.size), Limit::ChunkBytes, source.limits().chunk_bytes)
     }
 
     /// Says which chunk an error is about.

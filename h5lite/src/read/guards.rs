@@ -45,7 +45,10 @@ impl<'a> RepeatGuard<'a> {
 
     fn refusal(&self) -> Error {
         let limit = self.source.limits().repeated_bytes;
-        error!(Limit, "it points at the same bytes again and again, past the limit repeated_bytes = {limit}")
+        error!(
+            Limit(RepeatedBytes),
+            "it points at the same bytes again and again, past the limit repeated_bytes = {limit}"
+        )
     }
 
     pub(crate) fn count_link(&mut self, link: &LinkMessage) -> Result<()> {
@@ -62,6 +65,10 @@ impl<'a> RepeatGuard<'a> {
 /// Each object has a path, so a chain of groups costs the square of its length.
 pub(crate) fn check_depth(source: &Source, depth: usize) -> Result<()> {
     let limit = source.limits().tree_depth;
-    ensure!(depth <= limit as usize, Limit, "groups nest deeper than the limit tree_depth = {limit}");
+    ensure!(
+        depth <= limit as usize,
+        Limit(TreeDepth),
+        "groups nest deeper than the limit tree_depth = {limit}"
+    );
     Ok(())
 }

@@ -164,7 +164,7 @@ impl<'a> Heaps<'a> {
                 }
                 Ok(until_nul(self.collection(id.collection)?.object(id.index)?.take(size as usize)?))
             }
-            _ => Err(error!(Conversion, "{datatype} is not text")),
+            _ => Err(error!(Conversion(WrongType), "{datatype} is not text")),
         }
     }
 

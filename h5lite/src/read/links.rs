@@ -110,9 +110,15 @@ impl Node {
         let mut node = if path.starts_with(b"/") { Self::root(&self.source)? } else { self.clone() };
         for name in components(path) {
             let shown = || quoted(name);
-            ensure!(node.kind == ObjectKind::Group, NotFound, "what comes before {} is not a group", shown());
-            let link =
-                node.find_link(name)?.ok_or_else(|| error!(NotFound, "nothing is named {}", shown()))?;
+            ensure!(
+                node.kind == ObjectKind::Group,
+                NotFound(MissingObject),
+                "what comes before {} is not a group",
+                shown()
+            );
+            let link = node
+                .find_link(name)?
+                .ok_or_else(|| error!(NotFound(MissingObject), "nothing is named {}", shown()))?;
             node = node.follow_link(&link.target, hops_left)?;
         }
         Ok(node)
@@ -127,7 +133,11 @@ impl Node {
                 return Err(error!(Unsupported, "a link of the user-defined type {kind} cannot be followed"));
             }
         };
-        ensure!(*hops_left > 0, Limit, "the links form a cycle, or are more than the limit link_hops");
+        ensure!(
+            *hops_left > 0,
+            Limit(LinkHops),
+            "the links form a cycle, or are more than the limit link_hops"
+        );
         *hops_left -= 1;
         let Some(file) = file else { return self.follow_path(path, hops_left) };
         let source = self.source.named_file(file)?;

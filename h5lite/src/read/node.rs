@@ -33,7 +33,7 @@ impl ObjectKind {
     }
 
     pub(crate) fn expect(self, wanted: Self) -> Result<()> {
-        ensure!(self == wanted, InvalidInput, "this is a {self}, not a {wanted}");
+        ensure!(self == wanted, InvalidInput(WrongObjectKind), "this is a {self}, not a {wanted}");
         Ok(())
     }
 }

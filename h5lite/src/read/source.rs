@@ -14,7 +14,7 @@ use crate::finding::Finding;
 use crate::format::global_heap::Collection;
 use crate::format::superblock::Superblock;
 use crate::format::{Block, Sizes, checksum, shared_table};
-use crate::limits::{Limits, check_size};
+use crate::limits::{Limit, Limits, check_size};
 use crate::parallel::lock;
 use crate::storage::Storage;
 
@@ -197,7 +197,7 @@ impl Source {
     }
 
     pub(crate) fn check_metadata_size(&self, bytes: u64) -> Result<()> {
-        check_size("a piece of metadata", bytes, "metadata_bytes", self.limits().metadata_bytes)
+        check_size("a piece of metadata", bytes, Limit::MetadataBytes, self.limits().metadata_bytes)
     }
 
     /// What the cache image holds from `address` to the end of its entry.

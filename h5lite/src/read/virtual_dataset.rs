@@ -9,7 +9,7 @@ use super::array::Array;
 use super::guards::RepeatGuard;
 use super::node::{Node, ObjectKind};
 use super::pattern::{Comb, Pattern};
-use crate::error::{Error, ErrorKind, Result, ensure, error};
+use crate::error::{Error, ErrorKind, Reason, Result, ensure, error};
 use crate::format::global_heap::HeapId;
 use crate::format::region::{Region, Stripes};
 use crate::format::virtual_map::{self, Mapping};
@@ -38,13 +38,13 @@ impl Nesting {
         let mappings = self.mappings.saturating_mul(mappings.max(1) as u64);
         ensure!(
             self.depth < limits.virtual_nesting,
-            Limit,
+            Limit(VirtualNesting),
             "virtual datasets form a cycle, or nest deeper than the limit virtual_nesting"
         );
         let limit = limits.virtual_mappings;
         ensure!(
             mappings <= limit.into(),
-            Limit,
+            Limit(VirtualMappings),
             "it is read through {mappings} mappings, over the limit virtual_mappings = {limit}"
         );
         Ok(Self { depth: self.depth + 1, mappings })
@@ -74,7 +74,7 @@ impl std::fmt::Display for SourceName {
 
 impl SourceName {
     pub(super) fn name_in(&self, error: Error) -> Error {
-        error.context(format_args!("its source {self}"))
+        error.context(format_args!("its source {self}")).with_reason(Reason::UnreadableSource)
     }
 
     fn new(mapping: &Mapping, block: u64) -> Self {

@@ -110,7 +110,7 @@ impl Claim {
         let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
         let mut replaced = None;
         if path.symlink_metadata().is_ok() {
-            ensure!(if_exists == IfExists::Replace, AlreadyExists, "the file exists already");
+            ensure!(if_exists == IfExists::Replace, AlreadyExists(FileExists), "the file exists already");
             replaced = Some(open_existing(&path)?);
         }
         let hidden = free_hidden_name(&path)?;
@@ -183,7 +183,7 @@ impl Unpublished {
             return Ok(());
         }
         let is_free = replaced.is_some() || path.symlink_metadata().is_err();
-        ensure!(is_free, AlreadyExists, "another program has created the file in the meantime");
+        ensure!(is_free, AlreadyExists(FileExists), "another program has created the file in the meantime");
         let mut renamed = fs::rename(&hidden, &path);
         // Except on NTFS, Windows does not replace a file that is open, even by us alone.
         if renamed.is_err() && cfg!(windows) && replaced.take().is_some() {

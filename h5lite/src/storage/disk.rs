@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::{fs, io};
 
 use super::{Storage, StorageMut, platform};
-use crate::error::error;
+use crate::error::{Error, error};
 
 pub(crate) struct Disk {
     file: fs::File,
@@ -37,8 +37,13 @@ impl Disk {
 
     fn written(&self, outcome: io::Result<()>) -> io::Result<()> {
         let name = self.path.file_name().unwrap_or_default().display();
-        outcome.map_err(|cause| io::Error::new(cause.kind(), format!("cannot write {name}: {cause}")))
+        outcome.map_err(|cause| in_context(cause, format_args!("cannot write {name}")))
     }
+}
+
+/// Says what was tried, and keeps the system's own error as the source.
+fn in_context(cause: io::Error, context: std::fmt::Arguments) -> io::Error {
+    io::Error::new(cause.kind(), Error::from(cause).context(context))
 }
 
 /// Whether `path`, with symbolic links and `..` resolved, lies below one of the folders.
@@ -77,7 +82,7 @@ impl Storage for Disk {
                     return Err(io::Error::other(denied));
                 }
                 Err(cause) if cause.kind() == io::ErrorKind::PermissionDenied => {
-                    failure = io::Error::new(cause.kind(), format!("cannot open {name:?}: {cause}"));
+                    failure = in_context(cause, format_args!("cannot open {name:?}"));
                 }
                 Err(_) => {}
             }

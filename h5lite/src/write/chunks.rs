@@ -14,7 +14,7 @@ use crate::format::chunk_entry::ChunkEntry;
 use crate::format::message::dataspace::Dataspace;
 use crate::format::message::layout::{Chunking, IndexKind};
 use crate::format::message::pipeline::FilterSpec;
-use crate::limits::check_size;
+use crate::limits::{Limit, check_size};
 use crate::read::axis::Axis;
 use crate::read::chunk_index::Chunks;
 use crate::read::runs::Runs;
@@ -284,7 +284,7 @@ impl ChunkWriter {
                 missing: possible - in_use + selected,
             });
         }
-        check_size("a chunk", self.chunks.size, "chunk_bytes", space.committed.limits().chunk_bytes)?;
+        check_size("a chunk", self.chunks.size, Limit::ChunkBytes, space.committed.limits().chunk_bytes)?;
         let mut bytes = buffer::zeroed(self.chunks.size)?;
         if selected * self.chunks.layout.element_size < self.chunks.size {
             fill(space, &mut bytes)?;

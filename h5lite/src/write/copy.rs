@@ -107,7 +107,7 @@ impl Editor {
         node.kind.expect(ObjectKind::Group)?;
         ensure!(
             self.has_empty_root()?,
-            AlreadyExists,
+            AlreadyExists(LinkExists),
             "only a new, empty file can take a group as its root; give the copy a name"
         );
         Ok(())
@@ -188,7 +188,7 @@ impl Copier<'_> {
         })?;
         ensure!(
             unused.is_empty(),
-            NotFound,
+            NotFound(MissingObject),
             "a chunk shape is given for {:?}, but no such dataset is copied",
             unused[0]
         );
@@ -209,7 +209,10 @@ impl Copier<'_> {
         path: &str,
         message: impl Into<String>,
     ) {
-        let finding = Finding { severity, ..Finding::warning(code, path, message) };
+        self.add_finding(Finding { severity, ..Finding::warning(code, path, message) });
+    }
+
+    pub(super) fn add_finding(&mut self, finding: Finding) {
         if self.findings.last() != Some(&finding) {
             self.findings.push(finding);
         }

@@ -263,7 +263,12 @@ impl Editor {
 
     pub(crate) fn remove_attribute(&mut self, id: Id, name: &[u8]) -> Result<()> {
         let attributes = self.draft(id)?.attributes()?;
-        ensure!(attributes.contains(name), NotFound, "it has no attribute {}", quoted(name));
+        ensure!(
+            attributes.contains(name),
+            NotFound(MissingAttribute),
+            "it has no attribute {}",
+            quoted(name)
+        );
         attributes.remove(name);
         self.change(|_| Ok(()))
     }

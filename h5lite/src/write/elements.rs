@@ -166,7 +166,12 @@ impl Elements {
             && shape.iter().zip(max_shape).all(|(length, max)| max.is_none_or(|max| *length <= max));
         let limits: Vec<_> =
             max_shape.iter().map(|max| max.map_or("unlimited".to_owned(), |max| max.to_string())).collect();
-        ensure!(fits, InvalidInput, "the shape {shape:?} does not fit its maximum [{}]", limits.join(", "));
+        ensure!(
+            fits,
+            InvalidInput(WrongShape),
+            "the shape {shape:?} does not fit its maximum [{}]",
+            limits.join(", ")
+        );
         Dataspace::simple(shape, max_shape)?.encode(space.sizes()).map(drop)
     }
 

@@ -58,7 +58,7 @@ impl FileFormat {
 pub(crate) fn expect_unmarked(superblock: &Superblock) -> Result<()> {
     ensure!(
         !superblock.is_marked_open,
-        Locked,
+        Locked(WriterMark),
         "a {}writer has marked the file as open: it is still at work, or it died",
         if superblock.is_marked_swmr { "SWMR " } else { "" }
     );
@@ -72,7 +72,7 @@ impl Editor {
         preferences: Preferences,
         format: &FileFormat,
     ) -> Result<Self> {
-        ensure!(storage.size()? == 0, AlreadyExists, "the storage is not empty");
+        ensure!(storage.size()? == 0, AlreadyExists(FileExists), "the storage is not empty");
         let user_block = &format.user_block;
         let mut btree_k = BTreeK::DEFAULT;
         // Version 0 has no place for this rank.

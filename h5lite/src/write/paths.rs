@@ -32,7 +32,7 @@ impl Editor {
         }
         ensure!(
             self.kind(group)? == ObjectKind::Group,
-            NotFound,
+            NotFound(MissingObject),
             "what comes before {} is not a group",
             quoted(name)
         );
@@ -57,7 +57,7 @@ impl Editor {
                 let limit = self.space.committed.limits().link_hops;
                 ensure!(
                     *hops <= limit,
-                    Limit,
+                    Limit(LinkHops),
                     "the links form a cycle, or are more than the limit link_hops"
                 );
                 self.walk(if path.starts_with(b"/") { ROOT } else { group }, components(&path), passed, hops)?
@@ -82,7 +82,7 @@ impl Editor {
     ) -> Result<Id> {
         names.try_fold(start, |group, name| {
             self.step(group, name, passed, hops)?
-                .ok_or_else(|| error!(NotFound, "nothing is named {}", quoted(name)))
+                .ok_or_else(|| error!(NotFound(MissingObject), "nothing is named {}", quoted(name)))
         })
     }
 
@@ -95,8 +95,9 @@ impl Editor {
         let mut names = components(path);
         let name = names.next_back().ok_or_else(|| error!(InvalidInput, "the root group is not a link"))?;
         let group = self.walk(ROOT, names, &mut Vec::new(), &mut 0)?;
-        let target =
-            self.target(group, name)?.ok_or_else(|| error!(NotFound, "nothing is named {}", quoted(name)))?;
+        let target = self
+            .target(group, name)?
+            .ok_or_else(|| error!(NotFound(MissingObject), "nothing is named {}", quoted(name)))?;
         Ok((group, name, target))
     }
 
@@ -111,7 +112,7 @@ impl Editor {
             (group, depth) = (next, depth + 1);
         }
         let is_free = !names.is_empty() && self.target(group, names[depth])?.is_none();
-        ensure!(is_free, AlreadyExists, "something of that name exists already");
+        ensure!(is_free, AlreadyExists(LinkExists), "something of that name exists already");
         Ok(FreeName { names: names[depth..].to_vec(), passed, ..self.free_name_in(group, names[depth])? })
     }
 

@@ -11,7 +11,7 @@ use crate::buffer;
 use crate::datatype::Datatype;
 use crate::error::{Error, ErrorKind, Result};
 use crate::filter::pipeline;
-use crate::finding::Severity;
+use crate::finding::Finding;
 use crate::format::message::link::{LinkMessage, Target};
 use crate::read::array::{Array, DataLayout};
 use crate::read::axis::{self, Axis};
@@ -35,7 +35,7 @@ impl Copier<'_> {
     ) -> Result<Option<T>> {
         match outcome {
             Err(error) if self.options.salvages && is_damage(&error) => {
-                self.note(Severity::Error, code, path, error.detail());
+                self.add_finding(Finding::error(code, path, error.detail()).with_cause(error));
                 Ok(None)
             }
             outcome => outcome.map(Some),
@@ -63,7 +63,7 @@ impl Copier<'_> {
             };
             // No real header is as large as a limit, so that too is damage here.
             let opened = opened.map_err(|error| match error.kind() {
-                ErrorKind::Limit => Error::new(ErrorKind::Corrupt, error.detail()),
+                ErrorKind::Limit => Error::new(ErrorKind::Corrupt, error.detail()).with_source(error),
                 _ => error,
             });
             let opened = opened.map_err(|error| error.context("it is lost, with anything below it"));
@@ -192,7 +192,7 @@ impl Copier<'_> {
         for (numbers, cause) in losses.0 {
             let (first, last) = (grid.corner(numbers.start, false), grid.corner(numbers.end - 1, true));
             let message = format!("{what} from {first:?} to {last:?} are lost: {}", cause.detail());
-            self.note(Severity::Error, "lost-elements", &array.path, message);
+            self.add_finding(Finding::error("lost-elements", &array.path, message).with_cause(cause));
         }
     }
 }

@@ -4,6 +4,7 @@ mod damage;
 mod diff;
 mod digests;
 mod elements;
+mod errors;
 mod layers;
 mod links;
 mod slices;

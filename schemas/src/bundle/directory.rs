@@ -51,7 +51,7 @@ impl Files {
 
     pub fn storage(&self, path: &str) -> Result<Box<dyn Storage>> {
         if !self.has(path) {
-            return Err(error!(NotFound, "the bundle has no such file").in_object(path));
+            return Err(error!(NotFound(MissingFile), "the bundle has no such file").in_object(path));
         }
         self.directory.open(path).in_file(path)
     }
@@ -90,7 +90,11 @@ impl Source {
     /// All of a file that is parsed whole.
     pub fn document(&self, limits: &Limits) -> Result<Vec<u8>> {
         let (size, limit) = (self.size, limits.manifest_bytes);
-        ensure!(size <= limit, Limit, "it has {size} bytes, over the limit manifest_bytes = {limit}");
+        ensure!(
+            size <= limit,
+            Limit(ManifestBytes),
+            "it has {size} bytes, over the limit manifest_bytes = {limit}"
+        );
         self.range(0, size)
     }
 

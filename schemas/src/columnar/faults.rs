@@ -1,21 +1,36 @@
 //! Turns the failures of Arrow, Parquet and the SQL engine into the one error type.
 
+use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::OnceLock;
 use std::{error, io};
 
+use h5lite::{Limit, Reason};
+
 use crate::error::error;
 use crate::{Error, Result};
 
+thread_local! {
+    /// Parquet's reader turns the errors of our guards into text, so the limit that one hit waits here.
+    static HIT_LIMIT: Cell<Option<Limit>> = const { Cell::new(None) };
+}
+
+/// Notes that the next error of Parquet's reader is our own refusal to go past `limit`.
+pub(super) fn note_limit(limit: Limit) {
+    HIT_LIMIT.set(Some(limit));
+}
+
 /// An error of Arrow, Parquet or the SQL engine: damage, unless the system reported it.
-pub fn foreign(fault: impl error::Error + 'static) -> Error {
+pub fn foreign(fault: impl error::Error + Send + Sync + 'static) -> Error {
     let mut causes = std::iter::successors(Some(&fault as &dyn error::Error), |cause| cause.source());
     let is_from_system = |error: &&io::Error| error.raw_os_error().is_some();
-    match causes.find_map(|cause| cause.downcast_ref::<io::Error>().filter(is_from_system)) {
-        Some(failure) => error!(Io, "{failure}"),
-        None if fault.to_string().contains("over the limit") => error!(Limit, "{fault}"),
-        None => error!(Corrupt, "{fault}"),
-    }
+    let system_error = causes.find_map(|cause| cause.downcast_ref::<io::Error>().filter(is_from_system));
+    let error = match (system_error, HIT_LIMIT.take()) {
+        (Some(failure), _) => error!(Io, "{failure}"),
+        (None, Some(limit)) => error!(Limit, "{fault}").with_reason(Reason::OverLimit(limit)),
+        (None, None) => error!(Corrupt, "{fault}"),
+    };
+    error.with_source(fault)
 }
 
 /// Runs some work, and gives the message of its panic if it has one.

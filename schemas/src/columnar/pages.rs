@@ -22,8 +22,13 @@ pub(super) struct Pages<R: ChunkReader> {
 }
 
 fn check_size(bytes: u64, limit: u64) -> Result<()> {
-    let refusal = || format!("a page would take {bytes} bytes, over the limit chunk_bytes = {limit}");
-    if bytes <= limit { Ok(()) } else { Err(ParquetError::General(refusal())) }
+    if bytes <= limit {
+        return Ok(());
+    }
+    super::faults::note_limit(h5lite::Limit::ChunkBytes);
+    Err(ParquetError::General(format!(
+        "a page would take {bytes} bytes, over the limit chunk_bytes = {limit}"
+    )))
 }
 
 impl<R: ChunkReader> Pages<R> {

@@ -44,7 +44,7 @@ impl<R: ChunkReader + 'static> ParquetFile<R> {
             let Limits { chunk_bytes, expansion, .. } = limits;
             ensure!(
                 values <= chunk_bytes.max(file.input.len().saturating_mul(expansion.into())),
-                Limit,
+                Limit(Expansion),
                 "its {values} values are more times the size of the file than the limit expansion = {expansion}"
             );
             Ok(file)
@@ -107,7 +107,7 @@ fn check_nesting(input: &impl ChunkReader, limits: &Limits) -> Result<()> {
     // A list takes two levels.
     ensure!(
         depth / 2 <= limits.type_nesting as usize,
-        Limit,
+        Limit(TypeNesting),
         "its columns nest deeper than the limit type_nesting"
     );
     Ok(())
@@ -124,7 +124,11 @@ impl<R: ChunkReader + 'static> Chosen<'_, R> {
         let width =
             self.row_groups().try_fold(1, |most, group| self.row_width(group).map(|width| width.max(most)));
         let (width, limit) = (width.map_err(foreign)?, limits.chunk_bytes);
-        ensure!(width <= limit, Limit, "a row may take {width} bytes, over the limit chunk_bytes = {limit}");
+        ensure!(
+            width <= limit,
+            Limit(ChunkBytes),
+            "a row may take {width} bytes, over the limit chunk_bytes = {limit}"
+        );
         let hint = Some(footer.schema().fields());
         let levels = parquet_to_arrow_field_levels(footer.parquet_schema(), ProjectionMask::all(), hint);
         let rows = (BATCH_BYTES / width).clamp(1, BATCH_ROWS) as usize;

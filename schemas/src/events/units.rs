@@ -79,7 +79,9 @@ impl TimeUnit {
 
     /// The unit of a dataset, which is never assumed.
     pub fn of(dataset: &Dataset) -> Result<Self> {
-        let missing = || error!(NotFound, "it has no units attribute, so its times could be in any unit");
+        let missing = || {
+            error!(NotFound(MissingAttribute), "it has no units attribute, so its times could be in any unit")
+        };
         let unit = of(dataset)?.ok_or_else(missing).and_then(|units| Self::parse(&units));
         unit.map_err(|error| error.in_object(dataset.path()))
     }

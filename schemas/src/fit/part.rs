@@ -81,7 +81,8 @@ impl Children {
     }
 
     fn missing(&self, name: &str) -> Error {
-        crate::error::error!(NotFound, "it is missing").in_object(&format!("{}/{name}", self.group.path()))
+        crate::error::error!(NotFound(MissingObject), "it is missing")
+            .in_object(&format!("{}/{name}", self.group.path()))
     }
 
     pub fn object(&self, name: &str) -> Result<Object> {

@@ -103,7 +103,9 @@ impl Archive {
 }
 
 fn read_schema(metadata: &Attributes) -> Result<Schema> {
-    let version = metadata.get("schema_version").ok_or_else(|| error!(NotFound, "the attribute is missing"));
+    let version = metadata
+        .get("schema_version")
+        .ok_or_else(|| error!(NotFound(MissingAttribute), "the attribute is missing"));
     let schema = version.and_then(|version| match version.read_scalar::<h5lite::Value>()? {
         version if version.as_str() == Some("2") => Ok(Schema::Two),
         version if version.as_str() == Some("7") => Ok(Schema::Seven),

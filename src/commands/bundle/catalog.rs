@@ -79,7 +79,7 @@ impl Catalog {
         }
         let mut rows = Vec::new();
         for CatalogEntry { path, manifest, .. } in entries {
-            let Some(manifest) = app.salvage(manifest.with_context(|| path.display().to_string())) else {
+            let Some(manifest) = app.or_report(manifest.with_context(|| path.display().to_string())) else {
                 continue;
             };
             let state = State::of(&path, &manifest);

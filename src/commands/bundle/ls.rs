@@ -37,7 +37,7 @@ pub fn run(app: &mut App, path: &Path, object: &str, is_json: bool) -> Result<()
         let (tables, mut grid) = (bundle.tables(), Grid::new(""));
         for (path, size) in files {
             let table = tables.iter().find(|table| bundle.path_of(table) == path);
-            let rows = table.and_then(|table| app.salvage(bundle.count(table)));
+            let rows = table.and_then(|table| app.or_report(bundle.count(table)));
             let entry = Entry { path, size, table: table.map(short_name), rows };
             if is_json {
                 json::write_line(&mut app.out, &entry)?;

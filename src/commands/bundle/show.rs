@@ -65,12 +65,13 @@ struct Overview<'a> {
 
 impl<'a> Overview<'a> {
     fn read(app: &mut App, bundle: &'a Bundle, path: &'a Path) -> Self {
-        let (channels, events) = (app.salvage(bundle.channels(&Filter::new())), app.salvage(bundle.events()));
+        let (channels, events) =
+            (app.or_report(bundle.channels(&Filter::new())), app.or_report(bundle.events()));
         let count = |table: Table| {
             let rows = match table {
                 Table::Scalars => channels.as_ref().map(|all| all.iter().map(|channel| channel.rows).sum()),
                 Table::Events => events.as_ref().map(|all| all.len() as u64),
-                _ => app.salvage(bundle.count(&table)),
+                _ => app.or_report(bundle.count(&table)),
             };
             (table, rows)
         };

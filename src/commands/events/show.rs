@@ -94,17 +94,17 @@ fn first_and_last(values: &[f64]) -> Option<[f64; 2]> {
 
 pub fn show(app: &mut App, path: &Path, file: &File, as_json: bool) -> Result<()> {
     let (progress, neutrons) = (Progress::through("reading", file), NeutronFile::read(file)?);
-    let events = Vec::from_iter(neutrons.all_events().into_iter().filter_map(|events| app.salvage(events)));
+    let events = Vec::from_iter(neutrons.all_events().into_iter().filter_map(|events| app.or_report(events)));
     let count = |mask: &[bool]| mask.iter().filter(|&&is_flagged| is_flagged).count();
     let masks = |PixelMasks { dead, hot, .. }| MaskFacts { dead: count(&dead), hot: count(&hot) };
     let overview = Overview {
         path: path.display().to_string(),
         kind: Kind::NeutronEvents.code(),
         size: file.size(),
-        format_version: app.salvage(neutrons.format_version()).flatten(),
+        format_version: app.or_report(neutrons.format_version()).flatten(),
         events: events.iter().map(|events| EventsFacts::read(app, events)).collect(),
-        histogram: app.salvage(neutrons.histogram()).flatten().map(|it| HistogramFacts::read(app, &it)),
-        pixel_masks: app.salvage(neutrons.pixel_masks()).flatten().map(masks),
+        histogram: app.or_report(neutrons.histogram()).flatten().map(|it| HistogramFacts::read(app, &it)),
+        pixel_masks: app.or_report(neutrons.pixel_masks()).flatten().map(masks),
         has_metadata: matches!(neutrons.metadata(), Ok(Some(_))),
     };
     drop(progress);
@@ -138,7 +138,7 @@ impl EventsFacts {
             let bins =
                 TofBins::new(first..last + 1, (last + 1 - first).min(sparkline::WIDTH as i128) as usize)
                     .ok()?;
-            let counts = app.salvage(events.spectrum(&bins, None))?;
+            let counts = app.or_report(events.spectrum(&bins, None))?;
             Some(SpectrumFacts { tof_ns: [first as f64, last as f64], counts })
         });
         Self {
@@ -191,8 +191,8 @@ impl EventsFacts {
 impl ColumnFacts {
     /// Each on its own, so that damage to one leaves the others.
     fn read(app: &mut App, events: &Events, name: &str) -> Option<Self> {
-        let field = app.salvage(events.field(name))??;
-        let extents = app.salvage(events.select(&[name]).and_then(|column| column.extents()))?;
+        let field = app.or_report(events.field(name))??;
+        let extents = app.or_report(events.select(&[name]).and_then(|column| column.extents()))?;
         Some(Self {
             name: name.into(),
             units: field.metadata().get("units").cloned(),
@@ -205,7 +205,7 @@ impl ColumnFacts {
 impl HistogramFacts {
     fn read(app: &mut App, histogram: &Histogram) -> Self {
         let (axes, ends) = (histogram.axes(), |axis: &Axis| first_and_last(axis.values()));
-        let counts = app.salvage(histogram.spectrum(0..axes.rot_angle.bins(), None));
+        let counts = app.or_report(histogram.spectrum(0..axes.rot_angle.bins(), None));
         Self {
             object: histogram.path().into(),
             layout: histogram.layout().code(),

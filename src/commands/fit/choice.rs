@@ -31,7 +31,9 @@ impl Opened {
     pub fn of(app: &mut App, path: &Path, file: &File) -> Result<Self> {
         let path = path.display().to_string();
         let (archive, faults) = Archive::salvage(file).with_context(|| path.clone())?;
-        faults.iter().for_each(|fault| app.report(Status::Found, format_args!("{path}: {fault}")));
+        for fault in faults {
+            app.report(Status::Found, anyhow::Error::new(fault).context(path.clone()));
+        }
         Ok(Self { path, archive })
     }
 
@@ -53,7 +55,7 @@ pub struct Chosen<'a> {
 impl Chosen<'_> {
     /// The value, or else `None` once the damage that prevents it is reported.
     pub fn salvage<T>(&self, app: &mut App, outcome: h5lite::Result<T>) -> Option<T> {
-        app.salvage(outcome.with_context(|| self.archive.to_owned()))
+        app.or_report(outcome.with_context(|| self.archive.to_owned()))
     }
 
     pub fn files(&self) -> String {

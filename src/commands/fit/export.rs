@@ -58,7 +58,7 @@ impl Export {
                     .iter()
                     .any(|chosen| chosen.fit.slots().iter().any(|(own, _)| std::ptr::eq(*own, file)))
             {
-                let tables = app.salvage(file.tables().with_context(|| archives[0].path.clone()));
+                let tables = app.or_report(file.tables().with_context(|| archives[0].path.clone()));
                 self.write(&output.path().join(file_folder(file)), tables.unwrap_or_default())?;
             }
         }

@@ -62,7 +62,7 @@ fn print_file(app: &mut App, path: &str, file: &DataFile) -> Result<()> {
     for (name, axis) in
         [("energy", Some(&file.energy)), ("time", Some(&file.time)), ("aux_axis", file.aux_axis.as_ref())]
     {
-        let extent = axis.and_then(|axis| app.salvage(extent(axis).with_context(|| path.to_owned())));
+        let extent = axis.and_then(|axis| app.or_report(extent(axis).with_context(|| path.to_owned())));
         extent.flatten().into_iter().for_each(|extent| facts.add(name, extent));
     }
     let kind =

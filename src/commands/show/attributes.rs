@@ -25,13 +25,13 @@ pub struct AttributeJson {
 }
 
 fn readable(app: &mut App, file: &File, object: &Object) -> Vec<Variable> {
-    let attributes = object.attrs_in_creation_order().into_iter().filter_map(|found| app.salvage(found));
+    let attributes = object.attrs_in_creation_order().into_iter().filter_map(|found| app.or_report(found));
     attributes.map(|attribute| Variable::attribute(file, &attribute)).collect()
 }
 
 pub fn print(app: &mut App, file: &File, object: &Object) -> Result<()> {
     let rows = readable(app, file, object).into_iter().map(|attribute| {
-        let value = app.salvage(print::one_line(&attribute)).unwrap_or_else(|| "(unreadable)".to_owned());
+        let value = app.or_report(print::one_line(&attribute)).unwrap_or_else(|| "(unreadable)".to_owned());
         vec![Cell::new(PLAIN, &attribute.name), Cell::new(PLAIN, &value)]
     });
     Ok(section("Attributes", rows.collect(), &mut app.out)?)
@@ -39,7 +39,7 @@ pub fn print(app: &mut App, file: &File, object: &Object) -> Result<()> {
 
 pub fn to_json(app: &mut App, file: &File, object: &Object) -> BTreeMap<String, AttributeJson> {
     let entries = readable(app, file, object).into_iter().map(|attribute| {
-        let (elements, value) = (Elements::of(&attribute), app.salvage(value_to_json(&attribute)));
+        let (elements, value) = (Elements::of(&attribute), app.or_report(value_to_json(&attribute)));
         (attribute.name, AttributeJson { elements, value })
     });
     entries.collect()

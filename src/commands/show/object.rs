@@ -86,7 +86,7 @@ fn print_object(app: &mut App, file: &File, object: &Object) -> Result<()> {
 fn print_dataset(app: &mut App, file: &File, dataset: &Dataset) -> Result<()> {
     let mut facts = element_facts(dataset);
     let (size, fill) = (dataset.storage_size(), references::fill_value(file, dataset));
-    facts.append(describe::storage(dataset, app.salvage(size), app.salvage(fill)));
+    facts.append(describe::storage(dataset, app.or_report(size), app.or_report(fill)));
     print_head(app, file, dataset.as_object(), facts)?;
     preview(app, Variable::dataset(file, dataset))
 }
@@ -106,7 +106,8 @@ fn element_facts(view: &View) -> Facts {
 
 fn preview(app: &mut App, variable: Variable) -> Result<()> {
     let (is_empty, mut text) = (variable.is_empty(), Vec::new());
-    if is_empty || app.salvage(print::values(&Data::Array(variable), Extent::PREVIEW, &mut text)).is_none() {
+    if is_empty || app.or_report(print::values(&Data::Array(variable), Extent::PREVIEW, &mut text)).is_none()
+    {
         return Ok(());
     }
     writeln!(app.out, "\n{HEADING}Values{HEADING:#}")?;

@@ -33,7 +33,7 @@ fn serialize_value<S: Serializer>(value: &Option<Value>, out: S) -> Result<S::Ok
 
 impl Storage {
     pub fn read(app: &mut App, file: &File, dataset: &Dataset) -> Self {
-        let size = app.salvage(dataset.storage_size());
+        let size = app.or_report(dataset.storage_size());
         let filters = dataset.filters().iter().map(|filter| Filter {
             id: filter.id,
             name: filter.name().to_owned(),
@@ -46,7 +46,7 @@ impl Storage {
             filters: filters.collect(),
             stored_bytes: size.map(|size| size.bytes),
             stored_chunks: size.map(|size| size.chunks),
-            fill_value: app.salvage(references::fill_value(file, dataset)),
+            fill_value: app.or_report(references::fill_value(file, dataset)),
         }
     }
 }

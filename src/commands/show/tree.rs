@@ -72,7 +72,7 @@ impl Tree {
         let mut ancestors = Vec::new();
         for entry in group.walk() {
             let found = entry.and_then(|entry| Ok((Listing::of_entry(&entry)?, entry)));
-            let Some((listing, entry)) = app.salvage(found) else { continue };
+            let Some((listing, entry)) = app.or_report(found) else { continue };
             let mut place = Place { depth: entry.depth(), rank: 0 };
             ancestors.truncate(place.depth);
             if let Some(Ancestor { rank, children, node }) = ancestors.last_mut() {
@@ -153,7 +153,7 @@ impl Drawing<'_> {
             return object.attr("NX_class").and_then(|class| class.read_scalar()).ok();
         };
         let variable = Variable::dataset(self.file, &dataset);
-        let value = (variable.len() == 1).then(|| self.app.salvage(print::one_line(&variable))).flatten();
+        let value = (variable.len() == 1).then(|| self.app.or_report(print::one_line(&variable))).flatten();
         match (value, variable.units) {
             (Some(value), Some(units)) => Some(format!("= {value} {units}")),
             (Some(value), None) => Some(format!("= {value}")),

@@ -15,7 +15,7 @@ use crate::api::file::File;
 use crate::api::object::Object;
 use crate::api::view::View;
 use crate::api::walk::{Entry, EntryKind, Walk};
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 use crate::read::node::ObjectKind;
 use crate::read::scalar::NumberType;
 
@@ -38,11 +38,18 @@ pub struct Difference {
     /// How many elements differ.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub count: Option<u64>,
+    #[serde(skip)]
+    cause: Cause,
 }
 
 impl Difference {
+    /// Why a side could not be read.
+    pub fn cause(&self) -> Option<&Error> {
+        self.cause.0.as_ref()
+    }
+
     fn new(object: &str, what: &'static str, [left, right]: [Option<String>; 2]) -> Self {
-        Self { object: object.to_owned(), what, left, right, index: None, count: None }
+        Self { object: object.to_owned(), what, left, right, index: None, count: None, cause: Cause(None) }
     }
 
     fn one_sided(object: &str, what: &'static str, side: usize, text: String) -> Self {
@@ -52,7 +59,8 @@ impl Difference {
     }
 
     fn unreadable(side: usize, error: &Error) -> Self {
-        Self::one_sided(error.object().unwrap_or("/"), "unreadable", side, error.detail())
+        let difference = Self::one_sided(error.object().unwrap_or("/"), "unreadable", side, error.detail());
+        Self { cause: Cause(Some(error.clone())), ..difference }
     }
 }
 

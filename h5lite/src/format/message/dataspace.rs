@@ -23,7 +23,7 @@ impl Dataspace {
         let fits = shape.iter().zip(max_shape).all(|(length, max)| max.is_none_or(|max| *length <= max));
         ensure!(
             fits && shape.len() == max_shape.len(),
-            InvalidInput,
+            InvalidInput(WrongShape),
             "the shape {shape:?} does not fit its maximum"
         );
         // libhdf5 counts elements in a signed number.

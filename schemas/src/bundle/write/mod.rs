@@ -55,7 +55,7 @@ impl Writer {
         root.parent().map_or(Ok(()), fs::create_dir_all)?;
         fs::create_dir(root).map_err(|fault| match crate::Error::from(fault) {
             fault if fault.kind() == ErrorKind::AlreadyExists => {
-                error!(AlreadyExists, "it exists already, and a run needs a new folder")
+                error!(AlreadyExists(FileExists), "it exists already, and a run needs a new folder")
             }
             fault => fault,
         })?;

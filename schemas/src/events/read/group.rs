@@ -124,7 +124,8 @@ impl Events {
         let find = |name: &str| {
             self.columns.iter().find(|column| column.name == name).cloned().ok_or_else(|| {
                 let names = self.names().collect::<Vec<_>>().join(", ");
-                error!(NotFound, "there is no column {name:?}, only {names}").in_object(self.path())
+                error!(NotFound(MissingField), "there is no column {name:?}, only {names}")
+                    .in_object(self.path())
             })
         };
         let columns = names.iter().map(|name| find(name.as_ref())).collect::<Result<_>>()?;

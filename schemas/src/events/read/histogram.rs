@@ -205,7 +205,12 @@ fn read_axis(dataset: &Dataset, bins: u64, wanted_units: &str) -> Result<Axis> {
         (_, Some("deg" | "degree" | "degrees")) => 1.0,
         (_, Some("rad" | "radian" | "radians")) => 1f64.to_degrees(),
         (_, Some(other)) => return Err(error!(Unsupported, "{other:?} is no known unit of angle")),
-        (_, None) => return Err(error!(NotFound, "it has no units attribute, so it could be in any unit")),
+        (_, None) => {
+            return Err(error!(
+                NotFound(MissingAttribute),
+                "it has no units attribute, so it could be in any unit"
+            ));
+        }
     };
     let values = dataset.read::<f64>()?.into_iter().map(|value| value * scale).collect();
     Ok(if shape == [bins] { Axis::Centres(values) } else { Axis::Edges(values) })

@@ -43,7 +43,8 @@ impl<'a> Unread<'a> {
 
     fn required(&mut self, name: &str) -> Result<(Numbers<'a>, Option<&'a str>)> {
         let needs = "events need x, y, tof and timestamp";
-        self.optional(name).ok_or_else(|| error!(NotFound, "there is no column {name:?}; {needs}"))
+        self.optional(name)
+            .ok_or_else(|| error!(NotFound(MissingField), "there is no column {name:?}; {needs}"))
     }
 
     fn pixels(&mut self, name: &str) -> Result<(Numbers<'a>, UInt16Array)> {

@@ -101,7 +101,7 @@ impl NeutronWriter {
         fill: impl FnOnce(&mut Filling) -> Result<()>,
     ) -> Result<()> {
         let (layout, shape) = (self.options.layout, axes.shape());
-        ensure!(!self.writer.exists(PATH)?, AlreadyExists, "the file has a histogram already");
+        ensure!(!self.writer.exists(PATH)?, AlreadyExists(LinkExists), "the file has a histogram already");
         ensure!(!shape[1..].contains(&0), InvalidInput, "a histogram of the shape {shape:?} has no bin");
         let has_edges = axes.all().into_iter().any(Axis::has_edges);
         ensure!(

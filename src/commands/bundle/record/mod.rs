@@ -194,7 +194,7 @@ impl Recording {
         if self.faults <= SHOWN_FAULTS {
             app.report(
                 Status::Found,
-                format_args!("line {}: {}", self.lines, text::shorten(reason.into(), 300)),
+                anyhow::anyhow!("line {}: {}", self.lines, text::shorten(reason.into(), 300)),
             );
         }
         let content = match str::from_utf8(line) {

@@ -33,7 +33,8 @@ impl Head {
 }
 
 pub(crate) fn decode(c: &mut Cursor, nesting_limit: u32) -> Result<Datatype> {
-    let too_deep = || error!(Limit, "the datatype nests deeper than the limit type_nesting").at(c.offset());
+    let too_deep =
+        || error!(Limit(TypeNesting), "the datatype nests deeper than the limit type_nesting").at(c.offset());
     let nesting = nesting_limit.checked_sub(1).ok_or_else(too_deep)?;
     let (first, flags, size) = (c.u8()?, c.uint(3)? as u32, c.u32()? as usize);
     let head = Head { version: first >> 4, flags, size, nesting };
