@@ -7,6 +7,13 @@ use super::buffer::{Source, claim, fill};
 use super::{lz4, transpose, zstd};
 use crate::error::{Result, ensure, error};
 
+// The positions of the parameters.
+const ELEMENT_SIZE: usize = 2;
+const BLOCK_LENGTH: usize = 3;
+const CODEC: usize = 4;
+const CODEC_PARAMETERS: usize = 5;
+
+// The codecs.
 const UNCOMPRESSED: u32 = 0;
 const LZ4: u32 = 2;
 const ZSTD: u32 = 3;
@@ -15,22 +22,23 @@ type Decompress = fn(&[u8], &mut [u8]) -> Result<usize>;
 
 pub(super) fn decode(parameters: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize> {
     let parameter = |index: usize| parameters.get(index).copied().unwrap_or(0);
-    let element_size = parameter(2) as usize;
+    let element_size = parameter(ELEMENT_SIZE) as usize;
     ensure!(element_size > 0, Corrupt, "the element size is missing or zero");
-    let decompress = decompressor(parameter(4))?;
+    let decompress = decompressor(parameter(CODEC))?;
 
     let mut source = Source(input);
     let (output, block_length) = if decompress.is_some() {
         let (output, block_size) = lz4::read_header(&mut source, output)?;
         (output, block_size / element_size)
     } else {
-        (claim(output, input.len())?, parameter(3) as usize)
+        (claim(output, input.len())?, parameter(BLOCK_LENGTH) as usize)
     };
     let length = output.len();
     ensure!(length.is_multiple_of(element_size), Corrupt, "{length} bytes are not whole elements");
-    let (blocks, rest) = output.split_at_mut(length / element_size / 8 * 8 * element_size);
+    let (blocks, rest) = output.split_at_mut(shuffled_size(length, element_size));
 
-    let (mut decompressed, mut scratch) = (Vec::new(), Vec::new());
+    let mut decompressed = Vec::new();
+    let mut scratch = Vec::new();
     for block in blocks.chunks_mut(block_size(block_length, element_size)?) {
         let planes = if let Some(decompress) = decompress {
             let bytes = lz4::read_block(&mut source)?;
@@ -48,10 +56,11 @@ pub(super) fn decode(parameters: &[u32], input: &[u8], output: &mut [u8]) -> Res
 
 pub(super) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> Result<()> {
     let parameter = |index: usize| parameters.get(index).copied().unwrap_or(0);
-    let (element_size, codec) = (parameter(2) as usize, parameter(4));
+    let element_size = parameter(ELEMENT_SIZE) as usize;
+    let codec = parameter(CODEC);
     let is_whole = element_size > 0 && input.len().is_multiple_of(element_size);
     ensure!(is_whole, Corrupt, "the element size is missing or wrong");
-    let block_size = block_size(parameter(3) as usize, element_size)?;
+    let block_size = block_size(parameter(BLOCK_LENGTH) as usize, element_size)?;
     output.clear();
     if decompressor(codec)?.is_some() {
         output.extend((input.len() as u64).to_be_bytes());
@@ -59,14 +68,20 @@ pub(super) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> 
             u32::try_from(block_size).map_err(|_| error!(Corrupt, "its blocks are too large"))?;
         output.extend(block_size.to_be_bytes());
     }
-    let (blocks, rest) = input.split_at(input.len() / element_size / 8 * 8 * element_size);
-    let (mut planes, mut compressed, mut scratch) = (Vec::new(), Vec::new(), Vec::new());
+    let (blocks, rest) = input.split_at(shuffled_size(input.len(), element_size));
+    let mut planes = Vec::new();
+    let mut compressed = Vec::new();
+    let mut scratch = Vec::new();
     for block in blocks.chunks(block_size) {
         planes.resize(block.len(), 0);
         transpose::to_bit_planes(element_size, block, &mut planes, &mut scratch);
         match codec {
             LZ4 => compressed = lz4_flex::block::compress(&planes),
-            ZSTD => zstd::encode(parameters.get(5..).unwrap_or_default(), &planes, &mut compressed)?,
+            ZSTD => zstd::encode(
+                parameters.get(CODEC_PARAMETERS..).unwrap_or_default(),
+                &planes,
+                &mut compressed,
+            )?,
             _ => {
                 output.extend(&planes);
                 continue;
@@ -77,6 +92,11 @@ pub(super) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> 
     }
     output.extend(rest);
     Ok(())
+}
+
+/// How many of `size` bytes are shuffled: those in whole groups of eight elements.
+fn shuffled_size(size: usize, element_size: usize) -> usize {
+    size / element_size / 8 * 8 * element_size
 }
 
 fn decompressor(codec: u32) -> Result<Option<Decompress>> {

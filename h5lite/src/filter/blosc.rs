@@ -12,6 +12,14 @@ const STORED: u8 = 2;
 const BIT_SHUFFLED: u8 = 4;
 const NEVER_SPLIT: u8 = 16;
 
+/// The top three bits of the flags name the codec.
+const CODEC_SHIFT: u8 = 5;
+const BLOSCLZ: u8 = 0;
+const LZ4: u8 = 1;
+const SNAPPY: u8 = 2;
+const ZLIB: u8 = 3;
+const ZSTD: u8 = 4;
+
 const MAX_PIECES: usize = 16;
 const MIN_PIECE_SIZE: usize = 128;
 
@@ -32,9 +40,10 @@ pub(super) fn decode(_: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize
     Ok(output.len())
 }
 
-/// Each stream names its own codec and shuffle, so this takes LZ4 and the byte shuffle for all.
+/// Always uses LZ4 and the byte shuffle, whatever the parameters ask for. Readers cope, because each
+/// stream names its own codec and shuffle.
 pub(super) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> Result<()> {
-    const VERSIONS_AND_FLAGS: [u8; 3] = [2, 1, 1 << 5 | NEVER_SPLIT | BYTE_SHUFFLED];
+    const VERSIONS_AND_FLAGS: [u8; 3] = [2, 1, LZ4 << CODEC_SHIFT | NEVER_SPLIT | BYTE_SHUFFLED];
     const HEADER_SIZE: usize = 16;
     ensure!(input.len() < 1 << 30, Unsupported, "a chunk of 1 GiB or more cannot be encoded");
     let element_size = parameters.get(2).and_then(|&size| u8::try_from(size).ok()).unwrap_or(1).max(1);
@@ -138,14 +147,14 @@ impl Header {
     }
 
     fn decompress(&self, input: &[u8], output: &mut [u8]) -> Result<usize> {
-        match self.flags >> 5 {
-            0 => blosclz::decode_block(input, output),
-            1 => lz4::decode_block(input, output),
-            2 => snap::raw::Decoder::new()
+        match self.flags >> CODEC_SHIFT {
+            BLOSCLZ => blosclz::decode_block(input, output),
+            LZ4 => lz4::decode_block(input, output),
+            SNAPPY => snap::raw::Decoder::new()
                 .decompress(input, output)
                 .map_err(|cause| error!(Corrupt, "{cause}")),
-            3 => deflate::decode(&[], input, output),
-            4 => zstd::decode(&[], input, output),
+            ZLIB => deflate::decode(&[], input, output),
+            ZSTD => zstd::decode(&[], input, output),
             codec => Err(error!(Unsupported, "Blosc codec {codec} is not supported")),
         }
     }

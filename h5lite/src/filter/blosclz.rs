@@ -9,10 +9,12 @@ const LONG_MATCH: usize = 7;
 const FAR_MATCH: usize = 8191;
 
 pub(super) fn decode_block(input: &[u8], output: &mut [u8]) -> Result<usize> {
-    let (mut source, mut window) = (Source(input), Window::new(output));
+    let mut source = Source(input);
+    let mut window = Window::new(output);
     while !source.0.is_empty() {
         let control = usize::from(source.byte()?);
-        let (length_code, low_bits) = (control >> 5, control & 31);
+        let length_code = control >> 5;
+        let low_bits = control & 31;
         // The first item is always literals, so its top bits are free to hold a version mark.
         if length_code == 0 || window.len() == 0 {
             window.push(source.take(low_bits + 1)?)?;

@@ -80,7 +80,8 @@ impl<'a> Window<'a> {
     pub(super) fn repeat(&mut self, distance: usize, length: usize) -> Result<()> {
         ensure!((1..=self.length).contains(&distance), Corrupt, "a match starts before the data");
         claim(&mut self.bytes[self.length..], length)?;
-        let (start, end) = (self.length - distance, self.length + length);
+        let start = self.length - distance;
+        let end = self.length + length;
         // A match may overlap itself. Each pass then doubles the stretch that is there to copy.
         while self.length < end {
             let step = (self.length - start).min(end - self.length);

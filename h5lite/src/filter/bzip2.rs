@@ -9,9 +9,10 @@ use super::buffer::{ends_early, too_long};
 use crate::error::{Result, error};
 
 pub(super) fn decode(_: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize> {
-    let mut stream = Decompress::new(false);
+    let saves_memory = false;
+    let mut stream = Decompress::new(saves_memory);
     let progress = |stream: &Decompress| (stream.total_in() as usize, stream.total_out() as usize);
-    // One call is enough below 4 GiB.
+    // One call handles at most 4 GiB, so only larger chunks go round more than once.
     loop {
         let (read, written) = progress(&stream);
         let status = stream

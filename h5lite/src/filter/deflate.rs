@@ -12,20 +12,21 @@ use super::buffer::{ends_early, too_long};
 use crate::error::{Result, ensure, error};
 
 const WINDOW_BITS: u8 = 15;
+const HAS_ZLIB_HEADER: bool = true;
 
 /// Below this size the fixed Huffman code, which only `zlib-rs` writes, is often the shorter.
 const MIN_FAST_INPUT: usize = 1024;
 
 thread_local! {
     // Setting up the state costs more than decoding a small chunk.
-    static INFLATE: RefCell<Inflate> = RefCell::new(Inflate::new(true, WINDOW_BITS));
+    static INFLATE: RefCell<Inflate> = RefCell::new(Inflate::new(HAS_ZLIB_HEADER, WINDOW_BITS));
 }
 
 pub(super) fn decode(_: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize> {
     INFLATE.with_borrow_mut(|stream| {
-        stream.reset(true);
+        stream.reset(HAS_ZLIB_HEADER);
         let progress = |stream: &Inflate| (stream.total_in() as usize, stream.total_out() as usize);
-        // One call is enough below 4 GiB.
+        // One call handles at most 4 GiB, so only larger chunks go round more than once.
         loop {
             let (read, written) = progress(stream);
             let status = stream
@@ -44,12 +45,12 @@ pub(super) fn decode(_: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize
 /// The one parameter is the level, from 0 to 9.
 pub(super) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> Result<()> {
     let level = match *parameters {
-        // It comes out as small as zlib's level 2 as well.
+        // Our own encoder serves level 2 too, since its output is about as small as that of zlib's level 2.
         [1 | 2] if input.len() >= MIN_FAST_INPUT => {
             fast::encode(input, output);
             return Ok(());
         }
-        // Level 1 of `zlib-rs` has no codes of its own, and is up to 40% larger than zlib's.
+        // Level 1 of `zlib-rs` uses only the fixed Huffman code, so its output is up to 40% larger than zlib's.
         [1] => 2,
         [level @ 0..=9] => level.cast_signed(),
         _ => return Err(error!(InvalidInput, "the deflate level must be from 0 to 9")),

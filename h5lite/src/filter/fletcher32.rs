@@ -35,9 +35,15 @@ fn checksum(data: &[u8]) -> [u8; 4] {
     let (words, odd_byte) = data.as_chunks();
     let (rows, last_words) = words.as_chunks();
     let mut sums = Sums::default();
-    rows.chunks(ROWS).for_each(|rows| sums.add_rows(rows));
-    last_words.iter().for_each(|&word| sums.add_word(word));
-    odd_byte.iter().for_each(|&byte| sums.add_word([byte, 0]));
+    for batch in rows.chunks(ROWS) {
+        sums.add_rows(batch);
+    }
+    for &word in last_words {
+        sums.add_word(word);
+    }
+    if let Some(&byte) = odd_byte.first() {
+        sums.add_word([byte, 0]);
+    }
     // Modulo 65535, swapping the bytes of every word swaps the bytes of the sums. So the words
     // are loaded in the cheaper order, and only the results are swapped.
     let [[a, b], [c, d]] = [sums.plain, sums.weighted].map(|sum| reduce(sum).to_be_bytes());
@@ -58,7 +64,8 @@ impl Sums {
     }
 
     fn add_rows(&mut self, rows: &[[[u8; 2]; LANES]]) {
-        let (mut plain, mut weighted) = ([0_u32; LANES], [0_u32; LANES]);
+        let mut plain = [0_u32; LANES];
+        let mut weighted = [0_u32; LANES];
         for row in rows {
             for lane in 0..LANES {
                 plain[lane] += u32::from(u16::from_le_bytes(row[lane]));

@@ -16,10 +16,12 @@ const MAX_DISTANCE: usize = 8 << 10;
 
 /// A stream that was cut between two items looks whole: only the length returned shows it.
 pub(super) fn decode(_: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize> {
-    let (mut source, mut window) = (Source(input), Window::new(output));
+    let mut source = Source(input);
+    let mut window = Window::new(output);
     while !source.0.is_empty() {
         let control = usize::from(source.byte()?);
-        let (mut length, low_bits) = (control >> 5, control & 31);
+        let mut length = control >> 5;
+        let low_bits = control & 31;
         if length == 0 {
             window.push(source.take(low_bits + 1)?)?;
             continue;

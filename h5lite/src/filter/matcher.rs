@@ -2,8 +2,9 @@
 
 use std::iter;
 
-/// The shortest match that is looked for, and the shortest that deflate and LZF can hold.
+/// The shortest match that is looked for.
 pub(super) const MIN_SEARCH_LENGTH: usize = 4;
+/// The shortest match that deflate and LZF can hold.
 const MIN_PIECE_LENGTH: usize = 3;
 
 const HASH_BITS: u32 = 14;
@@ -54,7 +55,8 @@ impl<'a> Matcher<'a> {
         let input = self.input;
         let key_mask = u64::MAX >> (64 - 8 * min_length.min(8));
         let key_at = |position: usize| Some(u64::from_le_bytes(*input[position..].first_chunk()?) & key_mask);
-        let (mut position, mut misses) = (from.max(1), 0);
+        let mut position = from.max(1);
+        let mut misses = 0;
         while position < to {
             let key = key_at(position)?;
             let entry = &mut self.seen[(key.wrapping_mul(HASH_MULTIPLIER) >> (64 - HASH_BITS)) as usize];
@@ -74,13 +76,13 @@ impl<'a> Matcher<'a> {
         None
     }
 
-    /// Grows a match both ways from `position`, but not back beyond `floor`.
+    /// Grows a match both ways from `position`, but not back beyond `earliest`.
     #[inline]
-    fn extend(&self, position: usize, distance: usize, floor: usize) -> Match {
+    fn extend(&self, position: usize, distance: usize, earliest: usize) -> Match {
         let input = self.input;
         let end = position + common_prefix(&input[position..], &input[position - distance..]);
         let mut start = position;
-        while start > floor.max(distance) && input[start - 1] == input[start - 1 - distance] {
+        while start > earliest.max(distance) && input[start - 1] == input[start - 1 - distance] {
             start -= 1;
         }
         Match { start, length: end - start, distance }

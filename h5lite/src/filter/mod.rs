@@ -35,6 +35,11 @@ pub trait Filter: Send + Sync {
     ///
     /// `parameters` are the "client data" stored with the dataset. `output` has room for any
     /// valid result, so a result that does not fit is an error.
+    ///
+    /// # Errors
+    ///
+    /// Return one of kind `Corrupt` for input that does not decode. The reader passes it on, with the name
+    /// of the filter and, unless it has one, the reason `FilterFailed`.
     fn decode(&self, parameters: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize>;
 }
 

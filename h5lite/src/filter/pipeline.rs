@@ -51,6 +51,7 @@ impl Registry {
         // A filter may have grown the data that the next one took in, though not by much.
         let room = (expected + expected / 4).max(stored.len()) as u64 + 4096;
         let [previous, next] = &mut stages.0;
+        // Once a filter has run, this is the length of its result in `previous`.
         let mut staged = None;
         let mut remaining = applied(filters, skipped).peekable();
         loop {
@@ -104,7 +105,9 @@ pub(crate) fn expect_size(found: u64, needed: u64) -> Result<()> {
 /// applies. So a filter may be skipped only where libhdf5 would skip it too.
 pub(crate) fn encode(filters: &[FilterSpec], chunk: &[u8], stages: &mut Stages) -> Result<(Vec<u8>, u32)> {
     let [previous, next] = &mut stages.0;
-    let (mut is_staged, mut skipped) = (false, 0);
+    // Whether a filter has run, so that `previous` holds the input of the next one.
+    let mut is_staged = false;
+    let mut skipped = 0;
     for (index, spec) in filters.iter().enumerate() {
         // libhdf5 gives these no element size for variable-length types, and then always skips them.
         if matches!((spec.id, spec.parameters.len()), (SHUFFLE, 0) | (BITSHUFFLE, 0..3)) {

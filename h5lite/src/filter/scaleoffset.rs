@@ -95,11 +95,13 @@ impl Values {
             (Number::Integer { .. }, 4) => codes.restore::<4>(output, integer),
             (Number::Integer { .. }, _) => codes.restore::<8>(output, integer),
             (Number::Float { decimals }, 4) => {
-                let (scale, minimum) = (10_f32.powf(decimals as f32), f32::from_bits(header.minimum as u32));
+                let scale = 10_f32.powf(decimals as f32);
+                let minimum = f32::from_bits(header.minimum as u32);
                 codes.restore::<4>(output, |code| (code as f32 / scale + minimum).to_bits().into())
             }
             (Number::Float { decimals }, _) => {
-                let (scale, minimum) = (10_f64.powf(decimals.into()), f64::from_bits(header.minimum));
+                let scale = 10_f64.powf(decimals.into());
+                let minimum = f64::from_bits(header.minimum);
                 codes.restore::<8>(output, |code| (code as f64 / scale + minimum).to_bits())
             }
         }

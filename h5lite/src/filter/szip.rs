@@ -163,7 +163,8 @@ impl Coding {
     fn read_pairs(&self, bits: &mut BitReader, samples: &mut [u32]) -> Result<()> {
         // Counted from the end, since a reference sample takes the first place of the first pair.
         for pair in samples.rchunks_mut(2).rev() {
-            let (mut sum, mut second) = (0, bits.read_unary()?);
+            let mut sum = 0;
+            let mut second = bits.read_unary()?;
             while second > sum {
                 sum += 1;
                 second -= sum;
@@ -203,7 +204,8 @@ fn store_as<const SIZE: usize>(samples: &[u32], bytes: &mut [u8], encode: impl F
 /// Codes stand for the differences 0, -1, 1, -2, 2 and so on, as long as both signs stay within
 /// `0..=max`. Larger codes count on in the one direction that is left.
 fn undo_prediction(samples: &mut [u32], max: u32) {
-    let Some((&mut mut previous, codes)) = samples.split_first_mut() else { return };
+    let Some((first, codes)) = samples.split_first_mut() else { return };
+    let mut previous = *first;
     for code in codes {
         let room = previous.min(max - previous);
         previous = if *code <= 2 * room {

@@ -61,7 +61,7 @@ fn riffle(input: &[u8], output: &mut [u8]) {
     }
 }
 
-/// WebAssembly is built for size, and then the compiler vectorises nothing.
+/// Riffles with explicit vectors. WebAssembly is built for size, and then the compiler vectorises nothing.
 #[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
 fn riffle_vectors(evens: &[[u8; 16]], odds: &[[u8; 16]], output: &mut [[u8; 32]]) {
     use std::arch::wasm32::{u8x16_shuffle, v128};
@@ -117,7 +117,8 @@ fn unriffle(input: &[u8], output: &mut [u8]) {
     for ((&pair, even), odd) in input.as_chunks().0.iter().zip(evens).zip(odds) {
         // As one number, the pair is split by a vector mask and shift.
         let pair = u16::from_le_bytes(pair);
-        (*even, *odd) = (pair as u8, (pair >> 8) as u8);
+        *even = pair as u8;
+        *odd = (pair >> 8) as u8;
     }
 }
 

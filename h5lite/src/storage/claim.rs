@@ -72,7 +72,8 @@ fn hidden_name(path: &Path, number: u32) -> PathBuf {
     path.with_file_name(hidden)
 }
 
-/// Removes the hidden name of a file that has its real name too. A writer died between the two steps.
+/// Removes the hidden name of a file that has its real name too. That is left when a writer dies after it
+/// has linked the real name, but before it has removed the hidden one.
 fn remove_if_published(hidden: &Path) {
     if hidden.symlink_metadata().is_ok_and(|found| found.is_file() && platform::has_other_names(&found)) {
         fs::remove_file(hidden).ok();
@@ -174,7 +175,7 @@ impl Claim {
 impl Unpublished {
     fn rename(&mut self, file: &File) -> Result<()> {
         let Self { hidden, path, replaced } = self;
-        // Without locks, a second writer takes this one for dead, and starts under the same name.
+        // Where locks are off, a second writer takes this one for dead, and puts its own file under the hidden name.
         ensure!(platform::is_named(file, hidden)?, Locked, "another program is creating the same file");
         // Unlike a rename, a link cannot replace a file that has appeared in the meantime.
         if replaced.is_none() && fs::hard_link(&hidden, &path).is_ok() {

@@ -35,7 +35,7 @@ impl Disk {
         own.filter_map(|path| Some(path.parent()?.to_owned())).chain(self.allowed.iter().cloned()).collect()
     }
 
-    fn written(&self, outcome: io::Result<()>) -> io::Result<()> {
+    fn name_in_write_error(&self, outcome: io::Result<()>) -> io::Result<()> {
         let name = self.path.file_name().unwrap_or_default().display();
         outcome.map_err(|cause| in_context(cause, format_args!("cannot write {name}")))
     }
@@ -101,19 +101,19 @@ impl Storage for Disk {
 
 impl StorageMut for Disk {
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        self.written(platform::write_all_at(&self.file, offset, bytes))
+        self.name_in_write_error(platform::write_all_at(&self.file, offset, bytes))
     }
 
     fn set_size(&self, size: u64) -> io::Result<()> {
-        self.written(self.file.set_len(size))
+        self.name_in_write_error(self.file.set_len(size))
     }
 
     fn sync(&self) -> io::Result<()> {
-        self.written(self.file.sync_data())
+        self.name_in_write_error(self.file.sync_data())
     }
 }
 
-/// Opening a named pipe would block, so this looks first.
+/// Refuses anything but a regular file. This comes before opening, which would block on a named pipe.
 pub(super) fn expect_regular_file(path: &Path) -> io::Result<()> {
     match fs::metadata(path)? {
         found if found.is_file() => Ok(()),

@@ -55,7 +55,8 @@ impl Storage for MemoryFile {
 
 impl StorageMut for MemoryFile {
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        let (mut file, end) = (lock(&self.0), offset.saturating_add(bytes.len() as u64));
+        let mut file = lock(&self.0);
+        let end = offset.saturating_add(bytes.len() as u64);
         if end > file.len() as u64 {
             resize(&mut file, end)?;
         }

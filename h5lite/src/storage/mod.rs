@@ -21,14 +21,27 @@ pub use memory::MemoryFile;
 /// Implement it to read HDF5 out of an archive member, an object store or a browser's `File`.
 pub trait Storage: Send + Sync {
     /// The length in bytes.
+    ///
+    /// # Errors
+    ///
+    /// Any error of the storage. It reaches the user of the file, usually with the kind `Io`.
     fn size(&self) -> io::Result<u64>;
 
     /// Fills all of `buffer` with the bytes that start at `offset`.
+    ///
+    /// # Errors
+    ///
+    /// [`UnexpectedEof`](io::ErrorKind::UnexpectedEof) if the storage ends before the buffer is full. It
+    /// reaches the user of the file as `Truncated`.
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
 
     /// Opens a file that this one names in an external link, external storage or a virtual dataset.
     ///
-    /// `name` comes from the file, so do not trust it. An error of kind
+    /// `name` comes from the file, so do not trust it.
+    ///
+    /// # Errors
+    ///
+    /// By default, always [`Unsupported`](io::ErrorKind::Unsupported). An error of kind
     /// [`NotFound`](io::ErrorKind::NotFound) makes a virtual dataset read as its fill value;
     /// any other fails the read.
     fn open_named(&self, name: &str) -> io::Result<Box<dyn Storage>> {
@@ -53,11 +66,23 @@ pub trait Storage: Send + Sync {
 /// other byte, and if [`sync`](Self::sync) returns only once all earlier changes are durable.
 pub trait StorageMut: Storage {
     /// Writes all of `bytes` at `offset`. Any gap beyond the old end reads as zeros.
+    ///
+    /// # Errors
+    ///
+    /// Any error of the storage. The file then keeps its last commit.
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()>;
 
     /// Cuts the storage to `size` bytes, or extends it with zeros.
+    ///
+    /// # Errors
+    ///
+    /// Any error of the storage.
     fn set_size(&self, size: u64) -> io::Result<()>;
 
     /// Makes all earlier changes durable.
+    ///
+    /// # Errors
+    ///
+    /// Any error that leaves it in doubt whether they are durable.
     fn sync(&self) -> io::Result<()>;
 }

@@ -78,6 +78,10 @@ impl<'a> Block<'a> {
         self.range.end
     }
 
+    pub(super) fn is_last(&self) -> bool {
+        self.range.end == self.input.len()
+    }
+
     pub(super) fn symbols(&self) -> usize {
         self.literals + self.matches.len()
     }
@@ -93,8 +97,8 @@ impl<'a> Block<'a> {
         self.range.end = found.end();
     }
 
-    /// Writes the block, and starts the next one.
-    pub(super) fn finish(&mut self, last: bool, writer: &mut BitWriter) {
+    /// Writes the block, and starts the next one. The block that reaches the end of the input is marked as the last.
+    pub(super) fn finish(&mut self, writer: &mut BitWriter) {
         let counts = self.count();
         let main = Code::new(&counts.main, MAX_CODE_BITS);
         let distances = Code::new(&counts.distances, MAX_CODE_BITS);
@@ -103,10 +107,11 @@ impl<'a> Block<'a> {
             header.bits + main.cost(&counts.main) + distances.cost(&counts.distances) + counts.extra_bits;
         // Saving less than a sixty-fourth is not worth the time to code and decode.
         if bits / 8 < (self.range.len() - self.range.len() / 64) as u64 {
-            header.write(last, writer);
+            writer.write(u64::from(self.is_last()) | DYNAMIC << 1, 3);
+            header.write(writer);
             self.write_coded(&main, &distances, writer);
         } else {
-            self.write_stored(last, writer);
+            self.write_stored(writer);
         }
         self.range.start = self.range.end;
         self.matches.clear();
@@ -126,19 +131,30 @@ impl<'a> Block<'a> {
 
     fn count(&self) -> Counts {
         let mut counts = Counts { main: [0; _], distances: [0; _], extra_bits: 0 };
-        // With one table, equal bytes in a row would each wait for the count before.
+        // Four tables take turns. With one, each of several equal bytes in a row would have to wait until
+        // the processor has stored the count of the one before.
         let mut tables = [[0; 256]; 4];
         for (literals, found) in self.sequences() {
             let (groups, rest) = literals.as_chunks::<4>();
             let mut tally = |bytes: &[u8]| {
-                tables.iter_mut().zip(bytes).for_each(|(table, &byte)| table[usize::from(byte)] += 1);
+                for (table, &byte) in tables.iter_mut().zip(bytes) {
+                    table[usize::from(byte)] += 1;
+                }
             };
-            groups.iter().for_each(|group| tally(group));
+            for group in groups {
+                tally(group);
+            }
             tally(rest);
-            found.into_iter().flat_map(tokens).for_each(|tokens| counts.add_match(tokens));
+            if let Some(found) = found {
+                for piece in tokens(found) {
+                    counts.add_match(piece);
+                }
+            }
         }
         for table in tables {
-            counts.main.iter_mut().zip(table).for_each(|(total, count)| *total += count);
+            for (total, count) in counts.main.iter_mut().zip(table) {
+                *total += count;
+            }
         }
         counts.main[END_OF_BLOCK] = 1;
         counts
@@ -160,13 +176,13 @@ impl<'a> Block<'a> {
         Token::plain(END_OF_BLOCK).write(main, writer);
     }
 
-    fn write_stored(&self, last: bool, writer: &mut BitWriter) {
+    fn write_stored(&self, writer: &mut BitWriter) {
         let mut rest = &self.input[self.range.clone()];
         loop {
             let length = u16::try_from(rest.len()).unwrap_or(u16::MAX);
-            let bytes;
-            (bytes, rest) = rest.split_at(length.into());
-            writer.write(u64::from(last && rest.is_empty()) | STORED << 1, 3);
+            let (bytes, after) = rest.split_at(length.into());
+            rest = after;
+            writer.write(u64::from(self.is_last() && rest.is_empty()) | STORED << 1, 3);
             writer.write_aligned([length, !length].map(u16::to_le_bytes).as_flattened());
             writer.write_aligned(bytes);
             if rest.is_empty() {
@@ -190,7 +206,9 @@ fn write_literals(literals: &[u8], code: &Code<MAIN_SYMBOLS>, writer: &mut BitWr
         writer.write(joined, bits);
     };
     let (groups, rest) = literals.as_chunks::<4>();
-    groups.iter().for_each(|group| write(group));
+    for group in groups {
+        write(group);
+    }
     write(rest);
 }
 
@@ -229,6 +247,7 @@ impl Header {
             }
         }
         let mut counts = [0; _];
+        // The block's own three bits, the sizes of the three alphabets, and the lengths of this code's words.
         let mut plain_bits = 3 + 14 + 3 * HEADER_SYMBOLS.len() as u64;
         for token in &tokens {
             counts[token.symbol] += 1;
@@ -238,8 +257,7 @@ impl Header {
         Self { bits: plain_bits + code.cost(&counts), tokens, code }
     }
 
-    fn write(&self, last: bool, writer: &mut BitWriter) {
-        writer.write(u64::from(last) | DYNAMIC << 1, 3);
+    fn write(&self, writer: &mut BitWriter) {
         // The size of each alphabet, above the least that it can be.
         writer.write(MAIN_SYMBOLS as u64 - 257, 5);
         writer.write(DISTANCE_SYMBOLS as u64 - 1, 5);

@@ -29,11 +29,10 @@ pub(super) fn encode(input: &[u8], output: &mut Vec<u8>) {
     let mut block = Block::new(input);
     loop {
         add_stretch(input, &mut matcher, &mut block);
-        let last = block.end() == input.len();
-        if last || block.symbols() >= BLOCK_SYMBOLS {
-            block.finish(last, &mut writer);
+        if block.is_last() || block.symbols() >= BLOCK_SYMBOLS {
+            block.finish(&mut writer);
         }
-        if last {
+        if block.is_last() {
             break;
         }
     }

@@ -15,7 +15,9 @@ impl<const N: usize> Code<N> {
     pub(super) fn new(counts: &[u64; N], max_bits: u8) -> Self {
         let lengths = word_lengths(counts, max_bits);
         let mut per_length = [0_u16; 16];
-        lengths.iter().for_each(|&length| per_length[usize::from(length)] += 1);
+        for length in lengths {
+            per_length[usize::from(length)] += 1;
+        }
         let mut next_word = [0_u16; 16];
         for length in 2..16 {
             next_word[length] = (next_word[length - 1] + per_length[length - 1]) << 1;
@@ -51,11 +53,15 @@ fn word_lengths<const N: usize>(counts: &[u64; N], max_bits: u8) -> [u8; N] {
     let mut depths = leaf_depths(&weights);
     while depths.iter().any(|&depth| depth > max_bits) {
         // More even weights make a flatter tree.
-        weights.iter_mut().for_each(|weight| *weight = weight.div_ceil(2));
+        for weight in &mut weights {
+            *weight = weight.div_ceil(2);
+        }
         depths = leaf_depths(&weights);
     }
     let mut lengths = [0; N];
-    iter::zip(symbols, depths).for_each(|(symbol, depth)| lengths[symbol] = depth);
+    for (symbol, depth) in iter::zip(symbols, depths) {
+        lengths[symbol] = depth;
+    }
     lengths
 }
 
@@ -66,7 +72,8 @@ fn leaf_depths(leaves: &[u64]) -> Vec<u8> {
     weights.resize(node_count, 0);
     let mut parents = vec![0; node_count];
     // Branches arise in ascending order too, so the lightest node is the next leaf or the next branch.
-    let (mut leaf, mut branch) = (0, leaves.len());
+    let mut leaf = 0;
+    let mut branch = leaves.len();
     for parent in leaves.len()..node_count {
         for _ in 0..2 {
             let take_leaf = leaf < leaves.len() && (branch == parent || weights[leaf] <= weights[branch]);
@@ -106,7 +113,8 @@ impl<'a> BitWriter<'a> {
     /// Writes a number of up to 56 bits. Always storing a whole word saves a hard-to-predict branch.
     #[inline]
     pub(super) fn write(&mut self, value: u64, bits: u32) {
-        let (word, bits) = (self.partial | value << self.partial_bits, self.partial_bits + bits);
+        let word = self.partial | value << self.partial_bits;
+        let bits = self.partial_bits + bits;
         self.bytes[self.length..self.length + 8].copy_from_slice(&word.to_le_bytes());
         self.length += bits as usize / 8;
         self.partial = word >> (bits & !7);

@@ -28,7 +28,11 @@ fn repeat(
 ) -> io::Result<()> {
     let mut done = 0;
     while done < length {
-        done += Some(transfer(done)?).filter(|&count| count > 0).ok_or(stall)?;
+        let count = transfer(done)?;
+        if count == 0 {
+            return Err(stall.into());
+        }
+        done += count;
     }
     Ok(())
 }
@@ -42,7 +46,7 @@ pub(super) fn open_to_write(options: &mut OpenOptions, path: &Path) -> io::Resul
     }
 }
 
-/// The share mode has done the job.
+/// The share mode of `open_to_write` keeps other writers out already, so no lock is needed.
 pub(super) fn lock_to_write(_: &File) -> io::Result<bool> {
     Ok(true)
 }
@@ -55,12 +59,12 @@ pub(super) fn lock_to_read(_: &File) -> bool {
 /// The share mode ends with the last handle.
 pub(super) fn end_writing(_: &File) {}
 
-/// The standard library cannot tell here.
+/// The standard library cannot tell on Windows whether two files are the same, so this assumes it.
 pub(super) fn is_named(_: &File, _: &Path) -> io::Result<bool> {
     Ok(true)
 }
 
-/// The standard library cannot tell here.
+/// The standard library cannot count hard links on Windows, so this assumes that there is one.
 pub(super) fn has_other_names(_: &Metadata) -> bool {
     false
 }
