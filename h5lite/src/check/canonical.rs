@@ -17,6 +17,7 @@ use crate::read::scalar::{NumberType, Scalar};
 pub(super) enum Encoding {
     /// The stored bytes are canonical already.
     Same,
+    /// A big-endian number, whose bytes are reversed.
     Reversed,
     /// An integer with the width that it gets, or a float that becomes an `f64`.
     Number(NumberType, usize),
@@ -80,7 +81,8 @@ impl Sink {
     #[inline]
     fn put(&mut self, bytes: &[u8]) {
         if self.pending.len() + bytes.len() <= Self::BATCH_SIZE {
-            return self.pending.extend_from_slice(bytes);
+            self.pending.extend_from_slice(bytes);
+            return;
         }
         self.hasher.update(&self.pending).update(bytes);
         self.pending.clear();
@@ -113,7 +115,10 @@ impl Sink {
         if self.hasher.count() + other.hasher.count() > 0 {
             return self.finish() == other.finish();
         }
-        self.pending.drain(..).as_slice() == other.pending.drain(..).as_slice()
+        let are_equal = self.pending == other.pending;
+        self.pending.clear();
+        other.pending.clear();
+        are_equal
     }
 }
 
@@ -139,7 +144,10 @@ impl<'a> Encoder<'a> {
             self.sink.put(elements);
             return Ok(());
         }
-        elements.chunks_exact(size).try_for_each(|element| self.one(encoding, element, heaps))
+        for element in elements.chunks_exact(size) {
+            self.one(encoding, element, heaps)?;
+        }
+        Ok(())
     }
 
     pub(super) fn one(&mut self, encoding: &Encoding, element: &[u8], heaps: &mut Heaps) -> Result<()> {
@@ -147,7 +155,9 @@ impl<'a> Encoder<'a> {
             Encoding::Same => self.sink.put(element),
             Encoding::Reversed => {
                 let mut reversed = [0; 16];
-                reversed.iter_mut().zip(element.iter().rev()).for_each(|(to, from)| *to = *from);
+                for (to, from) in reversed.iter_mut().zip(element.iter().rev()) {
+                    *to = *from;
+                }
                 self.sink.put(&reversed[..element.len()]);
             }
             Encoding::Number(number, width) => {
@@ -160,9 +170,9 @@ impl<'a> Encoder<'a> {
             }
             Encoding::Text(datatype) => self.sink.put_text(heaps.string(element, datatype)?),
             Encoding::Fields(fields) => {
-                fields
-                    .iter()
-                    .try_for_each(|(range, field)| self.one(field, &element[range.clone()], heaps))?;
+                for (range, field) in fields {
+                    self.one(field, &element[range.clone()], heaps)?;
+                }
             }
             Encoding::Items(item, size) => self.all(item, element, *size, heaps)?,
             Encoding::Sequence(encoding, item) => heaps.with_sequence(element, item, |items, heaps| {
@@ -182,7 +192,8 @@ impl<'a> Encoder<'a> {
         self.sink.put_text(path.as_deref().unwrap_or_default());
         match target.filter(|_| path.is_some()) {
             Some(Target { region: Some(region), address, file, .. }) => {
-                self.region(&region, address, file.is_none())?
+                let local_address = file.is_none().then_some(address);
+                self.region(&region, local_address)?
             }
             Some(Target { attribute: Some(name), .. }) => self.sink.put_text(&name),
             _ if kind == ReferenceKind::Region => self.sink.put_count(0),
@@ -191,19 +202,25 @@ impl<'a> Encoder<'a> {
         Ok(())
     }
 
-    fn region(&mut self, region: &Region, address: u64, is_local: bool) -> Result<()> {
+    /// Encodes the boxes of a region. `local_address` is that of its dataset, if that lies in this file.
+    fn region(&mut self, region: &Region, local_address: Option<u64>) -> Result<()> {
         let source = self.file.source();
-        let shape = match is_local {
-            true => Node::read(source, address)?.required(kind::DATASPACE, Dataspace::decode)?.shape,
-            false => vec![u64::MAX; if let Region::Regular(axes) = region { axes.len() } else { 0 }],
+        let shape = match local_address {
+            Some(address) => Node::read(source, address)?.required(kind::DATASPACE, Dataspace::decode)?.shape,
+            // Another file is not opened for this, so its axes count as endless.
+            None => vec![u64::MAX; if let Region::Regular(axes) = region { axes.len() } else { 0 }],
         };
         let boxes = region.boxes(&shape);
         let count = boxes.size_hint().1.map_or(u64::MAX, |count| count as u64);
         source.check_metadata_size(count.saturating_mul(16 * shape.len() as u64))?;
         self.sink.put_count(count);
         for ranges in boxes {
-            ranges.iter().for_each(|range| self.sink.put_count(range.start));
-            ranges.iter().for_each(|range| self.sink.put_count(range.end.wrapping_sub(1)));
+            for range in &ranges {
+                self.sink.put_count(range.start);
+            }
+            for range in &ranges {
+                self.sink.put_count(range.end.wrapping_sub(1));
+            }
         }
         Ok(())
     }

@@ -130,10 +130,10 @@ impl Encoder<'_> {
         };
         if let EntryKind::Object(object) = entry.kind() {
             if object.kind() == ObjectKind::Dataset {
-                let mut values = object
-                    .clone()
-                    .into_dataset()
-                    .map_or_else(|e| failed(&e), |dataset| self.values(&dataset));
+                let mut values = match object.clone().into_dataset() {
+                    Ok(dataset) => self.values(&dataset),
+                    Err(error) => failed(&error),
+                };
                 line.error = values.error.take();
                 line.cause = std::mem::take(&mut values.cause);
                 line.values = Some(values);
@@ -147,16 +147,18 @@ impl Encoder<'_> {
         let attrs = line.attrs.insert(BTreeMap::new());
         for attribute in object.attrs() {
             match attribute {
-                Ok(attribute) => drop(attrs.insert(digest_name(&attribute.name()), self.values(&attribute))),
+                Ok(attribute) => {
+                    attrs.insert(digest_name(&attribute.name()), self.values(&attribute));
+                }
                 Err(error) => {
-                    match error.object().and_then(|path| path.strip_prefix(object.path())?.strip_prefix('@'))
-                    {
-                        Some(name) => drop(attrs.insert(digest_name(name), failed(&error))),
-                        None if line.error.is_none() => {
-                            line.error = Some(error.detail());
-                            line.cause = Cause(Some(error));
-                        }
-                        None => {}
+                    let name =
+                        error.object().and_then(|path| path.strip_prefix(object.path())?.strip_prefix('@'));
+                    if let Some(name) = name {
+                        attrs.insert(digest_name(name), failed(&error));
+                    } else if line.error.is_none() {
+                        // Not even the attribute's name is known, so the error goes to its object.
+                        line.error = Some(error.detail());
+                        line.cause = Cause(Some(error));
                     }
                 }
             }
@@ -175,8 +177,11 @@ impl Encoder<'_> {
     }
 
     fn hash(&mut self, view: &View) -> Result<blake3::Hash> {
-        let (encoding, size) = (Encoding::new(view.datatype())?, view.datatype().size);
-        let (mut heaps, mut current, mut next) = (Heaps::new(&view.array.source), Vec::new(), Vec::new());
+        let encoding = Encoding::new(view.datatype())?;
+        let size = view.datatype().size;
+        let mut heaps = Heaps::new(&view.array.source);
+        let mut current = Vec::new();
+        let mut next = Vec::new();
         self.sink.clear();
         let mut length = 0;
         if view.is_small() {
@@ -189,7 +194,8 @@ impl Encoder<'_> {
                     || block.read_stored(&mut next).map(<[u8]>::len),
                     || self.all(&encoding, &current[..length], size, &mut heaps),
                 );
-                length = hashed.and(read)?;
+                hashed?;
+                length = read?;
                 std::mem::swap(&mut current, &mut next);
             }
         }

@@ -15,11 +15,11 @@ impl File {
     pub fn verify_with_linked_files(&self) -> Vec<Finding> {
         let mut findings = self.verify_alone(Severity::Error);
         let mut checked = BTreeSet::from([identity(self, b"")]);
-        // A file is opened only when its turn comes, as a master may name thousands.
+        // A file is opened only when its turn comes, as one master file may name thousands.
         let mut pending = Vec::new();
         add_linked_files(self, &mut pending);
         while let Some((parent, name)) = pending.pop() {
-            // Checking the parent has already told of one that does not open.
+            // If a file does not open, the check of its parent has reported that already.
             let Ok(file) = parent.source().named_file(&name).and_then(|source| File::new(&source)) else {
                 continue;
             };
@@ -28,7 +28,7 @@ impl File {
                 add_linked_files(&file, &mut pending);
             }
         }
-        // All these files share one list of warnings.
+        // All these files share one list of warnings, so each check has repeated the earlier ones.
         let mut seen = BTreeSet::new();
         findings.retain(|finding| seen.insert(finding.clone()));
         findings
@@ -51,7 +51,7 @@ fn identity(file: &File, name: &[u8]) -> PathBuf {
     on_disk.unwrap_or_else(|| String::from_utf8_lossy(name).into_owned().into())
 }
 
-/// A data file without any object was created, but its writer never got to the data.
+/// Reports linked files that hold no object. Their writer created them, but never got to the data.
 pub(super) fn find_empty(file: &File) -> Vec<Finding> {
     let mut findings = Vec::new();
     for name in names_of_linked_files(file) {

@@ -14,20 +14,23 @@ use crate::read::source::Source;
 pub(super) fn check_file(source: &Source, visitor: Visitor<()>) -> Result<()> {
     for index in &source.shared_messages {
         if let Some(address) = index.address {
-            let outcome = match index.is_tree {
-                true => check_tree(&Version2::open(source, address, btree2::kind::SHARED_MESSAGE)?, visitor),
-                false => shared_table::check_list(&source.block(address, index.list_size(source.sizes()))?),
+            let outcome = if index.is_tree {
+                check_tree(&Version2::open(source, address, btree2::kind::SHARED_MESSAGE)?, visitor)
+            } else {
+                shared_table::check_list(&source.block(address, index.list_size(source.sizes()))?)
             };
             visitor(outcome)?;
         }
-        index.heap.map(|heap| check_heap(source, heap, visitor)).transpose()?;
+        if let Some(heap) = index.heap {
+            check_heap(source, heap, visitor)?;
+        }
     }
     let Some(extension) = source.superblock.extension else { return Ok(()) };
-    let space = FileSpaceInfo::of(&read_header(source, extension)?)?;
-    space
-        .iter()
-        .flat_map(|space| &space.managers)
-        .try_for_each(|&address| visitor(check_free_space(source, address)))
+    let Some(space) = FileSpaceInfo::of(&read_header(source, extension)?)? else { return Ok(()) };
+    for &address in &space.managers {
+        visitor(check_free_space(source, address))?;
+    }
+    Ok(())
 }
 
 /// Checks the heap and the index by creation order of dense links or attributes.
@@ -46,12 +49,20 @@ fn check_tree(tree: &Version2, visitor: Visitor<()>) -> Result<()> {
 fn check_heap(source: &Source, address: u64, visitor: Visitor<()>) -> Result<()> {
     let heap = FractalHeap::open(source, address)?;
     heap.check_blocks(visitor)?;
-    heap.header.free_space.map(|address| visitor(check_free_space(source, address))).transpose()?;
-    heap.huge_index()?.map_or(Ok(()), |tree| check_tree(&tree, visitor))
+    if let Some(address) = heap.header.free_space {
+        visitor(check_free_space(source, address))?;
+    }
+    if let Some(tree) = heap.huge_index()? {
+        check_tree(&tree, visitor)?;
+    }
+    Ok(())
 }
 
 fn check_free_space(source: &Source, address: u64) -> Result<()> {
     let sections =
         free_space::decode_header(&source.block(address, free_space::header_size(source.sizes()))?)?;
-    sections.map_or(Ok(()), |(address, size)| free_space::check_sections(&source.block(address, size)?))
+    if let Some((address, size)) = sections {
+        free_space::check_sections(&source.block(address, size)?)?;
+    }
+    Ok(())
 }

@@ -22,8 +22,9 @@ use crate::read::node::ObjectKind;
 use crate::read::scales::{DIMENSION_LIST, REFERENCE_LIST};
 use crate::read::{self, Visitor};
 
-/// How many chunks are handed to the threads at once, and to one thread.
+/// How many chunks are handed to the threads at once.
 const BATCH_SIZE: usize = 4096;
+/// About how many decoded bytes one thread takes on at a time.
 const TASK_BYTES: u64 = 256 << 10;
 
 impl File {
@@ -34,11 +35,26 @@ impl File {
     /// so a changed byte there can pass. Compare [digests](Self::digest) to be sure of a copy.
     ///
     /// [Linked files](Self::linked_files) must open and hold something, but are not checked through.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// # writer.create_dataset_from("counts", &[3u16, 1, 4])?;
+    /// writer.soft_link("/nowhere", "latest")?;
+    /// # writer.commit()?;
+    /// # let file = writer.snapshot()?;
+    /// let findings = file.verify();
+    /// assert_eq!(findings.len(), 1);
+    /// assert_eq!(findings[0].code, "dangling-link");
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn verify(&self) -> Vec<Finding> {
         self.verify_alone(Severity::Warning)
     }
 
-    /// `if_absent` is how bad it is that a linked file, or the object in it, is missing or out of bounds.
+    /// `if_absent` is how bad it is that a linked file, or the object in it, is missing or outside the
+    /// allowed folders.
     pub(super) fn verify_alone(&self, if_absent: Severity) -> Vec<Finding> {
         let mut verifier = Verifier { file: self, if_absent, findings: Vec::new(), seen: BTreeSet::new() };
         verifier.run(self, |visitor| structures::check_file(self.source(), visitor));
@@ -79,7 +95,10 @@ impl Verifier<'_> {
 
     /// Notes every error of a check on `object`.
     fn run(&mut self, object: &Object, check: impl FnOnce(Visitor<()>) -> Result<()>) {
-        read::collect(check).1.into_iter().for_each(|error| self.add(object.locate(error).into()));
+        let (_, errors) = read::collect(check);
+        for error in errors {
+            self.add(object.locate(error).into());
+        }
     }
 
     fn check_entry(&mut self, entry: &Entry) {
@@ -108,7 +127,8 @@ impl Verifier<'_> {
     }
 
     fn check_object(&mut self, object: &Object) {
-        let (node, file) = (&object.node, self.file);
+        let node = &object.node;
+        let file = self.file;
         self.run(object, |visitor| structures::check_dense(node, Members::Attributes, visitor));
         for attribute in object.attrs() {
             self.run(object, |visitor| {
@@ -119,7 +139,10 @@ impl Verifier<'_> {
             });
         }
         self.run(object, |visitor| match object.kind() {
-            ObjectKind::Datatype => node.datatype().map(drop),
+            ObjectKind::Datatype => {
+                node.datatype()?;
+                Ok(())
+            }
             ObjectKind::Dataset => check_elements(file, &*object.clone().into_dataset()?, visitor),
             ObjectKind::Group => {
                 structures::check_dense(node, Members::Links, visitor)?;
@@ -150,10 +173,11 @@ fn warn_of_null_scale_references(attribute: &Attribute) {
     }
 }
 
-/// An index that is out of order lists a link, but cannot find it.
+/// Looks up every link by its name, because an index that is out of order still lists its links.
 fn check_lookups(group: &Object, visitor: Visitor<()>) -> Result<()> {
     let (mut links, errors) = read::collect(|visitor| group.node.for_each_link(visitor));
     if !errors.is_empty() {
+        // The walk reports these when it enters the group.
         return Ok(());
     }
     links.sort_by(|a, b| a.name.cmp(&b.name));
@@ -164,40 +188,56 @@ fn check_lookups(group: &Object, visitor: Visitor<()>) -> Result<()> {
     if let LinkFinder::Compact(_) = finder {
         return Ok(());
     }
-    links.iter().try_for_each(|link| {
-        let lost =
-            || error!(Corrupt, "the link {} is listed, but cannot be found by its name", quoted(&link.name));
-        visitor(finder.find(&link.name).and_then(|found| found.map(drop).ok_or_else(lost)))
-    })
+    for link in &links {
+        let outcome = match finder.find(&link.name) {
+            Ok(Some(_)) => Ok(()),
+            Ok(None) => Err(error!(
+                Corrupt,
+                "the link {} is listed, but cannot be found by its name",
+                quoted(&link.name)
+            )),
+            Err(error) => Err(error),
+        };
+        visitor(outcome)?;
+    }
+    Ok(())
 }
 
 fn check_elements(file: &File, view: &View, visitor: Visitor<()>) -> Result<()> {
     let array = &*view.array;
     let mut located = |outcome: Result<()>| visitor(view.located(|| outcome));
-    let mut check_pointers =
-        |bytes: &[u8], heaps: &mut Heaps| PointerCheck { file, array }.follow(bytes, heaps);
-    located(
-        array
-            .fill_value()
-            .and_then(|fill| check_pointers(fill.unwrap_or(&[]), &mut Heaps::new(&array.source))),
-    )?;
-    let outcome = match &array.layout {
-        DataLayout::Contiguous(None) => Ok(()),
-        DataLayout::Chunked(chunks) => check_chunks(PointerCheck { file, array }, chunks, &mut located),
-        DataLayout::Virtual(mappings) => match view.check_read() {
-            // Mostly fill, then: it is enough that the sources are there.
-            Err(error) if error.kind() == ErrorKind::Limit => mappings
-                .pieces
-                .iter()
-                .try_for_each(|piece| mappings.open_source(array, &piece.name).map(drop)),
-            outcome => outcome.and_then(|()| view.for_each_block(&mut check_pointers)),
-        },
-        _ => view.check_read().and_then(|()| view.for_each_block(&mut check_pointers)),
-    };
+    let pointers = PointerCheck { file, array };
+    located(check_fill_value(&pointers))?;
+    let outcome = check_stored_elements(view, &pointers, &mut located);
     located(outcome)
 }
 
-fn check_chunks(pointers: PointerCheck, chunks: &Chunks, visitor: Visitor<()>) -> Result<()> {
+fn check_fill_value(pointers: &PointerCheck) -> Result<()> {
+    let fill = pointers.array.fill_value()?;
+    pointers.follow(fill.unwrap_or(&[]), &mut Heaps::new(&pointers.array.source))
+}
+
+fn check_stored_elements(view: &View, pointers: &PointerCheck, visitor: Visitor<()>) -> Result<()> {
+    let array = pointers.array;
+    match &array.layout {
+        DataLayout::Contiguous(None) => return Ok(()),
+        DataLayout::Chunked(chunks) => return check_chunks(pointers, chunks, visitor),
+        DataLayout::Virtual(mappings) => match view.check_read() {
+            // A virtual dataset that is over a limit is mostly fill values. It is enough that its sources open.
+            Err(error) if error.kind() == ErrorKind::Limit => {
+                for piece in &mappings.pieces {
+                    mappings.open_source(array, &piece.name)?;
+                }
+                return Ok(());
+            }
+            outcome => outcome?,
+        },
+        _ => view.check_read()?,
+    }
+    view.for_each_block(|bytes, heaps| pointers.follow(bytes, heaps))
+}
+
+fn check_chunks(pointers: &PointerCheck, chunks: &Chunks, visitor: Visitor<()>) -> Result<()> {
     let array = pointers.array;
     chunks.check_expansion(&array.source)?;
     let check = |(scaled_offset, entry): &(Vec<u64>, ChunkEntry), heaps: &mut Heaps| {
@@ -207,21 +247,24 @@ fn check_chunks(pointers: PointerCheck, chunks: &Chunks, visitor: Visitor<()>) -
             }
             chunks.for_each_part_in_use(scaled_offset, |part| pointers.follow(&bytes[part], heaps))
         });
-        // A missing filter or a limit fails every chunk, and is one finding.
+        // A missing filter or a limit fails every chunk. Without the chunk's place, these become one finding.
         let locate = |error: Error| match error.kind() {
             ErrorKind::Unsupported | ErrorKind::Limit => error,
             _ => chunks.locate(error, &array.source, scaled_offset, entry),
         };
         outcome.map_err(locate).err()
     };
-    let check_batch = |batch: &mut Vec<_>, visitor: Visitor<()>| {
+    let check_batch = |batch: &mut Vec<_>, visitor: Visitor<()>| -> Result<()> {
         let tasks = batch.chunks(TASK_BYTES.div_ceil(chunks.size) as usize).collect();
         let errors = parallel::map(tasks, |task: &[_]| {
             let mut heaps = Heaps::new(&array.source);
             task.iter().filter_map(|chunk| check(chunk, &mut heaps)).collect::<Vec<_>>()
         });
         batch.clear();
-        errors.into_iter().flatten().try_for_each(|error| visitor(Err(error)))
+        for error in errors.into_iter().flatten() {
+            visitor(Err(error))?;
+        }
+        Ok(())
     };
     let mut batch = Vec::new();
     let listed = chunks.for_each(&array.source, |found| {
@@ -231,18 +274,19 @@ fn check_chunks(pointers: PointerCheck, chunks: &Chunks, visitor: Visitor<()>) -
         }
         if batch.len() < BATCH_SIZE { Ok(()) } else { check_batch(&mut batch, visitor) }
     });
-    check_batch(&mut batch, visitor).and(listed)
+    // The chunks that were listed are checked even if the rest of the index cannot be read.
+    check_batch(&mut batch, visitor)?;
+    listed
 }
 
 /// Follows the pointers in the elements of one array.
-#[derive(Clone, Copy)]
 struct PointerCheck<'a> {
     file: &'a File,
     array: &'a Array,
 }
 
 impl PointerCheck<'_> {
-    fn follow(self, elements: &[u8], heaps: &mut Heaps) -> Result<()> {
+    fn follow(&self, elements: &[u8], heaps: &mut Heaps) -> Result<()> {
         heaps.follow_all(&self.array.datatype, elements, &mut |address| {
             if !self.file.first_paths().contains(address) {
                 self.array.source.warn(

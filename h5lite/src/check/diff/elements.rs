@@ -10,28 +10,46 @@ use crate::error::Result;
 use crate::read::blocks::BlockPlan;
 use crate::read::heaps::Heaps;
 
+/// How the types of the two sides relate.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Types {
+    /// The digest calls them the same, though they may be stored differently.
+    Same,
+    /// They are different types of numbers, which can only be compared by value.
+    DifferentNumbers,
+}
+
 impl Diff<'_> {
-    pub(super) fn compare_elements(
-        &mut self,
-        views: [&View; 2],
-        has_same_type: bool,
-        tolerance: Option<Tolerance>,
-    ) -> Option<()> {
+    /// Notes the first element that differs, and how many do. Gives `None` if none does, or if a side cannot
+    /// be read, which is noted too.
+    pub(super) fn compare_elements(&mut self, views: [&View; 2], types: Types) -> Option<()> {
+        let has_same_type = types == Types::Same;
+        let tolerance = match types {
+            Types::Same => self.tolerance,
+            Types::DifferentNumbers => Some(self.tolerance.unwrap_or_default()),
+        };
         let mut readers = self.both(views.map(|view| view.located(|| Reader::new(view))))?;
-        let bytes_tell = views[0].datatype() == views[1].datatype() && !views[0].datatype().has_pointers();
+        // If the types are stored alike and hold no pointers, equal bytes mean equal values.
+        let can_compare_bytes =
+            views[0].datatype() == views[1].datatype() && !views[0].datatype().has_pointers();
         let sizes = views.map(|view| view.datatype().size);
         // Blocks follow the larger chunks, which cost more to decode twice.
         let leader = views.into_iter().max_by_key(|view| view.array.chunks().map(|chunks| chunks.size))?;
-        let (mut scratch, mut position, mut first, mut count) = ([Vec::new(), Vec::new()], 0, None, 0);
+        let mut scratch = [Vec::new(), Vec::new()];
+        let mut position = 0;
+        let mut first = None;
+        let mut count = 0;
         for block in BlockPlan::new(&leader.array, &leader.axes, sizes[0].max(sizes[1]) as u64) {
             let [left, right] = &mut scratch;
             let read = |view: &View, scratch| view.located(|| view.block(&block).read_stored(scratch));
             let [left, right] = self.both([read(views[0], left), read(views[1], right)])?;
-            if !bytes_tell || left != right {
+            if !can_compare_bytes || left != right {
                 for (offset, (a, b)) in
                     left.chunks_exact(sizes[0]).zip(right.chunks_exact(sizes[1])).enumerate()
                 {
-                    if (bytes_tell && a == b) || (has_same_type && self.encode_alike(&mut readers, [a, b])?) {
+                    if (can_compare_bytes && a == b)
+                        || (has_same_type && self.encode_alike(&mut readers, [a, b])?)
+                    {
                         continue;
                     }
                     if first.is_some() && tolerance.is_none() {
@@ -59,6 +77,7 @@ impl Diff<'_> {
         Some(())
     }
 
+    /// Whether two elements have the same canonical encoding, or `None` if one cannot be read.
     fn encode_alike(&mut self, readers: &mut [Reader; 2], elements: [&[u8]; 2]) -> Option<bool> {
         let outcomes = [0, 1].map(|side| {
             let Reader { view, encoding, heaps, .. } = &mut readers[side];
@@ -66,7 +85,8 @@ impl Diff<'_> {
         });
         let [left, right] = &mut self.encoders;
         let are_alike = left.sink.matches(&mut right.sink);
-        self.both(outcomes).map(|_| are_alike)
+        self.both(outcomes)?;
+        Some(are_alike)
     }
 
     fn describe(&self, side: usize, value: &Value) -> String {
@@ -117,7 +137,8 @@ struct Reader<'a> {
 impl<'a> Reader<'a> {
     fn new(view: &'a View) -> Result<Self> {
         view.check_read()?;
-        let (encoding, decoder) = (Encoding::new(view.datatype())?, Value::decoder(view.datatype())?);
+        let encoding = Encoding::new(view.datatype())?;
+        let decoder = Value::decoder(view.datatype())?;
         Ok(Self { view, encoding, decoder, heaps: Heaps::new(&view.array.source) })
     }
 
@@ -130,7 +151,8 @@ impl<'a> Reader<'a> {
 fn unravel(mut position: u64, shape: &[u64]) -> Vec<u64> {
     let mut indices = vec![0; shape.len()];
     for (index, length) in indices.iter_mut().zip(shape).rev() {
-        (*index, position) = (position % length, position / length);
+        *index = position % length;
+        position /= length;
     }
     indices
 }

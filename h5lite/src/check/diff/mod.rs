@@ -10,6 +10,7 @@ use serde::Serialize;
 
 pub use tolerance::Tolerance;
 
+use self::elements::Types;
 use super::canonical::Encoder;
 use crate::api::file::File;
 use crate::api::object::Object;
@@ -116,6 +117,7 @@ impl Diff<'_> {
             }
         }
         let [left, right] = &mut self.sides;
+        // The side whose path comes first goes on alone. A side that has ended sorts last.
         let order = (left.entry.is_none(), &left.names).cmp(&(right.entry.is_none(), &right.names));
         match (
             left.entry.take_if(|_| order != Ordering::Greater),
@@ -148,11 +150,13 @@ impl Diff<'_> {
         is_same
     }
 
-    /// The values of both sides, if both could be read.
+    /// The values of both sides, if both could be read. Any failure is noted as a difference.
     fn both<T>(&mut self, outcomes: [Result<T>; 2]) -> Option<[T; 2]> {
-        let failures =
-            outcomes.iter().enumerate().filter_map(|(side, outcome)| Some((side, outcome.as_ref().err()?)));
-        self.found.extend(failures.map(|(side, error)| Difference::unreadable(side, error)));
+        for (side, outcome) in outcomes.iter().enumerate() {
+            if let Err(error) = outcome {
+                self.found.push_back(Difference::unreadable(side, error));
+            }
+        }
         let [left, right] = outcomes;
         Some([left.ok()?, right.ok()?])
     }
@@ -160,7 +164,10 @@ impl Diff<'_> {
     fn compare_entries(&mut self, entries: [&Entry; 2]) {
         let path = entries[0].path();
         if !self.same(path, "kind", entries.map(|entry| entry.kind().name().to_owned())) {
-            return self.sides.iter_mut().for_each(|side| side.walk.skip_children());
+            for side in &mut self.sides {
+                side.walk.skip_children();
+            }
+            return;
         }
         let [EntryKind::Object(left), EntryKind::Object(right)] = entries.map(Entry::kind) else {
             let destination = |entry: &Entry| {
@@ -211,9 +218,8 @@ impl Diff<'_> {
         let has_same_type = self.same(path, "type", views.map(|view| view.datatype().to_string()));
         let are_numbers = views.iter().all(|view| NumberType::of(view.datatype()).is_some());
         if has_same_shape && (has_same_type || are_numbers) {
-            let tolerance =
-                if has_same_type { self.tolerance } else { Some(self.tolerance.unwrap_or_default()) };
-            self.compare_elements(views, has_same_type, tolerance);
+            let types = if has_same_type { Types::Same } else { Types::DifferentNumbers };
+            self.compare_elements(views, types);
         }
     }
 }
