@@ -26,16 +26,17 @@ pub(crate) fn with_capacity<T>(count: u64) -> Result<Vec<T>> {
     Ok(buffer)
 }
 
-/// The first `size` bytes of a buffer that is used again and again. They hold anything.
+/// The first `size` bytes of a buffer that is used again and again. They may hold bytes from an earlier use.
 pub(crate) fn reuse(buffer: &mut Vec<u8>, size: u64) -> Result<&mut [u8]> {
     if (buffer.len() as u64) < size {
+        // The old buffer is freed first, so that both are never in memory at once.
         *buffer = Vec::new();
         *buffer = zeroed(size)?;
     }
     Ok(&mut buffer[..size as usize])
 }
 
-/// Faulting in 4 KiB pages takes longer than reading the data that fills them.
+/// Asks Linux for huge pages, because faulting in pages of 4 KiB takes longer than reading their data.
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code)]
 fn ask_for_huge_pages<T>(buffer: &mut [T]) {
@@ -54,7 +55,13 @@ fn ask_for_huge_pages<T>(_: &mut [T]) {}
 
 /// Fills `output` with copies of `element`, or with zeros.
 pub(crate) fn repeat(element: Option<&[u8]>, output: &mut [u8]) {
-    let Some(element) = element.filter(|_| !output.is_empty()) else { return output.fill(0) };
+    if output.is_empty() {
+        return;
+    }
+    let Some(element) = element else {
+        output.fill(0);
+        return;
+    };
     output[..element.len()].copy_from_slice(element);
     let mut filled = element.len();
     while filled < output.len() {

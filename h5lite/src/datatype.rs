@@ -15,7 +15,7 @@ pub struct Datatype {
     pub(crate) class: Class,
 }
 
-/// The kind of a [`Datatype`], with what that kind needs said.
+/// The kind of a [`Datatype`], with the details that belong to that kind.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Class {
@@ -213,6 +213,14 @@ impl Variant {
 }
 
 impl Datatype {
+    pub(crate) fn signed_integer(size: usize) -> Self {
+        Self::integer(size, true)
+    }
+
+    pub(crate) fn unsigned_integer(size: usize) -> Self {
+        Self::integer(size, false)
+    }
+
     /// A little-endian integer that uses all of `size` bytes.
     pub(crate) fn integer(size: usize, signed: bool) -> Self {
         let layout = IntegerLayout {
@@ -243,6 +251,7 @@ impl Datatype {
         }
     }
 
+    /// The field whose name is shown as `name`, or else the one whose name is stored as `name`.
     pub(crate) fn field(&self, name: &str) -> Result<&Field> {
         let stored = self.fields().iter().find(|field| field.name == name.as_bytes());
         let field = self.fields().iter().find(|field| field.name() == name).or(stored);
@@ -302,7 +311,6 @@ impl Datatype {
             || self.fields().iter().any(|field| field.datatype.contains(test))
     }
 
-    /// Whether elements point elsewhere in the file, so that their bytes alone mean nothing.
     /// About how many bytes of a file its names and parts take.
     pub(crate) fn description_size(&self) -> usize {
         let parts = match &self.class {
@@ -316,6 +324,7 @@ impl Datatype {
         8 + parts
     }
 
+    /// Whether elements point elsewhere in the file, so that their bytes alone mean nothing.
     pub(crate) fn has_pointers(&self) -> bool {
         self.contains(|c| matches!(c, Class::VariableString(_) | Class::Sequence(_) | Class::Reference(_)))
     }

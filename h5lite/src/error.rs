@@ -10,6 +10,9 @@ use crate::limits::Limit;
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// The broad cause of an [`Error`], for programs that react to it.
+///
+/// Whatever reads from a file can fail with one of the *read errors*: `Io`, `Truncated`, `Corrupt`,
+/// `Checksum`, `Unsupported` and `Limit`. The `# Errors` section of a method lists what it adds to those.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {
@@ -211,7 +214,9 @@ impl Error {
 
     /// Sets the offset, unless a more exact one is known. `u64::MAX` stands for no position at all.
     pub(crate) fn at(mut self, offset: u64) -> Self {
-        self.0.offset = self.0.offset.or((offset != u64::MAX).then_some(offset));
+        if self.0.offset.is_none() && offset != u64::MAX {
+            self.0.offset = Some(offset);
+        }
         self
     }
 
@@ -267,7 +272,9 @@ impl From<io::Error> for Error {
     }
 }
 
-/// The error behind a result that is compared by its text, such as a finding. Any two are equal.
+/// The error behind a finding, a difference or a line of a digest.
+///
+/// Those are compared by their text alone. All causes count as equal, so that they can derive their comparisons.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Cause(pub(crate) Option<Error>);
 

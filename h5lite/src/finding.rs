@@ -59,7 +59,7 @@ impl From<Error> for Finding {
     }
 }
 
-// The keys have another order than the fields, by which findings are sorted.
+// This is not derived because the order of the fields decides how findings sort, and the keys have another order.
 #[cfg(feature = "serde")]
 impl serde::Serialize for Finding {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

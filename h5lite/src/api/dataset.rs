@@ -92,6 +92,10 @@ impl Dataset {
     }
 
     /// Short for [`Object::attr`].
+    ///
+    /// # Errors
+    ///
+    /// As for [`Object::attr`].
     pub fn attr(&self, name: impl AsRef<[u8]>) -> Result<Attribute> {
         self.object.attr(name)
     }
@@ -140,6 +144,10 @@ impl Dataset {
     }
 
     /// How much of this file the elements take. This reads the whole chunk index.
+    ///
+    /// # Errors
+    ///
+    /// A [read error](crate::ErrorKind) if any part of the chunk index cannot be read.
     pub fn storage_size(&self) -> Result<StorageSize> {
         let mut size = StorageSize::default();
         match &self.array.layout {
@@ -149,10 +157,9 @@ impl Dataset {
             DataLayout::Contiguous(None) | DataLayout::External(_) | DataLayout::Virtual(_) => {}
             DataLayout::Chunked(chunks) => {
                 let counted = chunks.for_each(&self.array.source, |found| {
-                    size = StorageSize {
-                        bytes: size.bytes.saturating_add(found?.1.size),
-                        chunks: size.chunks + 1,
-                    };
+                    let (_, entry) = found?;
+                    size.bytes = size.bytes.saturating_add(entry.size);
+                    size.chunks += 1;
                     Ok(())
                 });
                 counted.map_err(|error| self.array.locate(error))?;
@@ -162,6 +169,10 @@ impl Dataset {
     }
 
     /// What a never-written element reads as.
+    ///
+    /// # Errors
+    ///
+    /// As for [`View::read`].
     pub fn fill_value<T: Element>(&self) -> Result<T> {
         let decode = || {
             self.array.source.check_metadata_size(self.datatype().size as u64)?;

@@ -11,6 +11,8 @@ use crate::read::scalar::{NumberType, Scalar};
 
 /// The size of a descriptor of variable-length data in a new file.
 const DESCRIPTOR_SIZE: usize = 16;
+/// The format gives the length of an opaque type's tag in one byte, as a multiple of eight.
+const MAX_TAG_SIZE: usize = 248;
 
 fn sized(size: Option<u64>, class: Class) -> Result<Datatype> {
     let size = size.and_then(|size| u32::try_from(size).ok()).filter(|&size| size > 0);
@@ -36,6 +38,11 @@ fn check_names<'a>(names: impl Iterator<Item = &'a [u8]>) -> Result<()> {
 
 impl Datatype {
     /// The type that `T` is stored as unless another is given. Numbers are little-endian.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if `T` has no datatype of its own, like [`Value`](crate::Value), or one that HDF5
+    /// cannot hold, like an array without items.
     pub fn of<T: Storable>() -> Result<Self> {
         T::datatype()
     }
@@ -52,6 +59,10 @@ impl Datatype {
     }
 
     /// UTF-8 text of up to `size` bytes, padded with NULs.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if `size` is zero, or 4 GiB or more.
     pub fn fixed_string(size: usize) -> Result<Self> {
         sized(
             Some(size as u64),
@@ -60,6 +71,10 @@ impl Datatype {
     }
 
     /// Like [`fixed_string`](Self::fixed_string), but marked as ASCII, as h5py stores NumPy's bytes.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if `size` is zero, or 4 GiB or more.
     pub fn fixed_ascii(size: usize) -> Result<Self> {
         sized(
             Some(size as u64),
@@ -83,16 +98,25 @@ impl Datatype {
     }
 
     /// `size` bytes without a meaning to HDF5, and a tag of up to 248 bytes that describes them.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if `size` is zero, or 4 GiB or more, or if the tag is too long or holds a NUL.
     pub fn opaque(size: usize, tag: &str) -> Result<Self> {
         ensure!(
-            tag.len() <= 248 && !tag.contains('\0'),
+            tag.len() <= MAX_TAG_SIZE && !tag.contains('\0'),
             InvalidInput,
-            "a tag can have 248 bytes at most, and no NUL"
+            "a tag can have {MAX_TAG_SIZE} bytes at most, and no NUL"
         );
         sized(Some(size as u64), Class::Opaque(tag.into()))
     }
 
     /// An integer type with names for some of its values.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if `base` is not an integer, if there is no variant, if a name is empty or holds a
+    /// NUL, if a value does not fit `base`, or if a name or a value is there twice.
     pub fn enumeration<'a>(base: Self, variants: impl IntoIterator<Item = (&'a str, i128)>) -> Result<Self> {
         let variants: Vec<_> =
             variants.into_iter().map(|(name, value)| Variant { name: name.into(), value }).collect();
@@ -113,6 +137,10 @@ impl Datatype {
     }
 
     /// Items in a fixed shape.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` unless the shape has 1 to 32 axes, and the array takes between 1 byte and 4 GiB.
     pub fn array(item: Self, shape: &[u64]) -> Result<Self> {
         ensure!(
             (1..=MAX_RANK).contains(&shape.len()),
@@ -129,18 +157,27 @@ impl Datatype {
     }
 
     /// Named fields, one after the other without padding.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if there is no field, if a name is empty, holds a NUL or is there twice, or if the
+    /// fields take 4 GiB or more.
     pub fn compound<'a>(fields: impl IntoIterator<Item = (&'a str, Self)>) -> Result<Self> {
         let mut size = 0usize;
-        let place = |(name, datatype): (&'a str, Self)| {
+        let mut placed = Vec::new();
+        for (name, datatype) in fields {
             let offset = size;
             size = size.saturating_add(datatype.size);
-            (name, offset, datatype)
-        };
-        let fields: Vec<_> = fields.into_iter().map(place).collect();
-        Self::padded_compound(size, fields)
+            placed.push((name, offset, datatype));
+        }
+        Self::padded_compound(size, placed)
     }
 
     /// Named fields, each at its own offset within `size` bytes.
+    ///
+    /// # Errors
+    ///
+    /// As for [`compound`](Self::compound), and `InvalidInput` if a field overlaps another or ends beyond `size`.
     pub fn padded_compound<'a>(
         size: usize,
         fields: impl IntoIterator<Item = (&'a str, usize, Self)>,
@@ -177,7 +214,11 @@ impl Datatype {
                 layout.order = ByteOrder::Big
             }
             Class::Float(layout) => layout.order = ByteOrder::Big,
-            Class::Compound(fields) => fields.iter_mut().for_each(|field| field.datatype.make_big_endian()),
+            Class::Compound(fields) => {
+                for field in fields {
+                    field.datatype.make_big_endian();
+                }
+            }
             Class::Enum(base, _) | Class::Sequence(base) | Class::Array(base, _) | Class::Complex(base) => {
                 base.make_big_endian()
             }

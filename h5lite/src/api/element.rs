@@ -22,7 +22,12 @@ use crate::read::scalar::{NumberType, Scalar};
 /// | compound | a struct made with [`compound!`](crate::compound) |
 /// | anything | [`Value`](crate::Value) |
 pub trait Element: Sized + 'static {
-    /// Works out once how elements of `datatype` become this type, or fails if they never can.
+    /// Works out once how elements of `datatype` become this type.
+    ///
+    /// # Errors
+    ///
+    /// `Conversion` with the reason `WrongType` if no element of `datatype` ever can, and `NotFound` with
+    /// `MissingField` if a struct needs a field that it lacks.
     fn decoder(datatype: &Datatype) -> Result<Decoder<Self>>;
 
     #[doc(hidden)]
@@ -92,9 +97,10 @@ impl<T, F: Fn(&mut Raw) -> Result<T>> Decode<T> for F {
 
     fn all(&self, bytes: &[u8], size: usize, heaps: &mut Heaps, output: &mut Vec<T>) -> Result<()> {
         output.reserve(bytes.len() / size);
-        bytes
-            .chunks_exact(size)
-            .try_for_each(|element| self(&mut Raw::new(element, heaps)).map(|v| output.push(v)))
+        for element in bytes.chunks_exact(size) {
+            output.push(self(&mut Raw::new(element, heaps))?);
+        }
+        Ok(())
     }
 }
 
@@ -105,6 +111,11 @@ impl<T: 'static> Decoder<T> {
     }
 
     /// Decodes one element.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if the element has another size than the decoder was made for, `Conversion` if its
+    /// value does not fit `T`, and a [read error](crate::ErrorKind) if data that it points at cannot be read.
     #[inline]
     pub fn decode(&self, raw: &mut Raw) -> Result<T> {
         ensure!(raw.bytes.len() == self.size, InvalidInput, "the decoder was made for another datatype");
@@ -118,10 +129,16 @@ impl<T: 'static> Decoder<T> {
 
 impl<T: Element> Decoder<T> {
     /// A decoder that takes one field from elements of a compound `datatype`.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` with the reason `MissingField` if there is no such field, and otherwise as for [`Element::decoder`].
     pub fn field(datatype: &Datatype, name: &str) -> Result<Self> {
-        let (field, name) = (datatype.field(name)?, name.to_owned());
+        let field = datatype.field(name)?;
+        let name = name.to_owned();
         let in_field = move |error: Error| error.context(format_args!("field {name:?}"));
-        let (range, decoder) = (field.range(), T::decoder(&field.datatype).map_err(&in_field)?);
+        let range = field.range();
+        let decoder = T::decoder(&field.datatype).map_err(&in_field)?;
         Ok(Self::new(datatype, move |raw| decoder.decode(&mut raw.part(range.clone())).map_err(&in_field)))
     }
 }
@@ -192,18 +209,19 @@ impl<T: Element> Element for Vec<T> {
                 Datatype::array(Datatype::clone(item), &shape[1..])?
             }
             Class::Sequence(item) | Class::Array(item, _) | Class::Complex(item) => Datatype::clone(item),
-            Class::Opaque(_) => Datatype::integer(1, false),
+            Class::Opaque(_) => Datatype::unsigned_integer(1),
             _ => return Err(mismatch(datatype, "a list")),
         };
-        let (decoder, is_sequence) = (T::decoder(&item)?, matches!(datatype.class, Class::Sequence(_)));
+        let decoder = T::decoder(&item)?;
+        let is_sequence = matches!(datatype.class, Class::Sequence(_));
         Ok(Decoder::new(datatype, move |raw| {
             let mut items = Vec::new();
             let mut decode = |bytes: &[u8], heaps: &mut Heaps| decoder.decode_all(bytes, heaps, &mut items);
             if is_sequence {
-                raw.heaps.with_sequence(raw.bytes, &item, decode)
+                raw.heaps.with_sequence(raw.bytes, &item, decode)?;
             } else {
-                decode(raw.bytes, raw.heaps)
-            }?;
+                decode(raw.bytes, raw.heaps)?;
+            }
             Ok(items)
         }))
     }

@@ -61,14 +61,22 @@ impl OpenOptions {
     ///
     /// On Linux, libhdf5 cannot open the file for writing until the last handle to it is dropped. A
     /// [`Writer`](crate::Writer) can. If libhdf5 is writing already, there is a [warning](File::warnings).
+    ///
+    /// # Errors
+    ///
+    /// As for [`File::open`].
     pub fn open(&self, path: impl AsRef<Path>) -> Result<File> {
-        self.open_storage(Disk::open(path.as_ref(), self.allowed_folders.as_slice().into())?)
+        self.open_storage(self.open_disk(path.as_ref())?)
     }
 
     /// Like [`open_storage`](Self::open_storage), but if the root group is lost, all of the file is searched
     /// for objects. They become the members of a new root, named by address, with the warning `lost-root`.
     ///
     /// What a dead writer stored after its last flush is searched too, with the warning `unflushed-objects`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`File::from_bytes`], except that a damaged root group is an error only if the search finds nothing.
     pub fn salvage_storage(&self, storage: impl Storage + 'static) -> Result<File> {
         let source = Source::open(Arc::new(storage), self.shared(), None)?;
         match File::new(&source) {
@@ -90,19 +98,35 @@ impl OpenOptions {
         }
     }
 
-    /// The same for a file on disk.
+    /// Like [`salvage_storage`](Self::salvage_storage), for a file on disk.
+    ///
+    /// # Errors
+    ///
+    /// As for [`File::open`], except that a damaged root group is an error only if the search finds nothing.
     pub fn salvage(&self, path: impl AsRef<Path>) -> Result<File> {
-        self.salvage_storage(Disk::open(path.as_ref(), self.allowed_folders.as_slice().into())?)
+        self.salvage_storage(self.open_disk(path.as_ref())?)
     }
 
     /// Opens a file that is in memory.
+    ///
+    /// # Errors
+    ///
+    /// As for [`File::from_bytes`].
     pub fn open_bytes(&self, bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<File> {
         self.open_storage(Memory(bytes))
     }
 
     /// Opens a file in any storage.
+    ///
+    /// # Errors
+    ///
+    /// As for [`File::from_bytes`], and whatever the storage reports.
     pub fn open_storage(&self, storage: impl Storage + 'static) -> Result<File> {
         File::new(&Source::open(Arc::new(storage), self.shared(), None)?)
+    }
+
+    fn open_disk(&self, path: &Path) -> Result<Disk> {
+        Ok(Disk::open(path, self.allowed_folders.as_slice().into())?)
     }
 
     pub(crate) fn shared(&self) -> Arc<Shared> {
@@ -121,11 +145,34 @@ pub struct File {
 
 impl File {
     /// Opens a file on disk with the default [`OpenOptions`].
+    ///
+    /// # Errors
+    ///
+    /// - `NotFound` with the reason `MissingFile` if there is no such file.
+    /// - `Io` if it is not a regular file, or the system refuses to open it.
+    /// - `NotHdf5` if it has no HDF5 signature.
+    /// - A [read error](ErrorKind) if the superblock or the root group cannot be read.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("run.h5");
+    /// # h5lite::Writer::create(&path)?.close()?;
+    /// let file = h5lite::File::open(&path)?;
+    /// assert!(file.links()?.is_empty());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         OpenOptions::new().open(path)
     }
 
     /// Opens a file that is in memory with the default [`OpenOptions`].
+    ///
+    /// # Errors
+    ///
+    /// `NotHdf5` if there is no HDF5 signature, and a [read error](ErrorKind) if the superblock or the root
+    /// group cannot be read.
     pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
         OpenOptions::new().open_bytes(bytes)
     }
@@ -158,6 +205,10 @@ impl File {
     }
 
     /// The bytes that come before the HDF5 data.
+    ///
+    /// # Errors
+    ///
+    /// `Limit` if they are more than [`Limits::metadata_bytes`], and `Io` or `Truncated` if the storage fails.
     pub fn user_block(&self) -> Result<Vec<u8>> {
         self.source().check_metadata_size(self.user_block_size())?;
         let mut bytes = crate::buffer::zeroed(self.user_block_size())?;
@@ -184,6 +235,10 @@ impl File {
     }
 
     /// Opens the object that a reference from this file points at. Its path reads `#` and its address.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` with the reason `NullReference` for the null reference, and otherwise as for [`Group::object`].
     pub fn dereference(&self, reference: &Reference) -> Result<Object> {
         if let Some(path) = reference.path() {
             return self.object(path);

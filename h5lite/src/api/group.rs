@@ -22,8 +22,17 @@ pub struct Group(pub(crate) Object);
 
 impl Group {
     /// Opens whatever lies at `path`.
+    ///
+    /// # Errors
+    ///
+    /// - `NotFound` with the reason `MissingObject` if the path leads nowhere, or with `MissingFile` if an
+    ///   external link names a file that is missing.
+    /// - `Denied` if an external link leads outside the [allowed folders](crate::OpenOptions::allow_folder),
+    ///   and `NotHdf5` if it leads to another kind of file.
+    /// - `Limit` if links form a cycle, or are more than [`Limits::link_hops`](crate::Limits::link_hops).
+    /// - A [read error](ErrorKind) if a group on the way or the object's header cannot be read.
     pub fn object(&self, path: impl AsRef<[u8]>) -> Result<Object> {
-        let open = |path: &[u8]| self.named(path, self.node.resolve(path));
+        let open = |path: &[u8]| self.object_at(path, self.node.resolve(path));
         match (open(path.as_ref()), unescape_name(path.as_ref())) {
             (Err(error), Cow::Owned(unescaped)) if error.kind() == ErrorKind::NotFound => open(&unescaped),
             (outcome, _) => outcome,
@@ -31,6 +40,10 @@ impl Group {
     }
 
     /// Opens whatever lies at `path`, if anything does.
+    ///
+    /// # Errors
+    ///
+    /// As for [`object`](Self::object), except that `NotFound` becomes `None`.
     pub fn optional_object(&self, path: impl AsRef<[u8]>) -> Result<Option<Object>> {
         match self.object(path) {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
@@ -39,21 +52,48 @@ impl Group {
     }
 
     /// Opens the group at `path`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`object`](Self::object) and [`Object::into_group`].
     pub fn group(&self, path: impl AsRef<[u8]>) -> Result<Self> {
         self.object(path)?.into_group()
     }
 
     /// Opens the dataset at `path`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`object`](Self::object) and [`Object::into_dataset`].
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// # writer.create_dataset_from("entry/counts", &[3u16, 1, 4])?;
+    /// # writer.commit()?;
+    /// # let file = writer.snapshot()?;
+    /// assert_eq!(file.dataset("entry/counts")?.shape(), [3]);
+    ///
+    /// let error = file.dataset("entry/monitor").unwrap_err();
+    /// assert_eq!(error.reason(), Some(h5lite::Reason::MissingObject));
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn dataset(&self, path: impl AsRef<[u8]>) -> Result<Dataset> {
         self.object(path)?.into_dataset()
     }
 
     /// Opens what one of this group's links leads to, without looking its name up again.
+    ///
+    /// # Errors
+    ///
+    /// As for [`object`](Self::object).
     pub fn follow(&self, link: &Link) -> Result<Object> {
-        self.named(&link.0.name, self.node.follow(&link.0.target))
+        self.object_at(&link.0.name, self.node.follow(&link.0.target))
     }
 
-    fn named(&self, path: &[u8], node: Result<Node>) -> Result<Object> {
+    /// Gives the outcome of opening `path` its full path, be it an object or an error.
+    fn object_at(&self, path: &[u8], node: Result<Node>) -> Result<Object> {
         let path = join(&self.path, path);
         match node {
             Ok(node) => Ok(Object::new(node, path)),
@@ -62,6 +102,10 @@ impl Group {
     }
 
     /// The link of this name, found without loading the others.
+    ///
+    /// # Errors
+    ///
+    /// A [read error](ErrorKind) if the group's index cannot be searched.
     pub fn link(&self, name: impl AsRef<[u8]>) -> Result<Option<Link>> {
         let find = |name: &[u8]| self.node.find_link(name).map_err(|error| self.locate(error));
         let mut found = find(name.as_ref())?;
@@ -74,11 +118,34 @@ impl Group {
     }
 
     /// All links, in byte order of their names. To list a damaged group, [`walk`](Self::walk) it.
+    ///
+    /// # Errors
+    ///
+    /// A [read error](ErrorKind) if any link cannot be read.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// # writer.create_group("sample")?;
+    /// # writer.create_group("instrument")?;
+    /// # writer.commit()?;
+    /// # let file = writer.snapshot()?;
+    /// let links = file.links()?;
+    /// let names: Vec<_> = links.iter().map(|link| link.name()).collect();
+    /// assert_eq!(names, ["instrument", "sample"]);
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn links(&self) -> Result<Vec<Link>> {
-        Ok(self.node.links().map_err(|error| self.locate(error))?.into_iter().map(Link).collect())
+        let messages = self.node.links().map_err(|error| self.locate(error))?;
+        Ok(messages.into_iter().map(Link).collect())
     }
 
     /// Like [`links`](Self::links), but oldest first where the file tracks that.
+    ///
+    /// # Errors
+    ///
+    /// As for [`links`](Self::links).
     pub fn links_in_creation_order(&self) -> Result<Vec<Link>> {
         let mut links = self.links()?;
         links.sort_by_key(|link| link.0.order);
@@ -86,6 +153,21 @@ impl Group {
     }
 
     /// Visits this group and everything below it.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// # writer.create_group("entry/sample")?;
+    /// # writer.commit()?;
+    /// # let file = writer.snapshot()?;
+    /// let mut paths = Vec::new();
+    /// for entry in file.walk() {
+    ///     paths.push(entry?.path().to_owned());
+    /// }
+    /// assert_eq!(paths, ["/", "/entry", "/entry/sample"]);
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn walk(&self) -> Walk {
         Walk::new(self.0.clone())
     }

@@ -1,4 +1,4 @@
-//! The library's face: handles to files and to what is in them.
+//! The public interface: handles to files and to what is in them.
 
 mod compound;
 pub(crate) mod dataset;

@@ -8,6 +8,10 @@ use crate::error::{Result, error};
 
 impl View {
     /// Like [`read`](Self::read), into an array of the view's shape. `D` must have as many axes.
+    ///
+    /// # Errors
+    ///
+    /// As for [`read`](Self::read), and `Conversion` if the view's shape does not fit `D`.
     pub fn read_array<T: Element, D: Dimension>(&self) -> Result<Array<T, D>> {
         let misfit =
             || self.array.locate(error!(Conversion, "the shape {:?} does not fit that array", self.shape()));

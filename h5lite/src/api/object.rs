@@ -50,6 +50,10 @@ impl Object {
 
     /// The file that holds it, and that its references point into. Behind an external link, that
     /// is not the file that was opened.
+    ///
+    /// # Errors
+    ///
+    /// A [read error](crate::ErrorKind) if that file's root group cannot be read.
     pub fn file(&self) -> Result<File> {
         File::new(&self.node.source)
     }
@@ -59,16 +63,32 @@ impl Object {
     }
 
     /// The object as a group, if it is one.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` with the reason `WrongObjectKind` if it is not a group.
     pub fn into_group(self) -> Result<Group> {
-        self.expect(ObjectKind::Group).map(|()| Group(self))
+        self.expect(ObjectKind::Group)?;
+        Ok(Group(self))
     }
 
     /// The object as a dataset, if it is one.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` with the reason `WrongObjectKind` if it is not a dataset, and a
+    /// [read error](crate::ErrorKind) if its type, shape or layout cannot be read.
     pub fn into_dataset(self) -> Result<Dataset> {
-        self.expect(ObjectKind::Dataset).and_then(|()| Dataset::new(self))
+        self.expect(ObjectKind::Dataset)?;
+        Dataset::new(self)
     }
 
     /// The type that a committed datatype defines.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` with the reason `WrongObjectKind` if it is not a committed datatype, and a
+    /// [read error](crate::ErrorKind) if the type cannot be read.
     pub fn to_datatype(&self) -> Result<Datatype> {
         self.expect(ObjectKind::Datatype)?;
         self.node.datatype().map_err(|error| self.locate(error))
@@ -81,12 +101,32 @@ impl Object {
     }
 
     /// Opens the attribute of this name.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` with the reason `MissingAttribute` if there is none, and a [read error](crate::ErrorKind)
+    /// if it cannot be read.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// # writer.set_attr("/", "temperature", 293.5)?;
+    /// # writer.commit()?;
+    /// # let file = writer.snapshot()?;
+    /// assert_eq!(file.attr("temperature")?.read_scalar::<f64>()?, 293.5);
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn attr(&self, name: impl AsRef<[u8]>) -> Result<Attribute> {
         let missing = || error!(NotFound(MissingAttribute), "it has no attribute {}", quoted(name.as_ref()));
         self.optional_attr(&name)?.ok_or_else(|| self.locate(missing()))
     }
 
     /// Opens the attribute of this name, if there is one.
+    ///
+    /// # Errors
+    ///
+    /// A [read error](crate::ErrorKind) if the attribute, or the index that lists it, cannot be read.
     pub fn optional_attr(&self, name: impl AsRef<[u8]>) -> Result<Option<Attribute>> {
         let find = |name: &[u8]| self.node.find_attribute(name).map_err(|error| self.locate(error));
         let mut found = find(name.as_ref())?;
@@ -121,7 +161,8 @@ impl Object {
         let mut attributes = Vec::with_capacity(stored.len());
         for stored in stored {
             let attribute = self.open_attribute(stored);
-            // Each has its own copy of a datatype that they may all share.
+            // Many attributes can share one stored datatype, but each gets its own copy in memory.
+            // So the copies are counted, or a small file could fill the memory.
             let copied = attribute.as_ref().map_or(0, |attribute| attribute.datatype().description_size());
             attributes.push(attribute);
             if let Err(refusal) = repeat_guard.count_bytes(copied) {

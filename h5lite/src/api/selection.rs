@@ -59,7 +59,8 @@ impl Index {
             &Kind::Slice { start, stop, step } => {
                 let (first, end) = if step > 0 { (0, length) } else { (length - 1, -1) };
                 let clip = |index| from_start(index).clamp(first.min(end), first.max(end));
-                let (start, stop) = (start.map_or(first, clip), stop.map_or(end, clip));
+                let start = start.map_or(first, clip);
+                let stop = stop.map_or(end, clip);
                 let distance = ((stop - start) * i128::from(step.signum())).max(0) as u64;
                 Ok(Axis::Step {
                     start: start.max(0) as u64,
@@ -115,9 +116,11 @@ impl Selection {
     pub(crate) fn resolve(&self, shape: &[u64]) -> Result<Vec<(Axis, bool)>> {
         const WHOLE: &Index = &Index(Kind::Ellipsis);
         let mut parts = self.0.splitn(2, |index| index == WHOLE);
-        let (before, after) = (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
+        let before = parts.next().unwrap_or_default();
+        let after = parts.next().unwrap_or_default();
         ensure!(!after.contains(WHOLE), InvalidInput(BadSelection), "a selection can have only one \"...\"");
-        let (named, rank) = (before.len() + after.len(), shape.len());
+        let named = before.len() + after.len();
+        let rank = shape.len();
         ensure!(
             named <= rank,
             InvalidInput(BadSelection),
@@ -159,8 +162,10 @@ impl FromStr for Selection {
 }
 
 fn parse_index(text: &str) -> Option<Kind> {
+    // This is far beyond any axis, and still leaves room to add an axis's length without overflow.
+    const MAX_INDEX: u128 = 1 << 100;
     let number =
-        |text: &str| text.trim().parse::<i128>().ok().filter(|number| number.unsigned_abs() <= 1 << 100);
+        |text: &str| text.trim().parse::<i128>().ok().filter(|number| number.unsigned_abs() <= MAX_INDEX);
     let optional = |text: &str| if text.trim().is_empty() { Some(None) } else { number(text).map(Some) };
     if let Some(list) = text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
         return list.trim().split_terminator(',').map(number).collect::<Option<_>>().map(Kind::List);
@@ -183,6 +188,10 @@ fn parse_index(text: &str) -> Option<Kind> {
 /// or a tuple of those.
 pub trait IntoSelection {
     /// The selection that it stands for.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` with the reason `BadSelection` if text is not in NumPy's notation.
     fn into_selection(self) -> Result<Selection>;
 }
 

@@ -15,6 +15,9 @@ use crate::write::editor::Editor;
 use crate::write::graph::{HeldIn, Id};
 use crate::write::pointers::store_items;
 
+/// How many bytes of a refused text the error shows.
+const SHOWN_TEXT_SIZE: usize = 60;
+
 /// One element that is being written, for [`Storable::store`].
 pub struct Slot<'a> {
     pub(super) datatype: &'a Datatype,
@@ -63,12 +66,18 @@ impl Slot<'_> {
     }
 
     /// Writes all fields of a compound element, by name and each once.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` with the reason `MissingField` for a name that the type lacks, `Conversion` with
+    /// `WrongType` if a field is left out or given twice, and otherwise as for [`Storable::store`].
     pub fn fields<'v>(
         &mut self,
         values: impl IntoIterator<Item = (&'v str, &'v dyn Storable)>,
     ) -> Result<()> {
         let datatype = self.datatype;
-        // Fields mostly come in order. Only the offsets of those after the first exception are kept.
+        // Fields mostly come in the stored order, and then counting them is enough. From the first one that
+        // is out of order, their offsets are kept, to check at the end that each came exactly once.
         let mut leading = 0;
         let mut others = Vec::new();
         for (name, value) in values {
@@ -136,14 +145,15 @@ impl Slot<'_> {
         if is_exact {
             return Ok(());
         }
-        let start = String::from_utf8_lossy(&text[..text.len().min(60)]);
+        let start = String::from_utf8_lossy(&text[..text.len().min(SHOWN_TEXT_SIZE)]);
         let what = format!("the text {start:?} of {} bytes", text.len());
         let takes_text = self.datatype.is_string() || matches!(self.datatype.class, Class::Enum(..));
         Err(if takes_text { self.inexact(what) } else { self.mismatch(what) })
     }
 
     pub(super) fn list<T: Storable>(&mut self, items: &[T]) -> Result<()> {
-        let (datatype, byte) = (self.datatype, Datatype::integer(1, false));
+        let datatype = self.datatype;
+        let byte = Datatype::unsigned_integer(1);
         let item = match &datatype.class {
             Class::Sequence(item) => {
                 let bytes = encode(self.editor, self.owner.clone(), item, items)?;
@@ -154,9 +164,9 @@ impl Slot<'_> {
                 let bytes = sequence::pack(&bytes, item, self.editor.space.sizes());
                 return store_items(&mut self.editor.space, &bytes, items.len(), self.bytes);
             }
-            // One axis at a time, unless the items are all there at once.
+            // Nested lists fill an array one axis at a time. A flat list fills all of it in the next arm.
             Class::Array(item, shape)
-                if shape.len() > 1 && items.len() as u64 == shape[0] && is_list(items) =>
+                if shape.len() > 1 && items.len() as u64 == shape[0] && is_list::<T>() =>
             {
                 Cow::Owned(Datatype::array(Datatype::clone(item), &shape[1..])?)
             }
@@ -168,10 +178,10 @@ impl Slot<'_> {
             return Err(self.mismatch(format_args!("a list of {} items", items.len())));
         }
         let starts = (0..).step_by(item.size);
-        items
-            .iter()
-            .zip(starts)
-            .try_for_each(|(value, start)| value.store(&mut self.part(&item, start..start + item.size)))
+        for (value, start) in items.iter().zip(starts) {
+            value.store(&mut self.part(&item, start..start + item.size))?;
+        }
+        Ok(())
     }
 
     pub(super) fn reference(&mut self, reference: &Reference) -> Result<()> {
@@ -195,7 +205,7 @@ impl Slot<'_> {
     }
 }
 
-/// Whether the items can stand for rows of an array, rather than for its innermost items.
-fn is_list<T: Storable>(_: &[T]) -> bool {
+/// Whether a `T` can stand for a row of an array, rather than for one of its innermost items.
+fn is_list<T: Storable>() -> bool {
     T::datatype().map_or(true, |datatype| matches!(datatype.class, Class::Array(..) | Class::Sequence(_)))
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::slot::{Slot, encode};
 use super::storable::Storable;
 use crate::datatype::Datatype;
-use crate::error::{Result, ensure};
+use crate::error::{Result, ensure, error};
 use crate::format::message::dataspace::Dataspace;
 use crate::format::message::fill::Fill;
 use crate::format::volume;
@@ -66,9 +66,15 @@ impl DatasetSpec {
     }
 
     fn with(datatype: Result<Datatype>, shape: &[u64]) -> Self {
-        let (chunk_shape, is_compact, filters, fill) = Default::default();
-        let max_shape = shape.iter().copied().map(Some).collect();
-        Self { datatype, shape: Some(shape.to_vec()), max_shape, chunk_shape, is_compact, filters, fill }
+        Self {
+            datatype,
+            shape: Some(shape.to_vec()),
+            max_shape: shape.iter().copied().map(Some).collect(),
+            chunk_shape: None,
+            is_compact: false,
+            filters: Filters::default(),
+            fill: None,
+        }
     }
 
     /// The shape that it may grow to, with `None` for an unlimited axis.
@@ -130,10 +136,10 @@ impl DatasetSpec {
     /// Starts the dataset `id`, which nothing links to yet.
     pub(crate) fn start(&self, editor: &mut Editor, id: Id) -> Result<()> {
         let datatype = self.datatype.clone()?.for_sizes(editor.space.sizes());
-        let space = self
-            .shape
-            .as_ref()
-            .map_or(Ok(Dataspace::NULL), |shape| Dataspace::simple(shape, &self.max_shape))?;
+        let space = match &self.shape {
+            Some(shape) => Dataspace::simple(shape, &self.max_shape)?,
+            None => Dataspace::NULL,
+        };
         let layout = self.layout(&datatype, &space)?;
         let fill = encode(editor, (id, HeldIn::Elements), &datatype, self.fill.as_slice())?.into_owned();
         editor.add_dataset(id, datatype, space, Fill::new(self.fill.is_some().then_some(fill)), layout)
@@ -159,8 +165,8 @@ impl DatasetSpec {
         let size = volume(&shape)
             .and_then(|count| count.checked_mul(datatype.size as u64))
             .filter(|&size| size < 1 << 32);
-        ensure!(size.is_some(), InvalidInput, "a chunk must be smaller than 4 GiB");
-        let filters = self.filters.specs(datatype.size, size.unwrap_or(0))?;
+        let size = size.ok_or_else(|| error!(InvalidInput, "a chunk must be smaller than 4 GiB"))?;
+        let filters = self.filters.specs(datatype.size, size)?;
         Ok(NewLayout::Chunked { shape, filters, shuffle: self.filters.shuffle })
     }
 }

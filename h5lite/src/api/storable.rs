@@ -25,11 +25,20 @@ use crate::read::scalar::Scalar;
 /// | [`Value`] | none, so the dataset or attribute has to name one |
 pub trait Storable {
     /// The type that it is stored as unless another is given.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Datatype::of`].
     fn datatype() -> Result<Datatype>
     where
         Self: Sized;
 
     /// Writes it into one element.
+    ///
+    /// # Errors
+    ///
+    /// `Conversion` with the reason `WrongType` if the stored type is of another kind, or with
+    /// `InexactValue` if it cannot hold this value exactly.
     fn store(&self, slot: &mut Slot) -> Result<()>;
 
     /// The memory of the values, if that is how `datatype` stores them.
@@ -62,13 +71,13 @@ macro_rules! numbers {
     )*};
 }
 
-numbers!(Signed, |size| Datatype::integer(size, true) => i8, i16, i32, i64, i128, isize);
-numbers!(Unsigned, |size| Datatype::integer(size, false) => u8, u16, u32, u64, u128, usize);
+numbers!(Signed, Datatype::signed_integer => i8, i16, i32, i64, i128, isize);
+numbers!(Unsigned, Datatype::unsigned_integer => u8, u16, u32, u64, u128, usize);
 numbers!(Float, Datatype::float => f32, f64);
 
 impl Storable for bool {
     fn datatype() -> Result<Datatype> {
-        Datatype::enumeration(Datatype::integer(1, true), [("FALSE", 0), ("TRUE", 1)])
+        Datatype::enumeration(Datatype::signed_integer(1), [("FALSE", 0), ("TRUE", 1)])
     }
 
     fn store(&self, slot: &mut Slot) -> Result<()> {

@@ -65,6 +65,7 @@ impl StringsBuilder {
 
     #[inline]
     pub(super) fn push(&mut self, text: &[u8]) -> Result<()> {
+        // A vector grows by doubling, so the error names twice its present size.
         self.bytes.try_reserve(text.len()).map_err(|_| buffer::out_of_memory(self.bytes.len() as u64, 2))?;
         self.bytes.extend_from_slice(text);
         self.ends.push(self.bytes.len());
@@ -74,7 +75,7 @@ impl StringsBuilder {
     pub(super) fn finish(self) -> Result<Strings> {
         let Self { bytes, ends } = self;
         let bytes = match String::from_utf8(bytes) {
-            // Two broken strings can make one whole character.
+            // Two invalid strings can join into one valid character, so each end is checked too.
             Ok(text) if ends.iter().all(|&end| text.is_char_boundary(end)) => {
                 return Ok(Strings { text, ends });
             }

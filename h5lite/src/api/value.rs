@@ -67,7 +67,7 @@ impl Value {
 }
 
 /// A decoder that reads a `T` and then makes a value of it.
-fn held_in<T: Element>(
+fn decode_via<T: Element>(
     datatype: &Datatype,
     convert: impl Fn(T) -> Value + 'static,
 ) -> Result<Decoder<Value>> {
@@ -85,7 +85,7 @@ impl Element for Value {
     fn decoder(datatype: &Datatype) -> Result<Decoder<Self>> {
         match &datatype.class {
             Class::Float(_) if datatype.is_ieee_float() && datatype.size < 8 => {
-                held_in(datatype, Self::Float32)
+                decode_via(datatype, Self::Float32)
             }
             Class::Integer(_) | Class::Time(_) | Class::Bitfield(_) | Class::Float(_) => {
                 number(datatype, |n| match n {
@@ -103,21 +103,22 @@ impl Element for Value {
             }
             Class::Opaque(_) => Ok(Decoder::new(datatype, |raw| Ok(Self::Opaque(raw.bytes.to_vec())))),
             Class::Compound(_) => compound(datatype),
-            Class::Reference(_) => held_in(datatype, Self::Reference),
+            Class::Reference(_) => decode_via(datatype, Self::Reference),
             Class::Enum(_, variants) => {
                 let names = variants.iter().map(|variant| (variant.value, Arc::from(variant.name())));
-                let (names, is_bool) = (std::collections::BTreeMap::from_iter(names), datatype.is_bool());
-                held_in(datatype, move |value: i128| match value {
+                let names = std::collections::BTreeMap::from_iter(names);
+                let is_bool = datatype.is_bool();
+                decode_via(datatype, move |value: i128| match value {
                     0 | 1 if is_bool => Self::Bool(value == 1),
                     _ => Self::Enum(value, names.get(&value).cloned()),
                 })
             }
-            Class::Sequence(_) => held_in(datatype, Self::List),
+            Class::Sequence(_) => decode_via(datatype, Self::List),
             Class::Array(_, shape) => {
                 let shape = shape.clone();
-                held_in(datatype, move |items: Vec<Self>| nest(&mut items.into_iter(), &shape))
+                decode_via(datatype, move |items: Vec<Self>| nest(&mut items.into_iter(), &shape))
             }
-            Class::Complex(_) => held_in(datatype, |parts: [Self; 2]| {
+            Class::Complex(_) => decode_via(datatype, |parts: [Self; 2]| {
                 let [real, imaginary] = parts.map(|part| part.as_f64().unwrap_or(f64::NAN));
                 Self::Complex(real, imaginary)
             }),
@@ -138,6 +139,7 @@ fn compound(datatype: &Datatype) -> Result<Decoder<Value>> {
     }))
 }
 
+/// Arranges items that come in row-major order as nested lists of `shape`.
 fn nest(items: &mut impl Iterator<Item = Value>, shape: &[u64]) -> Value {
     match shape.split_first() {
         Some((&length, inner)) => Value::List((0..length).map(|_| nest(items, inner)).collect()),
@@ -158,7 +160,11 @@ impl fmt::Display for Value {
             Self::String(text) => write!(f, "{text:?}"),
             Self::Bytes(bytes) => write!(f, "b\"{}\"", bytes.escape_ascii()),
             Self::Opaque(bytes) => {
-                f.write_str("0x").and_then(|()| bytes.iter().try_for_each(|b| write!(f, "{b:02x}")))
+                f.write_str("0x")?;
+                for byte in bytes {
+                    write!(f, "{byte:02x}")?;
+                }
+                Ok(())
             }
             Self::Enum(_, Some(name)) => write!(f, "{}", name.escape_debug()),
             Self::Compound(fields) => {
@@ -170,10 +176,9 @@ impl fmt::Display for Value {
             }
             Self::List(items) => {
                 f.write_str("[")?;
-                items
-                    .iter()
-                    .enumerate()
-                    .try_for_each(|(index, item)| write!(f, "{}{item}", separator(index)))?;
+                for (index, item) in items.iter().enumerate() {
+                    write!(f, "{}{item}", separator(index))?;
+                }
                 f.write_str("]")
             }
             Self::Reference(reference) => match (reference.address(), reference.path()) {

@@ -14,6 +14,9 @@ use crate::read::axis::{self, Axis};
 use crate::read::blocks::{self, BlockPlan};
 use crate::read::heaps::Heaps;
 
+/// Up to this many stored bytes are read at once, without a plan of blocks.
+const SMALL_VIEW_SIZE: u64 = 1 << 20;
+
 /// Some or all elements of a dataset or an attribute.
 ///
 /// Narrowing a view with [`slice`](Self::slice), [`field`](Self::field) or
@@ -27,13 +30,14 @@ pub struct View {
     /// Bit `n` is set where a single index removed axis `n` from the shape.
     removed_axes: u32,
     shape: Vec<u64>,
-    /// With its offset in the whole element.
+    /// The field that the view is narrowed to. Its offset counts from the start of the outermost compound.
     field: Option<Arc<Field>>,
 }
 
 impl View {
     pub(crate) fn new(array: Array) -> Self {
-        let (axes, shape) = (Axis::whole(&array.dataspace.shape), array.dataspace.shape.clone());
+        let axes = Axis::whole(&array.dataspace.shape);
+        let shape = array.dataspace.shape.clone();
         Self { array: Arc::new(array), axes, removed_axes: 0, shape, field: None }
     }
 
@@ -80,9 +84,29 @@ impl View {
 
     /// Narrows the view to a [`Selection`](crate::Selection): `5`, `2..8`, `(.., 3)`, a list of
     /// rows, or text such as `"0:10,::2"`.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` with the reason `IndexOutOfRange` if a single index or one in a list lies outside its
+    /// axis, or with `BadSelection` if the selection is malformed or has too many axes.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// # writer.create_dataset("table", &h5lite::DatasetSpec::of::<u8>(&[2, 3]))?;
+    /// # writer.write("table", &[1u8, 2, 3, 4, 5, 6])?;
+    /// # writer.commit()?;
+    /// # let file = writer.snapshot()?;
+    /// let table = file.dataset("table")?; // [[1, 2, 3], [4, 5, 6]]
+    /// assert_eq!(table.slice((.., 1))?.read::<u8>()?, [2, 5]);
+    /// assert_eq!(table.slice("-1,::2")?.read::<u8>()?, [4, 6]);
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn slice(&self, selection: impl IntoSelection) -> Result<Self> {
         let chosen = self.located(|| selection.into_selection()?.resolve(&self.shape))?;
-        let (mut axes, mut removed_axes) = (self.axes.clone(), self.removed_axes);
+        let mut axes = self.axes.clone();
+        let mut removed_axes = self.removed_axes;
         let kept = (0..axes.len()).filter(|axis| self.removed_axes >> axis & 1 == 0);
         for (axis, (positions, stays)) in kept.zip(chosen) {
             axes[axis] = axes[axis].pick(&positions);
@@ -92,6 +116,24 @@ impl View {
     }
 
     /// Narrows the view to one field of its compound elements.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` with the reason `MissingField` if the elements have no such field, or are not compound.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// h5lite::compound! {
+    ///     struct Hit { x: u16, time: f64 }
+    /// }
+    /// writer.create_dataset_from("hits", &[Hit { x: 7, time: 0.5 }, Hit { x: 9, time: 1.5 }])?;
+    /// # writer.commit()?;
+    /// # let file = writer.snapshot()?;
+    /// assert_eq!(file.dataset("hits")?.field("x")?.read::<u16>()?, [7, 9]);
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn field(&self, name: &str) -> Result<Self> {
         let field = self.located(|| self.datatype().field(name))?;
         let offset = field.offset + self.field.as_ref().map_or(0, |outer| outer.offset);
@@ -100,12 +142,36 @@ impl View {
 
     /// Cuts the view into blocks of a few megabytes that follow each other in row-major order, to
     /// read any amount of data in bounded memory.
+    ///
+    /// # Errors
+    ///
+    /// `Limit` if reading the whole view would exceed one of the [`Limits`](crate::Limits), and another
+    /// [read error](crate::ErrorKind) for damage that shows before any element is read.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// # writer.create_dataset_from("counts", &[3u16, 1, 4])?;
+    /// # writer.commit()?;
+    /// # let file = writer.snapshot()?;
+    /// let mut total = 0;
+    /// for block in file.dataset("counts")?.blocks()? {
+    ///     total += block.read::<u64>()?.iter().sum::<u64>();
+    /// }
+    /// assert_eq!(total, 8);
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn blocks(&self) -> Result<Blocks> {
         self.blocks_of(0)
     }
 
     /// Like [`blocks`](Self::blocks), where each element will take `element_size` bytes of memory
     /// once it is read, so that blocks of [`Value`](crate::Value)s or strings are small enough too.
+    ///
+    /// # Errors
+    ///
+    /// As for [`blocks`](Self::blocks).
     pub fn blocks_of(&self, element_size: usize) -> Result<Blocks> {
         self.located(|| self.check_read())?;
         Ok(self.unchecked_blocks(element_size))
@@ -120,18 +186,44 @@ impl View {
         if self.is_empty() { Ok(()) } else { self.array.check_read(&self.axes) }
     }
 
-    /// The same positions of this view as `block` has in the view that it was cut from.
+    /// The part of this view at `positions`, which has a range for each axis of the array.
     pub(crate) fn block(&self, positions: &[std::ops::Range<u64>]) -> Self {
         self.with_axes(blocks::narrow(&self.axes, positions), self.removed_axes)
     }
 
     /// Reads all elements as `T`. A value that `T` cannot hold exactly is an error.
+    ///
+    /// # Errors
+    ///
+    /// - `Conversion` with the reason `WrongType` if the stored type cannot be read as `T`, with
+    ///   `InexactValue` if one value would change, or with `WrongShape` if a list does not fit `[T; N]`.
+    /// - `NotFound` with `MissingField` if `T` is a struct with a field that is not stored.
+    /// - `Unsupported` with `MissingFilter` if a chunk needs a filter that is not available.
+    /// - `Limit` if one of the [`Limits`](crate::Limits) would be exceeded, or memory runs out.
+    /// - `NotFound` or `Denied` if the elements lie in a raw file that is missing, or in any file outside
+    ///   the allowed folders.
+    /// - Another [read error](crate::ErrorKind) if the file is damaged. A chunk that does not decode has
+    ///   the reason `FilterFailed`, and a source of a virtual dataset `UnreadableSource`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// # writer.create_dataset_from("counts", &[3u16, 300])?;
+    /// # writer.commit()?;
+    /// # let file = writer.snapshot()?;
+    /// let counts = file.dataset("counts")?;
+    /// assert_eq!(counts.read::<f64>()?, [3.0, 300.0]);
+    /// assert_eq!(counts.read::<u8>().unwrap_err().reason(), Some(h5lite::Reason::InexactValue));
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn read<T: Element>(&self) -> Result<Vec<T>> {
         self.located(|| {
             if let Some(plain) = T::PLAIN.filter(|plain| plain.is_stored_as(self.datatype())) {
                 self.check_read()?;
                 let mut elements = plain.zeroed(self.len())?;
-                return self.read_native(plain.bytes(&mut elements)).map(|()| elements);
+                self.read_native(plain.bytes(&mut elements))?;
+                return Ok(elements);
             }
             let decoder = T::decoder(self.datatype())?;
             self.check_read()?;
@@ -142,9 +234,14 @@ impl View {
     }
 
     /// Like [`read`](Self::read), into a buffer that has just the right length.
+    ///
+    /// # Errors
+    ///
+    /// As for [`read`](Self::read), and `InvalidInput` with the reason `WrongShape` for a buffer of another length.
     pub fn read_into<T: Element>(&self, output: &mut [T]) -> Result<()> {
         self.located(|| {
-            let (room, needed) = (output.len(), self.len());
+            let room = output.len();
+            let needed = self.len();
             ensure!(
                 room as u64 == needed,
                 InvalidInput(WrongShape),
@@ -153,11 +250,14 @@ impl View {
             if let Some(plain) = T::PLAIN.filter(|plain| plain.is_stored_as(self.datatype())) {
                 return self.read_native(plain.bytes(output));
             }
-            let (decoder, mut slots, mut elements) =
-                (T::decoder(self.datatype())?, output.iter_mut(), Vec::new());
+            let decoder = T::decoder(self.datatype())?;
+            let mut slots = output.iter_mut();
+            let mut elements = Vec::new();
             self.for_each_block(|bytes, heaps| {
                 decoder.decode_all(bytes, heaps, &mut elements)?;
-                elements.drain(..).zip(&mut slots).for_each(|(element, slot)| *slot = element);
+                for (element, slot) in elements.drain(..).zip(&mut slots) {
+                    *slot = element;
+                }
                 Ok(())
             })
         })
@@ -165,9 +265,17 @@ impl View {
 
     /// Like [`read`](Self::read), one element at a time. Only a block of stored bytes is in memory,
     /// however large the elements are once decoded. A block that cannot be read is one error item.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Element::decoder`] and [`blocks`](Self::blocks). The other errors of [`read`](Self::read) come as items.
     pub fn iter<T: Element>(&self) -> Result<impl Iterator<Item = Result<T>>> {
-        let (decoder, mut blocks) = (self.located(|| T::decoder(self.datatype()))?, self.blocks()?);
-        let (mut stored, mut unread, mut heaps) = (Vec::new(), 0..0, Heaps::new(&self.array.source));
+        let decoder = self.located(|| T::decoder(self.datatype()))?;
+        let mut blocks = self.blocks()?;
+        let mut stored = Vec::new();
+        // The part of `stored` that is still to be decoded.
+        let mut unread = 0..0;
+        let mut heaps = Heaps::new(&self.array.source);
         let size = self.datatype().size;
         Ok(std::iter::from_fn(move || {
             let block = if unread.is_empty() { Some(blocks.next()?) } else { None };
@@ -182,10 +290,26 @@ impl View {
     }
 
     /// Reads the one element of a scalar, or of any other view that has just one.
+    ///
+    /// # Errors
+    ///
+    /// As for [`read`](Self::read), and `InvalidInput` with the reason `WrongShape` unless there is exactly one element.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// # writer.create_dataset_from("counts", &[3u16, 1, 4])?;
+    /// # writer.commit()?;
+    /// # let file = writer.snapshot()?;
+    /// assert_eq!(file.dataset("counts")?.slice(-1)?.read_scalar::<u16>()?, 4);
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn read_scalar<T: Element>(&self) -> Result<T> {
         self.located(|| {
             ensure!(self.len() == 1, InvalidInput(WrongShape), "it has {} elements, not one", self.len());
-            let (decoder, mut bytes) = (T::decoder(self.datatype())?, Vec::new());
+            let decoder = T::decoder(self.datatype())?;
+            let mut bytes = Vec::new();
             self.check_read()?;
             decoder.decode(&mut Raw::new(self.read_stored(&mut bytes)?, &mut Heaps::new(&self.array.source)))
         })
@@ -193,6 +317,23 @@ impl View {
 
     /// Reads fixed or variable strings into one buffer. Text that is not UTF-8 is an error;
     /// [`Value`](crate::Value) reads any.
+    ///
+    /// # Errors
+    ///
+    /// As for [`read`](Self::read) of `String`: `Conversion` has the reason `WrongType` if the elements are not
+    /// text, and `InexactValue` if one is not UTF-8.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// # writer.create_dataset_from("elements", &["Fe", "Ni"])?;
+    /// # writer.commit()?;
+    /// # let file = writer.snapshot()?;
+    /// let elements = file.dataset("elements")?.read_strings()?;
+    /// assert_eq!(elements.iter().collect::<Vec<_>>(), ["Fe", "Ni"]);
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn read_strings(&self) -> Result<Strings> {
         self.located(|| {
             let datatype = self.datatype();
@@ -200,9 +341,10 @@ impl View {
             self.check_read()?;
             let mut strings = StringsBuilder::new(self.len())?;
             self.for_each_block(|bytes, heaps| {
-                bytes
-                    .chunks_exact(datatype.size)
-                    .try_for_each(|element| strings.push(heaps.string(element, datatype)?))
+                for element in bytes.chunks_exact(datatype.size) {
+                    strings.push(heaps.string(element, datatype)?)?;
+                }
+                Ok(())
             })?;
             strings.finish()
         })
@@ -210,6 +352,10 @@ impl View {
 
     /// Reads the elements exactly as they are stored, with their byte order and padding. Types that
     /// point elsewhere in the file, such as variable strings, are refused.
+    ///
+    /// # Errors
+    ///
+    /// `Conversion` with the reason `WrongType` for such a type, and otherwise as for [`read`](Self::read).
     pub fn read_bytes(&self) -> Result<Vec<u8>> {
         self.located(|| {
             let datatype = self.datatype();
@@ -220,7 +366,8 @@ impl View {
             );
             self.check_read()?;
             let mut bytes = buffer::zeroed(self.len().saturating_mul(datatype.size as u64))?;
-            self.read_packed(&mut bytes).map(|()| bytes)
+            self.read_packed(&mut bytes)?;
+            Ok(bytes)
         })
     }
 
@@ -233,6 +380,7 @@ impl View {
         Ok(())
     }
 
+    /// Reads the stored elements, or the chosen field of each, end to end into `output`.
     fn read_packed(&self, mut output: &mut [u8]) -> Result<()> {
         if self.field.is_none() {
             return self.array.read(&self.axes, output);
@@ -261,7 +409,7 @@ impl View {
 
     /// Whether the stored elements are so few that cutting them into blocks is a waste.
     pub(crate) fn is_small(&self) -> bool {
-        self.len().saturating_mul(self.array.datatype.size as u64) <= 1 << 20
+        self.len().saturating_mul(self.array.datatype.size as u64) <= SMALL_VIEW_SIZE
     }
 
     /// Lends the stored elements to `inspect`, a block at a time.
@@ -269,11 +417,15 @@ impl View {
         &self,
         mut inspect: impl FnMut(&[u8], &mut Heaps) -> Result<()>,
     ) -> Result<()> {
-        let (mut scratch, mut heaps) = (Vec::new(), Heaps::new(&self.array.source));
+        let mut scratch = Vec::new();
+        let mut heaps = Heaps::new(&self.array.source);
         if self.is_small() {
             return inspect(self.read_stored(&mut scratch)?, &mut heaps);
         }
-        self.unchecked_blocks(0).try_for_each(|block| inspect(block.read_stored(&mut scratch)?, &mut heaps))
+        for block in self.unchecked_blocks(0) {
+            inspect(block.read_stored(&mut scratch)?, &mut heaps)?;
+        }
+        Ok(())
     }
 }
 

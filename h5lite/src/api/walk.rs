@@ -19,7 +19,7 @@ use crate::read::node::{Node, ObjectKind};
 /// ends even where links form a cycle. What cannot be read is an error item, and the walk goes on.
 pub struct Walk {
     start: Option<Object>,
-    /// The group that was yielded last, until it is entered or skipped.
+    /// The group that was yielded last and its place in `FirstPaths::steps`, until it is entered or skipped.
     unentered: Option<(Object, usize)>,
     levels: Vec<Level>,
     first_paths: FirstPaths,
@@ -87,7 +87,8 @@ impl Entry {
 #[derive(Default)]
 pub(crate) struct FirstPaths {
     by_address: HashMap<u64, usize>,
-    /// The step of its group, and a name. The first step holds the whole path of the start.
+    /// For each object, the index of its group's step and its own name. The first step holds the whole
+    /// path of the group that the walk starts from.
     steps: Vec<(usize, Vec<u8>)>,
 }
 
@@ -119,8 +120,13 @@ impl FirstPaths {
 
 impl Walk {
     pub(crate) fn new(start: Object) -> Self {
-        let (unentered, levels, first_paths, counted) = Default::default();
-        Self { start: Some(start), unentered, levels, first_paths, counted }
+        Self {
+            start: Some(start),
+            unentered: None,
+            levels: Vec::new(),
+            first_paths: FirstPaths::default(),
+            counted: 0,
+        }
     }
 
     /// Leaves out what lies below the entry that was yielded last.
@@ -129,7 +135,8 @@ impl Walk {
     }
 
     pub(crate) fn into_first_paths(mut self) -> FirstPaths {
-        self.by_ref().for_each(drop);
+        // Walking is what fills in the paths. The entries themselves are not needed.
+        for _entry in self.by_ref() {}
         self.first_paths
     }
 
@@ -144,6 +151,7 @@ impl Walk {
         self.levels.push(Level { group, step, errors, links: links.into_iter() });
     }
 
+    /// Records the first path to an object. If it is a group, the next step will enter it.
     fn meet(&mut self, object: Object, parent: usize, name: Vec<u8>) -> EntryKind {
         let step = self.first_paths.insert(object.address(), parent, name);
         self.unentered = (object.kind() == ObjectKind::Group).then(|| (object.clone(), step));
@@ -173,17 +181,20 @@ impl Iterator for Walk {
                 None => self.levels.pop(),
             };
         };
-        let (path, step, source) =
-            (join(&level.group.path, &link.name), level.step, &level.group.node.source);
+        let path = join(&level.group.path, &link.name);
+        let step = level.step;
+        let source = &level.group.node.source;
         let node = match link.target {
             Target::Hard(address) if !self.first_paths.contains(address) => Some(Node::read(source, address)),
             _ => None,
         };
         let mut repeat_guard = RepeatGuard::resume(source, self.counted);
-        let header_size = node.iter().flatten().map(|node| node.header.size()).sum::<u64>();
-        if let Err(refusal) =
-            repeat_guard.count_link(&link).and_then(|()| repeat_guard.count_bytes(header_size))
-        {
+        let header_size = if let Some(Ok(node)) = &node { node.header.size() } else { 0 };
+        let mut count = || {
+            repeat_guard.count_link(&link)?;
+            repeat_guard.count_bytes(header_size)
+        };
+        if let Err(refusal) = count() {
             let refusal = source.locate(refusal, &path);
             self.levels.clear();
             return Some(Err(refusal));

@@ -55,7 +55,7 @@ impl WriteOptions {
     ///
     /// # Errors
     ///
-    /// Fails if those settings cannot be read from `file`.
+    /// A [read error](ErrorKind) if those settings cannot be read from `file`.
     pub fn format_of(mut self, file: &File) -> Result<Self> {
         self.format = FileFormat::of(file.source(), file.user_block()?)?;
         self.original = file.source().storage.path().map(Path::to_owned);
@@ -93,6 +93,11 @@ impl WriteOptions {
     }
 
     /// Starts a new file, which appears under its name at the first commit.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Writer::create`]. A file that may be [replaced](Self::replace) gives `Locked` if another
+    /// program has it open, with the reason `WriterMark` if a writer has marked it.
     pub fn create(&self, path: impl AsRef<Path>) -> Result<Writer> {
         let if_exists = if self.replaces { IfExists::Replace } else { IfExists::Fail };
         let claim = Claim::new(path.as_ref(), if_exists)?;
@@ -104,6 +109,10 @@ impl WriteOptions {
     }
 
     /// Opens a file to edit it. Nothing changes before the first commit.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Writer::open`].
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Writer> {
         let claim = Claim::existing(path.as_ref())?;
         let storage = claim.storage(path.as_ref(), self.reading.allowed_folders.as_slice().into())?;
@@ -111,6 +120,10 @@ impl WriteOptions {
     }
 
     /// Opens the file if it exists, and else starts it.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Writer::open`] if the file exists, and else as for [`Writer::create`].
     pub fn open_or_create(&self, path: impl AsRef<Path>) -> Result<Writer> {
         match self.clone().replace(false).create(&path) {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => self.open(path),
@@ -120,6 +133,10 @@ impl WriteOptions {
 
     /// Starts a new file in empty storage, such as a [`MemoryFile`](crate::MemoryFile). Keeping
     /// other writers away is up to the caller.
+    ///
+    /// # Errors
+    ///
+    /// `AlreadyExists` with the reason `FileExists` if the storage is not empty, and `Io` if it fails.
     pub fn create_in(&self, storage: impl StorageMut + 'static) -> Result<Writer> {
         let editor =
             Editor::create(Arc::new(storage), self.reading.shared(), self.preferences, &self.format)?;
@@ -127,6 +144,10 @@ impl WriteOptions {
     }
 
     /// Opens the file in any storage to edit it. Keeping other writers away is up to the caller.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Writer::open`], except that no lock is taken.
     pub fn open_in(&self, storage: impl StorageMut + 'static) -> Result<Writer> {
         let editor = Editor::open(Arc::new(storage), self.reading.shared(), self.preferences)?;
         Ok(Writer::new(editor, self.on_warning.clone()))

@@ -36,14 +36,31 @@ use crate::write::open::expect_unmarked;
 /// Paths start at the root and pass through soft links. Missing groups on the way to a new name
 /// are created. A call that is refused changes nothing. After one that fails halfway, as on a full
 /// disk, every further call fails too, so that half a change cannot be committed.
+///
+/// # Errors
+///
+/// Besides what its own section lists, a method that takes a path can fail with:
+///
+/// - `NotFound` with the reason `MissingObject` if a path that must exist leads nowhere.
+/// - `InvalidInput` with `WrongObjectKind` if it needs a dataset and finds a group, or the like.
+/// - `Unsupported` if the path leads through an external link, or the object cannot be changed safely.
+/// - `Io` if the storage fails, or an earlier change failed halfway.
+/// - A [read error](ErrorKind) if what it has to read of the file cannot be read.
 pub struct Writer {
-    // Dropped first, so that it tidies up while the file is still locked.
+    // Fields are dropped in order. The editor comes first, so that it tidies up while the claim still locks the file.
     editor: Editor,
     claim: Option<Claim>,
     on_warning: Option<WarningHandler>,
 }
 
-/// Typed values or stored bytes.
+/// What the writer does once a commit is done.
+#[derive(Clone, Copy, PartialEq)]
+enum AfterCommit {
+    KeepWriting,
+    Close,
+}
+
+/// Elements to be written: either typed values, or bytes that are in their stored form already.
 trait Data {
     fn count(&self, datatype: &Datatype) -> Result<u64>;
     fn stored(&self, editor: &mut Editor, id: Id, datatype: &Datatype) -> Result<Cow<'_, [u8]>>;
@@ -80,11 +97,37 @@ impl Data for Bytes<'_> {
 
 impl Writer {
     /// Starts a new file with the default [`WriteOptions`]. It is an error if the file exists.
+    ///
+    /// # Errors
+    ///
+    /// - `AlreadyExists` with the reason `FileExists` if the name is taken.
+    /// - `NotFound` with `MissingFile` if its folder is missing.
+    /// - `Locked` if another writer is creating the same file.
+    /// - `Io` if the system refuses.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("run.h5");
+    /// let writer = h5lite::Writer::create(&path)?;
+    /// assert!(!path.exists());
+    /// writer.close()?;
+    /// assert!(path.exists());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn create(path: impl AsRef<Path>) -> Result<Self> {
         WriteOptions::new().create(path)
     }
 
     /// Opens a file to edit it, with the default [`WriteOptions`].
+    ///
+    /// # Errors
+    ///
+    /// - Those of [`File::open`].
+    /// - `Locked` if another program has the file open, with the reason `WriterMark` if a writer has marked it.
+    /// - `Unsupported` if it cannot be edited safely, like one of a family of files.
+    /// - A [read error](ErrorKind) if any of the metadata that says where objects are used cannot be read.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         WriteOptions::new().open(path)
     }
@@ -102,7 +145,7 @@ impl Writer {
         Self { claim: Some(claim), ..self }
     }
 
-    /// Refuses to replace a file that another writer has marked. It would go on writing to a file
+    /// Refuses to replace a file that another writer has marked, as that writer would go on writing to a file
     /// without a name.
     pub(super) fn expect_replaceable(&self) -> Result<()> {
         if !self.editor.preferences.writer_is_dead
@@ -122,16 +165,41 @@ impl Writer {
     }
 
     /// Makes all changes visible and durable, or none of them.
+    ///
+    /// # Errors
+    ///
+    /// - `Io` if the storage fails, or an earlier change failed halfway.
+    /// - `Locked` if another program has changed the file in the meantime.
+    /// - `AlreadyExists` with the reason `FileExists` if another program has taken the name of a new file.
+    /// - `InvalidInput` if a netCDF dimension that is in use was [unlinked](Self::unlink).
+    /// - `Unsupported` if the changes do not fit the file's format, as when its addresses are too short.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// # writer.commit()?;
+    /// writer.create_group("entry")?;
+    /// assert!(writer.snapshot()?.link("entry")?.is_none());
+    /// writer.commit()?;
+    /// assert!(writer.snapshot()?.link("entry")?.is_some());
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn commit(&mut self) -> Result<()> {
-        self.finish(true)
+        self.commit_and(AfterCommit::KeepWriting)
     }
 
     /// Commits, and gives up the file.
+    ///
+    /// # Errors
+    ///
+    /// As for [`commit`](Self::commit).
     pub fn close(mut self) -> Result<()> {
-        self.finish(false)
+        self.commit_and(AfterCommit::Close)
     }
 
-    fn finish(&mut self, goes_on: bool) -> Result<()> {
+    fn commit_and(&mut self, next: AfterCommit) -> Result<()> {
+        let goes_on = next == AfterCommit::KeepWriting;
         self.editor.check_usable()?;
         self.editor.commit(goes_on)?;
         self.expect_replaceable()?;
@@ -147,6 +215,10 @@ impl Writer {
     }
 
     /// The file as of the last commit. Later commits do not change what it reads.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` before the first commit of a new file, and a [read error](ErrorKind) if the root group cannot be read.
     pub fn snapshot(&self) -> Result<File> {
         let source = &self.editor.space.committed;
         ensure!(source.size() > 0, NotFound, "nothing has been committed yet");
@@ -154,7 +226,7 @@ impl Writer {
     }
 
     /// Runs an operation on `path`, and names that in its error.
-    fn at<T>(
+    fn with_path<T>(
         &mut self,
         path: impl AsRef<[u8]>,
         work: impl FnOnce(&mut Editor, &[u8]) -> Result<T>,
@@ -164,52 +236,105 @@ impl Writer {
     }
 
     /// Runs an operation on the object at `path`.
-    fn on<T>(
+    fn with_object<T>(
         &mut self,
         path: impl AsRef<[u8]>,
         work: impl FnOnce(&mut Editor, Id) -> Result<T>,
     ) -> Result<T> {
-        self.at(path, |editor, path| editor.resolve(path).and_then(|id| work(editor, id)))
+        self.with_path(path, |editor, path| {
+            let id = editor.resolve(path)?;
+            work(editor, id)
+        })
     }
 
-    /// Whether `path` is taken, be it by a link that leads nowhere. Uncommitted changes count.
+    /// Whether `path` is taken, even if only by a link that leads nowhere. Uncommitted changes count.
+    ///
+    /// # Errors
+    ///
+    /// Those of [every method](Self#errors), except that `NotFound` becomes `false`.
     pub fn exists(&mut self, path: impl AsRef<[u8]>) -> Result<bool> {
-        self.at(path, |editor, path| match components(path).next().map(|_| editor.resolve_link(path)) {
-            Some(Err(error)) if error.kind() == ErrorKind::NotFound => Ok(false),
-            outcome => outcome.transpose().map(|_| true),
+        self.with_path(path, |editor, path| {
+            let is_root = components(path).next().is_none();
+            if is_root {
+                return Ok(true);
+            }
+            match editor.resolve_link(path) {
+                Ok(_) => Ok(true),
+                Err(error) if error.kind() == ErrorKind::NotFound => Ok(false),
+                Err(error) => Err(error),
+            }
         })
     }
 
     /// The shape of a dataset. Uncommitted changes count.
+    ///
+    /// # Errors
+    ///
+    /// Those of [every method](Self#errors).
     pub fn shape(&mut self, path: impl AsRef<[u8]>) -> Result<Vec<u64>> {
-        self.on(path, |editor, id| Ok(editor.describe(id)?.1.shape))
+        self.with_object(path, |editor, id| Ok(editor.describe(id)?.1.shape))
     }
 
     /// The type of a dataset's elements.
+    ///
+    /// # Errors
+    ///
+    /// Those of [every method](Self#errors).
     pub fn datatype(&mut self, path: impl AsRef<[u8]>) -> Result<Datatype> {
-        self.on(path, |editor, id| Ok(editor.describe(id)?.0))
+        self.with_object(path, |editor, id| Ok(editor.describe(id)?.0))
     }
 
     /// Creates a group. It is an error if the name is taken.
+    ///
+    /// # Errors
+    ///
+    /// `AlreadyExists` with the reason `LinkExists` if the name is taken, and `InvalidInput` if it holds a NUL.
     pub fn create_group(&mut self, path: impl AsRef<[u8]>) -> Result<()> {
-        self.at(path, Editor::create_group)
+        self.with_path(path, Editor::create_group)
     }
 
     /// Creates a group unless there is one already.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` with the reason `WrongObjectKind` if another kind of object has the name.
     pub fn require_group(&mut self, path: impl AsRef<[u8]>) -> Result<()> {
         if self.exists(&path)? {
-            self.on(path, |editor, id| editor.kind(id)?.expect(ObjectKind::Group))
+            self.with_object(path, |editor, id| editor.kind(id)?.expect(ObjectKind::Group))
         } else {
             self.create_group(path)
         }
     }
 
     /// Creates a dataset whose elements read as the fill value until they are written.
+    ///
+    /// # Errors
+    ///
+    /// - `AlreadyExists` with the reason `LinkExists` if the name is taken.
+    /// - `InvalidInput` if the parts of `spec` do not fit each other, or a level of compression does not exist.
+    /// - `Conversion` if the fill value does not fit the type.
+    /// - `Unsupported` if this build lacks the codec.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// let spec = h5lite::DatasetSpec::of::<i32>(&[3]).fill_value(-1);
+    /// writer.create_dataset("entry/flags", &spec)?;
+    /// # writer.commit()?;
+    /// # let file = writer.snapshot()?;
+    /// assert_eq!(file.dataset("entry/flags")?.read::<i32>()?, [-1, -1, -1]);
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn create_dataset(&mut self, path: impl AsRef<[u8]>, spec: &DatasetSpec) -> Result<()> {
         self.create_with(path, spec, |_, _| Ok(()))
     }
 
     /// Creates a contiguous dataset with one axis that holds `values`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`create_dataset`](Self::create_dataset) and [`write`](Self::write).
     pub fn create_dataset_from<T: Storable>(&mut self, path: impl AsRef<[u8]>, values: &[T]) -> Result<()> {
         let spec = DatasetSpec::of::<T>(&[values.len() as u64]);
         self.create_with(path, &spec, |editor, id| write(editor, id, &Selection::default(), values))
@@ -221,8 +346,9 @@ impl Writer {
         spec: &DatasetSpec,
         fill: impl FnOnce(&mut Editor, Id) -> Result<()>,
     ) -> Result<()> {
-        self.at(path, |editor, path| {
-            let (free_name, id) = (editor.free_name(path)?, editor.new_id()?);
+        self.with_path(path, |editor, path| {
+            let free_name = editor.free_name(path)?;
+            let id = editor.new_id()?;
             spec.start(editor, id)?;
             fill(editor, id)?;
             editor.link_object(free_name, id)
@@ -230,6 +356,10 @@ impl Writer {
     }
 
     /// Writes all elements of a dataset, in row-major order.
+    ///
+    /// # Errors
+    ///
+    /// As for [`write_slice`](Self::write_slice).
     pub fn write<T: Storable>(&mut self, path: impl AsRef<[u8]>, values: &[T]) -> Result<()> {
         self.write_slice(path, Selection::default(), values)
     }
@@ -237,42 +367,105 @@ impl Writer {
     /// Writes the selected elements. The indices along each axis must ascend.
     ///
     /// The first write to part of a contiguous dataset after a commit copies all of it.
+    ///
+    /// # Errors
+    ///
+    /// - `InvalidInput` with the reason `IndexOutOfRange` or `BadSelection` if the selection does not fit the
+    ///   dataset or does not ascend, and with `WrongShape` if it has another number of elements than `values`.
+    /// - `Conversion` with `WrongType` or `InexactValue` if a value cannot be stored exactly.
+    /// - `Unsupported` if the dataset is virtual, lies in external files, or has a filter that cannot be encoded.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// writer.create_dataset("counts", &h5lite::DatasetSpec::of::<u16>(&[4]))?;
+    /// writer.write_slice("counts", 1..3, &[7u16, 8])?;
+    /// # writer.commit()?;
+    /// # let file = writer.snapshot()?;
+    /// assert_eq!(file.dataset("counts")?.read::<u16>()?, [0, 7, 8, 0]);
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn write_slice<T: Storable>(
         &mut self,
         path: impl AsRef<[u8]>,
         selection: impl IntoSelection,
         values: &[T],
     ) -> Result<()> {
-        self.on(path, |editor, id| write(editor, id, &selection.into_selection()?, values))
+        self.with_object(path, |editor, id| write(editor, id, &selection.into_selection()?, values))
     }
 
     /// Like [`write_slice`](Self::write_slice), from elements exactly as they are stored.
+    ///
+    /// # Errors
+    ///
+    /// As for [`write_slice`](Self::write_slice). The reason is `WrongType` for a type that points elsewhere
+    /// in the file, and `WrongShape` if the bytes are no whole number of elements.
     pub fn write_bytes(
         &mut self,
         path: impl AsRef<[u8]>,
         selection: impl IntoSelection,
         bytes: &[u8],
     ) -> Result<()> {
-        self.on(path, |editor, id| write(editor, id, &selection.into_selection()?, Bytes(bytes)))
+        self.with_object(path, |editor, id| write(editor, id, &selection.into_selection()?, Bytes(bytes)))
     }
 
     /// Adds whole rows at the end of the first axis.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` with the reason `WrongShape` if the values are no whole number of rows, and otherwise
+    /// as for [`resize`](Self::resize) and [`write_slice`](Self::write_slice).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// writer.create_dataset("points", &h5lite::DatasetSpec::of::<f64>(&[0, 2]).appendable())?;
+    /// writer.append("points", &[0.0, 1.5, 1.0, 2.5])?;
+    /// assert_eq!(writer.shape("points")?, [2, 2]);
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn append<T: Storable>(&mut self, path: impl AsRef<[u8]>, values: &[T]) -> Result<()> {
-        self.on(path, |editor, id| append(editor, id, values))
+        self.with_object(path, |editor, id| append(editor, id, values))
     }
 
     /// Like [`append`](Self::append), from elements exactly as they are stored.
+    ///
+    /// # Errors
+    ///
+    /// As for [`append`](Self::append) and [`write_bytes`](Self::write_bytes).
     pub fn append_bytes(&mut self, path: impl AsRef<[u8]>, bytes: &[u8]) -> Result<()> {
-        self.on(path, |editor, id| append(editor, id, Bytes(bytes)))
+        self.with_object(path, |editor, id| append(editor, id, Bytes(bytes)))
     }
 
     /// Changes the shape of a chunked dataset within its maximum. Elements keep their indices, and
     /// new ones read as the fill value.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if the dataset is not chunked, and with the reason `WrongShape` if the shape does not
+    /// fit its maximum.
     pub fn resize(&mut self, path: impl AsRef<[u8]>, shape: &[u64]) -> Result<()> {
-        self.on(path, |editor, id| editor.write(id, Some(shape), &[], &[]))
+        self.with_object(path, |editor, id| editor.write(id, Some(shape), &[], &[]))
     }
 
     /// Sets an attribute to one value, replacing any of that name.
+    ///
+    /// # Errors
+    ///
+    /// As for [`set_attr_as`](Self::set_attr_as) and [`Datatype::of`].
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// writer.set_attr("/", "sample", "nickel")?;
+    /// # writer.commit()?;
+    /// # let file = writer.snapshot()?;
+    /// assert_eq!(file.attr("sample")?.read_scalar::<String>()?, "nickel");
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn set_attr<T: Storable>(
         &mut self,
         path: impl AsRef<[u8]>,
@@ -283,6 +476,10 @@ impl Writer {
     }
 
     /// Sets an attribute with one axis.
+    ///
+    /// # Errors
+    ///
+    /// As for [`set_attr_as`](Self::set_attr_as) and [`Datatype::of`].
     pub fn set_attr_list<T: Storable>(
         &mut self,
         path: impl AsRef<[u8]>,
@@ -293,6 +490,12 @@ impl Writer {
     }
 
     /// Sets an attribute of any type and shape. Without a shape, its dataspace is null.
+    ///
+    /// # Errors
+    ///
+    /// - `InvalidInput` if the name is empty or holds a NUL, and with the reason `WrongShape` if the shape has
+    ///   another number of elements than `values`.
+    /// - `Conversion` with `WrongType` or `InexactValue` if a value cannot be stored exactly.
     pub fn set_attr_as<T: Storable>(
         &mut self,
         path: impl AsRef<[u8]>,
@@ -301,8 +504,9 @@ impl Writer {
         shape: Option<&[u64]>,
         values: &[T],
     ) -> Result<()> {
-        self.on(path, |editor, id| {
-            let (datatype, name) = (datatype.for_sizes(editor.space.sizes()), name.as_ref());
+        self.with_object(path, |editor, id| {
+            let datatype = datatype.for_sizes(editor.space.sizes());
+            let name = name.as_ref();
             let space = shape.map_or(Ok(Dataspace::NULL), Dataspace::fixed)?;
             expect_count(values.len() as u64, space.len())?;
             let elements = encode(editor, (id, HeldIn::Attributes), &datatype, values)?.into_owned();
@@ -311,24 +515,42 @@ impl Writer {
     }
 
     /// Deletes an attribute.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` with the reason `MissingAttribute` if there is none of that name.
     pub fn remove_attr(&mut self, path: impl AsRef<[u8]>, name: impl AsRef<[u8]>) -> Result<()> {
-        self.on(path, |editor, id| editor.remove_attribute(id, name.as_ref()))
+        self.with_object(path, |editor, id| editor.remove_attribute(id, name.as_ref()))
     }
 
     /// Gives the object at `target` the further name `path`.
+    ///
+    /// # Errors
+    ///
+    /// `AlreadyExists` with the reason `LinkExists` if `path` is taken.
     pub fn hard_link(&mut self, target: impl AsRef<[u8]>, path: impl AsRef<[u8]>) -> Result<()> {
-        let id = self.on(target, |_, id| Ok(id))?;
-        self.at(path, |editor, path| {
-            editor.free_name(path).and_then(|free_name| editor.link_object(free_name, id))
+        let id = self.with_object(target, |_, id| Ok(id))?;
+        self.with_path(path, |editor, path| {
+            let free_name = editor.free_name(path)?;
+            editor.link_object(free_name, id)
         })
     }
 
     /// Makes `path` lead to whatever is at `target` when it is followed.
+    ///
+    /// # Errors
+    ///
+    /// `AlreadyExists` with the reason `LinkExists` if `path` is taken, and `InvalidInput` if `target` is empty
+    /// or holds a NUL.
     pub fn soft_link(&mut self, target: impl AsRef<[u8]>, path: impl AsRef<[u8]>) -> Result<()> {
-        self.at(path, |editor, path| editor.link_path(path, Target::Soft(target.as_ref().to_vec())))
+        self.with_path(path, |editor, path| editor.link_path(path, Target::Soft(target.as_ref().to_vec())))
     }
 
     /// Makes `path` lead to `target` in another file.
+    ///
+    /// # Errors
+    ///
+    /// As for [`soft_link`](Self::soft_link).
     pub fn external_link(
         &mut self,
         file: &str,
@@ -336,7 +558,7 @@ impl Writer {
         path: impl AsRef<[u8]>,
     ) -> Result<()> {
         let target = Target::External { file: file.into(), path: target.as_ref().to_vec() };
-        self.at(path, |editor, path| editor.link_path(path, target))
+        self.with_path(path, |editor, path| editor.link_path(path, target))
     }
 
     /// Removes a link, and with the last one its object. The file does not get smaller.
@@ -344,13 +566,32 @@ impl Writer {
     /// The next commit detaches removed datasets from dimension scales. A dataset of the same shape that
     /// has by then taken the name of a removed scale takes over its users. Otherwise a netCDF dimension
     /// that is in use stays without its coordinate values, and if it has none, the commit is refused.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` with the reason `MissingObject` if there is no such link, and `InvalidInput` for the root group.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// writer.create_group("scratch/first")?;
+    /// writer.unlink("scratch")?;
+    /// assert!(!writer.exists("scratch/first")?);
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn unlink(&mut self, path: impl AsRef<[u8]>) -> Result<()> {
-        self.at(path, Editor::unlink)
+        self.with_path(path, Editor::unlink)
     }
 
     /// Moves a link to a name that is free.
+    ///
+    /// # Errors
+    ///
+    /// `AlreadyExists` with the reason `LinkExists` if `to` is taken, and `InvalidInput` if `from` is the root
+    /// group or `to` lies below it.
     pub fn rename(&mut self, from: impl AsRef<[u8]>, to: impl AsRef<[u8]>) -> Result<()> {
-        self.at(from, |editor, from| editor.rename(from, to.as_ref()))
+        self.with_path(from, |editor, from| editor.rename(from, to.as_ref()))
     }
 
     /// Copies an object from any file to `path`, with everything below it. Copying a root group to
@@ -360,13 +601,35 @@ impl Writer {
     ///
     /// Returns what is stored differently, as warnings, and what could not be carried over, as
     /// errors. Look at those before you commit.
+    ///
+    /// # Errors
+    ///
+    /// - `AlreadyExists` with the reason `LinkExists` if `path` is taken.
+    /// - `InvalidInput` if a chunk shape in `options` does not fit its dataset, and `NotFound` with
+    ///   `MissingObject` if one is given for a dataset that is not copied.
+    /// - A [read error](ErrorKind) if the source cannot be read, unless [`CopyOptions::salvage`] gets past it.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// # writer.create_dataset_from("counts", &[3u16, 1, 4])?;
+    /// # writer.commit()?;
+    /// # let file = writer.snapshot()?;
+    /// # let source = file;
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// let findings = writer.copy(&source.object("counts")?, "run1/counts", &h5lite::CopyOptions::new())?;
+    /// assert!(findings.is_empty());
+    /// assert_eq!(writer.shape("run1/counts")?, [3]);
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn copy(
         &mut self,
         object: &Object,
         path: impl AsRef<[u8]>,
         options: &CopyOptions,
     ) -> Result<Vec<Finding>> {
-        self.at(path, |editor, path| editor.copy(&object.node, object.path(), path, options))
+        self.with_path(path, |editor, path| editor.copy(&object.node, object.path(), path, options))
     }
 }
 
@@ -391,15 +654,17 @@ fn write(editor: &mut Editor, id: Id, selection: &Selection, data: impl Data) ->
 fn append(editor: &mut Editor, id: Id, data: impl Data) -> Result<()> {
     let (datatype, Dataspace { mut shape, .. }) = editor.describe(id)?;
     ensure!(!shape.is_empty(), InvalidInput(WrongShape), "a dataset without axes cannot be appended to");
-    let (count, row) = (data.count(&datatype)?, volume(&shape[1..]).unwrap_or(u64::MAX));
+    let count = data.count(&datatype)?;
+    let row = volume(&shape[1..]).unwrap_or(u64::MAX);
     ensure!(
         count.is_multiple_of(row),
         InvalidInput(WrongShape),
         "{count} elements are no whole number of rows of {row}"
     );
-    let (mut axes, old) = (Axis::whole(&shape), shape[0]);
-    shape[0] = old.saturating_add(count.checked_div(row).unwrap_or(0));
-    axes[0] = Axis::range(old..shape[0]);
+    let mut axes = Axis::whole(&shape);
+    let old_rows = shape[0];
+    shape[0] = old_rows.saturating_add(count.checked_div(row).unwrap_or(0));
+    axes[0] = Axis::range(old_rows..shape[0]);
     let stored = data.stored(editor, id, &datatype)?;
     editor.write(id, Some(&shape), &axes, &stored)
 }
