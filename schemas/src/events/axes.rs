@@ -40,8 +40,10 @@ impl Size {
     }
 
     pub(super) fn write(self, writer: &mut Writer, group: &str) -> Result<()> {
-        let mut lengths = Self::ATTRIBUTES.into_iter().zip([self.width, self.height]);
-        lengths.try_for_each(|(name, length)| writer.set_attr(group, name, u32::from(length)))
+        for (name, length) in Self::ATTRIBUTES.into_iter().zip([self.width, self.height]) {
+            writer.set_attr(group, name, u32::from(length))?;
+        }
+        Ok(())
     }
 }
 
@@ -129,7 +131,8 @@ pub struct Axes {
 impl Axes {
     /// The axes for a whole detector.
     pub fn new(rot_angles_deg: Vec<f64>, tof_ns: Axis, size: Size) -> Self {
-        let (y, x) = (Axis::pixels(size.height), Axis::pixels(size.width));
+        let y = Axis::pixels(size.height);
+        let x = Axis::pixels(size.width);
         Self { rot_angle: Axis::Centres(rot_angles_deg), tof: tof_ns, y, x }
     }
 

@@ -18,6 +18,10 @@ pub struct TofBins {
 
 impl TofBins {
     /// Cuts a range of nanoseconds into up to 2^24 bins.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if the range is empty or does not fit 64 bits, or if `count` is zero or too large.
     pub fn new(range: Range<i128>, count: usize) -> Result<Self> {
         let Range { start, end } = range;
         ensure!(start < end, InvalidInput, "the range from {start} to {end} ns is empty");
@@ -43,7 +47,9 @@ impl TofBins {
 
     /// The centres of the bins, in nanoseconds.
     pub fn axis(&self) -> Axis {
-        let (halves, span) = (2 * i128::from(self.count), self.range.end - self.range.start);
+        // Centres are counted in half bins, so that all is exact up to the one division at the end.
+        let halves = 2 * i128::from(self.count);
+        let span = self.range.end - self.range.start;
         let centre = |bin: u64| (self.range.start * halves + (2 * i128::from(bin) + 1) * span) as f64;
         Axis::Centres((0..self.count).map(|bin| centre(bin) / halves as f64).collect())
     }
@@ -51,10 +57,13 @@ impl TofBins {
     /// Finds the bin for the bits of a `u64`, or of an `i64` if the times are `signed`.
     pub(super) fn finder(&self, signed: bool) -> impl Fn(u64) -> Option<usize> + Copy + use<> {
         let possible: Range<i128> = if signed { -1 << 63..1 << 63 } else { 0..1 << 64 };
+        // The range is cut to the times that the type can hold. `skipped` is what that takes off its start.
         let first = self.range.start.max(possible.start);
         let length = (self.range.end.min(possible.end) - first).max(0) as u64;
-        let (skipped, first) = ((first - self.range.start) as u64, first as u64);
-        let (span, count) = ((self.range.end - self.range.start) as u64, self.count);
+        let skipped = (first - self.range.start) as u64;
+        let first = first as u64;
+        let span = (self.range.end - self.range.start) as u64;
+        let count = self.count;
         move |time| {
             let offset = Some(time.wrapping_sub(first)).filter(|&offset| offset < length)? + skipped;
             let wide = || (u128::from(offset) * u128::from(count) / u128::from(span)) as u64;

@@ -20,6 +20,13 @@ pub(super) struct Block {
     pub width: usize,
 }
 
+/// Which axis the parts of a block take whole, if they cannot take both.
+#[derive(Clone, Copy)]
+pub(super) enum Prefer {
+    AllRows,
+    AllBins,
+}
+
 impl Block {
     pub fn whole([_, bins, height, width]: [usize; 4]) -> Self {
         Self { tof: 0..bins, y: 0..height, width }
@@ -40,19 +47,22 @@ impl Block {
         [bins, even_part(self.y.len(), CHUNK_COUNTS / (bins * self.width.max(1)))]
     }
 
-    /// Parts of whole chunks with about `counts` counts at most. They take all rows if they can,
-    /// or with `by_rows`, all bins.
-    pub fn split(&self, [bins, rows]: [usize; 2], counts: usize, by_rows: bool) -> Vec<Self> {
+    /// Parts of whole chunks with about `counts` counts at most.
+    pub fn split(&self, [bins, rows]: [usize; 2], counts: usize, prefer: Prefer) -> Vec<Self> {
+        // How much of an axis of `length` fits, in multiples of `unit`, if the other axis takes `across`.
         let grow = |length: usize, unit: usize, across: usize| {
             let room = counts / across.saturating_mul(self.width).max(1);
             if room >= length { length.max(1) } else { (room / unit).max(1) * unit }
         };
-        let (bins, rows) = if by_rows {
-            let bins = grow(self.tof.len(), bins, rows);
-            (bins, grow(self.y.len(), rows, bins))
-        } else {
-            let rows = grow(self.y.len(), rows, bins);
-            (grow(self.tof.len(), bins, rows), rows)
+        let (bins, rows) = match prefer {
+            Prefer::AllBins => {
+                let bins = grow(self.tof.len(), bins, rows);
+                (bins, grow(self.y.len(), rows, bins))
+            }
+            Prefer::AllRows => {
+                let rows = grow(self.y.len(), rows, bins);
+                (grow(self.tof.len(), bins, rows), rows)
+            }
         };
         let with_bins = |tof: Range<usize>| {
             steps(self.y.clone(), rows).map(move |y| Self { tof: tof.clone(), y, width: self.width })
@@ -74,7 +84,8 @@ fn steps(range: Range<usize>, step: usize) -> impl Iterator<Item = Range<usize>>
 pub(super) fn transpose(values: &[u64], rows: usize) -> Vec<u64> {
     /// So many rows at a time stay in the cache.
     const BAND: usize = 32;
-    let (columns, mut swapped) = (values.len() / rows.max(1), vec![0; values.len()]);
+    let columns = values.len() / rows.max(1);
+    let mut swapped = vec![0; values.len()];
     for band in steps(0..rows, BAND) {
         for column in 0..columns {
             for row in band.clone() {
@@ -87,7 +98,8 @@ pub(super) fn transpose(values: &[u64], rows: usize) -> Vec<u64> {
 
 /// Zeros, or an error where a failed allocation would end the process.
 pub(super) fn zeroed<T: Clone + Default>(length: usize) -> Result<Vec<T>> {
-    // Asked for twice, since only the infallible call gets pages that the system has zeroed.
+    // The first allocation only tests that there is room. The second cannot report a failure, but it gets
+    // pages that the system has zeroed, which is much faster than filling them.
     let room = Vec::<T>::new().try_reserve_exact(length);
     room.map_err(|_| error!(Limit, "there is not enough memory for {length} counts"))?;
     Ok(vec![T::default(); length])

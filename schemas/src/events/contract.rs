@@ -69,6 +69,11 @@ impl Layout {
         if self == Self::A { [angle, tof, y, x] } else { [angle, y, x, tof] }
     }
 
+    /// The position of the time of flight among the axes of the stored counts.
+    pub(super) fn tof_position(self) -> i32 {
+        if self == Self::A { 1 } else { 3 }
+    }
+
     /// The names and units of the axes, in the order of layout A.
     pub(super) fn axes(self) -> [(&'static str, &'static str); 4] {
         [("rot_angle", "deg"), (self.tof_axis(), "ns"), ("y", "pixel"), ("x", "pixel")]

@@ -32,13 +32,15 @@ impl Conversion {
     /// The energy of a neutron with this time of flight. It is 0 unless the time is above 0 once
     /// the offset is added.
     pub fn energy_ev(&self, tof_ns: f64) -> Option<f64> {
-        let (metres, seconds) = (self.flight_path_m?, (tof_ns + self.tof_offset_ns?) * 1e-9);
-        // In this order, the last bit is that of rustpix too.
+        let metres = self.flight_path_m?;
+        let seconds = (tof_ns + self.tof_offset_ns?) * 1e-9;
+        // The operations are in rustpix's order, so that the result is the same to the last bit.
         let speed = metres / seconds;
         Some(if seconds <= 0.0 { 0.0 } else { 0.5 * NEUTRON_MASS_KG * (speed * speed) / JOULES_PER_EV })
     }
 
     pub(super) fn energies_ev(&self, tofs_ns: &[f64]) -> Option<Vec<f64>> {
+        // Without both numbers there is no energy axis, even if there are no times.
         self.energy_ev(0.0)?;
         tofs_ns.iter().map(|&tof| self.energy_ev(tof)).collect()
     }
@@ -54,8 +56,13 @@ impl Conversion {
     }
 
     /// Fails unless the numbers can be those of a beamline.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if a number is not finite, or the flight path is not above zero.
     pub fn check(&self) -> Result<()> {
-        let (metres, offset) = (self.flight_path_m.unwrap_or(1.0), self.tof_offset_ns.unwrap_or(0.0));
+        let metres = self.flight_path_m.unwrap_or(1.0);
+        let offset = self.tof_offset_ns.unwrap_or(0.0);
         ensure!(metres.is_finite() && metres > 0.0, InvalidInput, "a flight path cannot be {metres} m");
         ensure!(offset.is_finite(), InvalidInput, "a time offset cannot be {offset} ns");
         Ok(())
@@ -72,7 +79,8 @@ impl Conversion {
     }
 
     pub(super) fn read(group: &Object) -> Result<Self> {
-        let (mut attributes, [path, offset, kind]) = (Attributes::of(group), Self::ATTRIBUTES);
+        let mut attributes = Attributes::of(group);
+        let [path, offset, kind] = Self::ATTRIBUTES;
         let conversion = Self {
             flight_path_m: attributes.optional(path),
             tof_offset_ns: attributes.optional(offset),
@@ -83,9 +91,15 @@ impl Conversion {
 
     pub(super) fn write(&self, writer: &mut Writer, group: &str) -> Result<()> {
         let [path, offset, kind] = Self::ATTRIBUTES;
-        self.flight_path_m.map(|metres| writer.set_attr(group, path, metres)).transpose()?;
-        self.tof_offset_ns.map(|ns| writer.set_attr(group, offset, ns)).transpose()?;
-        self.energy_axis_kind.as_ref().map(|text| writer.set_attr(group, kind, text)).transpose()?;
+        if let Some(metres) = self.flight_path_m {
+            writer.set_attr(group, path, metres)?;
+        }
+        if let Some(ns) = self.tof_offset_ns {
+            writer.set_attr(group, offset, ns)?;
+        }
+        if let Some(text) = &self.energy_axis_kind {
+            writer.set_attr(group, kind, text)?;
+        }
         Ok(())
     }
 }

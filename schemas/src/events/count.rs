@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use h5lite::Result;
 
-use super::blocks::{self, BLOCK_COUNTS, Block};
+use super::blocks::{self, BLOCK_COUNTS, Block, Prefer};
 use super::read::pixels::Strays;
 use super::{Axes, Events, NeutronWriter, Size, TofBins};
 use crate::error::ensure;
@@ -47,6 +47,11 @@ pub struct Tally {
 impl NeutronWriter {
     /// Writes the histogram of events that were taken at rotation angles in degrees. Those of one
     /// angle are added up. `progress` is told how many events are read, and how many will be.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if an angle is not finite, `NotFound` if the pixels of some events are not known, and
+    /// `Limit` if memory runs out. Otherwise as for [`Events::batches`] and [`write_histogram`](Self::write_histogram).
     pub fn bin_events(
         &mut self,
         sources: &[(f64, Events)],
@@ -56,16 +61,22 @@ impl NeutronWriter {
         let mut angles = Vec::new();
         for (angle, events) in sources {
             ensure!(angle.is_finite(), InvalidInput, "a rotation angle cannot be {angle}");
-            events.tof().and(events.pixels())?;
-            angles.extend((!angles.contains(angle)).then_some(*angle));
+            // Events that cannot be counted are refused before anything is written.
+            events.tof()?;
+            events.pixels()?;
+            if !angles.contains(angle) {
+                angles.push(*angle);
+            }
         }
         let axes = Axes::new(angles.clone(), binning.bins.axis(), binning.size);
         let whole = Block::whole(axes.shape());
         let chunk = whole.chunk(self.options.layout);
-        let passes = whole.split(chunk, (binning.memory / 2).min(Counts::MAX_BINS) as usize, false);
+        let bins_per_pass = (binning.memory / size_of::<u16>() as u64).min(Counts::MAX_BINS);
+        let passes = whole.split(chunk, bins_per_pass as usize, Prefer::AllRows);
         let mut tally = Tally { passes: passes.len() as u64, ..Tally::default() };
         let events = sources.iter().fold(0u64, |sum, (_, events)| sum.saturating_add(events.len()));
-        let (mut done, total) = (0, events.saturating_mul(tally.passes));
+        let mut done = 0;
+        let total = events.saturating_mul(tally.passes);
         let conversion = self.options.conversion.clone();
         self.fill_histogram(&axes, &conversion, |histogram| {
             for (index, angle) in angles.iter().enumerate() {
@@ -120,10 +131,11 @@ impl Counts {
         tally: &mut Tally,
         mut progress: impl FnMut(u64),
     ) -> Result<()> {
-        let (block, mut found) = (self.block.clone(), Vec::new());
+        let block = self.block.clone();
+        let mut found = Vec::new();
         for rows in events.stretches()? {
             let (next, ()) =
-                parallel::join(|| locate(events, &rows, binning, &block, tally), || self.add(&found));
+                parallel::join(|| find_places(events, &rows, binning, &block, tally), || self.add(&found));
             found = next?;
             progress(rows.end - rows.start);
         }
@@ -158,15 +170,19 @@ impl Counts {
         chunk: [usize; 2],
         mut take: impl FnMut(&Block, &[u64]) -> Result<()>,
     ) -> Result<()> {
-        (0..Self::REGIONS).for_each(|region| self.count_waiting(region));
+        for region in 0..Self::REGIONS {
+            self.count_waiting(region);
+        }
         self.waiting.clear();
         self.carries.sort_unstable();
-        let (Block { tof, y, width }, mut counts) = (&self.block, Vec::new());
-        for part in self.block.split(chunk, BLOCK_COUNTS / 2, false) {
+        let Block { tof, y, width } = &self.block;
+        let mut counts = Vec::new();
+        for part in self.block.split(chunk, BLOCK_COUNTS / 2, Prefer::AllRows) {
             counts.clear();
             for bin in part.tof.clone() {
                 let start = ((bin - tof.start) * y.len() + part.y.start - y.start) * width;
-                let (end, written) = (start + part.y.len() * width, counts.len());
+                let end = start + part.y.len() * width;
+                let written = counts.len();
                 counts.extend(self.low_bits[start..end].iter().map(|&low| u64::from(low)));
                 let carries = &self.carries[self.carries.partition_point(|&at| (at as usize) < start)..];
                 for at in carries.iter().map(|&at| at as usize).take_while(|&at| at < end) {
@@ -180,17 +196,22 @@ impl Counts {
 }
 
 /// The place within `block` of each event that has one.
-fn locate(
+fn find_places(
     events: &Events,
     rows: &Range<u64>,
     binning: &Binning,
     block: &Block,
     tally: &mut Tally,
 ) -> Result<Vec<u32>> {
-    let (tof, pixels) = (events.tof()?, events.pixels()?);
+    let tof = events.tof()?;
+    let pixels = events.pixels()?;
     let (times, pixels) = parallel::join(|| tof.read(rows), || pixels.read(rows, Strays::PutOutside));
-    let (times, [x, y], find) = (times?, pixels?, binning.bins.finder(tof.signed));
-    let (mut places, mut late, mut stray) = (Vec::with_capacity(times.len()), 0, 0);
+    let times = times?;
+    let [x, y] = pixels?;
+    let find = binning.bins.finder(tof.signed);
+    let mut places = Vec::with_capacity(times.len());
+    let mut late = 0;
+    let mut stray = 0;
     for ((&time, &x), &y) in times.values().iter().zip(x.values()).zip(y.values()) {
         match find(time) {
             None => late += 1,

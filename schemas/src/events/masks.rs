@@ -1,6 +1,6 @@
 //! The pixels that are not to be trusted.
 
-use h5lite::{Compression, DatasetSpec, Group, Result, Writer};
+use h5lite::{Compression, Dataset, DatasetSpec, Group, Result, Writer};
 
 use super::axes::Size;
 use crate::attributes::Attributes;
@@ -36,31 +36,24 @@ impl PixelMasks {
     }
 
     pub(super) fn read(group: &Group) -> Result<Self> {
-        let [dead, hot] = [group.dataset(NAMES[0])?, group.dataset(NAMES[1])?];
+        let dead = group.dataset(NAMES[0])?;
+        let hot = group.dataset(NAMES[1])?;
         let of_shape = match *dead.shape() {
             [height, width] => width.try_into().ok().zip(height.try_into().ok()),
             _ => None,
         };
         let size = Size::read(group)?.or(of_shape.map(|(width, height)| Size::new(width, height)));
         let size = size.ok_or_else(|| error!(Corrupt, "it is not an image").in_object(dead.path()))?;
-        let [dead, hot] = [dead, hot].map(|mask| {
-            let flags = || {
-                let shape = mask.shape();
-                let fits = shape == [size.height, size.width].map(u64::from);
-                ensure!(fits, Corrupt, "its shape is {shape:?}, on a detector of {size}");
-                let flags = mask.read::<u8>()?;
-                ensure!(flags.iter().all(|&flag| flag <= 1), Corrupt, "it has values other than 0 and 1");
-                Ok(flags.into_iter().map(|flag| flag == 1).collect())
-            };
-            flags().map_err(|error: h5lite::Error| error.in_object(mask.path()))
-        });
+        let dead = read_mask(&dead, size).map_err(|error| error.in_object(dead.path()))?;
+        let hot = read_mask(&hot, size).map_err(|error| error.in_object(hot.path()))?;
         let mut attributes = Attributes::of(group);
         let [hot_sigma, hot_threshold, mean, std_dev] = STATISTICS.map(|name| attributes.optional(name));
-        attributes.finish(Self { size, dead: dead?, hot: hot?, hot_sigma, hot_threshold, mean, std_dev })
+        attributes.finish(Self { size, dead, hot, hot_sigma, hot_threshold, mean, std_dev })
     }
 
     pub(super) fn check(&self) -> Result<()> {
-        let (size, fits) = (self.size, |mask: &[bool]| mask.len() == self.size.pixels());
+        let size = self.size;
+        let fits = |mask: &[bool]| mask.len() == self.size.pixels();
         ensure!(fits(&self.dead) && fits(&self.hot), InvalidInput, "the masks do not have {size} pixels");
         Ok(())
     }
@@ -71,7 +64,9 @@ impl PixelMasks {
         self.size.write(writer, path)?;
         let statistics = [self.hot_sigma, self.hot_threshold, self.mean, self.std_dev];
         for (name, value) in STATISTICS.into_iter().zip(statistics) {
-            value.map(|value| writer.set_attr(path, name, value)).transpose()?;
+            if let Some(value) = value {
+                writer.set_attr(path, name, value)?;
+            }
         }
         let spec = DatasetSpec::of::<u8>(&[self.size.height.into(), self.size.width.into()]);
         let spec = spec.compression(compression);
@@ -89,4 +84,13 @@ impl PixelMasks {
         writer.set_attr_list(path, "axes", &["y", "x"])?;
         writer.set_attr_list(path, "hot_indices", &[0, 1])
     }
+}
+
+fn read_mask(mask: &Dataset, size: Size) -> Result<Vec<bool>> {
+    let shape = mask.shape();
+    let fits = shape == [size.height, size.width].map(u64::from);
+    ensure!(fits, Corrupt, "its shape is {shape:?}, on a detector of {size}");
+    let flags = mask.read::<u8>()?;
+    ensure!(flags.iter().all(|&flag| flag <= 1), Corrupt, "it has values other than 0 and 1");
+    Ok(flags.into_iter().map(|flag| flag == 1).collect())
 }

@@ -11,12 +11,16 @@
 //! | `x_subpixel`, `y_subpixel` | `f64` | `pixel` |
 //! | `chip_id`, `cluster_id`, `n_hits`, `event`, `event_id` | as stored | |
 //!
+//! Whatever reads can fail with one of h5lite's [read errors](crate::ErrorKind), and whatever writes as
+//! an [`h5lite::Writer`] can. The `# Errors` section of a method lists what it adds to those.
+//!
 //! ```
 //! use arrow_array::record_batch;
 //! use labarc_schemas::events::*;
 //!
 //! # let folder = tempfile::tempdir()?;
-//! # let (run, binned) = (folder.path().join("run.h5"), folder.path().join("binned.h5"));
+//! # let run = folder.path().join("run.h5");
+//! # let binned = folder.path().join("binned.h5");
 //! let mut options = WriterOptions::default();
 //! options.conversion = Conversion::new(Some(25.0), Some(0.0));
 //! let mut writer = NeutronWriter::create(&run, options.clone())?;

@@ -9,15 +9,29 @@ use crate::error::{ensure, error};
 
 impl Histogram {
     /// Fails, with the first difference, unless counts can be added to those of `other` bin by bin.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if an axis, the flight path or the offset differs.
     pub fn check_matches(&self, other: &Self) -> Result<()> {
         let names = ["rotation angle", "time of flight", "y", "x"];
         for (name, (ours, theirs)) in
             names.into_iter().zip(self.axes().all().into_iter().zip(other.axes().all()))
         {
-            let (a, b) = (ours.bins(), theirs.bins());
-            ensure!(a == b, InvalidInput, "it has {a} bins of {name}, against {b}");
-            let (a, b) = (ours.mode(), theirs.mode());
-            ensure!(a == b, InvalidInput, "it has the {a} of its bins of {name}, against their {b}");
+            ensure!(
+                ours.bins() == theirs.bins(),
+                InvalidInput,
+                "it has {} bins of {name}, against {}",
+                ours.bins(),
+                theirs.bins()
+            );
+            ensure!(
+                ours.mode() == theirs.mode(),
+                InvalidInput,
+                "it has the {} of its bins of {name}, against their {}",
+                ours.mode(),
+                theirs.mode()
+            );
             if let Some((a, b)) = ours.values().iter().zip(theirs.values()).find(|(a, b)| a != b) {
                 return Err(error!(InvalidInput, "it has a bin of {name} at {a}, against {b}"));
             }
@@ -29,9 +43,16 @@ impl Histogram {
 impl NeutronWriter {
     /// Writes the sum of histograms with equal axes, flight paths and offsets, and returns its total.
     /// `progress` is told how many bins are done, and how many there are.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if there is no part or the parts do not [match](Histogram::check_matches), and `Limit` if
+    /// a sum does not fit 64 bits. Otherwise as for [`write_histogram`](Self::write_histogram).
     pub fn sum_histograms(&mut self, parts: &[Histogram], progress: impl FnMut(u64, u64)) -> Result<u128> {
         let first = parts.first().ok_or_else(|| error!(InvalidInput, "there is no histogram to add up"))?;
-        parts[1..].iter().try_for_each(|part| part.check_matches(first))?;
+        for part in &parts[1..] {
+            part.check_matches(first)?;
+        }
         self.write_sum(parts, first.axes(), progress)
     }
 
@@ -42,17 +63,20 @@ impl NeutronWriter {
         axes: &Axes,
         mut progress: impl FnMut(u64, u64),
     ) -> Result<u128> {
-        let (first, whole, angles) = (&parts[0], Block::whole(axes.shape()), axes.rot_angle.bins());
+        let first = &parts[0];
+        let whole = Block::whole(axes.shape());
+        let angles = axes.rot_angle.bins();
         let blocks = first.blocks(&whole, whole.chunk(self.options.layout));
-        let (mut total, mut done) = (0, 0);
+        let mut total = 0;
+        let mut done = 0;
         self.fill_histogram(axes, first.conversion(), |histogram| {
             for (angle, block) in (0..angles).flat_map(|angle| blocks.iter().map(move |block| (angle, block)))
             {
                 let mut sums = first.read(block.at(angle))?;
                 for part in &parts[1..] {
-                    sums.iter_mut()
-                        .zip(part.read(block.at(angle))?)
-                        .try_for_each(|(sum, count)| add(sum, count))?;
+                    for (sum, count) in sums.iter_mut().zip(part.read(block.at(angle))?) {
+                        add(sum, count)?;
+                    }
                 }
                 histogram.write(angle, block, &sums)?;
                 total += sums.iter().map(|&sum| u128::from(sum)).sum::<u128>();

@@ -22,6 +22,10 @@ pub struct Extent {
 
 impl Events {
     /// Reads all events, for the extent of each column that has any value.
+    ///
+    /// # Errors
+    ///
+    /// As for [`batches`](Self::batches).
     pub fn extents(&self) -> Result<Vec<Extent>> {
         let extent = |(name, extremes): (&str, Option<(Number, Number)>)| {
             let (min, max) = extremes?;
@@ -36,16 +40,25 @@ impl Events {
             for (so_far, column) in all.iter_mut().zip(batch?.columns()) {
                 let Some((min, max)) = numbers::extremes(column) else { continue };
                 let (least, greatest) = so_far.get_or_insert((min, max));
-                *least = if min < *least { min } else { *least };
-                *greatest = if max > *greatest { max } else { *greatest };
+                if min < *least {
+                    *least = min;
+                }
+                if max > *greatest {
+                    *greatest = max;
+                }
             }
         }
         Ok(all)
     }
 
     /// Reads all times of flight, for the shortest range of nanoseconds that has them all.
+    ///
+    /// # Errors
+    ///
+    /// As for [`batches`](Self::batches) of the column `tof`.
     pub fn tof_range(&self) -> Result<Option<Range<i128>>> {
-        let (tof, mut range) = (self.tof()?, None::<Range<i128>>);
+        let tof = self.tof()?;
+        let mut range = None::<Range<i128>>;
         for rows in self.stretches()? {
             let times = tof.read(&rows)?;
             let widen = |&bits: &u64| if tof.signed { bits.cast_signed().into() } else { i128::from(bits) };
@@ -58,11 +71,16 @@ impl Events {
     }
 
     /// The size that the file tells, or else the smallest that has all events, for which it reads them.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` if the file tells neither the size nor the pixels, and otherwise as for [`batches`](Self::batches).
     pub fn size_or_extent(&self) -> Result<Size> {
         if let Some(size) = self.size() {
             return Ok(size);
         }
-        let (pixels, mut lengths) = (self.pixels()?, [1; 2]);
+        let pixels = self.pixels()?;
+        let mut lengths = [1; 2];
         for rows in self.stretches()? {
             for (length, pixels) in lengths.iter_mut().zip(pixels.read(&rows, Strays::PutOutside)?) {
                 *length = pixels.values().iter().map(|pixel| pixel.wrapping_add(1)).fold(*length, u16::max);
@@ -72,11 +90,18 @@ impl Events {
     }
 
     /// The number of events in each bin, within a region or anywhere.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` if a region is given but the file does not tell the pixels, and otherwise as for
+    /// [`batches`](Self::batches).
     pub fn spectrum(&self, bins: &TofBins, region: Option<&Region>) -> Result<Vec<u64>> {
-        let (tof, mut counts) = (self.tof()?, vec![0; bins.count()]);
+        let tof = self.tof()?;
+        let mut counts = vec![0; bins.count()];
         let find = bins.finder(tof.signed);
         for rows in self.stretches()? {
-            let pixels = region.map(|_| self.pixels()?.read(&rows, Strays::PutOutside)).transpose()?;
+            let pixels =
+                if region.is_some() { Some(self.pixels()?.read(&rows, Strays::PutOutside)?) } else { None };
             for (row, &time) in tof.read(&rows)?.values().iter().enumerate() {
                 let is_within = |(region, [x, y]): (&Region, &[arrow_array::UInt16Array; 2])| {
                     region.x.contains(&x.value(row)) && region.y.contains(&y.value(row))
@@ -90,12 +115,21 @@ impl Events {
     }
 
     /// The number of events in each pixel, row by row, within some nanoseconds or at any time.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` if the file does not tell the pixels, `InvalidInput` if the range is empty, and otherwise as
+    /// for [`batches`](Self::batches).
     pub fn image(&self, size: Size, tof_range: Option<Range<i128>>) -> Result<Vec<u64>> {
-        let (tof, mut counts) = (self.tof()?, blocks::zeroed(size.pixels())?);
-        let find = tof_range.map(|range| TofBins::new(range, 1)).transpose()?.map(|it| it.finder(tof.signed));
+        let tof = self.tof()?;
+        let mut counts = blocks::zeroed(size.pixels())?;
+        let find = match tof_range {
+            Some(range) => Some(TofBins::new(range, 1)?.finder(tof.signed)),
+            None => None,
+        };
         for rows in self.stretches()? {
             let [x, y] = self.pixels()?.read(&rows, Strays::PutOutside)?;
-            let times = find.map(|_| tof.read(&rows)).transpose()?;
+            let times = if find.is_some() { Some(tof.read(&rows)?) } else { None };
             for (row, (&x, &y)) in x.values().iter().zip(y.values()).enumerate() {
                 let is_in_time =
                     find.zip(times.as_ref()).is_none_or(|(find, it)| find(it.value(row)).is_some());

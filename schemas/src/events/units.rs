@@ -8,6 +8,7 @@ use super::numbers::{Number, Numbers};
 use crate::error::{ensure, error};
 
 pub(super) const TICK_NS: u64 = 25;
+const PS_PER_NS: u64 = 1000;
 /// Keeps the specification's word where `units` has one that scipp knows.
 pub(super) const ORIGINAL_UNITS: &str = "rustpix_units";
 
@@ -24,12 +25,18 @@ pub(super) fn for_scipp(units: &str) -> &str {
     }
 }
 
-pub(super) fn write(writer: &mut Writer, path: &str, units: &str, is_for_scipp: bool) -> Result<()> {
-    let written = if is_for_scipp { for_scipp(units) } else { units };
+/// Writes nothing for empty units.
+pub(super) fn write(writer: &mut Writer, path: &str, units: &str) -> Result<()> {
+    if units.is_empty() { Ok(()) } else { writer.set_attr(path, "units", units) }
+}
+
+/// Writes the units as scipp spells them, and keeps the specification's word beside them.
+pub(super) fn write_for_scipp(writer: &mut Writer, path: &str, units: &str) -> Result<()> {
+    let written = for_scipp(units);
     if written != units {
         writer.set_attr(path, ORIGINAL_UNITS, units)?;
     }
-    if written.is_empty() { Ok(()) } else { writer.set_attr(path, "units", written) }
+    write(writer, path, written)
 }
 
 /// Fails for a unit such as `mm`. A bare number is a pixel, as there is nothing else to count.
@@ -54,7 +61,7 @@ pub(super) struct TimeUnit {
 }
 
 impl TimeUnit {
-    pub const NANOSECOND: Self = Self { picoseconds: 1000 };
+    pub const NANOSECOND: Self = Self { picoseconds: PS_PER_NS };
 
     /// Takes multiples too, such as `25ns`.
     pub fn parse(units: &str) -> Result<Self> {
@@ -64,8 +71,8 @@ impl TimeUnit {
         let singular = name.strip_suffix('s').filter(|stem| stem.len() > 2).unwrap_or(name);
         let picoseconds = match singular {
             "ps" | "psec" | "picosecond" => 1,
-            "ns" | "nsec" | "nanosecond" => 1000,
-            "tick" => 1000 * TICK_NS,
+            "ns" | "nsec" | "nanosecond" => PS_PER_NS,
+            "tick" => PS_PER_NS * TICK_NS,
             "us" | "µs" | "μs" | "usec" | "microsec" | "microsecond" => 1_000_000,
             "ms" | "msec" | "millisecond" => 1_000_000_000,
             "s" | "sec" | "second" => 1_000_000_000_000,
@@ -82,24 +89,30 @@ impl TimeUnit {
         let missing = || {
             error!(NotFound(MissingAttribute), "it has no units attribute, so its times could be in any unit")
         };
-        let unit = of(dataset)?.ok_or_else(missing).and_then(|units| Self::parse(&units));
+        let unit = match of(dataset)? {
+            Some(units) => Self::parse(&units),
+            None => Err(missing()),
+        };
         unit.map_err(|error| error.in_object(dataset.path()))
     }
 
     pub fn is_whole_ns(self) -> bool {
-        self.picoseconds.is_multiple_of(1000)
+        self.picoseconds.is_multiple_of(PS_PER_NS)
     }
 
     pub fn in_ns(self) -> f64 {
-        self.picoseconds as f64 / 1000.0
+        self.picoseconds as f64 / PS_PER_NS as f64
     }
 
     fn to_ns(self, time: Number, fractions: Fractions) -> Option<i128> {
         let (ns, off_by) = match time {
-            Number::Whole(time) if self.is_whole_ns() => (time * i128::from(self.picoseconds / 1000), 0.0),
+            Number::Whole(time) if self.is_whole_ns() => {
+                (time * i128::from(self.picoseconds / PS_PER_NS), 0.0)
+            }
             Number::Whole(time) => {
                 let picoseconds = time * i128::from(self.picoseconds);
-                ((picoseconds + 500).div_euclid(1000), (picoseconds % 1000) as f64)
+                let per_ns = i128::from(PS_PER_NS);
+                ((picoseconds + per_ns / 2).div_euclid(per_ns), (picoseconds % per_ns) as f64)
             }
             _ => self.float_to_ns(time.nearest_f64())?,
         };
@@ -114,13 +127,14 @@ impl TimeUnit {
         (fractions == Fractions::Round || is_whole).then_some(ns)
     }
 
-    /// The whole units are scaled apart, as seconds since 1970 leave a float no digits for them.
+    /// The nearest number of nanoseconds, and how far off that is. Whole units and their fraction are scaled
+    /// apart, because a float of seconds since 1970 has too few digits to be scaled as a whole.
     fn float_to_ns(self, time: f64) -> Option<(i128, f64)> {
         let time = Some(time).filter(|time| time.abs() < 2e19)?;
         let whole = if self.is_whole_ns() { time.trunc() } else { 0.0 };
         let rest = (time - whole) * self.in_ns();
         let rounded = rest.round_ties_even();
-        Some((whole as i128 * i128::from(self.picoseconds / 1000) + rounded as i128, rest - rounded))
+        Some((whole as i128 * i128::from(self.picoseconds / PS_PER_NS) + rounded as i128, rest - rounded))
     }
 
     /// Nanoseconds, as the bits of an `i64` if they are `signed`.
@@ -129,9 +143,8 @@ impl TimeUnit {
         if let Some(same) = times.array.as_primitive_opt().filter(|_| self == Self::NANOSECOND && !signed) {
             return Ok(same.clone());
         }
-        let bits = |ns: i128| match signed {
-            true => i64::try_from(ns).ok().map(i64::cast_unsigned),
-            false => u64::try_from(ns).ok(),
+        let bits = |ns: i128| {
+            if signed { i64::try_from(ns).ok().map(i64::cast_unsigned) } else { u64::try_from(ns).ok() }
         };
         let wanted = format!("a whole number of nanoseconds that fits {}64", if signed { 'i' } else { 'u' });
         times.map(&wanted, |time| bits(self.to_ns(time, fractions)?)).map(Into::into)

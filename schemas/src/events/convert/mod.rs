@@ -20,27 +20,36 @@ impl NeutronWriter {
     ///
     /// Layout B needs the size of the detector. It comes from the group, or else from the options,
     /// or else it is the smallest that has all events.
+    ///
+    /// # Errors
+    ///
+    /// As for [`NeutronFile::losses_in`], [`append`](Self::append) and [`write_histogram`](Self::write_histogram),
+    /// and `Corrupt` if something that is copied as it is would be lost.
     pub fn convert(&mut self, source: &NeutronFile) -> Result<()> {
-        let (parts, options) = (source.parts()?, self.options.clone());
-        let (Parts { events, histogram }, entry) = (&parts, source.file.group(ENTRY)?);
-        // One commit, so that the new file is whole or not there.
+        let parts = source.parts()?;
+        let options = self.options.clone();
+        let Parts { events, histogram } = &parts;
+        let entry = source.file.group(ENTRY)?;
+        // Timed commits are turned off, so that the new file appears whole or not at all.
         self.options.commit_interval = None;
         for (stream, events) in events {
             self.options.size = events.size().or(options.size);
             self.convert_events(*stream, events)?;
         }
-        histogram.as_ref().map(|histogram| self.convert_histogram(histogram)).transpose()?;
+        if let Some(histogram) = histogram {
+            self.convert_histogram(histogram)?;
+        }
         let groups = events.iter().map(|(_, it)| &it.group).chain(histogram.iter().map(|it| &it.group));
         let groups = Vec::from_iter(groups.chain([&entry]));
         let is_part =
             |name: &str| Stream::named(name).is_some() || name == "histogram" && histogram.is_some();
-        // In layout B, the entry's conversion would stand in for what a group lacks.
+        // In layout B, the entry's conversion would stand in for what a group lacks, so it is not copied.
         let is_by_pulse = options.layout == Layout::B;
         self.carry_over(&entry, &groups, is_part, |name| {
             is_by_pulse && Conversion::ATTRIBUTES.contains(&name)
         })?;
         self.carry_over(&source.file, &groups, |name| name == "entry", |_| false)?;
-        if let Some(common) = parts.common_conversion().filter(|_| is_by_pulse) {
+        if is_by_pulse && let Some(common) = parts.common_conversion() {
             self.change(|this| common.write(&mut this.writer, ENTRY))?;
         }
         if options.scipp_units && matches!(source.pixel_masks(), Ok(Some(_))) {
@@ -53,7 +62,8 @@ impl NeutronWriter {
     }
 
     fn convert_events(&mut self, stream: Stream, events: &Events) -> Result<()> {
-        let (from, to) = (events.layout(), self.options.layout);
+        let from = events.layout();
+        let to = self.options.layout;
         if from == to {
             return self.copy_group(&events.group, events.conversion());
         }
@@ -63,6 +73,7 @@ impl NeutronWriter {
         let plan = Plan::new(events, stream, to)?;
         let kept: Vec<_> = events.names().filter(|name| !plan.dropped.contains(name)).collect();
         let batches = events.select(&kept)?.batches()?;
+        // An empty batch comes first, so that the group is created even if it has no events.
         for batch in [Ok(RecordBatch::new_empty(batches.schema()))].into_iter().chain(batches) {
             let appended = self.append_with(stream, &plan.apply(batch?)?, events.conversion());
             appended.map_err(|error| error.in_object(events.path()))?;
@@ -75,7 +86,8 @@ impl NeutronWriter {
     }
 
     fn convert_histogram(&mut self, histogram: &Histogram) -> Result<()> {
-        let (from, to) = (histogram.layout(), self.options.layout);
+        let from = histogram.layout();
+        let to = self.options.layout;
         if from == to {
             return self.copy_group(&histogram.group, histogram.conversion());
         }
@@ -107,8 +119,9 @@ impl NeutronWriter {
                     |axis: usize| to.iter().position(|it| Some(it) == from.get(axis)).unwrap_or(axis) as u64;
                 let indices =
                     Vec::from_iter(attribute.read::<u8>()?.into_iter().map(|axis| moved(axis.into())));
-                let (name, datatype, shape) =
-                    (attribute.name_bytes(), attribute.datatype(), attribute.shape());
+                let name = attribute.name_bytes();
+                let datatype = attribute.datatype();
+                let shape = attribute.shape();
                 self.change(|this| {
                     this.writer.set_attr_as(histogram.path(), name, datatype, Some(shape), &indices)
                 })?;
@@ -120,10 +133,14 @@ impl NeutronWriter {
     fn copy_group(&mut self, group: &Group, conversion: &Conversion) -> Result<()> {
         self.change(|Self { writer, options, .. }| {
             copy::object(group, writer, group.path())?;
-            for link in group.links()?.into_iter().filter(|_| options.scipp_units) {
-                let Ok(dataset) = group.follow(&link).and_then(Object::into_dataset) else { continue };
-                let path = format!("{}/{}", group.path(), link.name());
-                units::of(&dataset)?.map(|units| units::write(writer, &path, &units, true)).transpose()?;
+            let links = group.links()?;
+            if options.scipp_units {
+                for link in links {
+                    let Ok(dataset) = group.follow(&link).and_then(Object::into_dataset) else { continue };
+                    if let Some(units) = units::of(&dataset)? {
+                        units::write_for_scipp(writer, &format!("{}/{}", group.path(), link.name()), &units)?;
+                    }
+                }
             }
             if let Ok(histogram) = Histogram::new(group)
                 && histogram.energy_ev().is_some()
@@ -136,6 +153,8 @@ impl NeutronWriter {
 
     /// Copies the members and attributes of a group that the new layout does not make anew. A
     /// further name of a group that is `rewritten` leads to its new form.
+    ///
+    /// `is_done` names the members to leave out, and `is_set` the attributes.
     fn carry_over(
         &mut self,
         group: &Group,
@@ -149,24 +168,24 @@ impl NeutronWriter {
                 let path = format!("{}/{}", group.path().trim_end_matches('/'), link.name());
                 let stored = |shown: &str| h5lite::unescape_name(shown.as_bytes()).into_owned();
                 match link.target() {
-                    LinkTarget::Soft(target) => writer.soft_link(stored(&target), stored(&path)),
+                    LinkTarget::Soft(target) => writer.soft_link(stored(&target), stored(&path))?,
                     LinkTarget::External { file, path: target } => {
-                        writer.external_link(&file, stored(&target), stored(&path))
+                        writer.external_link(&file, stored(&target), stored(&path))?;
                     }
                     _ => {
                         let object = group.follow(link)?;
                         match rewritten.iter().find(|&&group| **group == object) {
-                            Some(group) => writer.hard_link(group.path(), stored(&path)),
-                            None => copy::object(&object, writer, &path),
+                            Some(group) => writer.hard_link(group.path(), stored(&path))?,
+                            None => copy::object(&object, writer, &path)?,
                         }
                     }
-                }?;
+                }
             }
             Ok(())
         })
     }
 
-    /// Copies what else is said of each dataset to the one that takes its place.
+    /// Copies the attributes that no layout defines from each old dataset to the one that takes its place.
     fn carry_attributes<'a>(
         &mut self,
         group: &Group,
@@ -175,7 +194,10 @@ impl NeutronWriter {
         self.change(|Self { writer, .. }| {
             for (old, new) in names {
                 let path = format!("{}/{new}", group.path());
-                if let (Some(dataset), true) = (optional_dataset(group, old)?, writer.exists(&path)?) {
+                let dataset = optional_dataset(group, old)?;
+                if writer.exists(&path)?
+                    && let Some(dataset) = dataset
+                {
                     let is_wanted =
                         |name: &str| !["units", units::ORIGINAL_UNITS, "axis_mode"].contains(&name);
                     copy::attributes(dataset.as_object(), writer, &path, is_wanted)?;

@@ -35,8 +35,15 @@ impl NeutronFile {
     }
 
     /// Reads the file, and lists as errors what `layout` has no place for.
+    ///
+    /// # Errors
+    ///
+    /// `Unsupported` if the file has events other than the hits and neutrons of layouts A and B, or a
+    /// histogram elsewhere than at `/entry/histogram`. Otherwise as for [`Events::new`], [`Events::batches`]
+    /// and [`Histogram::new`].
     pub fn losses_in(&self, layout: Layout) -> Result<Vec<Finding>> {
-        let (parts, mut losses) = (self.parts()?, Vec::new());
+        let parts = self.parts()?;
+        let mut losses = Vec::new();
         let Parts { events, histogram } = &parts;
         let mut lose = |path: &str, what: &str| {
             losses.push(Finding::error(
@@ -46,9 +53,13 @@ impl NeutronFile {
             ));
         };
         for (stream, events) in events.iter().filter(|(_, events)| events.layout() != layout) {
-            Plan::new(events, *stream, layout)?.losses.iter().for_each(|what| lose(events.path(), what));
+            for what in Plan::new(events, *stream, layout)?.losses {
+                lose(events.path(), &what);
+            }
         }
-        for histogram in histogram.iter().filter(|histogram| histogram.layout() != layout) {
+        if let Some(histogram) = histogram
+            && histogram.layout() != layout
+        {
             let axes = histogram.layout().axes().into_iter().zip(histogram.axes().all());
             for ((name, _), _) in axes.filter(|(_, axis)| axis.has_edges() && layout == Layout::A) {
                 lose(histogram.path(), &format!("the edges of the bins of {name}; their centres are kept"));
@@ -89,18 +100,22 @@ impl Parts {
     pub fn common_conversion(&self) -> Option<Conversion> {
         let events = self.events.iter().map(|(_, events)| events.conversion());
         let mut all = events.chain(self.histogram.iter().map(Histogram::conversion));
-        all.next().filter(|&first| all.all(|other| other == first)).cloned()
+        let first = all.next()?;
+        all.all(|other| other == first).then(|| first.clone())
     }
 
     /// The paths of the datasets that only the other layout has.
     fn vanishing(&self, layout: Layout) -> Vec<String> {
         let mut paths = Vec::new();
         for (stream, events) in &self.events {
-            let (old, new) = (events.layout().members(*stream), layout.members(*stream));
+            let old = events.layout().members(*stream);
+            let new = layout.members(*stream);
             let gone = old.iter().filter(|old| new.iter().all(|new| new.name != old.name));
             paths.extend(gone.map(|member| format!("{}/{}", events.path(), member.name)));
         }
-        for histogram in self.histogram.iter().filter(|histogram| histogram.layout() != layout) {
+        if let Some(histogram) = &self.histogram
+            && histogram.layout() != layout
+        {
             let gone = [histogram.layout().tof_axis(), histogram.layout().energy_axis()];
             paths.extend(gone.map(|name| format!("{}/{name}", histogram.path())));
         }
@@ -127,14 +142,17 @@ pub(super) struct Plan {
 
 impl Plan {
     pub fn new(events: &Events, stream: Stream, target: Layout) -> Result<Self> {
-        let (mut plan, has) = (Self::default(), |name: &str| events.names().any(|column| column == name));
-        let homeless = match (target, stream) {
+        let mut plan = Self::default();
+        let has = |name: &str| events.names().any(|column| column == name);
+        let without_place = match (target, stream) {
             (Layout::A, _) => "n_hits",
             (_, Stream::Neutrons) => "cluster_id",
             (_, Stream::Hits) => "n_hits",
         };
-        plan.dropped = vec![homeless, "event_id"];
-        plan.losses.extend(has(homeless).then(|| format!("the column {homeless}")));
+        plan.dropped = vec![without_place, "event_id"];
+        if has(without_place) {
+            plan.losses.push(format!("the column {without_place}"));
+        }
         if target == Layout::A {
             plan.dropped.extend(SUBPIXELS);
             if has(SUBPIXELS[0]) && is_between_pixels(events)? {
@@ -143,16 +161,16 @@ impl Plan {
             if has("event_id") && has("x") && has_other_ids(events)? {
                 plan.losses.push("an event_id that does not follow from x and y".into());
             }
-            let pulses = events.pulses.clone().transpose()?;
-            let mut empty =
-                pulses.iter().flat_map(|pulses| pulses.iter()).map(|it| it.map(|(rows, _)| rows.is_empty()));
-            let empty = empty.try_fold(0, |sum, is_empty| is_empty.map(|it| sum + u64::from(it)))?;
-            plan.losses
-                .extend((empty > 0).then(|| format!("pulses without events, of which there are {empty}")));
+            let empty = count_empty_pulses(events)?;
+            if empty > 0 {
+                plan.losses.push(format!("pulses without events, of which there are {empty}"));
+            }
             return Ok(plan);
         }
         plan.dropped.push("event");
-        plan.losses.extend(has("event_id").then(|| "an event_id of its own; it is made from x and y".into()));
+        if has("event_id") {
+            plan.losses.push("an event_id of its own; it is made from x and y".into());
+        }
         if has("event") && is_renumbered(events)? {
             plan.losses.push("the column event, which is not 0, 1, 2 and so on".into());
         }
@@ -168,8 +186,9 @@ impl Plan {
 
     pub fn apply(&self, batch: RecordBatch) -> Result<RecordBatch> {
         let (schema, mut columns, _) = batch.into_parts();
-        if let (true, Ok(tof), Ok(timestamp)) =
-            (self.drops_timestamps, schema.index_of("tof"), schema.index_of("timestamp"))
+        if self.drops_timestamps
+            && let Ok(tof) = schema.index_of("tof")
+            && let Ok(timestamp) = schema.index_of("timestamp")
         {
             columns[timestamp] = Arc::clone(&columns[tof]);
         }
@@ -177,7 +196,17 @@ impl Plan {
     }
 }
 
-/// `test` gets each batch with the number of its first row.
+fn count_empty_pulses(events: &Events) -> Result<u64> {
+    let Some(pulses) = events.pulses.clone() else { return Ok(0) };
+    let mut empty = 0;
+    for pulse in pulses?.iter() {
+        let (rows, _) = pulse?;
+        empty += u64::from(rows.is_empty());
+    }
+    Ok(empty)
+}
+
+/// Whether `test` holds for any batch of these columns. It gets each batch with the number of its first row.
 fn any_batch(
     events: &Events,
     names: &[&str],

@@ -27,7 +27,8 @@ impl Events {
         let tof = self.tof.as_ref().ok().map(|tof| &tof.stored.dataset);
         let chunk = tof.and_then(|tof| tof.chunk_shape()?.first().copied()).unwrap_or(1);
         let chunk = chunk.clamp(1, MAX_BATCH_ROWS);
-        let (step, Range { start, end }) = ((BATCH_ROWS / chunk).max(1) * chunk, self.rows.clone());
+        let step = (BATCH_ROWS / chunk).max(1) * chunk;
+        let Range { start, end } = self.rows.clone();
         let cuts = (start - start % step..end).step_by(step as usize);
         Ok(cuts
             .map(move |cut| cut.max(start)..end.min(cut.saturating_add(step)))
@@ -79,12 +80,14 @@ impl Batches {
     pub(super) fn read(&mut self, rows: Range<u64>) -> Result<RecordBatch> {
         let events = &self.events;
         let needs_pixels = self.sources.iter().any(|source| matches!(source, Source::Pixel(_)));
-        let pixels = needs_pixels.then(|| events.pixels()?.read(&rows, Strays::Refuse)).transpose()?;
-        let stamp = |clock: &mut Clock| {
-            let tof = events.tof.clone()?;
-            clock.stamp(rows.start, &tof.read(&rows)?, tof.signed)
+        let pixels = if needs_pixels { Some(events.pixels()?.read(&rows, Strays::Refuse)?) } else { None };
+        let stamps = match &mut self.clock {
+            Some(clock) => {
+                let tof = events.tof.clone()?;
+                Some(clock.stamp(rows.start, &tof.read(&rows)?, tof.signed)?)
+            }
+            None => None,
         };
-        let stamps = self.clock.as_mut().map(stamp).transpose()?;
         let read = |source: &Source| -> Result<Option<ArrayRef>> {
             Ok(match source {
                 Source::Plain(stored, _) => Some(stored.read(&rows)?),
@@ -110,10 +113,12 @@ impl Batches {
     }
 }
 
+/// Times travel as the bits of a `u64`. This gives signed ones their own type, without a copy.
 fn typed(bits: UInt64Array, signed: bool) -> ArrayRef {
-    match signed {
-        true => Arc::new(Int64Array::new(bits.into_parts().1.into_inner().into(), None)),
-        false => Arc::new(bits),
+    if signed {
+        Arc::new(Int64Array::new(bits.into_parts().1.into_inner().into(), None))
+    } else {
+        Arc::new(bits)
     }
 }
 
@@ -122,7 +127,11 @@ impl Iterator for Batches {
 
     fn next(&mut self) -> Option<Self::Item> {
         let rows = self.stretches.next()?;
-        Some(self.read(rows).inspect_err(|_| self.stretches = Box::new(std::iter::empty())))
+        let batch = self.read(rows);
+        if batch.is_err() {
+            self.stretches = Box::new(std::iter::empty());
+        }
+        Some(batch)
     }
 }
 

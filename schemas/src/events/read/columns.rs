@@ -8,6 +8,7 @@ use arrow_schema::{DataType, Field};
 use h5lite::{Dataset, Result};
 
 use crate::error::error;
+use crate::events::Layout;
 use crate::events::numbers::{self, Numbers};
 use crate::events::units::{self, Fractions, TimeUnit};
 
@@ -54,9 +55,9 @@ pub(in crate::events) struct Times {
 }
 
 impl Times {
-    /// rustpix's layouts have no negative times, whatever type holds them.
-    pub fn new(stored: Stored, may_be_negative: bool) -> Result<Self> {
-        let signed = may_be_negative && !stored.data_type.is_unsigned_integer();
+    /// Only a group of [`Layout::Other`] can have negative times. The others have none, whatever type holds them.
+    pub fn new(stored: Stored, layout: Layout) -> Result<Self> {
+        let signed = layout == Layout::Other && !stored.data_type.is_unsigned_integer();
         Ok(Self { unit: TimeUnit::of(&stored.dataset)?, signed, stored })
     }
 

@@ -1,6 +1,6 @@
 //! Works out from the members of a group which columns its events have, and where each comes from.
 
-use h5lite::{Group, ObjectKind, Result};
+use h5lite::{Group, Object, Result};
 
 use super::columns::{Column, Source, Stored, Times};
 use super::group::Events;
@@ -22,6 +22,12 @@ impl Events {
     }
 
     /// Reads the structure of a group anywhere in a file.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` if the group does not hold events or lacks their times of flight, `Corrupt` if those are not
+    /// a list of numbers, and `Conversion` if an attribute has the wrong type. A fault in any other column
+    /// shows only when that column is read.
     pub fn new(group: &Group) -> Result<Self> {
         let not_events = || error!(NotFound, "it is not a group of neutron events").in_object(group.path());
         let layout = find::event_layout(group).ok_or_else(not_events)?;
@@ -35,7 +41,7 @@ impl Events {
             factor: factor.filter(|_| layout == Layout::B),
             time_origin: group.dataset(layout.clock()).ok().as_ref().and_then(pulses::origin),
             rows: 0..tof.len(),
-            tof: Times::new(tof, layout == Layout::Other),
+            tof: Times::new(tof, layout),
             pixels: None,
             pulses: None,
             columns: Vec::new(),
@@ -51,6 +57,11 @@ impl Events {
 
     /// Gives the events `x` and `y` from their ids, where the file does not say how: the pixels of
     /// a detector of `size` are numbered row by row from `first_id`.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if the file tells the pixels itself, `NotFound` with the reason `MissingObject` if there
+    /// is no `event_id`, and `Corrupt` if that is not a number for each event.
     pub fn with_grid(&self, first_id: u64, size: Size) -> Result<Self> {
         ensure!(self.pixels.is_none(), InvalidInput, "{} tells the pixels of its events itself", self.path());
         let ids = Stored::new(self.group.dataset("event_id")?, Some(self.stored_len()?))?;
@@ -70,13 +81,13 @@ impl Events {
     }
 
     fn times(&self, name: &str) -> Result<Times> {
-        Times::new(Stored::new(self.group.dataset(name)?, Some(self.rows.end))?, false)
+        Times::new(Stored::new(self.group.dataset(name)?, Some(self.rows.end))?, self.layout)
     }
 
     fn find_pixels(&self, first: u64) -> Result<Option<Pixels>> {
         if self.layout.is_rustpix()
             && let Some((x, y)) = self.stored("x")?.zip(self.stored("y")?)
-            // Positions between pixels mean nothing without their factor, but then the ids do.
+            // Positions between pixels mean nothing without their factor. The ids are used instead then.
             && (self.layout == Layout::A || self.factor.is_some() || x.data_type.is_integer())
         {
             let factor = self.factor.unwrap_or(1.0);
@@ -92,8 +103,10 @@ impl Events {
         if self.layout == Layout::A || !names.iter().any(|name| has(&self.group, name)) {
             return Ok(None);
         }
-        let [index, times] = names.map(|name| Stored::new(self.group.dataset(name)?, None));
-        Pulses::new(index?, Times::new(times?, self.layout == Layout::Other)?, self.rows.end).map(Some)
+        let [index, times] = names;
+        let index = Stored::new(self.group.dataset(index)?, None)?;
+        let times = Times::new(Stored::new(self.group.dataset(times)?, None)?, self.layout)?;
+        Pulses::new(index, times, self.rows.end).map(Some)
     }
 
     fn pixel_columns(&self) -> Vec<Column> {
@@ -105,9 +118,12 @@ impl Events {
     }
 
     fn find_columns(&mut self) -> Result<()> {
-        let (layout, mut columns) = (self.layout, self.pixel_columns());
+        let layout = self.layout;
+        let mut columns = self.pixel_columns();
         let mut used = vec![layout.tof()];
-        used.extend((layout == Layout::C).then_some("total_counts"));
+        if layout == Layout::C {
+            used.push("total_counts");
+        }
         if let Some(Ok(Pixels::Positions(..)) | Err(_)) = &self.pixels {
             used.extend(["x", "y"]);
         }
@@ -138,7 +154,8 @@ impl Events {
         self.add_plain_columns(&used)
     }
 
-    /// Those that the layout names come first. They are columns even when they are damaged.
+    /// Adds a column for each other dataset that has a number for each event. Those that a layout names come
+    /// first, and are columns even when they are damaged.
     fn add_plain_columns(&mut self, used: &[&str]) -> Result<()> {
         let known = ["chip_id", "cluster_id", "n_hits", "event", "event_id"];
         let mut links = self.group.links_in_creation_order()?;
@@ -149,12 +166,8 @@ impl Events {
                 continue;
             }
             let object = self.group.follow(&link);
-            let is_column = object.as_ref().map_or(true, |object| {
-                let dataset = Some(object).filter(|object| object.kind() == ObjectKind::Dataset);
-                dataset.and_then(|object| object.clone().into_dataset().ok()).is_some_and(|dataset| {
-                    dataset.shape() == [self.rows.end] && numbers::data_type_of(dataset.datatype()).is_some()
-                })
-            });
+            // What cannot be opened counts as a column, so that reading it reports the fault.
+            let is_column = object.as_ref().map_or(true, |object| self.has_number_for_each_event(object));
             if (is_column || known.contains(&name.as_str())) && !contract::is_not_by_event(&name) {
                 let is_taken = self.names().any(|taken| taken == name);
                 let name = if is_taken { format!("{name}_stored") } else { name };
@@ -165,6 +178,11 @@ impl Events {
             }
         }
         Ok(())
+    }
+
+    fn has_number_for_each_event(&self, object: &Object) -> bool {
+        let Ok(dataset) = object.clone().into_dataset() else { return false };
+        dataset.shape() == [self.rows.end] && numbers::data_type_of(dataset.datatype()).is_some()
     }
 }
 

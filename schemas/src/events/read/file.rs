@@ -6,7 +6,7 @@ use h5lite::{File, Group, Result};
 
 use super::find::{Found, claims_rustpix};
 use super::{name_of, optional_dataset, optional_group};
-use crate::error::ensure;
+use crate::error::{ensure, error};
 use crate::events::contract::{ENTRY, VERSION_ATTRIBUTE};
 use crate::events::{Events, Histogram, PixelMasks};
 
@@ -19,15 +19,37 @@ pub struct NeutronFile {
 
 impl NeutronFile {
     /// Opens a file with h5lite's default options.
+    ///
+    /// # Errors
+    ///
+    /// As for [`File::open`] and [`read`](Self::read).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../samples/events/rustpix_hits.h5");
+    /// use labarc_schemas::events::{Layout, NeutronFile};
+    ///
+    /// let hits = NeutronFile::open(path)?.events("hits")?.expect("the file has hits");
+    /// assert_eq!((hits.layout(), hits.len()), (Layout::B, 7188));
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::read(&File::open(path)?)
     }
 
     /// Finds the groups of an open file. No event is read yet.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` if the file has neither events nor a histogram, and does not claim to be rustpix's. If
+    /// damage may hide them, the error is that of the damage.
     pub fn read(file: &File) -> Result<Self> {
         let found = Found::search(file, usize::MAX);
         if found.events.is_empty() && found.histograms.is_empty() {
-            found.faults.first().cloned().map_or(Ok(()), Err)?;
+            if let Some(fault) = found.faults.first() {
+                return Err(fault.clone());
+            }
             ensure!(
                 claims_rustpix(file),
                 NotFound,
@@ -38,6 +60,10 @@ impl NeutronFile {
     }
 
     /// The root's `rustpix_format_version`, which layout C lacks.
+    ///
+    /// # Errors
+    ///
+    /// As for [`View::read_scalar`](h5lite::View::read_scalar), if the attribute is not one string.
     pub fn format_version(&self) -> Result<Option<String>> {
         self.file.optional_attr(VERSION_ATTRIBUTE)?.map(|version| version.read_scalar()).transpose()
     }
@@ -48,11 +74,16 @@ impl NeutronFile {
     }
 
     /// The events with this name, such as `hits`, or at this path.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if several groups have this name, and otherwise as for [`Events::new`].
     pub fn events(&self, name: &str) -> Result<Option<Events>> {
         let named: Vec<_> = self.found.events.iter().filter(|group| name_of(group.path()) == name).collect();
         if let [first, second, ..] = named[..] {
-            let (first, second) = (first.path(), second.path());
-            ensure!(false, InvalidInput, "{name:?} could be {first} or {second}; give the whole path");
+            let first = first.path();
+            let second = second.path();
+            return Err(error!(InvalidInput, "{name:?} could be {first} or {second}; give the whole path"));
         }
         let group = match named.first() {
             Some(&group) => Some(group.clone()),
@@ -63,6 +94,10 @@ impl NeutronFile {
     }
 
     /// The histogram. Of several, this is `/entry/histogram`, or else the first.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Histogram::new`].
     pub fn histogram(&self) -> Result<Option<Histogram>> {
         let group =
             self.in_entry("histogram")?.filter(|group| super::find::histogram_layout(group).is_some());
@@ -70,22 +105,36 @@ impl NeutronFile {
     }
 
     /// The dead and the hot pixels.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` with the reason `MissingObject` if one of the two masks is missing, and `Corrupt` if one is
+    /// not an image of the detector or has values other than 0 and 1.
     pub fn pixel_masks(&self) -> Result<Option<PixelMasks>> {
         self.in_entry("pixel_masks")?.as_ref().map(PixelMasks::read).transpose()
     }
 
     /// The group `metadata`, which may hold anything.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` with the reason `WrongObjectKind` if it is not a group.
     pub fn metadata(&self) -> Result<Option<Group>> {
         self.in_entry("metadata")
     }
 
     /// The text of `metadata/metadata_json`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`View::read_scalar`](h5lite::View::read_scalar), if the dataset is not one string.
     pub fn metadata_json(&self) -> Result<Option<String>> {
         let Some(metadata) = self.metadata()? else { return Ok(None) };
         optional_dataset(&metadata, "metadata_json")?.map(|text| text.read_scalar()).transpose()
     }
 
     fn in_entry(&self, name: &str) -> Result<Option<Group>> {
-        optional_group(&self.file, ENTRY)?.map_or(Ok(None), |entry| optional_group(&entry, name))
+        let Some(entry) = optional_group(&self.file, ENTRY)? else { return Ok(None) };
+        optional_group(&entry, name)
     }
 }

@@ -14,7 +14,7 @@ pub(in crate::events) fn claims_rustpix(file: &File) -> bool {
     matches!(file.optional_attr(VERSION_ATTRIBUTE), Ok(Some(_)))
 }
 
-/// Whether the group has a name that only rustpix's groups have, in a file that claims to be its.
+/// Whether the group has a name that only rustpix's groups have, in a file that claims to be rustpix's.
 fn is_in_place(group: &Group, name: &str) -> bool {
     group.path() == format!("{ENTRY}/{name}") && group.file().is_ok_and(|file| claims_rustpix(&file))
 }
@@ -62,14 +62,24 @@ pub(in crate::events) struct Found {
 
 impl Found {
     pub fn search(file: &File, mut links_left: usize) -> Self {
-        let (mut found, mut seen) = (Self::default(), HashMap::<u64, Vec<Object>>::new());
+        let mut found = Self::default();
+        // Objects in different files can have the same address, so each address has a list.
+        let mut seen = HashMap::<u64, Vec<Object>>::new();
         let mut queue = VecDeque::from_iter(file.group(ENTRY).into_iter().chain([Group::clone(file)]));
-        queue.iter().for_each(|group| seen.entry(group.address()).or_default().push(Object::clone(group)));
+        for group in &queue {
+            seen.entry(group.address()).or_default().push(Object::clone(group));
+        }
         while let Some(parent) = queue.pop_front() {
-            let mut links = parent.links().map_err(|fault| found.faults.push(fault)).unwrap_or_default();
+            let mut links = match parent.links() {
+                Ok(links) => links,
+                Err(fault) => {
+                    found.faults.push(fault);
+                    continue;
+                }
+            };
             // NeXus often has a further link, such as `data`, which must not give a group its name.
             links.sort_by_key(|link| {
-                (!is_telling(&link.name()), matches!(link.target(), LinkTarget::Soft(_)))
+                (!is_expected_name(&link.name()), matches!(link.target(), LinkTarget::Soft(_)))
             });
             for link in links {
                 let Some(left) = links_left.checked_sub(1) else { return found };
@@ -77,7 +87,9 @@ impl Found {
                 let object = match parent.follow(&link) {
                     Ok(object) => object,
                     Err(fault) => {
-                        found.faults.extend(is_telling(&link.name()).then_some(fault));
+                        if is_expected_name(&link.name()) {
+                            found.faults.push(fault);
+                        }
                         continue;
                     }
                 };
@@ -101,7 +113,7 @@ impl Found {
 }
 
 /// Whether a link of this name is expected to lead to events or their histogram.
-fn is_telling(name: &str) -> bool {
+fn is_expected_name(name: &str) -> bool {
     Stream::named(name).is_some() || name.ends_with("_events") || matches!(name, "histogram" | "entry")
 }
 
@@ -111,8 +123,9 @@ fn may_hold_events(group: &Group) -> bool {
 }
 
 pub(crate) fn is_neutron_file(file: &File) -> bool {
-    claims_rustpix(file) || {
-        let found = Found::search(file, LINKS_TO_DETECT);
-        !found.events.is_empty() || !found.histograms.is_empty()
+    if claims_rustpix(file) {
+        return true;
     }
+    let found = Found::search(file, LINKS_TO_DETECT);
+    !found.events.is_empty() || !found.histograms.is_empty()
 }

@@ -95,31 +95,39 @@ impl Events {
 
     /// The type of a column. Its metadata has the `units`, a timestamp's `origin`, and `rounded` if
     /// the file's times need not be whole nanoseconds.
+    ///
+    /// # Errors
+    ///
+    /// The column's own fault, if it has one: `Corrupt` if it is not a number for each event, `NotFound` with
+    /// the reason `MissingAttribute` if times have no units, and `Unsupported` if its units are not known.
     pub fn field(&self, name: &str) -> Result<Option<Field>> {
-        let column = self.columns.iter().find(|column| column.name == name);
-        column.map(|column| Ok(column.source.clone()?.field(name, self.time_origin()))).transpose()
+        let Some(column) = self.columns.iter().find(|column| column.name == name) else { return Ok(None) };
+        Ok(Some(column.source.clone()?.field(name, self.time_origin())))
     }
 
     /// Only these rows, as far as there are any.
     #[must_use]
     pub fn rows(&self, rows: impl RangeBounds<u64>) -> Self {
-        let at = |bound: Bound<&u64>, is_end: bool| match bound {
-            Bound::Included(&row) => row.saturating_add(is_end.into()),
-            Bound::Excluded(&row) => row.saturating_add((!is_end).into()),
-            Bound::Unbounded => {
-                if is_end {
-                    u64::MAX
-                } else {
-                    0
-                }
-            }
+        let start = match rows.start_bound() {
+            Bound::Included(&row) => row,
+            Bound::Excluded(&row) => row.saturating_add(1),
+            Bound::Unbounded => 0,
         };
-        let start = at(rows.start_bound(), false).min(self.len());
-        let end = at(rows.end_bound(), true).clamp(start, self.len());
+        let end = match rows.end_bound() {
+            Bound::Included(&row) => row.saturating_add(1),
+            Bound::Excluded(&row) => row,
+            Bound::Unbounded => u64::MAX,
+        };
+        let start = start.min(self.len());
+        let end = end.clamp(start, self.len());
         Self { rows: self.rows.start + start..self.rows.start + end, ..self.clone() }
     }
 
     /// Only these columns, in this order.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` with the reason `MissingField` if there is no column of one of the names.
     pub fn select(&self, names: &[impl AsRef<str>]) -> Result<Self> {
         let find = |name: &str| {
             self.columns.iter().find(|column| column.name == name).cloned().ok_or_else(|| {
@@ -133,11 +141,35 @@ impl Events {
     }
 
     /// Reads the events some hundred thousand at a time.
+    ///
+    /// # Errors
+    ///
+    /// As for [`field`](Self::field) of each column, and `Limit` if reading all rows would exceed a limit. A
+    /// batch is a `Conversion` error if a value does not fit its column, and `Corrupt` if the pulses are
+    /// out of order.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../samples/events/spec_minimal.h5");
+    /// # let file = labarc_schemas::events::NeutronFile::open(path)?;
+    /// let hits = file.events("hits")?.expect("the file has hits");
+    /// let mut rows = 0;
+    /// for batch in hits.rows(..100).select(&["x", "tof"])?.batches()? {
+    ///     rows += batch?.num_rows();
+    /// }
+    /// assert_eq!(rows, 100);
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn batches(&self) -> Result<Batches> {
         Batches::new(self)
     }
 
     /// Reads all of one column into memory.
+    ///
+    /// # Errors
+    ///
+    /// As for [`batches`](Self::batches).
     pub fn column(&self, name: &str) -> Result<Option<ArrayRef>> {
         if self.field(name)?.is_none() {
             return Ok(None);

@@ -6,7 +6,7 @@ use h5lite::{Dataset, Group, Index, Result, Selection};
 
 use super::{conversion_of, find, optional_dataset};
 use crate::error::{ensure, error};
-use crate::events::blocks::{self, BLOCK_COUNTS, Block};
+use crate::events::blocks::{self, BLOCK_COUNTS, Block, Prefer};
 use crate::events::units::{self, TimeUnit};
 use crate::events::{Axes, Axis, Conversion, Layout, Region};
 
@@ -26,6 +26,13 @@ pub struct Histogram {
 
 impl Histogram {
     /// Reads the axes of a group anywhere in a file, and none of its counts.
+    ///
+    /// # Errors
+    ///
+    /// - `NotFound` if the group is not a histogram, with the reason `MissingObject` if it lacks its counts or an
+    ///   axis, and with `MissingAttribute` if times or angles have no units.
+    /// - `Corrupt` if the axes are in another order than the layout's, or do not fit the counts.
+    /// - `Unsupported` if the units of an axis are not known.
     pub fn new(group: &Group) -> Result<Self> {
         let not_one = || error!(NotFound, "it is not a histogram of neutron events").in_object(group.path());
         let layout = find::histogram_layout(group).ok_or_else(not_one)?;
@@ -36,13 +43,16 @@ impl Histogram {
             error!(Corrupt, "it has {} axes, not 4", counts.shape().len()).in_object(counts.path())
         })?;
         let mut bins = [0; 4];
-        layout.stored_order([0, 1, 2, 3]).into_iter().zip(stored_shape).for_each(|(axis, n)| bins[axis] = n);
+        for (axis, length) in layout.stored_order([0, 1, 2, 3]).into_iter().zip(stored_shape) {
+            bins[axis] = length;
+        }
         let [angle, tof, y, x] = std::array::from_fn(|axis| {
             let (name, units) = layout.axes()[axis];
             let dataset = group.dataset(name)?;
             read_axis(&dataset, bins[axis], units).map_err(|error| error.in_object(dataset.path()))
         });
-        let (axes, conversion) = (Axes::from([angle?, tof?, y?, x?]), conversion_of(group, layout)?);
+        let axes = Axes::from([angle?, tof?, y?, x?]);
+        let conversion = conversion_of(group, layout)?;
         let stored_energy = optional_dataset(group, layout.energy_axis())?;
         let energy_ev = stored_energy.map(|energy| read_energy(&energy, &axes.tof)).transpose()?;
         Ok(Self { group: group.clone(), counts, layout, axes, conversion, energy_ev })
@@ -80,11 +90,16 @@ impl Histogram {
     }
 
     /// The counts in some bins of angle, time of flight, y and x, with x running fastest.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if the bins are not within the histogram, and `Conversion` if a count does not fit `u64`.
     pub fn read(&self, bins: [Range<usize>; 4]) -> Result<Vec<u64>> {
         let shape = self.axes.shape();
         let fits = bins.iter().zip(shape).all(|(bins, length)| bins.start <= bins.end && bins.end <= length);
         ensure!(fits, InvalidInput, "the bins {bins:?} are not within the histogram's shape {shape:?}");
-        let (tofs, pixels) = (bins[1].len(), bins[2].len() * bins[3].len());
+        let tofs = bins[1].len();
+        let pixels = bins[2].len() * bins[3].len();
         let selection = Selection::from_iter(self.layout.stored_order(bins).map(Index::from));
         let mut counts = self.counts.slice(selection)?.read::<u64>()?;
         if self.layout != Layout::A && !counts.is_empty() {
@@ -96,13 +111,31 @@ impl Histogram {
     }
 
     /// The columns and rows whose centres lie in a region of the detector. These are other numbers
-    /// where the histogram is cropped or coarser than the pixels. It is an error if there are none.
+    /// where the histogram is cropped or coarser than the pixels.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if there are none, and `Unsupported` if they are not next to each other.
     pub fn bins_in(&self, pixels: &Region) -> Result<Region> {
         Ok(Region::new(bins_within(&self.axes.x, &pixels.x)?, bins_within(&self.axes.y, &pixels.y)?))
     }
 
     /// The counts in each bin of time of flight, over some angles and a region or the whole detector.
     /// The region counts the columns and rows of the histogram; see [`bins_in`](Self::bins_in).
+    ///
+    /// # Errors
+    ///
+    /// As for [`read`](Self::read), and `Limit` if a sum does not fit 64 bits.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../samples/events/rustpix_histogram.h5");
+    /// # let file = labarc_schemas::events::NeutronFile::open(path)?;
+    /// let histogram = file.histogram()?.expect("the file has a histogram");
+    /// assert_eq!(histogram.spectrum(0..1, None)?[..3], [609, 2006, 1895]);
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn spectrum(&self, angles: Range<usize>, region: Option<&Region>) -> Result<Vec<u64>> {
         let [_, bins, height, width] = self.axes.shape();
         let clip =
@@ -110,17 +143,27 @@ impl Histogram {
         let (y, x) = region.map_or((0..height, 0..width), |it| (clip(&it.y, height), clip(&it.x, width)));
         let mut spectrum = vec![0; bins];
         self.for_each_image(angles, &Block { tof: 0..bins, y, width }, x, |bin, _, counts| {
-            counts.iter().try_for_each(|&count| add(&mut spectrum[bin], count))
+            for &count in counts {
+                add(&mut spectrum[bin], count)?;
+            }
+            Ok(())
         })?;
         Ok(spectrum)
     }
 
     /// The counts in each pixel, row by row, over some angles and bins of time of flight.
+    ///
+    /// # Errors
+    ///
+    /// As for [`read`](Self::read), and `Limit` if a sum does not fit 64 bits or memory runs out.
     pub fn image(&self, angles: Range<usize>, tof: Range<usize>) -> Result<Vec<u64>> {
         let [_, _, height, width] = self.axes.shape();
         let mut image = blocks::zeroed(height.saturating_mul(width))?;
         self.for_each_image(angles, &Block { tof, y: 0..height, width }, 0..width, |_, row, counts| {
-            image[row * width..].iter_mut().zip(counts).try_for_each(|(sum, &count)| add(sum, count))
+            for (sum, &count) in image[row * width..].iter_mut().zip(counts) {
+                add(sum, count)?;
+            }
+            Ok(())
         })?;
         Ok(image)
     }
@@ -134,11 +177,13 @@ impl Histogram {
         mut inspect: impl FnMut(usize, usize, &[u64]) -> Result<()>,
     ) -> Result<()> {
         let blocks = self.blocks(part, self.chunk());
-        for (angle, Block { tof, y, .. }) in angles.flat_map(|angle| blocks.iter().map(move |it| (angle, it)))
-        {
-            let counts = self.read([angle..angle + 1, tof.clone(), y.clone(), x.clone()])?;
-            let mut images = tof.clone().zip(counts.chunks((y.len() * x.len()).max(1)));
-            images.try_for_each(|(bin, image)| inspect(bin, y.start, image))?;
+        for angle in angles {
+            for Block { tof, y, .. } in &blocks {
+                let counts = self.read([angle..angle + 1, tof.clone(), y.clone(), x.clone()])?;
+                for (bin, image) in tof.clone().zip(counts.chunks((y.len() * x.len()).max(1))) {
+                    inspect(bin, y.start, image)?;
+                }
+            }
         }
         Ok(())
     }
@@ -148,7 +193,8 @@ impl Histogram {
         let [_, bins, height, width] = self.axes.shape();
         let length = |at: usize| self.counts.chunk_shape().map_or(1, |shape| shape[at] as usize);
         let [tof, y] = if self.layout == Layout::A { [1, 2] } else { [3, 1] }.map(length);
-        let (tof, y) = (tof.min(bins).max(1), y.min(height).max(1));
+        let tof = tof.min(bins).max(1);
+        let y = y.min(height).max(1);
         let y = y.min(MAX_BLOCK_COUNTS / tof.saturating_mul(width).max(1)).max(1);
         [tof.min(MAX_BLOCK_COUNTS / width.max(1)).max(1), y]
     }
@@ -157,7 +203,8 @@ impl Histogram {
     pub(in crate::events) fn blocks(&self, part: &Block, unit: [usize; 2]) -> Vec<Block> {
         let [bins, rows] = self.chunk();
         let size = (bins.max(unit[0]) * rows.max(unit[1])).saturating_mul(part.width);
-        part.split(unit, size.clamp(BLOCK_COUNTS, MAX_BLOCK_COUNTS), self.layout != Layout::A)
+        let prefer = if self.layout == Layout::A { Prefer::AllRows } else { Prefer::AllBins };
+        part.split(unit, size.clamp(BLOCK_COUNTS, MAX_BLOCK_COUNTS), prefer)
     }
 }
 
@@ -201,7 +248,10 @@ fn read_axis(dataset: &Dataset, bins: u64, wanted_units: &str) -> Result<Axis> {
     let units = units::of(dataset)?;
     let scale = match (wanted_units, units.as_deref().map(str::trim)) {
         ("ns", _) => TimeUnit::of(dataset)?.in_ns(),
-        ("pixel", units) => units::expect_pixels(units, dataset.path()).map(|()| 1.0)?,
+        ("pixel", units) => {
+            units::expect_pixels(units, dataset.path())?;
+            1.0
+        }
         (_, Some("deg" | "degree" | "degrees")) => 1.0,
         (_, Some("rad" | "radian" | "radians")) => 1f64.to_degrees(),
         (_, Some(other)) => return Err(error!(Unsupported, "{other:?} is no known unit of angle")),
@@ -218,7 +268,8 @@ fn read_axis(dataset: &Dataset, bins: u64, wanted_units: &str) -> Result<Axis> {
 
 fn read_energy(dataset: &Dataset, tof: &Axis) -> Result<Vec<f64>> {
     let read = || {
-        let (shape, times) = (dataset.shape(), tof.values().len());
+        let shape = dataset.shape();
+        let times = tof.values().len();
         ensure!(shape == [times as u64], Corrupt, "its shape is {shape:?}, for {times} times of flight");
         // Its name says eV, so the attribute need not.
         let units = units::of(dataset)?.unwrap_or_else(|| "eV".into());

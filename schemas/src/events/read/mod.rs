@@ -41,7 +41,8 @@ pub(super) fn entry_of(object: &Object) -> Option<Group> {
     object.file().ok()?.group(entry).ok()
 }
 
-/// Holds all that will be read against the limits, which each part would pass. Damage waits for a read.
+/// Checks the whole view against the limits, because each of the parts that it is read in would pass alone.
+/// Any other fault is left for the read that meets it.
 fn check_limits(view: &h5lite::View) -> Result<()> {
     match view.blocks() {
         Err(error) if error.kind() == h5lite::ErrorKind::Limit => Err(error),
@@ -51,7 +52,9 @@ fn check_limits(view: &h5lite::View) -> Result<()> {
 
 /// In layout B, the entry's attributes stand in for those that the group lacks.
 fn conversion_of(group: &Group, layout: Layout) -> Result<Conversion> {
-    let entry = entry_of(group).filter(|_| layout == Layout::B);
-    let inherited = entry.map(|entry| Conversion::read(&entry)).transpose()?;
-    Ok(Conversion::read(group)?.or(&inherited.unwrap_or_default()))
+    let inherited = match entry_of(group) {
+        Some(entry) if layout == Layout::B => Conversion::read(&entry)?,
+        _ => Conversion::default(),
+    };
+    Ok(Conversion::read(group)?.or(&inherited))
 }

@@ -29,9 +29,8 @@ pub(in crate::events) enum Strays {
 
 /// Halves are rounded away from zero, as rustpix does.
 pub(in crate::events) fn nearest_pixel(position: f64, factor: f64) -> Option<u16> {
-    Some((position / factor).round())
-        .filter(|pixel| (0.0..=65535.0).contains(pixel))
-        .map(|pixel| pixel as u16)
+    let pixel = (position / factor).round();
+    (0.0..=f64::from(u16::MAX)).contains(&pixel).then_some(pixel as u16)
 }
 
 impl Pixels {

@@ -27,7 +27,8 @@ impl Pulses {
     pub fn new(index: Stored, times: Times, events: u64) -> Result<Self> {
         super::check_limits(&index.dataset)?;
         let pulses = Self { index, times, events };
-        let (entries, count) = (pulses.index.len(), pulses.len());
+        let entries = pulses.index.len();
+        let count = pulses.len();
         // Some programs close the index with the number of events.
         let is_closed = || pulses.index.dataset.slice(-1).and_then(|last| last.read_scalar::<u64>());
         if entries != count && !(entries.checked_sub(1) == Some(count) && is_closed()? == events) {
@@ -62,13 +63,18 @@ impl Pulses {
     fn window(&self, first: u64) -> Result<Vec<(Range<u64>, u64)>> {
         let end = self.len().min(first + WINDOW);
         let mut starts = self.index.dataset.slice(first..self.len().min(end + 1))?.read::<i128>()?;
-        starts.extend((end == self.len()).then_some(i128::from(self.events)));
+        if end == self.len() {
+            // The last pulse ends with the last event.
+            starts.push(i128::from(self.events));
+        }
         if first == 0 && starts[0] != 0 {
             return Err(self.fault(format_args!("the first pulse starts at event {}, not 0", starts[0])));
         }
         let times = self.times.read(&(first..end))?;
         let pulse = |(pulse, (pair, &time)): (u64, (&[i128], &u64))| {
-            let (start, next, events) = (pair[0], pair[1], self.events);
+            let start = pair[0];
+            let next = pair[1];
+            let events = self.events;
             if !(0..=events.into()).contains(&start) {
                 Err(self.fault(format_args!("pulse {pulse} starts at event {start}, of {events}")))
             } else if next < start {
@@ -103,9 +109,10 @@ impl Clock {
                 self.current = self.pulses.next().ok_or_else(missing)??;
             }
             let time = widen(self.current.1, self.times.signed) + widen(tof, tof_signed);
-            let bits = match tof_signed || self.times.signed {
-                true => i64::try_from(time).map(i64::cast_unsigned),
-                false => u64::try_from(time),
+            let bits = if tof_signed || self.times.signed {
+                i64::try_from(time).map(i64::cast_unsigned)
+            } else {
+                u64::try_from(time)
             };
             let overflow = |_| error!(Conversion, "the time of event {row}, {time} ns, does not fit 64 bits");
             stamps.push(bits.map_err(|error| overflow(error).in_object(self.times.stored.dataset.path()))?);

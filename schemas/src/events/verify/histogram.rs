@@ -18,18 +18,17 @@ pub(super) fn check(group: &Group, report: &mut Report) {
     expect_text(group, "NX_class", "NXdata", "class", report);
     expect_text(group, "signal", "counts", "signal", report);
     expect_texts(group, "axes", &names, "axes", report);
-    names.into_iter().zip(0..).for_each(|(name, axis)| check_indices(group, name, axis, report));
+    for (name, axis) in names.into_iter().zip(0..) {
+        check_indices(group, name, axis, report);
+    }
     check_conversion(group, report);
     let members =
         [("counts", "count")].into_iter().chain(layout.axes()).chain([(layout.energy_axis(), "eV")]);
     for (name, units) in members {
         match report.take(optional_dataset(group, name)) {
             Some(Some(dataset)) => {
-                expect_type(
-                    &dataset,
-                    if name == "counts" { &DataType::UInt64 } else { &DataType::Float64 },
-                    report,
-                );
+                let data_type = if name == "counts" { DataType::UInt64 } else { DataType::Float64 };
+                expect_type(&dataset, &data_type, report);
                 expect_units(&dataset, units, report);
             }
             Some(None) if units != "eV" => report.error("missing", group.path(), format!("it has no {name}")),
@@ -41,7 +40,7 @@ pub(super) fn check(group: &Group, report: &mut Report) {
             check_axes(&histogram, report);
             check_energy(&histogram, report);
         }
-        // Reading meets the same faults again, in other words.
+        // Reading meets the same faults again and words them differently, so only a new one is added.
         Err(fault) => {
             let is_said = |said: &h5lite::Finding| match said.code {
                 "missing" => fault.kind() == h5lite::ErrorKind::NotFound,
@@ -74,7 +73,8 @@ fn check_axes(histogram: &Histogram, report: &mut Report) {
     let axes = layout.axes().into_iter().map(|(name, _)| name).zip(histogram.axes().all());
     for (name, axis) in axes.chain([(layout.energy_axis(), &histogram.axes().tof)]) {
         let Ok(dataset) = histogram.group.dataset(name) else { continue };
-        let (path, values) = (dataset.path(), axis.values());
+        let path = dataset.path();
+        let values = axis.values();
         if layout == Layout::B {
             expect_text(dataset.as_object(), "axis_mode", axis.mode(), "axes", report);
         } else if axis.has_edges() {
@@ -93,21 +93,26 @@ fn check_axes(histogram: &Histogram, report: &mut Report) {
 }
 
 fn check_energy(histogram: &Histogram, report: &mut Report) {
-    let (layout, shape) = (histogram.layout(), histogram.axes().shape());
-    let (name, times) = (layout.energy_axis(), histogram.axes().tof.values());
+    let layout = histogram.layout();
+    let shape = histogram.axes().shape();
+    let name = layout.energy_axis();
+    let times = histogram.axes().tof.values();
     let path = format!("{}/{name}", histogram.path());
     match (histogram.energy_ev(), histogram.conversion().energies_ev(times)) {
         (None, None) => return,
         (None, Some(_)) => {
             let message = format!("it has a flight path and an offset, but no {name}");
-            return report.error("energy", histogram.path(), message);
+            report.error("energy", histogram.path(), message);
+            return;
         }
         (Some(_), None) => {
             report.error("energy", &path, "it is there without both a flight path and an offset")
         }
         (Some(stored), Some(computed)) => {
             if let Some(at) = first_mismatch(stored, &computed) {
-                let (stored, time, computed) = (stored[at], times[at], computed[at]);
+                let stored = stored[at];
+                let time = times[at];
+                let computed = computed[at];
                 report.error(
                     "energy",
                     &path,
@@ -117,7 +122,7 @@ fn check_energy(histogram: &Histogram, report: &mut Report) {
         }
     }
     if histogram.group.attr(format!("{name}_indices")).is_ok() {
-        check_indices(&histogram.group, name, if layout == Layout::A { 1 } else { 3 }, report);
+        check_indices(&histogram.group, name, layout.tof_position().into(), report);
     } else if [shape[0], shape[2], shape[3]].contains(&shape[1]) {
         let message =
             format!("scippnexus cannot place it without {name}_indices, as two axes are equally long");

@@ -24,10 +24,16 @@ pub(crate) fn verify(file: &File) -> Report {
         check_root(file, &mut report);
     }
     for group in found.events.iter().chain(&found.histograms) {
-        entry_of(group).inspect(|entry| expect_text(entry, "NX_class", "NXentry", "class", &mut report));
+        if let Some(entry) = entry_of(group) {
+            expect_text(&entry, "NX_class", "NXentry", "class", &mut report);
+        }
     }
-    found.events.iter().for_each(|group| structure::check(group, &mut report));
-    found.histograms.iter().for_each(|group| histogram::check(group, &mut report));
+    for group in &found.events {
+        structure::check(group, &mut report);
+    }
+    for group in &found.histograms {
+        histogram::check(group, &mut report);
+    }
     values::check_totals(&found.events, &mut report);
     check_extras(&NeutronFile { file: file.clone(), found }, &mut report);
     report

@@ -10,8 +10,8 @@ use crate::events::{Events, Layout, Size, Stream};
 
 pub(super) fn check(group: &Group, report: &mut Report) {
     let Some(layout) = find::event_layout(group) else { return };
-    let (stream, before) =
-        (Stream::named(name_of(group.path())).unwrap_or(Stream::Hits), report.findings.len());
+    let stream = Stream::named(name_of(group.path())).unwrap_or(Stream::Hits);
+    let before = report.findings.len();
     check_attributes(group, layout, stream, report);
     let rows = group.dataset(layout.tof()).ok().map(|tof| tof.len());
     for member in layout.members(stream) {
@@ -25,9 +25,11 @@ pub(super) fn check(group: &Group, report: &mut Report) {
         }
     }
     check_others(group, layout, stream, rows, report);
-    // Reading meets the same faults again, in other words.
+    // Reading meets the same faults again and words them differently, so only new ones are added.
     let mut later = Report::new(report.kind);
-    later.take(Events::new(group)).inspect(|events| values::check(events, &mut later));
+    if let Some(events) = later.take(Events::new(group)) {
+        values::check(&events, &mut later);
+    }
     let named =
         Vec::from_iter(report.findings[before..].iter().filter(|it| it.severity == Severity::Error).cloned());
     let is_new = |finding: &h5lite::Finding| {
@@ -65,15 +67,21 @@ fn check_attributes(group: &Group, layout: Layout, stream: Stream, report: &mut 
     }
 }
 
-/// Layout A is a table, whatever columns are added, and one position is nothing without the other.
+/// Checks what no single member shows. Layout B has both `x` and `y` or neither. Layout A is a table, so
+/// even a column that it does not define must have a row for each event.
 fn check_others(group: &Group, layout: Layout, stream: Stream, rows: Option<u64>, report: &mut Report) {
     if layout == Layout::B && has(group, "x") != has(group, "y") {
         report.error("missing", group.path(), "it has only one of x and y");
     }
+    if layout != Layout::A {
+        return;
+    }
     let members = layout.members(stream);
-    for link in group.links().unwrap_or_default().iter().filter(|_| layout == Layout::A) {
+    for link in group.links().unwrap_or_default() {
         let is_added = members.iter().all(|member| member.name != link.name());
-        if let (true, Ok(dataset), Some(rows)) = (is_added, group.dataset(link.name_bytes()), rows)
+        if let Ok(dataset) = group.dataset(link.name_bytes())
+            && is_added
+            && let Some(rows) = rows
             && dataset.shape().len() == 1
             && dataset.len() != rows
         {
@@ -99,11 +107,8 @@ fn check_member(dataset: &Dataset, member: &Member, layout: Layout, rows: Option
     if layout.is_rustpix() {
         let is_early_position =
             layout == Layout::B && matches!(member.name, "x" | "y") && dataset.datatype().size() == 2;
-        expect_type(
-            dataset,
-            if is_early_position { &arrow_schema::DataType::UInt16 } else { &member.data_type },
-            report,
-        );
+        let data_type = if is_early_position { &arrow_schema::DataType::UInt16 } else { &member.data_type };
+        expect_type(dataset, data_type, report);
         expect_units(dataset, member.units, report);
     }
 }

@@ -7,6 +7,7 @@ use h5lite::{Finding, Group, Result};
 use crate::Report;
 use crate::events::read::columns::{Source, Stored};
 use crate::events::read::pixels::{Pixels, Strays};
+use crate::events::read::pulses::Pulses;
 use crate::events::read::{entry_of, find};
 use crate::events::units::TICK_NS;
 use crate::events::{Events, Layout};
@@ -21,8 +22,9 @@ pub(super) fn check(events: &Events, report: &mut Report) {
             Err(_) if column.name == "timestamp" && events.pulses.is_some() => false,
             Err(_) => true,
         };
-        let read = || events.select(&[&column.name])?.batches()?.try_for_each(|batch| batch.map(drop));
-        needs_reading.then(|| report.take(read()));
+        if needs_reading {
+            report.take(read_column(events, &column.name));
+        }
     }
     for check in [check_pixels, check_ticks, check_timestamps] {
         let outcome = check(events, report);
@@ -30,40 +32,55 @@ pub(super) fn check(events: &Events, report: &mut Report) {
     }
 }
 
+/// Reads a column through, only to find its faults.
+fn read_column(events: &Events, name: &str) -> Result<()> {
+    for batch in events.select(&[name])?.batches()? {
+        batch?;
+    }
+    Ok(())
+}
+
 /// Returns whether there are sound pulses.
 fn check_pulses(events: &Events, report: &mut Report) -> bool {
-    let Some(pulses) = events.pulses.clone() else { return false };
-    let outcome = pulses.and_then(|pulses| {
-        let (mut times, mut early) = (None, Faulty::default());
-        for (number, pulse) in pulses.iter().enumerate() {
-            let (_, time) = pulse?;
-            if !pulses.times.signed && times.replace(time).is_some_and(|before| time < before) {
+    let outcome = match &events.pulses {
+        None => return false,
+        Some(Ok(pulses)) => read_pulses(events, pulses, report),
+        Some(Err(fault)) => Err(fault.clone()),
+    };
+    let Err(fault) = outcome else { return true };
+    let finding = Finding::from(fault);
+    if finding.code == "corrupt" && finding.object.ends_with("/event_index") {
+        report.findings.push(Finding::error("pulse-index", &finding.object, finding.message));
+    } else {
+        report.findings.push(finding);
+    }
+    false
+}
+
+fn read_pulses(events: &Events, pulses: &Pulses, report: &mut Report) -> Result<()> {
+    let mut last_time = None;
+    let mut early = Faulty::default();
+    for (number, pulse) in pulses.iter().enumerate() {
+        let (_, time) = pulse?;
+        if !pulses.times.signed {
+            if last_time.is_some_and(|before| time < before) {
                 early.add(|| format!("pulse {number} is at {time} ns"));
             }
+            last_time = Some(time);
         }
-        if let Some(message) = early.message("which is earlier than the one before") {
-            report.warning("times", pulses.times.stored.dataset.path(), message);
-        }
-        if events.layout() == Layout::B && pulses.len() == 1 && times == Some(0) {
-            let note = "has one pulse at time 0, which rustpix also writes where absolute times are lost";
-            report.notes.push(format!("{} {note}", events.path()));
-        }
-        if events.layout() == Layout::B && pulses.index.len() != pulses.len() {
-            report.error(
-                "pulse-index",
-                pulses.index.dataset.path(),
-                "it has a closing entry, which layout B has not",
-            );
-        }
-        Ok(())
-    });
-    let as_finding = |fault: h5lite::Error| match Finding::from(fault) {
-        finding if finding.code == "corrupt" && finding.object.ends_with("/event_index") => {
-            Finding::error("pulse-index", &finding.object, finding.message)
-        }
-        finding => finding,
-    };
-    outcome.map_err(|fault| report.findings.push(as_finding(fault))).is_ok()
+    }
+    if let Some(message) = early.message("which is earlier than the one before") {
+        report.warning("times", pulses.times.stored.dataset.path(), message);
+    }
+    if events.layout() == Layout::B && pulses.len() == 1 && last_time == Some(0) {
+        let note = "has one pulse at time 0, which rustpix also writes where absolute times are lost";
+        report.notes.push(format!("{} {note}", events.path()));
+    }
+    if events.layout() == Layout::B && pulses.index.len() != pulses.len() {
+        let message = "it has a closing entry, which layout B has not";
+        report.error("pulse-index", pulses.index.dataset.path(), message);
+    }
+    Ok(())
 }
 
 /// How many events have some fault, and the first of them.
@@ -92,11 +109,15 @@ fn check_pixels(events: &Events, report: &mut Report) -> Result<()> {
         report
             .notes
             .push(format!("{} does not tell the size of its detector, so any pixel passes", events.path()));
-        return events.stretches()?.try_for_each(|rows| pixels.read(&rows, Strays::Refuse).map(drop));
+        for rows in events.stretches()? {
+            pixels.read(&rows, Strays::Refuse)?;
+        }
+        return Ok(());
     };
     let ids = events.group.dataset("event_id").and_then(|ids| Stored::new(ids, Some(events.len()))).ok();
     let ids = ids.filter(|_| events.layout() == Layout::B && matches!(pixels, Pixels::Positions(..)));
-    let (mut outside, mut mismatched) = (Faulty::default(), Faulty::default());
+    let mut outside = Faulty::default();
+    let mut mismatched = Faulty::default();
     for rows in events.stretches()? {
         let [x, y] = pixels.read(&rows, Strays::PutOutside)?;
         let ids = ids.as_ref().map(|ids| ids.dataset.slice(rows.clone())?.read::<i64>()).transpose()?;
@@ -123,7 +144,10 @@ fn check_pixels(events: &Events, report: &mut Report) -> Result<()> {
 }
 
 fn check_ticks(events: &Events, report: &mut Report) -> Result<()> {
-    let (Layout::B, Ok(tof)) = (events.layout(), &events.tof) else { return Ok(()) };
+    if events.layout() != Layout::B {
+        return Ok(());
+    }
+    let Ok(tof) = &events.tof else { return Ok(()) };
     let mut uneven = Faulty::default();
     for rows in events.stretches()? {
         for (row, time) in
@@ -139,9 +163,15 @@ fn check_ticks(events: &Events, report: &mut Report) -> Result<()> {
 }
 
 fn check_timestamps(events: &Events, report: &mut Report) -> Result<()> {
-    let batches = events.select(&["tof", "timestamp"]).and_then(|both| both.batches());
-    let (Layout::A, Ok(batches)) = (events.layout(), batches) else { return Ok(()) };
-    let (mut early, mut rows) = (Faulty::default(), 0u64..);
+    if events.layout() != Layout::A {
+        return Ok(());
+    }
+    // If either column is missing or faulty, that has a finding already.
+    let Ok(batches) = events.select(&["tof", "timestamp"]).and_then(|both| both.batches()) else {
+        return Ok(());
+    };
+    let mut early = Faulty::default();
+    let mut rows = 0u64..;
     for batch in batches {
         let batch = batch?;
         let [tofs, stamps] = [0, 1].map(|at| batch.column(at).as_primitive::<UInt64Type>().values());
@@ -168,9 +198,14 @@ pub(super) fn check_totals(groups: &[Group], report: &mut Report) {
     let banks = groups.iter().filter(|group| find::event_layout(group) == Some(Layout::C));
     let banks =
         Vec::from_iter(banks.filter_map(|bank| Some((bank, bank.dataset(Layout::C.tof()).ok()?.len()))));
-    banks.iter().for_each(|(bank, events)| check(bank, *events));
-    // What a facility counts in the total of several banks is its own affair.
-    if let ([(bank, events)], [_]) = (&banks[..], groups) {
-        entry_of(bank).inspect(|entry| check(entry, *events));
+    for (bank, events) in &banks {
+        check(bank, *events);
+    }
+    // With several groups, only the facility knows which of them the entry's total counts.
+    if groups.len() == 1
+        && let [(bank, events)] = &banks[..]
+        && let Some(entry) = entry_of(bank)
+    {
+        check(&entry, *events);
     }
 }

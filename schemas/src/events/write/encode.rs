@@ -55,7 +55,9 @@ impl<'a> Unread<'a> {
 
     fn times(&mut self, name: &str) -> Result<(Numbers<'a>, UInt64Array)> {
         let (column, units) = self.required(name)?;
-        Ok((column, unit_of(name, units, "ns")?.convert(column, false, Fractions::Refuse)?))
+        // Neither of the layouts that are written has negative times.
+        let signed = false;
+        Ok((column, unit_of(name, units, "ns")?.convert(column, signed, Fractions::Refuse)?))
     }
 }
 
@@ -71,18 +73,28 @@ impl Encoder {
             (column, field.metadata().get("units").map(String::as_str))
         });
         let mut unread = Unread { columns: columns.collect() };
-        let (x, y) = (unread.pixels("x")?, unread.pixels("y")?);
-        let ((_, tof), timestamp) = (unread.times("tof")?, unread.times("timestamp")?);
-        let tot = unread.optional("tot").map(|(tot, units)| unit_of("tot", units, "tick")?.to_ticks(tot));
-        let tot = tot.transpose()?.map(UInt16Array::from);
+        let x = unread.pixels("x")?;
+        let y = unread.pixels("y")?;
+        let (_, tof) = unread.times("tof")?;
+        let timestamp = unread.times("timestamp")?;
+        let tot = match unread.optional("tot") {
+            Some((tot, units)) => Some(UInt16Array::from(unit_of("tot", units, "tick")?.to_ticks(tot)?)),
+            None => None,
+        };
         if let Some(size) = self.size {
-            check_within(&x, size.width, size).and(check_within(&y, size.height, size))?;
+            check_within(&x, size.width, size)?;
+            check_within(&y, size.height, size)?;
         }
-        let (mut arrays, mut last_pulse) = (Vec::<(&str, ArrayRef)>::new(), None);
+        let mut arrays = Vec::<(&str, ArrayRef)>::new();
+        let mut last_pulse = None;
         if self.layout == Layout::A {
-            arrays.extend([("x", Arc::new(x.1) as ArrayRef), ("y", Arc::new(y.1))]);
-            arrays.extend([("tof", Arc::new(tof) as ArrayRef), ("timestamp", Arc::new(timestamp.1))]);
-            arrays.extend(tot.map(|tot| ("tot", Arc::new(tot) as ArrayRef)));
+            arrays.push(("x", Arc::new(x.1)));
+            arrays.push(("y", Arc::new(y.1)));
+            arrays.push(("tof", Arc::new(tof)));
+            arrays.push(("timestamp", Arc::new(timestamp.1)));
+            if let Some(tot) = tot {
+                arrays.push(("tot", Arc::new(tot)));
+            }
         } else {
             let (times, index) = self.pulses(&tof, &timestamp)?;
             last_pulse = times.last().copied();
@@ -92,8 +104,10 @@ impl Encoder {
             arrays.push(("event_time_offset", Arc::new(tof)));
             arrays.push(("event_time_zero", Arc::new(UInt64Array::from(times))));
             arrays.push(("event_index", Arc::new(Int32Array::from(index))));
-            let in_ns = |tot: UInt16Array| -> UInt64Array { tot.unary(|ticks| u64::from(ticks) * TICK_NS) };
-            arrays.extend(tot.map(|tot| ("time_over_threshold", Arc::new(in_ns(tot)) as ArrayRef)));
+            if let Some(tot) = tot {
+                let in_ns: UInt64Array = tot.unary(|ticks| u64::from(ticks) * TICK_NS);
+                arrays.push(("time_over_threshold", Arc::new(in_ns)));
+            }
             arrays.push(("x", self.positions(x.1, SUBPIXELS[0], &mut unread)?));
             arrays.push(("y", self.positions(y.1, SUBPIXELS[1], &mut unread)?));
         }
@@ -126,7 +140,10 @@ impl Encoder {
                 "cluster_id" => Arc::new(column.whole::<Int32Type>()?),
                 "n_hits" => Arc::new(column.whole::<UInt16Type>()?),
                 "event" => Arc::new(column.whole::<Int64Type>()?),
-                _ => column.check().map(|()| column.array.slice(0, column.array.len()))?,
+                _ => {
+                    column.check()?;
+                    column.array.slice(0, column.array.len())
+                }
             };
             encoded.push(label(name, array, units));
         }
@@ -147,7 +164,8 @@ impl Encoder {
         tof: &UInt64Array,
         (column, stamps): &(Numbers, UInt64Array),
     ) -> Result<(Vec<u64>, Vec<i32>)> {
-        let (mut times, mut index) = (Vec::new(), Vec::new());
+        let mut times = Vec::new();
+        let mut index = Vec::new();
         for (at, (&stamp, &tof)) in stamps.values().iter().zip(tof.values()).enumerate() {
             let early =
                 || column.refuse(at, format_args!("{stamp} ns, less than its time of flight of {tof} ns"));
@@ -180,7 +198,8 @@ impl Encoder {
         let scaled = column.map("", |position| Some(position.nearest_f64() * self.factor))?;
         let is_elsewhere = |(&at, &pixel): (&f64, &u16)| nearest_pixel(at, self.factor) != Some(pixel);
         if let Some(at) = scaled.iter().zip(pixels.values()).position(is_elsewhere) {
-            let (position, pixel) = (scaled[at] / self.factor, pixels.value(at));
+            let position = scaled[at] / self.factor;
+            let pixel = pixels.value(at);
             return Err(column.refuse(at, format_args!("{position}, which is not in its pixel {pixel}")));
         }
         Ok(Arc::new(Float64Array::from(scaled)))

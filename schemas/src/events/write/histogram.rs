@@ -4,17 +4,18 @@ use h5lite::{DatasetSpec, Index, Result, Selection, Writer};
 
 use super::NeutronWriter;
 use crate::error::{ensure, error};
-use crate::events::blocks::{self, BLOCK_COUNTS, Block};
+use crate::events::blocks::{self, BLOCK_COUNTS, Block, Prefer};
 use crate::events::read::optional_group;
 use crate::events::{Axes, Axis, Conversion, Histogram, Layout, units};
 
 const PATH: &str = "/entry/histogram";
 const COUNTS: &str = "/entry/histogram/counts";
 const ANGLES: &str = "/entry/histogram/rot_angle";
+const ANGLES_PER_CHUNK: u64 = 256;
 
 /// The histogram that the file has.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Stored {
+pub(super) struct StoredHistogram {
     layout: Layout,
     shape: [usize; 4],
     can_grow: bool,
@@ -37,8 +38,9 @@ impl Filling<'_> {
     }
 
     fn write_angle(&mut self, angle: usize, whole: &Block, counts: &[u64]) -> Result<()> {
-        let (chunk, image) = (whole.chunk(self.layout), whole.y.len() * whole.width);
-        for part in whole.split(chunk, BLOCK_COUNTS, false) {
+        let chunk = whole.chunk(self.layout);
+        let image = whole.y.len() * whole.width;
+        for part in whole.split(chunk, BLOCK_COUNTS, Prefer::AllRows) {
             let rows = |bin| &counts[bin * image..][part.y.start * whole.width..part.y.end * whole.width];
             self.write(angle, &part, &part.tof.clone().map(rows).collect::<Vec<_>>().concat())?;
         }
@@ -49,46 +51,66 @@ impl Filling<'_> {
 impl NeutronWriter {
     /// Stores the histogram. The counts run by angle, time of flight, y and x, with x fastest,
     /// whatever the layout. It may have no angle yet, for [`append_angle`](Self::append_angle).
+    ///
+    /// # Errors
+    ///
+    /// `AlreadyExists` with the reason `LinkExists` if the file has a histogram. `InvalidInput` if the counts do
+    /// not fit the axes, if an axis other than the angle has no bin, or if layout A is given edges.
     pub fn write_histogram(&mut self, axes: &Axes, counts: &[u64]) -> Result<()> {
-        let (shape, whole) = (axes.shape(), Block::whole(axes.shape()));
+        let shape = axes.shape();
+        let whole = Block::whole(axes.shape());
         let fits = shape[0].checked_mul(whole.len()) == Some(counts.len());
         ensure!(fits, InvalidInput, "{} counts are given, for the shape {shape:?}", counts.len());
         let conversion = self.options.conversion.clone();
         self.fill_histogram(axes, &conversion, |filling| {
-            let mut angles = counts.chunks(whole.len()).enumerate();
-            angles.try_for_each(|(angle, counts)| filling.write_angle(angle, &whole, counts))
+            for (angle, counts) in counts.chunks(whole.len()).enumerate() {
+                filling.write_angle(angle, &whole, counts)?;
+            }
+            Ok(())
         })
     }
 
     /// Adds the counts at one more rotation angle, in degrees, to the histogram.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` if there is no histogram, `Unsupported` if it is stored so that it cannot grow, and
+    /// `InvalidInput` if the angle is not finite or the counts are not those of one angle.
     pub fn append_angle(&mut self, rot_angle: f64, counts: &[u64]) -> Result<()> {
         let missing = || error!(NotFound, "there is no histogram yet; write one, which may have no angle");
-        let stored @ Stored { layout, mut shape, .. } = self.stored_histogram()?.ok_or_else(missing)?;
-        let (whole, angle) = (Block::whole(shape), shape[0]);
+        let stored @ StoredHistogram { layout, mut shape, .. } =
+            self.stored_histogram()?.ok_or_else(missing)?;
+        let whole = Block::whole(shape);
+        let angle = shape[0];
         ensure!(stored.can_grow, Unsupported, "the histogram is stored so that no angle can be added");
         ensure!(rot_angle.is_finite(), InvalidInput, "a rotation angle cannot be {rot_angle}");
-        let (given, needed) = (counts.len(), whole.len());
+        let given = counts.len();
+        let needed = whole.len();
         ensure!(given == needed, InvalidInput, "{given} counts are given, but an angle has {needed}");
         shape[0] += 1;
         self.change(|this| {
             this.writer.append(ANGLES, &[rot_angle])?;
             this.writer.resize(COUNTS, &layout.stored_order(shape).map(|length| length as u64))?;
-            this.histogram = Some(Stored { shape, ..stored });
+            this.histogram = Some(StoredHistogram { shape, ..stored });
             Filling { writer: &mut this.writer, layout }.write_angle(angle, &whole, counts)
         })
     }
 
-    fn stored_histogram(&mut self) -> Result<Option<Stored>> {
+    fn stored_histogram(&mut self) -> Result<Option<StoredHistogram>> {
         if self.histogram.is_none()
             && let Some(file) = &self.found
             && let Some(group) = optional_group(file, PATH)?
         {
-            let (histogram, angles) = (Histogram::new(&group)?, group.dataset("rot_angle")?);
+            let histogram = Histogram::new(&group)?;
+            let angles = group.dataset("rot_angle")?;
             let is_unlimited = angles.max_shape() == [None] && histogram.counts.max_shape()[0].is_none();
             let is_in_degrees = units::of(&angles)?.is_some_and(|units| units.starts_with("deg"));
             let can_grow = is_unlimited && is_in_degrees && !histogram.axes().rot_angle.has_edges();
-            self.histogram =
-                Some(Stored { layout: histogram.layout(), shape: histogram.axes().shape(), can_grow });
+            self.histogram = Some(StoredHistogram {
+                layout: histogram.layout(),
+                shape: histogram.axes().shape(),
+                can_grow,
+            });
         }
         Ok(self.histogram)
     }
@@ -100,7 +122,8 @@ impl NeutronWriter {
         conversion: &Conversion,
         fill: impl FnOnce(&mut Filling) -> Result<()>,
     ) -> Result<()> {
-        let (layout, shape) = (self.options.layout, axes.shape());
+        let layout = self.options.layout;
+        let shape = axes.shape();
         ensure!(!self.writer.exists(PATH)?, AlreadyExists(LinkExists), "the file has a histogram already");
         ensure!(!shape[1..].contains(&0), InvalidInput, "a histogram of the shape {shape:?} has no bin");
         let has_edges = axes.all().into_iter().any(Axis::has_edges);
@@ -112,13 +135,14 @@ impl NeutronWriter {
         self.change(|this| {
             this.create_counts(shape, conversion)?;
             this.create_axes(axes, conversion)?;
-            this.histogram = Some(Stored { layout, shape, can_grow: !axes.rot_angle.has_edges() });
+            this.histogram = Some(StoredHistogram { layout, shape, can_grow: !axes.rot_angle.has_edges() });
             fill(&mut Filling { writer: &mut this.writer, layout })
         })
     }
 
     fn create_counts(&mut self, shape: [usize; 4], conversion: &Conversion) -> Result<()> {
-        let (writer, layout) = (&mut self.writer, self.options.layout);
+        let writer = &mut self.writer;
+        let layout = self.options.layout;
         let names = layout.stored_order(layout.axes()).map(|(name, _)| name);
         writer.create_group(PATH)?;
         writer.set_attr(PATH, "NX_class", "NXdata")?;
@@ -134,24 +158,25 @@ impl NeutronWriter {
         let spec =
             DatasetSpec::of::<u64>(&stored(shape)).appendable().chunks(&stored([1, bins, rows, shape[3]]));
         writer.create_dataset(COUNTS, &spec.compression(self.options.compression))?;
-        units::write(writer, COUNTS, "count", self.options.scipp_units)
+        self.options.write_units(writer, COUNTS, "count")
     }
 
     fn create_axes(&mut self, axes: &Axes, conversion: &Conversion) -> Result<()> {
-        let (writer, options) = (&mut self.writer, &self.options);
-        let mut create = |name: &str, units: &str, values: &[f64], like: &Axis| {
-            let (path, spec) = (format!("{PATH}/{name}"), DatasetSpec::of::<f64>(&[values.len() as u64]));
-            writer.create_dataset(
-                &path,
-                &if path == ANGLES { spec.appendable().chunks(&[256]) } else { spec },
-            )?;
-            writer.write(&path, values)?;
-            units::write(writer, &path, units, options.scipp_units)?;
-            if options.layout == Layout::B {
-                writer.set_attr(&path, "axis_mode", like.mode())
-            } else {
-                Ok(())
+        let writer = &mut self.writer;
+        let options = &self.options;
+        let mut create = |name: &str, units: &str, values: &[f64], like: &Axis| -> Result<()> {
+            let path = format!("{PATH}/{name}");
+            let mut spec = DatasetSpec::of::<f64>(&[values.len() as u64]);
+            if path == ANGLES {
+                spec = spec.appendable().chunks(&[ANGLES_PER_CHUNK]);
             }
+            writer.create_dataset(&path, &spec)?;
+            writer.write(&path, values)?;
+            options.write_units(writer, &path, units)?;
+            if options.layout == Layout::B {
+                writer.set_attr(&path, "axis_mode", like.mode())?;
+            }
+            Ok(())
         };
         for ((name, units), axis) in options.layout.axes().into_iter().zip(axes.all()) {
             create(name, units, axis.values(), axis)?;
@@ -164,9 +189,5 @@ impl NeutronWriter {
 
 /// Without this, scippnexus places the axis by its length, and fails where two are equally long.
 pub(in crate::events) fn place_energy_axis(writer: &mut Writer, layout: Layout) -> Result<()> {
-    writer.set_attr(
-        PATH,
-        format!("{}_indices", layout.energy_axis()),
-        if layout == Layout::A { 1 } else { 3 },
-    )
+    writer.set_attr(PATH, format!("{}_indices", layout.energy_axis()), layout.tof_position())
 }

@@ -13,7 +13,7 @@ use h5lite::{Compression, DatasetSpec, File, Group, Result, Writer};
 pub(super) use self::histogram::place_energy_axis;
 use self::stream::OpenStream;
 use super::contract::{ENTRY, VERSION, VERSION_ATTRIBUTE};
-use super::{Conversion, Layout, PixelMasks, Size, Stream};
+use super::{Conversion, Layout, PixelMasks, Size, Stream, units};
 use crate::copy;
 use crate::error::ensure;
 
@@ -53,11 +53,22 @@ impl Default for WriterOptions {
     }
 }
 
+impl WriterOptions {
+    fn write_units(&self, writer: &mut Writer, path: &str, units: &str) -> Result<()> {
+        if self.scipp_units {
+            units::write_for_scipp(writer, path, units)
+        } else {
+            units::write(writer, path, units)
+        }
+    }
+}
+
 /// Writes events, a histogram, masks and metadata, and can be killed at any moment.
 ///
 /// The file then holds the last commit, with columns of equal length, and [`open`](Self::open) goes
 /// on from there. **Dropping the writer discards** what came after the last commit. A call that is
-/// refused for its arguments changes nothing.
+/// refused for its arguments changes nothing. After one that fails halfway, every further write and
+/// commit fails with `InvalidInput`.
 #[derive(Debug)]
 pub struct NeutronWriter {
     pub(super) writer: Writer,
@@ -65,26 +76,41 @@ pub struct NeutronWriter {
     /// The file as it was opened.
     found: Option<File>,
     streams: HashMap<Stream, OpenStream>,
-    histogram: Option<histogram::Stored>,
+    histogram: Option<histogram::StoredHistogram>,
     /// `None` until the first write, which is committed at once.
     last_commit: Option<Instant>,
+    /// Whether a change has begun and not ended, so that it must not be committed.
     is_torn: bool,
 }
 
 impl NeutronWriter {
-    /// Starts a new file. It is an error if the file exists.
+    /// Starts a new file.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Writer::create`], which refuses a file that exists, and for [`new`](Self::new).
     pub fn create(path: impl AsRef<Path>, options: WriterOptions) -> Result<Self> {
         Self::new(Writer::create(path)?, options)
     }
 
     /// Opens a file to add to it.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Writer::open`] and [`new`](Self::new).
     pub fn open(path: impl AsRef<Path>, options: WriterOptions) -> Result<Self> {
         Self::new(Writer::open(path)?, options)
     }
 
     /// Writes through an h5lite writer, of a new file or an old one, that has no uncommitted changes.
+    ///
+    /// # Errors
+    ///
+    /// `Unsupported` if the layout is not A or B, or the file has another format version or an entry that is
+    /// not rustpix's. `InvalidInput` if the factor, the size or the conversion in `options` is impossible.
     pub fn new(mut writer: Writer, options: WriterOptions) -> Result<Self> {
-        let (layout, factor) = (options.layout, options.super_resolution_factor);
+        let layout = options.layout;
+        let factor = options.super_resolution_factor;
         ensure!(
             layout.is_rustpix(),
             Unsupported,
@@ -99,7 +125,11 @@ impl NeutronWriter {
         ensure!(options.size.is_none_or(|size| size.pixels() > 0), InvalidInput, "a detector needs a pixel");
         options.conversion.check()?;
         let found = writer.snapshot().ok();
-        match found.as_ref().map(|file| file.optional_attr(VERSION_ATTRIBUTE)).transpose()?.flatten() {
+        let version = match &found {
+            Some(file) => file.optional_attr(VERSION_ATTRIBUTE)?,
+            None => None,
+        };
+        match version {
             Some(version) => {
                 let version = version.read_scalar::<String>()?;
                 ensure!(
@@ -120,11 +150,22 @@ impl NeutronWriter {
                 options.conversion.write(&mut writer, ENTRY)?;
             }
         }
-        let (streams, histogram, last_commit, is_torn) = Default::default();
-        Ok(Self { writer, options, found, streams, histogram, last_commit, is_torn })
+        Ok(Self {
+            writer,
+            options,
+            found,
+            streams: HashMap::new(),
+            histogram: None,
+            last_commit: None,
+            is_torn: false,
+        })
     }
 
     /// Stores the masks, in place of any that are there.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if a mask does not have a flag for each pixel.
     pub fn write_masks(&mut self, masks: &PixelMasks) -> Result<()> {
         masks.check()?;
         self.replace("pixel_masks", |writer, path, options| {
@@ -134,6 +175,10 @@ impl NeutronWriter {
     }
 
     /// Stores `metadata/metadata_json`, in place of any that is there.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if the text is not JSON.
     pub fn write_metadata_json(&mut self, text: &str) -> Result<()> {
         let parsed = serde_json::from_str::<serde::de::IgnoredAny>(text);
         parsed.map_err(|cause| crate::error::error!(InvalidInput, "the metadata is not JSON: {cause}"))?;
@@ -144,6 +189,10 @@ impl NeutronWriter {
     }
 
     /// Stores a copy of any group as `metadata`, in place of any that is there.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Writer::copy`], and `Corrupt` if anything in the group would be lost.
     pub fn write_metadata(&mut self, metadata: &Group) -> Result<()> {
         self.replace("metadata", |writer, path, _| copy::object(metadata, writer, path))
     }
@@ -185,6 +234,10 @@ impl NeutronWriter {
     }
 
     /// Makes all that is written so far visible and durable.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if an earlier write failed halfway, and otherwise as for [`Writer::commit`].
     pub fn commit(&mut self) -> Result<()> {
         self.check_whole()?;
         self.writer.commit()?;
@@ -193,6 +246,10 @@ impl NeutronWriter {
     }
 
     /// Commits, and gives up the file.
+    ///
+    /// # Errors
+    ///
+    /// As for [`commit`](Self::commit).
     pub fn close(self) -> Result<()> {
         self.check_whole()?;
         self.writer.close()

@@ -13,7 +13,8 @@ use crate::events::{Conversion, Events, Layout, Stream, numbers, units};
 
 /// As in rustpix.
 const CHUNK_ROWS: u64 = 100_000;
-/// Each commit stores the unfinished chunks anew, and that of the pulses takes hours to fill.
+/// Each commit stores the unfinished chunks anew. A large chunk of pulses would take hours to fill, and be
+/// stored again all that time, so theirs are small.
 const PULSE_CHUNK_ROWS: u64 = 4096;
 
 #[derive(Clone, Debug)]
@@ -30,12 +31,25 @@ impl NeutronWriter {
     /// It needs `x`, `y`, `tof` and `timestamp`, in any type of number whose values fit. Times are
     /// in nanoseconds, and `tot` in ticks, unless a field's metadata has other `units`. An `origin`
     /// in that of `timestamp` is stored too.
+    ///
+    /// # Errors
+    ///
+    /// - `NotFound` with the reason `MissingField` if one of the four columns is missing.
+    /// - `Conversion` if a value is missing, does not fit its column or lies outside the detector.
+    /// - `Unsupported` if units are not known, or the group is stored so that it cannot grow.
+    /// - `InvalidInput` if the columns, their units, the origin, the size or the conversion are not those of
+    ///   the group, if a column has a reserved name, or if layout B is not given a size.
+    /// - `Limit` if the events or the pixels are too many for the 32 bits of layout B.
     pub fn append(&mut self, stream: Stream, batch: &RecordBatch) -> Result<()> {
         let conversion = self.options.conversion.clone();
         self.append_with(stream, batch, &conversion)
     }
 
     /// The number of events in a group, with those that are not committed yet.
+    ///
+    /// # Errors
+    ///
+    /// As for [`append`](Self::append), if the file has a group that cannot be added to.
     pub fn rows(&mut self, stream: Stream) -> Result<u64> {
         Ok(self.open_stream(stream)?.map_or(0, |open| open.encoder.rows))
     }
@@ -46,7 +60,8 @@ impl NeutronWriter {
         batch: &RecordBatch,
         conversion: &Conversion,
     ) -> Result<()> {
-        let (path, open) = (stream.path(), self.open_stream(stream)?);
+        let path = stream.path();
+        let open = self.open_stream(stream)?;
         let WriterOptions { layout, size, super_resolution_factor: factor, .. } = self.options;
         let new = Encoder { layout, stream, size, factor, rows: 0, last_pulse: None };
         let mut encoder = open.as_ref().map_or(new, |open| open.encoder.clone());
@@ -60,15 +75,15 @@ impl NeutronWriter {
                 "the new events count from {given}, and those before from {stored}"
             );
         }
-        open.as_ref()
-            .map(|open| open.admit(&mut encoded))
-            .transpose()
-            .map_err(|error| error.in_object(&path))?;
+        if let Some(open) = &open {
+            open.admit(&mut encoded).map_err(|error| error.in_object(&path))?;
+        }
         self.change(|this| {
             if open.is_none() {
                 this.create_stream(&encoder, &encoded, conversion)?;
-                let clock = format!("{path}/{}", encoder.layout.clock());
-                origin.map(|origin| this.writer.set_attr(clock, "offset", origin)).transpose()?;
+                if let Some(origin) = origin {
+                    this.writer.set_attr(format!("{path}/{}", encoder.layout.clock()), "offset", origin)?;
+                }
             }
             for Encoded { name, array, .. } in encoded.iter().filter(|column| !column.array.is_empty()) {
                 numbers::append(&mut this.writer, &format!("{path}/{name}"), array)?;
@@ -89,7 +104,8 @@ impl NeutronWriter {
         columns: &[Encoded],
         conversion: &Conversion,
     ) -> Result<()> {
-        let (writer, path) = (&mut self.writer, encoder.stream.path());
+        let writer = &mut self.writer;
+        let path = encoder.stream.path();
         writer.create_group(&path)?;
         writer.set_attr(&path, "NX_class", encoder.layout.class())?;
         if encoder.layout == Layout::A {
@@ -98,7 +114,9 @@ impl NeutronWriter {
         } else if encoder.stream == Stream::Neutrons {
             writer.set_attr(&path, FACTOR, encoder.factor)?;
         }
-        encoder.size.map(|size| size.write(writer, &path)).transpose()?;
+        if let Some(size) = encoder.size {
+            size.write(writer, &path)?;
+        }
         conversion.write(writer, &path)?;
         for Encoded { name, array, units } in columns {
             let path = format!("{path}/{name}");
@@ -107,7 +125,7 @@ impl NeutronWriter {
             let chunk = if contract::is_not_by_event(name) { PULSE_CHUNK_ROWS } else { CHUNK_ROWS };
             let spec = DatasetSpec::new(datatype, &[0]).appendable().chunks(&[chunk]);
             writer.create_dataset(&path, &spec.compression(self.options.compression))?;
-            units::write(writer, &path, units, self.options.scipp_units)?;
+            self.options.write_units(writer, &path, units)?;
         }
         Ok(())
     }
@@ -126,7 +144,9 @@ impl NeutronWriter {
 
 impl OpenStream {
     fn resume(events: &Events, stream: Stream, options: &WriterOptions) -> Result<Self> {
-        let (layout, size, stored) = (events.layout(), events.size(), events.conversion());
+        let layout = events.layout();
+        let size = events.size();
+        let stored = events.conversion();
         // The columns must be readable, but no row is read, so no limit on reading applies.
         events.rows(..0).batches()?;
         let given = options.conversion.clone().or(stored);
@@ -135,8 +155,13 @@ impl OpenStream {
             .map_err(|cause| error!(InvalidInput, "for the new events, {}", cause.message()))?;
         let is_same = size.zip(options.size).is_none_or(|(stored, given)| stored == given);
         ensure!(is_same, InvalidInput, "its detector is not of the size that is given");
-        let pulses = events.pulses.clone().transpose()?;
-        let last_pulse = pulses.and_then(|pulses| pulses.iter().last()).transpose()?.map(|(_, time)| time);
+        let mut last_pulse = None;
+        if let Some(pulses) = events.pulses.clone()
+            && let Some(pulse) = pulses?.iter().last()
+        {
+            let (_, time) = pulse?;
+            last_pulse = Some(time);
+        }
         let factor = events.super_resolution_factor().unwrap_or(1.0);
         let encoder =
             Encoder { layout, stream, size: size.or(options.size), factor, rows: events.len(), last_pulse };
