@@ -12,9 +12,13 @@ pub(crate) struct Attributes {
 
 impl Attributes {
     pub fn of(object: &Object) -> Self {
-        let (mut all, mut faults) = (Vec::new(), Vec::new());
+        let mut all = Vec::new();
+        let mut faults = Vec::new();
         for attribute in object.attrs() {
-            all.extend(attribute.map_err(|fault| faults.push(fault)));
+            match attribute {
+                Ok(attribute) => all.push(attribute),
+                Err(fault) => faults.push(fault),
+            }
         }
         Self { path: object.path().to_owned(), all, faults }
     }
@@ -25,7 +29,13 @@ impl Attributes {
 
     /// The value, or else `None` once its error is among the faults.
     pub fn take<T>(&mut self, outcome: Result<T>) -> Option<T> {
-        outcome.map_err(|fault| self.faults.push(fault)).ok()
+        match outcome {
+            Ok(value) => Some(value),
+            Err(fault) => {
+                self.faults.push(fault);
+                None
+            }
+        }
     }
 
     /// Like [`take`](Self::take), for something that was made of the attribute `name`.
@@ -59,6 +69,9 @@ impl Attributes {
 
     /// The value, unless there was a fault.
     pub fn finish<T>(self, value: T) -> Result<T> {
-        self.faults.into_iter().next().map_or(Ok(value), Err)
+        match self.faults.into_iter().next() {
+            Some(fault) => Err(fault),
+            None => Ok(value),
+        }
     }
 }

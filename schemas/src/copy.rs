@@ -22,7 +22,9 @@ pub(crate) fn attributes(
     Ok(())
 }
 
-/// Copies an object with all below it, or fails if something would be lost. `path` is as it is shown.
+/// Copies an object with all below it, or fails if something would be lost.
+///
+/// `path` has bytes that are not UTF-8 escaped, as [`Object::path`] gives it.
 pub(crate) fn object(source: &Object, writer: &mut Writer, path: &str) -> Result<()> {
     let path = unescape_name(path.as_bytes());
     // A dimension scale may have come along with an earlier dataset.

@@ -23,6 +23,16 @@ impl Kind {
 /// Checks every HDF5 structure and chunk, and then the rules of the file's [`Kind`].
 ///
 /// Files that it links to are only opened, and a note says so.
+///
+/// # Examples
+///
+/// ```
+/// # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../samples/fit/v7-0.20.0-joint.fit.h5");
+/// let report = labarc_schemas::verify(&h5lite::File::open(path)?);
+/// assert_eq!(report.kind, labarc_schemas::Kind::FitArchive);
+/// assert!(report.is_ok());
+/// # Ok::<(), h5lite::Error>(())
+/// ```
 pub fn verify(file: &File) -> Report {
     const NAMES_SHOWN: usize = 3;
     let mut report = add_rules_of_kind(file, file.verify());
@@ -49,7 +59,7 @@ fn add_rules_of_kind(file: &File, mut findings: Vec<Finding>) -> Report {
         kind => return Report { findings, ..Report::new(kind) },
     };
     findings.append(&mut report.findings);
-    // Damage is met by each check that needs what lies there.
+    // Each check that needs a damaged object reports it, so repeats are dropped.
     let mut seen = HashSet::new();
     findings.retain(|finding| seen.insert(finding.clone()));
     Report { findings, ..report }

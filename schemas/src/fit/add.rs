@@ -6,6 +6,7 @@ use h5lite::Result;
 
 use super::derive::optimization;
 use super::hashes::{self, Start};
+use super::inputs::Scope;
 use super::model::Origin;
 use super::statistics::Sums;
 use super::window::Axes;
@@ -17,6 +18,10 @@ use crate::error::{ensure, error};
 
 impl DataFile {
     /// A measurement without fits. `time` is `None` for a single spectrum.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if the shape of the data does not fit the time and energy axes.
     pub fn new(
         schema: Schema,
         name: impl Into<String>,
@@ -25,7 +30,11 @@ impl DataFile {
         time: Option<Array>,
         aux_axis: Option<Array>,
     ) -> Result<Self> {
-        let (name, time) = (name.into(), time.map_or_else(|| Array::new(&[0], &[]), Ok)?);
+        let name = name.into();
+        let time = match time {
+            Some(time) => time,
+            None => Array::new(&[0], &[])?,
+        };
         let file = Self {
             fingerprint: Fingerprint::new(schema, &data, &energy, &time, aux_axis.as_ref()),
             original_path: name.clone(),
@@ -46,8 +55,16 @@ impl DataFile {
     }
 
     /// Adds a slot, with its observed curve, metrics, hashes and keys.
+    ///
+    /// # Errors
+    ///
+    /// - `InvalidInput` if the curve does not have the shape of its selection, if the noise is not positive or
+    ///   has another shape than the data, or if the fit has too much or too little for the file's schema.
+    /// - `Corrupt` if the data or the corrections do not fit the axes, or if `fit_settings` is not JSON with
+    ///   the keys that it needs.
     pub fn add(&mut self, new: NewFit) -> Result<()> {
-        let (start, derived) = (new.start()?, self.derive(new)?);
+        let start = new.start()?;
+        let derived = self.derive(new)?;
         let new = &derived.new;
         let free =
             new.free_parameters.or(start.as_ref().map(Start::free)).unwrap_or(new.params.names().len());
@@ -70,7 +87,7 @@ impl DataFile {
         } else {
             let start =
                 start.ok_or_else(|| error!(InvalidInput, "schema 7 needs params_meta and params_init"))?;
-            derived.handle(optimization(&[&derived], false, &start)?, None)
+            derived.handle(optimization(&[&derived], Scope::File, &start)?, None)
         };
         self.slots.push(derived.into_slot(identity, Some(free)));
         Ok(())
@@ -83,6 +100,11 @@ impl Archive {
     ///
     /// A share is the name of a file, its 2d fit, and that fit's name for each joint parameter that
     /// it has. The model's name and the settings are those of the first file by name.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` if a share names no file of the archive. `InvalidInput` in schema 2, without any share, or
+    /// if a share is not 2d or repeats a file. Otherwise as for [`DataFile::add`].
     pub fn add_joint(
         &mut self,
         params: Vec<Parameter>,
@@ -97,14 +119,15 @@ impl Archive {
             ensure!(is_valid, InvalidInput, "each file has one share in a joint fit, and that is 2d");
             derived.insert(name, (place, self.files[place].derive(new)?, parameter_map));
         }
-        let (start, fits) = (Start::of(&params), Vec::from_iter(derived.values().map(|(_, fit, _)| fit)));
+        let start = Start::of(&params);
+        let fits = Vec::from_iter(derived.values().map(|(_, fit, _)| fit));
         ensure!(!fits.is_empty(), InvalidInput, "a joint fit needs a file");
         let by_likelihood = fits.iter().all(|fit| fit.noise.scores_by_likelihood());
         let scores = Sums::joint(&Vec::from_iter(fits.iter().map(|fit| fit.sums[0])))
             .scores(start.free() as f64, by_likelihood);
         let mut joint = Joint {
             model_name: fits[0].new.model_name.clone(),
-            optimization: optimization(&fits, true, &start)?,
+            optimization: optimization(&fits, Scope::Project, &start)?,
             projections: Vec::new(),
             fit_alg: fits[0].new.fit_alg.clone(),
             timestamp: save::now(),

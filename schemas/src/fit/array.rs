@@ -22,11 +22,19 @@ pub struct Array {
 
 impl Array {
     /// An array of `f64` from its elements in row-major order.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if the values do not fill the shape exactly.
     pub fn new(shape: &[u64], values: &[f64]) -> Result<Self> {
         Self::from_bytes(Datatype::of::<f64>()?, shape, values.iter().flat_map(|x| x.to_le_bytes()).collect())
     }
 
     /// An array of any integer or IEEE float of up to 64 bits, from its bytes in row-major order.
+    ///
+    /// # Errors
+    ///
+    /// `Unsupported` for any other type, and `InvalidInput` if the bytes do not fill the shape exactly.
     pub fn from_bytes(datatype: Datatype, shape: &[u64], bytes: Vec<u8>) -> Result<Self> {
         let is_number = matches!(datatype.class(), Class::Integer(_) | Class::Float(_));
         let is_plain = (datatype.is_plain_number() || datatype.is_ieee_float()) && datatype.size() <= 8;
@@ -98,7 +106,9 @@ impl Array {
 
     /// Each element, widened with its sign if it is a signed integer.
     fn bits(&self) -> impl Iterator<Item = u64> {
-        let (size, is_big, is_signed) = (self.datatype.size(), self.is_big_endian(), self.letter() == 'i');
+        let size = self.datatype.size();
+        let is_big = self.is_big_endian();
+        let is_signed = self.letter() == 'i';
         let unused = 64 - 8 * size as u32;
         self.bytes.chunks_exact(size).map(move |element| {
             let push = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
@@ -111,6 +121,7 @@ impl Array {
         self.datatype.size() > 1 && self.datatype.byte_order() == Some(ByteOrder::Big)
     }
 
+    /// NumPy's letter for the kind of element: `i`, `u` or `f`.
     fn letter(&self) -> char {
         match self.datatype.class() {
             Class::Integer(layout) if layout.signed => 'i',
@@ -146,8 +157,11 @@ impl Array {
 
     /// The elements at these row-major positions, which must exist and fill `shape`.
     pub(super) fn gather(&self, shape: Vec<u64>, positions: impl Iterator<Item = usize>) -> Self {
-        let (size, mut bytes) = (self.datatype.size(), Vec::new());
-        positions.for_each(|at| bytes.extend_from_slice(&self.bytes[at * size..][..size]));
+        let size = self.datatype.size();
+        let mut bytes = Vec::new();
+        for at in positions {
+            bytes.extend_from_slice(&self.bytes[at * size..][..size]);
+        }
         Self { datatype: self.datatype.clone(), shape, bytes }
     }
 

@@ -35,14 +35,21 @@ pub struct Rank {
 
 /// Sorts fits into groups with the same observed values on the same axes, and returns their places.
 /// Names, stored types and schemas do not matter.
+///
+/// # Errors
+///
+/// As for [`Lazy::load`](super::Lazy::load) of the observed curves and the axes.
 pub fn group_by_data(fits: &[Fit]) -> Result<Vec<Vec<usize>>> {
-    let (mut groups, mut places) = (Vec::new(), HashMap::new());
+    let mut groups = Vec::new();
+    let mut places = HashMap::new();
     for (index, fit) in fits.iter().enumerate() {
         let mut views: Vec<_> = fit.slots().into_iter().map(view).collect::<Result<_>>()?;
         views.sort();
         // Slices are scored one by one, which no other fit of the same data is.
         let place = *places.entry((views, fit.fit_type() == FitType::Sbs)).or_insert(groups.len());
-        groups.resize(groups.len().max(place + 1), Vec::new());
+        if place == groups.len() {
+            groups.push(Vec::new());
+        }
         groups[place].push(index);
     }
     Ok(groups)
@@ -52,9 +59,10 @@ fn values_hash(array: &Array) -> String {
     sha256(Vec::from_iter(array.to_f64().into_iter().flat_map(f64::to_le_bytes)))
 }
 
+/// Hashes of the observed values and their axes, and the shape: all that must be equal for the same data.
 fn view((file, slot): (&DataFile, &Slot)) -> Result<Vec<String>> {
-    let (window, observed) =
-        (super::window::Axes::load(file)?.window(&slot.selection), slot.observed.load()?);
+    let window = super::window::Axes::load(file)?.window(&slot.selection);
+    let observed = slot.observed.load()?;
     let arrays = [Some(&*observed), Some(&window.energy), window.time.as_ref()];
     Ok(arrays.into_iter().flatten().map(values_hash).chain([format!("{:?}", observed.shape())]).collect())
 }
@@ -62,7 +70,10 @@ fn view((file, slot): (&DataFile, &Slot)) -> Result<Vec<String>> {
 /// Ranks fits by a reduced chi-square, AIC or BIC. [`Metric::Chi2Red`] stands for its raw form
 /// where no fit declares noise.
 ///
-/// It refuses fits of different data, and metrics that are not defined alike for all of them.
+/// # Errors
+///
+/// `InvalidInput` for any other metric, for fits of different data, for one file's share of a joint fit,
+/// and if the metric is missing from a fit or not defined alike for all. Otherwise as for [`group_by_data`].
 pub fn rank(fits: &[Fit], metric: Metric) -> Result<Ranking> {
     let is_fair = matches!(metric, Metric::Chi2Red | Metric::Chi2RedRaw | Metric::Aic | Metric::Bic);
     ensure!(
@@ -72,7 +83,8 @@ pub fn rank(fits: &[Fit], metric: Metric) -> Result<Ranking> {
         metric.name()
     );
     if let [first, second, ..] = &group_by_data(fits)?[..] {
-        let (a, b) = (fits[first[0]], fits[second[0]]);
+        let a = fits[first[0]];
+        let b = fits[second[0]];
         let is_one_sbs = (a.fit_type() == FitType::Sbs) != (b.fit_type() == FitType::Sbs);
         let reason = if is_one_sbs { "only one is scored slice by slice" } else { "their data differ" };
         return Err(error!(InvalidInput, "the {a} and the {b} cannot be ranked: {reason}"));
@@ -83,11 +95,14 @@ pub fn rank(fits: &[Fit], metric: Metric) -> Result<Ranking> {
         if metric == Metric::Chi2Red && !fits.iter().any(has_noise) { Metric::Chi2RedRaw } else { metric };
     let definitions: Vec<_> = fits.iter().map(|&fit| definition(fit, metric)).collect::<Result<_>>()?;
     if let Some(other) = definitions.iter().position(|definition| *definition != definitions[0]) {
-        let (name, ours, theirs) = (metric.name(), &definitions[0], &definitions[other]);
+        let name = metric.name();
+        let ours = &definitions[0];
+        let theirs = &definitions[other];
         let has_raw = |fit: &Fit| fit.scores().is_ok_and(|scores| scores.get(Metric::Chi2RedRaw).is_some());
         let advice =
             if fits.iter().all(has_raw) { "; chi2_red_raw is defined alike for all fits" } else { "" };
-        let (first, other) = (fits[0], fits[other]);
+        let first = fits[0];
+        let other = fits[other];
         let reason = format!("one rests on {ours}, and the other on {theirs}{advice}");
         return Err(error!(InvalidInput, "the {first} and the {other} cannot be ranked by {name}: {reason}"));
     }
@@ -101,11 +116,13 @@ pub fn rank(fits: &[Fit], metric: Metric) -> Result<Ranking> {
     let mut ranks: Vec<_> = fits.iter().enumerate().map(rank).collect::<Result<_>>()?;
     ranks.sort_by(|a, b| a.value.total_cmp(&b.value));
     let best = ranks.first().map_or(0.0, |best| best.value);
-    ranks.iter_mut().for_each(|rank| rank.difference = rank.value - best);
+    for rank in &mut ranks {
+        rank.difference = rank.value - best;
+    }
     Ok(Ranking { metric, ranks })
 }
 
-/// What a metric rests on besides the residuals, in words that are equal just if it is.
+/// What a metric rests on besides the residuals, in words. Fits can be ranked together if these are equal.
 fn definition(fit: Fit, metric: Metric) -> Result<String> {
     if let Fit::Slot(_, slot) = fit {
         let advice =
@@ -142,9 +159,10 @@ fn counts_others_parameters(slot: &Slot) -> Result<bool> {
     if slot.fit_type() != FitType::TwoD || !matches!(slot.identity, Identity::Keys { .. }) {
         return Ok(false);
     }
-    let (Params::Long(rows), scores) = (&*slot.params.load()?, slot.metrics.overall()?) else {
-        return Ok(false);
-    };
+    let params = slot.params.load()?;
+    let scores = slot.metrics.overall()?;
+    let Params::Long(rows) = &*params else { return Ok(false) };
+    // With k free parameters and n points, BIC - AIC = k (ln n - 2).
     let penalty =
         scores.get(Metric::Bic).zip(scores.get(Metric::Aic)).map_or(f64::NAN, |(bic, aic)| bic - aic);
     let counted = penalty / ((slot.observed.load()?.len() as f64).ln() - 2.0);

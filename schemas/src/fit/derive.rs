@@ -6,7 +6,7 @@ use h5lite::Result;
 use serde_json::{Value, json};
 
 use super::hashes::{self, FixedBounds, Start};
-use super::inputs::{Input, Inputs};
+use super::inputs::{Input, Inputs, Scope};
 use super::model::Origin;
 use super::noise::{GAUSSIAN, PER_POINT, POISSON};
 use super::statistics::{Sums, Weights};
@@ -31,10 +31,13 @@ pub(super) struct Derived {
 
 impl DataFile {
     pub(super) fn derive(&self, mut new: NewFit) -> Result<Derived> {
-        let (schema, axes, data) = (self.fingerprint.schema(), Axes::load(self)?, self.data.load()?);
+        let schema = self.fingerprint.schema();
+        let axes = Axes::load(self)?;
+        let data = self.data.load()?;
         ensure!(axes.shape().as_deref() == Some(data.shape()), Corrupt, "the data do not fit their axes");
         let window = axes.window(&new.selection);
-        let (given, needed) = (new.fit.shape(), window.shape());
+        let given = new.fit.shape();
+        let needed = window.shape();
         ensure!(
             given == needed,
             InvalidInput,
@@ -49,7 +52,7 @@ impl DataFile {
             corrections.calibration.as_deref(),
         );
         let (noise, declared, sigma) =
-            new.noise.on(schema, new.selection.fit_type(), &window, &self.shape)?;
+            new.noise.in_window(schema, new.selection.fit_type(), &window, &self.shape)?;
         let slices = if new.selection.fit_type() == FitType::Sbs { window.rows.len() } else { 1 };
         let sums = Sums::per_slice(
             &observed.to_f64(),
@@ -57,7 +60,10 @@ impl DataFile {
             Weights::new(Some(&noise), sigma.as_deref()),
             slices,
         );
-        new.details.sigma = sigma.map(|sigma| Array::new(&needed, &sigma)).transpose()?.map(Into::into);
+        new.details.sigma = match sigma {
+            Some(sigma) => Some(Array::new(&needed, &sigma)?.into()),
+            None => None,
+        };
         Ok(Derived {
             observed_hash: match schema {
                 Schema::Two => hashes::sha256(observed.bytes()),
@@ -105,14 +111,15 @@ impl NewFit {
 
 impl DeclaredNoise {
     /// The attributes, the item of `input_files`, and the sigma of each observed point.
-    fn on(
+    fn in_window(
         &self,
         schema: Schema,
         fit_type: FitType,
         window: &Window,
         shape: &[u64],
     ) -> Result<(Noise, Option<Value>, Option<Vec<f64>>)> {
-        let (mut noise, rows) = (Noise::unknown(schema), window.averaged());
+        let mut noise = Noise::unknown(schema);
+        let rows = window.averaged();
         let is_in_two = matches!(self, Self::Unknown | Self::Gaussian(_));
         ensure!(
             schema != Schema::Two || is_in_two,
@@ -125,12 +132,14 @@ impl DeclaredNoise {
         Ok(match self {
             Self::Unknown => (noise, None, None),
             &Self::Gaussian(sigma) => {
-                (noise.noise_type, noise.sigma_data) = (GAUSSIAN.into(), sigma);
+                noise.noise_type = GAUSSIAN.into();
+                noise.sigma_data = sigma;
                 noise.sigma_eff = noise.effective_sigma(fit_type, rows);
                 (noise, Some(json!({"kind": GAUSSIAN, "sigma": python::repr(sigma)})), None)
             }
             &Self::Poisson(scale) => {
-                (noise.noise_type, noise.noise_scale) = (POISSON.into(), Some(scale * rows as f64));
+                noise.noise_type = POISSON.into();
+                noise.noise_scale = Some(scale * rows as f64);
                 (noise, Some(json!({"kind": POISSON, "scale": python::repr(scale)})), None)
             }
             Self::PerPoint(sigma) => {
@@ -139,7 +148,8 @@ impl DeclaredNoise {
                     InvalidInput,
                     "sigma must have the shape of the data, {shape:?}"
                 );
-                (noise.noise_type, noise.sigma_type) = (GAUSSIAN.into(), PER_POINT.into());
+                noise.noise_type = GAUSSIAN.into();
+                noise.sigma_type = PER_POINT.into();
                 let record = hashes::record(Some(&Array::new(shape, &sigma.to_f64())?));
                 let squares = window.reduce(&window.pick(sigma).to_f64(), |sum, sigma| sum + sigma * sigma);
                 let sigma = squares.iter().map(|sum| sum.sqrt() / rows as f64).collect();
@@ -150,19 +160,17 @@ impl DeclaredNoise {
 }
 
 /// The fits must be sorted by the names of their files.
-pub(super) fn optimization(fits: &[&Derived], is_joint: bool, start: &Start) -> Result<Optimization> {
+pub(super) fn optimization(fits: &[&Derived], scope: Scope, start: &Start) -> Result<Optimization> {
+    let inputs = Inputs { scope, entries: fits.iter().map(|fit| fit.input.clone()).collect() };
+    let fit_settings = match &fits[0].new.fit_settings {
+        Some(text) => Some(python::spaced(&python::parse(text)?)),
+        None => None,
+    };
     let mut optimization = Optimization {
         hash: String::new(),
-        input_files: Inputs { is_joint, entries: fits.iter().map(|fit| fit.input.clone()).collect() }.text(),
+        input_files: inputs.text(),
         model_structure: python::compact(&fits.iter().map(|fit| fit.new.structure(&fit.file_name)).collect()),
-        fit_settings: fits[0]
-            .new
-            .fit_settings
-            .as_deref()
-            .map(python::parse)
-            .transpose()?
-            .as_ref()
-            .map(python::spaced),
+        fit_settings,
     };
     optimization.hash =
         hashes::optimization(&optimization, fits[0].new.selection.fit_type(), start, FixedBounds::Ignored)?;

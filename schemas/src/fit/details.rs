@@ -189,11 +189,12 @@ impl Part for Vec<ModelYaml> {
             {
                 writer.set_attr(path, name, text)?;
             }
-            model.target_par.iter().try_for_each(|target| writer.set_attr(path, "target_par", target))?;
-            model
-                .sequence_index
-                .iter()
-                .try_for_each(|index| writer.set_attr(path, "sequence_index", index))?;
+            if let Some(target) = &model.target_par {
+                writer.set_attr(path, "target_par", target)?;
+            }
+            if let Some(index) = model.sequence_index {
+                writer.set_attr(path, "sequence_index", index)?;
+            }
         }
         Ok(())
     }

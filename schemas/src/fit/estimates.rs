@@ -3,7 +3,8 @@
 use h5lite::Result;
 
 use super::part::load_optional;
-use super::{Column, Constraint, Fit, Params, Table};
+use super::{Column, Constraint, DataFile, Details, Fit, Params, Table};
+use crate::error::error;
 
 /// One fitted value with its errors. What the archive does not hold is `None`.
 #[derive(Clone, Debug, PartialEq)]
@@ -39,62 +40,45 @@ pub struct Interval {
     pub high: f64,
 }
 
+impl Estimate {
+    /// A value of which nothing else is known.
+    fn bare(name: &str, value: f64) -> Self {
+        Self {
+            name: name.to_owned(),
+            slice: None,
+            value,
+            stderr: None,
+            init_value: None,
+            constraint: None,
+            confidence: Vec::new(),
+            credible: Vec::new(),
+        }
+    }
+}
+
 impl Fit<'_> {
     /// An estimate for each parameter, slice after slice.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Lazy::load`](super::Lazy::load) of each table, and `Corrupt` if a joint fit has a row for each slice.
     pub fn estimates(self) -> Result<Vec<Estimate>> {
-        let bare = |name: &str, value| {
-            let (slice, stderr, init_value, constraint, confidence, credible) = Default::default();
-            Estimate {
-                name: name.to_owned(),
-                slice,
-                value,
-                stderr,
-                init_value,
-                constraint,
-                confidence,
-                credible,
-            }
+        let mut estimates = match (&*self.params().load()?, self) {
+            (Params::Long(rows), _) => rows
+                .iter()
+                .map(|row| Estimate {
+                    stderr: row.stderr,
+                    init_value: Some(row.init_value),
+                    constraint: Some(row.constraint.clone()),
+                    ..Estimate::bare(&row.name, row.value)
+                })
+                .collect(),
+            (Params::Wide(table), Fit::Slot(file, slot)) => of_slices(table, file, &slot.details)?,
+            _ => return Err(error!(Corrupt, "a joint fit has no slices").in_object(self.origin().path())),
         };
-        let mut estimates = Vec::new();
-        match (&*self.params().load()?, self) {
-            (Params::Long(rows), _) => estimates.extend(rows.iter().map(|row| Estimate {
-                stderr: row.stderr,
-                init_value: Some(row.init_value),
-                constraint: Some(row.constraint.clone()),
-                ..bare(&row.name, row.value)
-            })),
-            (Params::Wide(table), Fit::Slot(file, slot)) => {
-                let (times, details) = (file.time.load()?.to_f64(), &slot.details);
-                let (init, stderr) = (
-                    load_optional(details.params_init.as_ref())?,
-                    load_optional(details.params_stderr.as_ref())?,
-                );
-                let constraints = load_optional(details.params_meta.as_ref())?.unwrap_or_default();
-                for slice in 0..table.rows() {
-                    estimates.extend(table.labels().into_iter().zip(table.numbers_in(slice)).map(
-                        |(name, value)| {
-                            let cell = |table: Option<&Table>| table?.floats(name).ok()?.get(slice).copied();
-                            Estimate {
-                                slice: Some((slice, times.get(slice).copied().unwrap_or(f64::NAN))),
-                                stderr: cell(stderr.as_deref()).filter(|stderr| !stderr.is_nan()),
-                                init_value: cell(init.as_deref()),
-                                constraint: constraints
-                                    .iter()
-                                    .find(|(known, _)| known == name)
-                                    .map(|(_, c)| c.clone()),
-                                ..bare(name, value)
-                            }
-                        },
-                    ));
-                }
-            }
-            _ => {
-                return Err(crate::error::error!(Corrupt, "a joint fit has no slices")
-                    .in_object(self.origin().path()));
-            }
-        }
         let conf_ci = load_optional(self.uncertainty().conf_ci.as_ref())?;
         let mcmc = load_optional(self.uncertainty().mcmc.as_ref())?;
+        // In a slice-by-slice fit, the intervals describe only the first slice.
         for estimate in
             estimates.iter_mut().take_while(|estimate| matches!(estimate.slice, None | Some((0, _))))
         {
@@ -110,6 +94,29 @@ impl Fit<'_> {
         }
         Ok(estimates)
     }
+}
+
+/// The estimates of a slice-by-slice fit, whose `values` have a row for each slice.
+fn of_slices(values: &Table, file: &DataFile, details: &Details) -> Result<Vec<Estimate>> {
+    let times = file.time.load()?.to_f64();
+    let init = load_optional(details.params_init.as_ref())?;
+    let stderr = load_optional(details.params_stderr.as_ref())?;
+    let constraints = load_optional(details.params_meta.as_ref())?.unwrap_or_default();
+    let mut estimates = Vec::new();
+    for slice in 0..values.rows() {
+        for (name, value) in values.labels().into_iter().zip(values.numbers_in(slice)) {
+            let cell = |table: Option<&Table>| table?.floats(name).ok()?.get(slice).copied();
+            let constraint = constraints.iter().find(|(known, _)| known == name);
+            estimates.push(Estimate {
+                slice: Some((slice, times.get(slice).copied().unwrap_or(f64::NAN))),
+                stderr: cell(stderr.as_deref()).filter(|stderr| !stderr.is_nan()),
+                init_value: cell(init.as_deref()),
+                constraint: constraint.map(|(_, constraint)| constraint.clone()),
+                ..Estimate::bare(name, value)
+            });
+        }
+    }
+    Ok(estimates)
 }
 
 /// Pairs the columns whose labels are a number and its negative.

@@ -14,8 +14,13 @@ type Columns = Vec<(String, ArrayRef)>;
 
 impl DataFile {
     /// The tables `data`, with a row for each point and its `time` and `energy`, and `aux_axis`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Lazy::load`](super::Lazy::load) of each array, and `Corrupt` if the data do not fit their axes.
     pub fn tables(&self) -> Result<Vec<(&'static str, RecordBatch)>> {
-        let (axes, data) = (Axes::load(self)?, self.data.load()?);
+        let axes = Axes::load(self)?;
+        let data = self.data.load()?;
         ensure!(
             axes.shape().as_deref() == Some(data.shape()),
             Corrupt,
@@ -34,6 +39,10 @@ impl Fit<'_> {
     ///
     /// `curves` has a row for each point, with its axes, `observed`, `fit`, `residual` (observed
     /// minus fit) and all other curves. Tables with a row for each slice start with its `time`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Lazy::load`](super::Lazy::load) of each part, and `Corrupt` if their shapes do not fit each other.
     pub fn tables(self) -> Result<Vec<(&'static str, RecordBatch)>> {
         let mut tables = Vec::new();
         if let Params::Long(rows) = &*self.params().load()? {
@@ -46,26 +55,30 @@ impl Fit<'_> {
             Self::Joint(_, joint) => tables.push(("metrics", columns(&metrics::table(&[joint.metrics])?))),
         }
         let uncertainty = self.uncertainty();
-        tables.extend(load_optional(uncertainty.conf_ci.as_ref())?.map(|table| ("conf_ci", columns(&table))));
+        if let Some(table) = load_optional(uncertainty.conf_ci.as_ref())? {
+            tables.push(("conf_ci", columns(&table)));
+        }
         if let Some(table) = load_optional(uncertainty.correl.as_ref())? {
             let names = Arc::new(StringArray::from(table.labels())) as ArrayRef;
             tables.push(("correl", [vec![("name".into(), names)], columns(&table)].concat()));
         }
         if let Some(mcmc) = load_optional(uncertainty.mcmc.as_ref())? {
             tables.push(("mcmc_flatchain", columns(&mcmc.flatchain)));
-            tables.extend(mcmc.ci.as_ref().map(|table| ("mcmc_ci", columns(table))));
+            if let Some(table) = &mcmc.ci {
+                tables.push(("mcmc_ci", columns(table)));
+            }
             tables.push(("mcmc_lnsigma", vec![("lnsigma".into(), floats(vec![mcmc.lnsigma]))]));
-            let fractions = mcmc.acceptance_fraction.as_ref().map(Array::to_arrow);
-            tables.extend(
-                fractions.map(|array| ("mcmc_acceptance", vec![("acceptance_fraction".into(), array)])),
-            );
+            if let Some(fractions) = &mcmc.acceptance_fraction {
+                tables.push(("mcmc_acceptance", vec![("acceptance_fraction".into(), fractions.to_arrow())]));
+            }
         }
         batches(tables).map_err(|fault| fault.in_object(self.origin().path()))
     }
 }
 
 fn of_slot(file: &DataFile, slot: &Slot, tables: &mut Vec<(&'static str, Columns)>) -> Result<()> {
-    let (axes, details) = (Axes::load(file)?, &slot.details);
+    let axes = Axes::load(file)?;
+    let details = &slot.details;
     tables.push(("curves", curves(&axes, slot)?));
     let per_slice = |table: &Table| [vec![("time".into(), axes.time.to_arrow())], columns(table)].concat();
     tables.push(match &slot.metrics {
@@ -76,22 +89,30 @@ fn of_slot(file: &DataFile, slot: &Slot, tables: &mut Vec<(&'static str, Columns
         tables.push(("params", per_slice(table)));
     }
     for (name, part) in [("params_init", &details.params_init), ("params_stderr", &details.params_stderr)] {
-        tables.extend(load_optional(part.as_ref())?.map(|table| (name, per_slice(&table))));
+        if let Some(table) = load_optional(part.as_ref())? {
+            tables.push((name, per_slice(&table)));
+        }
     }
     if let Some(rows) = load_optional(details.params_meta.as_ref())? {
         tables.push(("params_meta", columns(&params::constraint_table(&rows)?)));
     }
     let mut corrections = vec![("energy".to_owned(), axes.energy.to_arrow())];
     for (name, part) in [("dark", &details.dark), ("calibration", &details.calibration)] {
-        corrections.extend(load_optional(part.as_ref())?.map(|array| (name.into(), array.to_arrow())));
+        if let Some(array) = load_optional(part.as_ref())? {
+            corrections.push((name.into(), array.to_arrow()));
+        }
     }
-    tables.extend((corrections.len() > 1).then_some(("corrections", corrections)));
+    if corrections.len() > 1 {
+        tables.push(("corrections", corrections));
+    }
     Ok(())
 }
 
 fn curves(axes: &Axes, slot: &Slot) -> Result<Columns> {
-    let (window, details) = (axes.window(&slot.selection), &slot.details);
-    let (observed, fit) = (slot.observed.load()?, slot.fit.load()?);
+    let window = axes.window(&slot.selection);
+    let details = &slot.details;
+    let observed = slot.observed.load()?;
+    let fit = slot.fit.load()?;
     let fits = [&observed, &fit].iter().all(|curve| curve.shape() == window.shape());
     ensure!(fits, Corrupt, "its curves do not have the shape of its selection");
     let residual = observed.to_f64().iter().zip(fit.to_f64()).map(|(observed, fit)| observed - fit).collect();
@@ -102,11 +123,13 @@ fn curves(axes: &Axes, slot: &Slot) -> Result<Columns> {
         ("residual".into(), floats(residual)),
     ]);
     for (name, part) in [("sigma", &details.sigma), ("fit_ini", &details.fit_ini)] {
-        columns.extend(load_optional(part.as_ref())?.map(|curve| (name.into(), curve.to_arrow())));
+        if let Some(curve) = load_optional(part.as_ref())? {
+            columns.push((name.into(), curve.to_arrow()));
+        }
     }
     if let Some(components) = load_optional(details.components.as_ref())? {
-        let (names, width) =
-            (load_optional(details.component_names.as_ref())?.unwrap_or_default(), window.columns.len());
+        let names = load_optional(details.component_names.as_ref())?.unwrap_or_default();
+        let width = window.columns.len();
         ensure!(
             components.len() == names.len() * fit.len(),
             Corrupt,
@@ -123,7 +146,8 @@ fn curves(axes: &Axes, slot: &Slot) -> Result<Columns> {
 
 /// The axes at each point, in row-major order.
 fn grid(time: Option<&Array>, energy: &Array) -> Columns {
-    let (width, points) = (energy.len(), energy.len() * time.map_or(1, Array::len));
+    let width = energy.len();
+    let points = energy.len() * time.map_or(1, Array::len);
     let column = |axis: &Array, place: &dyn Fn(usize) -> usize| {
         axis.gather(vec![points as u64], (0..points).map(place)).to_arrow()
     };

@@ -109,7 +109,7 @@ pub(super) fn handle(optimization_hash: &str, file_name: &str) -> String {
     sha256(compact(&json!(["handle", optimization_hash, file_name])))
 }
 
-/// Whether the bounds of a fixed parameter are hashed. No attribute tells.
+/// Whether the bounds of a fixed parameter are hashed. No attribute tells, so verifying tries both.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum FixedBounds {
     /// Up to trspecfit 0.17.
@@ -147,9 +147,11 @@ pub(super) fn optimization(
     rule: FixedBounds,
 ) -> Result<String> {
     let constraints = start.constraints.iter().map(|(name, Constraint { min, max, vary, expr })| {
-        match rule == FixedBounds::Ignored && !vary && expr.is_none() {
-            true => json!([name, null, null, false, null]),
-            false => json!([name, repr(*min), repr(*max), vary, expr]),
+        let is_fixed = !vary && expr.is_none();
+        if is_fixed && rule == FixedBounds::Ignored {
+            json!([name, null, null, false, null])
+        } else {
+            json!([name, repr(*min), repr(*max), vary, expr])
         }
     });
     let values = start.values.iter().map(|row| Value::from_iter(row.iter().copied().map(g9)));
@@ -175,10 +177,13 @@ fn optimiser(settings: &Value) -> Result<Value> {
     let stages = if settings["stages"] == 2 { &["fit_alg_1", "fit_alg_2"][..] } else { &["fit_alg_1"] };
     let jacobian = stages.iter().any(|&stage| settings[stage] == "leastsq").then_some("jac_fun");
     let keys = ["backend", "stages", "seed"].into_iter().chain(stages.iter().copied()).chain(jacobian);
-    Ok(Map::from_iter(
-        keys.filter(|&key| !settings[key].is_null()).map(|key| (key.into(), settings[key].clone())),
-    )
-    .into())
+    let mut relevant = Map::new();
+    for key in keys {
+        if !settings[key].is_null() {
+            relevant.insert(key.into(), settings[key].clone());
+        }
+    }
+    Ok(relevant.into())
 }
 
 #[cfg(test)]

@@ -6,9 +6,16 @@ use serde_json::{Value, json};
 use super::{Projection, python};
 use crate::error::error;
 
+/// Whether a fit is of one file, or a joint fit of the project.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Scope {
+    File,
+    Project,
+}
+
 /// The content of `input_files`.
 pub(super) struct Inputs {
-    pub is_joint: bool,
+    pub scope: Scope,
     pub entries: Vec<Input>,
 }
 
@@ -29,11 +36,10 @@ impl Inputs {
             Some(Input { file_name: text(0)?, version_stamp: text(1)?, selection: text(2)?, noise })
         };
         let value = python::parse(text)?;
-        match (value[0].as_str(), value[1].as_array().and_then(|entries| entries.iter().map(entry).collect()))
-        {
-            (Some(scope @ ("file" | "project")), Some(entries)) => {
-                Ok(Self { is_joint: scope == "project", entries })
-            }
+        let entries = value[1].as_array().and_then(|entries| entries.iter().map(entry).collect());
+        match (value[0].as_str(), entries) {
+            (Some("file"), Some(entries)) => Ok(Self { scope: Scope::File, entries }),
+            (Some("project"), Some(entries)) => Ok(Self { scope: Scope::Project, entries }),
             _ => Err(error!(Corrupt, "this is not a scope and a list of files")),
         }
     }
@@ -50,7 +56,11 @@ impl Inputs {
                 [json!(file_name), json!(version_stamp), json!(selection)].into_iter().chain(noise.clone()),
             )
         });
-        python::compact(&json!([if self.is_joint { "project" } else { "file" }, Value::from_iter(entries)]))
+        let scope = match self.scope {
+            Scope::File => "file",
+            Scope::Project => "project",
+        };
+        python::compact(&json!([scope, Value::from_iter(entries)]))
     }
 }
 
@@ -73,6 +83,9 @@ pub(super) fn parse_projections(text: &str) -> Result<Vec<Projection>> {
 }
 
 pub(super) fn projections_text(projections: &[Projection]) -> String {
-    let projection = |Projection { file_name, handle, parameter_map }: &Projection| json!({"file_name": file_name, "handle": handle, "parameter_map": parameter_map});
+    let projection = |share: &Projection| {
+        let Projection { file_name, handle, parameter_map } = share;
+        json!({"file_name": file_name, "handle": handle, "parameter_map": parameter_map})
+    };
     python::compact(&projections.iter().map(projection).collect())
 }

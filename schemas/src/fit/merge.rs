@@ -79,15 +79,26 @@ impl Archive {
     /// project's name. After an error, nothing has changed.
     ///
     /// Their hashes and keys are checked first, so that damage never gets a new, valid key.
+    ///
+    /// # Errors
+    ///
+    /// - `AlreadyExists` if an incoming fit, its intervals or its label would displace a stored one, unless
+    ///   `on_conflict` allows that.
+    /// - `InvalidInput` if the schemas differ, if a file or a fit has something that its schema has no place
+    ///   for, if two files of one name hold different data, or if a label is not allowed.
+    /// - `Corrupt` if `incoming` fails its checks, or the result would have broken links between fits.
     pub fn merge(&mut self, incoming: &Self, on_conflict: OnConflict) -> Result<Merged> {
-        let (ours, theirs) = (self.schema.version(), incoming.schema.version());
+        let ours = self.schema.version();
+        let theirs = incoming.schema.version();
         ensure!(
             ours == theirs,
             InvalidInput,
             "schema {theirs} cannot be mixed with schema {ours}: going from 2 to 7 would have to invent \
              the optimiser settings that identify a fit, and going back would lose them"
         );
-        incoming.files.iter().try_for_each(|file| check_schema(self.schema, file))?;
+        for file in &incoming.files {
+            check_schema(self.schema, file)?;
+        }
         ensure!(
             self.schema != Schema::Two || incoming.joints.is_empty(),
             InvalidInput,
@@ -96,8 +107,8 @@ impl Archive {
         let findings = verify::check(incoming).findings;
         refuse_damage(&findings)?;
 
-        let (mut merged, mut merger) =
-            (self.clone(), Merger { on_conflict, outcome: Merged { findings, ..Merged::default() } });
+        let mut merged = self.clone();
+        let mut merger = Merger { on_conflict, outcome: Merged { findings, ..Merged::default() } };
         // The incoming archive has passed its checks, so nothing in it stands twice.
         let files: HashMap<_, _> =
             self.files.iter().map(|file| file.identity(self.schema)).zip(0..).collect();
@@ -110,7 +121,9 @@ impl Archive {
             let place = joints.get(&joint.optimization.hash).copied();
             merger.put(&mut merged.joints, place, joint, Joint::record, Fit::Joint(incoming, joint))?;
         }
-        incoming.fits(&Query::new()).into_iter().try_for_each(|fit| merger.claim_label(&mut merged, fit))?;
+        for fit in incoming.fits(&Query::new()) {
+            merger.claim_label(&mut merged, fit)?;
+        }
         let mut report = Report::new(Kind::FitArchive);
         verify::check_links(&merged, &mut report);
         refuse_damage(&report.findings)?;
@@ -129,10 +142,10 @@ impl DataFile {
 fn refuse_damage(findings: &[Finding]) -> Result<()> {
     let is_grave =
         |finding: &&Finding| finding.severity == Severity::Error && !KEPT_BY_A_COPY.contains(&finding.code);
-    findings
-        .iter()
-        .find(is_grave)
-        .map_or(Ok(()), |f| Err(error!(Corrupt, "{}", f.message).in_object(&f.object)))
+    match findings.iter().find(is_grave) {
+        Some(finding) => Err(error!(Corrupt, "{}", finding.message).in_object(&finding.object)),
+        None => Ok(()),
+    }
 }
 
 /// Refuses what the schema has no place for.
@@ -147,10 +160,9 @@ fn check_schema(schema: Schema, file: &DataFile) -> Result<()> {
             (file.e_lim.or(file.t_lim).is_some(), "e_lim and t_lim"),
         ),
     ];
-    of_file
-        .into_iter()
-        .find(|(is_there, _)| *is_there)
-        .map_or(Ok(()), |(_, what)| Err(misfit(what, file.origin.path())))?;
+    if let Some((_, what)) = of_file.into_iter().find(|(is_there, _)| *is_there) {
+        return Err(misfit(what, file.origin.path()));
+    }
     for slot in &file.slots {
         let mut parts = vec![(slot.optimization().is_some() != (schema == Schema::Seven), "this identity")];
         if schema == Schema::Two {
@@ -226,7 +238,8 @@ impl Merger {
             self.outcome.added += 1;
             return Ok(());
         };
-        let (old, new) = (record(&mut stored[place]), record(&mut incoming));
+        let old = record(&mut stored[place]);
+        let new = record(&mut incoming);
         let has_handle = old.optimization.is_some();
         if has_handle && new.params.load()?.is_close_to(&*old.params.load()?) {
             self.outcome.matched += 1;
@@ -239,6 +252,7 @@ impl Merger {
         Ok(())
     }
 
+    /// Gives a stored fit the intervals, correlations, chain and label of an incoming one with the same result.
     fn enrich(&self, old: Record, new: Record, fit: Fit) -> Result<()> {
         for ((name, ours), (_, theirs)) in old.uncertainty.parts().into_iter().zip(new.uncertainty.parts()) {
             if ours.is_some() && theirs.is_some() {
@@ -246,17 +260,21 @@ impl Merger {
             }
         }
         let Uncertainty { conf_ci, correl, mcmc } = std::mem::take(new.uncertainty);
-        if let (
-            Some(Optimization { fit_settings: Some(ours), .. }),
-            Some(Optimization { fit_settings: Some(theirs), .. }),
-        ) = (old.optimization, new.optimization)
+        if let Some(Optimization { fit_settings: Some(ours), .. }) = old.optimization
+            && let Some(Optimization { fit_settings: Some(theirs), .. }) = new.optimization
         {
-            let keys = [conf_ci.as_ref().map(|_| "try_ci"), mcmc.as_ref().map(|_| "mc")];
-            keys.into_iter().flatten().try_for_each(|key| adopt_setting(ours, theirs, key))?;
+            if conf_ci.is_some() {
+                adopt_setting(ours, theirs, "try_ci")?;
+            }
+            if mcmc.is_some() {
+                adopt_setting(ours, theirs, "mc")?;
+            }
         }
         let ours = old.uncertainty;
-        (ours.conf_ci, ours.correl) = (conf_ci.or(ours.conf_ci.take()), correl.or(ours.correl.take()));
-        (ours.mcmc, *old.label) = (mcmc.or(ours.mcmc.take()), new.label.take().or(old.label.take()));
+        ours.conf_ci = conf_ci.or(ours.conf_ci.take());
+        ours.correl = correl.or(ours.correl.take());
+        ours.mcmc = mcmc.or(ours.mcmc.take());
+        *old.label = new.label.take().or(old.label.take());
         Ok(())
     }
 
@@ -294,7 +312,8 @@ impl Merger {
 
 /// Intervals come with the settings that they were made by.
 fn adopt_setting(ours: &mut String, theirs: &str, key: &str) -> Result<()> {
-    let (mut settings, incoming) = (python::parse(ours)?, python::parse(theirs)?);
+    let mut settings = python::parse(ours)?;
+    let incoming = python::parse(theirs)?;
     if let Some((members, value)) = settings.as_object_mut().zip(incoming.get(key)) {
         members.insert(key.to_owned(), value.clone());
         *ours = python::spaced(&settings);

@@ -68,6 +68,10 @@ pub enum Metrics {
 impl Metrics {
     /// The metrics of the whole fit. Over slices, the reduced chi-squares and `r2` are means and
     /// the others are sums.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Lazy::load`], if the metrics are stored for each slice.
     pub fn overall(&self) -> Result<Scores> {
         let slices = match self {
             Self::Scalar(scores) => return Ok(*scores),

@@ -8,7 +8,8 @@
 //!
 //! # let folder = tempfile::tempdir()?;
 //! # let path = folder.path().join("beamtime.fit.h5");
-//! let (counts, energy) = (Array::new(&[3], &[1.0, 2.0, 4.0])?, Array::new(&[3], &[84.0, 84.5, 85.0])?);
+//! let counts = Array::new(&[3], &[1.0, 2.0, 4.0])?;
+//! let energy = Array::new(&[3], &[84.0, 84.5, 85.0])?;
 //! let mut file = DataFile::new(Schema::Two, "Au 4f", counts, energy, None, None)?;
 //! let selection = Selection::new(FitType::Spectrum, Times::All, 0..3)?;
 //! let params = Params::Long(vec![Parameter::new("y0", 1.0, 2.0)]);

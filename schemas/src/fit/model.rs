@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use h5lite::{Group, Result};
 
-use super::part::{AnyPart, Parts, any};
+use super::part::{Parts, any};
 use super::{
     Array, Details, Fingerprint, FitType, Lazy, Metrics, Noise, Params, Scores, Selection, Uncertainty,
 };
@@ -245,14 +245,25 @@ impl fmt::Debug for Origin {
 
 impl Archive {
     /// Reads every array and table into memory.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Lazy::load`], for the first part that cannot be read.
     pub fn load(&self) -> Result<()> {
         let slots = self.files.iter().flat_map(|file| &file.slots).map(Slot::parts);
         let files = self.files.iter().map(|file| file.parts(self.schema));
-        let hold = |parts: Parts| parts.into_iter().filter_map(|(_, part)| part).try_for_each(AnyPart::hold);
-        parallel::map(files.chain(slots).chain(self.joints.iter().map(Joint::parts)), hold)
-            .into_iter()
-            .collect()
+        let joints = self.joints.iter().map(Joint::parts);
+        parallel::map(files.chain(slots).chain(joints), hold_all).into_iter().collect()
     }
+}
+
+fn hold_all(parts: Parts) -> Result<()> {
+    for (_, part) in parts {
+        if let Some(part) = part {
+            part.hold()?;
+        }
+    }
+    Ok(())
 }
 
 impl DataFile {
@@ -282,7 +293,7 @@ impl Slot {
         if let Identity::Handle { joint_ref, .. } = &self.identity { joint_ref.as_deref() } else { None }
     }
 
-    /// The same for two slots of one file just if one would replace the other.
+    /// What identifies it within its file: one slot replaces another if their keys are equal.
     pub(super) fn key(&self) -> &str {
         let (Identity::Keys { history_key: key, .. } | Identity::Handle { handle: key, .. }) = &self.identity;
         key

@@ -50,22 +50,19 @@ pub struct NewFit {
 impl NewFit {
     /// A fit with nothing but what each must have.
     pub fn new(model_name: impl Into<String>, selection: Selection, params: Params, fit: Array) -> Self {
-        let (noise, fit_settings, dynamics, free_parameters, label, uncertainty, details) =
-            Default::default();
-        let (model_name, fit_alg) = (model_name.into(), "leastsq".into());
         Self {
-            model_name,
+            model_name: model_name.into(),
             selection,
             params,
             fit,
-            fit_alg,
-            noise,
-            fit_settings,
-            dynamics,
-            free_parameters,
-            label,
-            uncertainty,
-            details,
+            fit_alg: "leastsq".into(),
+            noise: DeclaredNoise::Unknown,
+            fit_settings: None,
+            dynamics: Vec::new(),
+            free_parameters: None,
+            label: None,
+            uncertainty: Uncertainty::default(),
+            details: Details::default(),
         }
     }
 }

@@ -74,7 +74,8 @@ impl Params {
             Self::Long(rows) => Vec::from_iter(rows.iter().map(|row| row.value)),
             Self::Wide(table) => (0..table.rows()).flat_map(|row| table.numbers_in(row)).collect(),
         };
-        let (ours, theirs) = (values(self), values(stored));
+        let ours = values(self);
+        let theirs = values(stored);
         self.names() == stored.names()
             && ours.len() == theirs.len()
             && ours.into_iter().zip(theirs).all(|(a, b)| is_close(a, b))
@@ -87,8 +88,11 @@ pub(super) fn is_close(a: f64, b: f64) -> bool {
 }
 
 fn constraints(table: &Table) -> Result<Vec<(String, Constraint)>> {
-    let (name, min, max) = (table.texts("name")?, table.floats("min")?, table.floats("max")?);
-    let (vary, expr) = (table.bools("vary")?, table.texts("expr")?);
+    let name = table.texts("name")?;
+    let min = table.floats("min")?;
+    let max = table.floats("max")?;
+    let vary = table.bools("vary")?;
+    let expr = table.texts("expr")?;
     let row = |at: usize| {
         let expr = Some(expr[at].clone()).filter(|expr| !expr.is_empty());
         (name[at].clone(), Constraint { min: min[at], max: max[at], vary: vary[at], expr })
@@ -136,8 +140,9 @@ impl Part for Params {
         if table.is_numeric() {
             return Ok(Self::Wide(table));
         }
-        let (value, stderr, init) =
-            (table.floats("value")?, table.floats("stderr")?, table.floats("init_value")?);
+        let value = table.floats("value")?;
+        let stderr = table.floats("stderr")?;
+        let init = table.floats("init_value")?;
         let rows = constraints(&table)?.into_iter().enumerate().map(|(at, (name, constraint))| {
             let stderr = Some(stderr[at]).filter(|stderr| !stderr.is_nan());
             Parameter { name, value: value[at], stderr, init_value: init[at], constraint }

@@ -33,6 +33,13 @@ enum Source<T> {
 
 impl<T: Clone> Lazy<T> {
     /// The value. It is read anew each time, unless the archive was [loaded](super::Archive::load).
+    ///
+    /// # Errors
+    ///
+    /// - `NotFound` with the reason `MissingObject` if the archive lacks this part, or with `MissingAttribute` if
+    ///   the part lacks an attribute that it needs.
+    /// - `Corrupt`, `Conversion`, `Unsupported` or `InvalidInput` if it is not stored as its schema says.
+    /// - A [read error](crate::ErrorKind) if the file is damaged.
     pub fn load(&self) -> Result<Cow<'_, T>> {
         match (self.0.held.get(), &self.0.source) {
             (Some(value), _) => Ok(Cow::Borrowed(value)),
@@ -116,6 +123,7 @@ pub(super) trait AnyPart: Sync {
 impl<T: Part> AnyPart for Lazy<T> {
     fn hold(&self) -> Result<()> {
         if let Cow::Owned(value) = self.load()? {
+            // If another thread was first, it has stored an equal value.
             let _ = self.0.held.set(value);
         }
         Ok(())

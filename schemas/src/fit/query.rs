@@ -61,6 +61,18 @@ pub enum Fit<'a> {
 
 impl Archive {
     /// The slots of each file and then the joint fits, as far as they match.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../samples/fit/v7-0.20.0-all-types.fit.h5");
+    /// use labarc_schemas::fit::{Archive, FitType, Query};
+    ///
+    /// let archive = Archive::open(path)?;
+    /// assert_eq!(archive.fits(&Query::new()).len(), 6);
+    /// assert_eq!(archive.fits(&Query::new().fit_type(FitType::Spectrum)).len(), 3);
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn fits(&self, query: &Query) -> Vec<Fit<'_>> {
         let slots =
             self.files.iter().flat_map(|file| file.slots.iter().map(move |slot| Fit::Slot(file, slot)));
@@ -172,6 +184,10 @@ impl<'a> Fit<'a> {
     }
 
     /// The metrics of the [whole](super::Metrics::overall) fit.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Lazy::load`], if the metrics are stored for each slice.
     pub fn scores(self) -> Result<Scores> {
         match self {
             Self::Slot(_, slot) => slot.metrics.overall(),

@@ -31,19 +31,47 @@ pub(crate) fn is_archive(file: &File) -> bool {
 
 impl Archive {
     /// Opens and [reads](Self::read) the archive at `path`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`File::open`] and [`read`](Self::read).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../samples/fit/v7-0.20.0-joint.fit.h5");
+    /// use labarc_schemas::fit::{Archive, Schema};
+    ///
+    /// let archive = Archive::open(path)?;
+    /// assert_eq!(archive.schema, Schema::Seven);
+    /// assert_eq!((archive.files.len(), archive.joints.len()), (2, 1));
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::read(&File::open(path)?)
     }
 
     /// Lists all files and fits, and loads no array or table. It checks no hash: see
     /// [`verify`](crate::verify).
+    ///
+    /// # Errors
+    ///
+    /// As for [`salvage`](Self::salvage), and the first fault that it would return: `NotFound` for a missing
+    /// group or attribute, `Conversion` or `Corrupt` for a malformed one, or a [read error](crate::ErrorKind).
     pub fn read(file: &File) -> Result<Self> {
         let (archive, faults) = Self::salvage(file)?;
-        faults.into_iter().next().map_or(Ok(archive), Err)
+        match faults.into_iter().next() {
+            Some(fault) => Err(fault),
+            None => Ok(archive),
+        }
     }
 
     /// What its file has that the schema does not define and that belongs to no measurement or fit,
     /// so that a [merge](Self::merge) does not take it along. Attributes are given as `/path@name`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Group::group`] and [`Group::links`] of the groups that the schema defines.
     pub fn extras_in(&self, file: &File) -> Result<Vec<String>> {
         let times = ["schema_version", "trspecfit_version", "timestamp_created", "timestamp_updated"];
         let of_metadata = [&times[..], &[self.schema.pick("project_name", "format")]].concat();
@@ -57,7 +85,8 @@ impl Archive {
         }
         let mut extras = Vec::new();
         for (path, links, attributes) in defined {
-            let (group, prefix) = (file.group(path)?, path.trim_end_matches('/'));
+            let group = file.group(path)?;
+            let prefix = path.trim_end_matches('/');
             for link in group.links()?.iter().filter(|link| !links.contains(&&*link.name())) {
                 extras.push(format!("{prefix}/{}", link.name()));
             }
@@ -72,10 +101,15 @@ impl Archive {
 
     /// Like [`read`](Self::read), but leaves out the files and fits that cannot be listed, and
     /// returns why.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if the file is not a fit archive, `NotFound` with the reason `MissingAttribute` if it has
+    /// no schema version, and `Unsupported` if that is neither 2 nor 7.
     pub fn salvage(file: &File) -> Result<(Self, Vec<Error>)> {
         ensure!(is_archive(file), InvalidInput, "this is HDF5, but not a trspecfit fit archive");
         let mut metadata = Attributes::of(&*file.group("metadata")?);
-        let schema = read_schema(&metadata)?;
+        let schema = read_schema(&metadata).map_err(|fault| fault.in_object("/metadata@schema_version"))?;
         let mut archive = Self {
             trspecfit_version: metadata.required("trspecfit_version"),
             timestamp_created: metadata.required("timestamp_created"),
@@ -103,17 +137,13 @@ impl Archive {
 }
 
 fn read_schema(metadata: &Attributes) -> Result<Schema> {
-    let version = metadata
-        .get("schema_version")
-        .ok_or_else(|| error!(NotFound(MissingAttribute), "the attribute is missing"));
-    let schema = version.and_then(|version| match version.read_scalar::<h5lite::Value>()? {
-        version if version.as_str() == Some("2") => Ok(Schema::Two),
-        version if version.as_str() == Some("7") => Ok(Schema::Seven),
-        version => {
-            Err(error!(Unsupported, "the schema version is {version}, and only \"2\" and \"7\" are known"))
-        }
-    });
-    schema.map_err(|fault| fault.in_object("/metadata@schema_version"))
+    let missing = || error!(NotFound(MissingAttribute), "the attribute is missing");
+    let version = metadata.get("schema_version").ok_or_else(missing)?.read_scalar::<h5lite::Value>()?;
+    match version.as_str() {
+        Some("2") => Ok(Schema::Two),
+        Some("7") => Ok(Schema::Seven),
+        _ => Err(error!(Unsupported, "the schema version is {version}, and only \"2\" and \"7\" are known")),
+    }
 }
 
 /// Reads each child of a group from its own children and the attributes of its `metadata`.
@@ -123,18 +153,25 @@ fn read_each<T: Send>(
     read: impl Fn(Children, &mut Attributes) -> Option<T> + Sync,
 ) -> Vec<T> {
     let listed = parent.and_then(|parent| Ok((parent.links()?, parent)));
-    let Ok((links, parent)) = listed.map_err(|fault| faults.push(fault)) else { return Vec::new() };
+    let (links, parent) = match listed {
+        Ok(listed) => listed,
+        Err(fault) => {
+            faults.push(fault);
+            return Vec::new();
+        }
+    };
     let read_one = |link: &Link| -> Result<_> {
         let children = Children::of(parent.follow(link)?.into_group()?)?;
         let mut attributes = Attributes::of(&children.object("metadata")?);
         Ok((read(children, &mut attributes), attributes.faults))
     };
     let outcomes = parallel::map(&links, |link| read_one(link).unwrap_or_else(|fault| (None, vec![fault])));
-    let keep = |(item, own_faults)| {
+    let mut items = Vec::new();
+    for (item, own_faults) in outcomes {
+        items.extend(item);
         faults.extend(own_faults);
-        item
-    };
-    outcomes.into_iter().filter_map(keep).collect()
+    }
+    items
 }
 
 fn read_file(schema: Schema, children: Children, attributes: &mut Attributes) -> Option<DataFile> {
@@ -154,13 +191,15 @@ fn read_file(schema: Schema, children: Children, attributes: &mut Attributes) ->
             attributes.list::<i64>(name)?.try_into().map_err(|_| error!(Corrupt, "it is not two numbers"));
         attributes.take_from(name, pair)
     };
-    let (e_lim, t_lim) = (window("e_lim"), window("t_lim"));
-    let (name, original_path): (String, _) =
-        (attributes.required("name"), attributes.required("original_path"));
+    let e_lim = window("e_lim");
+    let t_lim = window("t_lim");
+    let name: String = attributes.required("name");
+    let original_path = attributes.required("original_path");
     // A file with a fault is kept all the same, since its fits would go with it.
-    let (text, slots) = (fingerprint.text(), children.object("slots").and_then(h5lite::Object::into_group));
+    let text = fingerprint.text();
+    let slots = children.object("slots").and_then(h5lite::Object::into_group);
     let slots = read_each(slots, &mut attributes.faults, |children, attributes| {
-        read_slot((schema, &name, &text), children, attributes)
+        read_slot(schema, &name, &text, children, attributes)
     });
     Some(DataFile {
         data: children.required(schema.pick("data", "data_raw")),
@@ -179,7 +218,9 @@ fn read_file(schema: Schema, children: Children, attributes: &mut Attributes) ->
 }
 
 fn read_slot(
-    (schema, file_name, fingerprint): (Schema, &str, &str),
+    schema: Schema,
+    file_name: &str,
+    fingerprint: &str,
     children: Children,
     attributes: &mut Attributes,
 ) -> Option<Slot> {
@@ -234,7 +275,9 @@ fn read_noise(schema: Schema, attributes: &mut Attributes) -> Option<Noise> {
     if schema == Schema::Two && NOISE_ATTRIBUTES.iter().all(|name| attributes.get(name).is_none()) {
         return None;
     }
-    NOISE_ATTRIBUTES.iter().for_each(|name| attributes.expect(name));
+    for name in NOISE_ATTRIBUTES {
+        attributes.expect(name);
+    }
     let [noise_type, sigma_source, sigma_type] =
         ["noise_type", "sigma_source", "sigma_type"].map(|name| attributes.optional(name));
     let [sigma_data, sigma_eff, noise_scale] =

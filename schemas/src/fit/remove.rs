@@ -14,6 +14,11 @@ impl Archive {
     ///
     /// A joint fit takes its shares with it. A share cannot go while its joint fit stays, unless
     /// all others go too.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if a path is not that of a file, a slot or a joint fit, or if a share would go without its
+    /// joint fit.
     pub fn removal(&self, objects: &[&str]) -> Result<Vec<String>> {
         let is_child = |path: &str, parent: &str| {
             path.rsplit_once('/').is_some_and(|(start, name)| start == parent && !["", "."].contains(&name))
@@ -46,10 +51,19 @@ impl Archive {
 
     /// Carries out that [removal](Self::removal) in one commit, and returns it. Groups that are too
     /// damaged to be listed can go as well. The others keep their numbers, and the file its size.
+    ///
+    /// # Errors
+    ///
+    /// As for [`salvage`](Self::salvage), [`removal`](Self::removal), [`Writer::unlink`] and [`Writer::close`].
     pub fn remove(mut writer: Writer, objects: &[&str]) -> Result<Vec<String>> {
-        let going = Self::salvage(&writer.snapshot()?)?.0.removal(objects)?;
-        going.iter().try_for_each(|path| writer.unlink(path))?;
+        let (archive, _faults) = Self::salvage(&writer.snapshot()?)?;
+        let going = archive.removal(objects)?;
+
+        for path in &going {
+            writer.unlink(path)?;
+        }
         stamp(&mut writer, &now())?;
-        writer.close().map(|()| going)
+        writer.close()?;
+        Ok(going)
     }
 }

@@ -26,37 +26,63 @@ pub(super) fn stamp(writer: &mut Writer, time: &str) -> Result<()> {
 impl Archive {
     /// An archive in memory, without files. It gets its version and its times when it is saved.
     pub fn new(schema: Schema, project_name: impl Into<String>) -> Self {
-        let (trspecfit_version, timestamp_created, timestamp_updated, plot_config, files, joints) =
-            Default::default();
-        let project_name = project_name.into();
         Self {
             schema,
-            project_name,
-            trspecfit_version,
-            timestamp_created,
-            timestamp_updated,
-            plot_config,
-            files,
-            joints,
+            project_name: project_name.into(),
+            trspecfit_version: String::new(),
+            timestamp_created: String::new(),
+            timestamp_updated: String::new(),
+            plot_config: None,
+            files: Vec::new(),
+            joints: Vec::new(),
         }
     }
 
     /// [Merges](Self::merge) these files and fits into the archive at `path`, which is created if
     /// needed. It is one commit, and a refusal comes before any change.
+    ///
+    /// # Errors
+    ///
+    /// As for [`WriteOptions::open_or_create`] and [`save_with`](Self::save_with).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let sample = concat!(env!("CARGO_MANIFEST_DIR"), "/../samples/fit/v2-0.9.0-all-types.fit.h5");
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("all.fit.h5");
+    /// use labarc_schemas::ErrorKind;
+    /// use labarc_schemas::fit::{Archive, OnConflict};
+    ///
+    /// let archive = Archive::open(sample)?;
+    /// assert_eq!(archive.save(&path, OnConflict::Refuse)?.added, 6);
+    ///
+    /// let again = archive.save(&path, OnConflict::Refuse);
+    /// assert_eq!(again.unwrap_err().kind(), ErrorKind::AlreadyExists);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn save(&self, path: impl AsRef<Path>, on_conflict: OnConflict) -> Result<Merged> {
         self.save_with(WriteOptions::new().open_or_create(path)?, on_conflict)
     }
 
     /// Like [`save`](Self::save), through a writer that has no uncommitted changes.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if the stored archive is of another project in schema 7. Otherwise as for
+    /// [`read`](Self::read), [`merge`](Self::merge) and [`Writer::close`].
     pub fn save_with(&self, mut writer: Writer, on_conflict: OnConflict) -> Result<Merged> {
-        let file = match writer.snapshot() {
+        let stored = match writer.snapshot() {
+            Ok(file) if file.links()?.is_empty() => None,
+            Ok(file) => Some(Self::read(&file)?),
+            // A new file has no commit yet.
             Err(error) if error.kind() == ErrorKind::NotFound => None,
-            file => Some(file?),
+            Err(error) => return Err(error),
         };
-        let is_empty = file.as_ref().map_or(Ok(true), |file| file.links().map(|links| links.is_empty()))?;
-        let stored = file.filter(|_| !is_empty).as_ref().map(Self::read).transpose()?;
+        let is_empty = stored.is_none();
         let before = stored.unwrap_or_else(|| Self::new(self.schema, &self.project_name));
-        let (theirs, ours) = (&before.project_name, &self.project_name);
+        let theirs = &before.project_name;
+        let ours = &self.project_name;
         let is_foreign = [before.schema, self.schema] == [Schema::Seven; 2] && theirs != ours;
         ensure!(!is_foreign, InvalidInput, "the archive is of the project {theirs:?}, not {ours:?}");
         let mut after = before.clone();
@@ -72,7 +98,8 @@ impl Archive {
             writer.set_attr("/project", "plot_config", settings.unwrap_or("{}"))?;
         }
         Update { writer: &mut writer, schema: self.schema }.archive(&before, &after)?;
-        writer.close().map(|()| merged)
+        writer.close()?;
+        Ok(merged)
     }
 
     fn start(&self, writer: &mut Writer, time: &str) -> Result<()> {
@@ -89,14 +116,14 @@ impl Archive {
 }
 
 /// The names in one group. A new child takes the lowest unused number.
-struct Numbers {
+struct GroupNames {
     parent: String,
     taken: BTreeSet<String>,
     /// No lower one is free.
     lowest: u64,
 }
 
-impl Numbers {
+impl GroupNames {
     fn new<'a>(parent: impl Into<String>, paths: impl Iterator<Item = &'a str>) -> Self {
         Self { parent: parent.into(), taken: paths.map(String::from).collect(), lowest: 0 }
     }
@@ -127,7 +154,7 @@ impl Update<'_> {
     /// A merge keeps the stored files in their places, and adds others after them.
     fn archive(&mut self, before: &Archive, after: &Archive) -> Result<()> {
         let mut numbers =
-            Numbers::new(self.schema.files(), before.files.iter().map(|file| file.origin.path()));
+            GroupNames::new(self.schema.files(), before.files.iter().map(|file| file.origin.path()));
         for (place, file) in after.files.iter().enumerate() {
             let stored = before.files.get(place);
             let path = stored.map_or_else(|| numbers.take(), |stored| stored.origin.path().to_owned());
@@ -153,7 +180,7 @@ impl Update<'_> {
         old: HashMap<&str, Fit>,
         new: impl Iterator<Item = (&'a str, Fit<'a>)>,
     ) -> Result<()> {
-        let mut numbers = Numbers::new(parent, old.values().map(|fit| fit.origin().path()));
+        let mut numbers = GroupNames::new(parent, old.values().map(|fit| fit.origin().path()));
         for (key, fit) in new {
             if let Some(&stored) = old.get(key) {
                 if stored.origin().is(fit.origin()) {
@@ -165,13 +192,14 @@ impl Update<'_> {
             }
             let group = NewGroup { writer: self.writer, schema: self.schema, path: &numbers.take() };
             match fit {
-                Fit::Slot(_, slot) => group.slot(slot, file_path),
-                Fit::Joint(_, joint) => group.joint(joint),
-            }?;
+                Fit::Slot(_, slot) => group.slot(slot, file_path)?,
+                Fit::Joint(_, joint) => group.joint(joint)?,
+            }
         }
         Ok(())
     }
 
+    /// Writes what a merge has changed in a fit that stays: its uncertainty, its label and its settings.
     fn amend(&mut self, stored: Fit, fit: Fit) -> Result<()> {
         for ((name, old), (_, new)) in stored.uncertainty().parts().into_iter().zip(fit.uncertainty().parts())
         {
@@ -179,7 +207,9 @@ impl Update<'_> {
                 continue;
             };
             let path = stored.origin().child(name);
-            old.iter().try_for_each(|_| self.writer.unlink(&path))?;
+            if old.is_some() {
+                self.writer.unlink(&path)?;
+            }
             new.save(self.writer, &path, self.schema)?;
         }
         fn texts(fit: Fit<'_>) -> [(&str, Option<&str>); 2] {
@@ -191,9 +221,9 @@ impl Update<'_> {
         for (_, (name, text)) in texts(stored).into_iter().zip(texts(fit)).filter(|(old, new)| old != new) {
             let metadata = stored.origin().child("metadata");
             match text {
-                Some(text) => self.writer.set_attr(metadata, name, text),
-                None => self.writer.remove_attr(metadata, name),
-            }?;
+                Some(text) => self.writer.set_attr(metadata, name, text)?,
+                None => self.writer.remove_attr(metadata, name)?,
+            }
         }
         Ok(())
     }

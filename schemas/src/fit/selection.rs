@@ -78,10 +78,17 @@ pub struct Selection {
 impl Selection {
     /// A selection as trspecfit would write it. Only a spectrum can be chosen by
     /// [`Times::Between`], and a slice-by-slice fit takes all rows.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if this type of fit cannot be made on such times.
     pub fn new(fit_type: FitType, times: Times, columns: Range<i64>) -> Result<Self> {
-        let spectrum = |kind, first: Value, last: Value| match first == last {
-            true => json!({"time_point": first, "time_range": null, "time_type": kind}),
-            false => json!({"time_point": null, "time_range": [first, last], "time_type": kind}),
+        let spectrum = |kind, first: Value, last: Value| {
+            if first == last {
+                json!({"time_point": first, "time_range": null, "time_type": kind})
+            } else {
+                json!({"time_point": null, "time_range": [first, last], "time_type": kind})
+            }
         };
         let mut value = match (fit_type, &times) {
             (FitType::Baseline, Times::All) => json!({"base_t_ind": []}),
@@ -149,7 +156,8 @@ impl Selection {
             Times::Rows(rows) => slice(rows, time.len()),
             &Times::Between(a, b) => {
                 let start = count(&|t| t < a);
-                start..if a == b { start + 1 } else { count(&|t| t <= b) }.clamp(start, time.len())
+                let end = if a == b { start + 1 } else { count(&|t| t <= b) };
+                start..end.clamp(start, time.len())
             }
         }
     }
@@ -163,11 +171,11 @@ impl Selection {
 impl fmt::Display for Selection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.times {
-            Times::All => Ok(()),
-            Times::Rows(rows) => write!(f, "rows {}:{}, ", rows.start, rows.end),
-            Times::Between(a, b) if a == b => write!(f, "time {a}, "),
-            Times::Between(a, b) => write!(f, "time {a} to {b}, "),
-        }?;
+            Times::All => {}
+            Times::Rows(rows) => write!(f, "rows {}:{}, ", rows.start, rows.end)?,
+            Times::Between(a, b) if a == b => write!(f, "time {a}, ")?,
+            Times::Between(a, b) => write!(f, "time {a} to {b}, ")?,
+        }
         match &self.columns {
             Some(columns) => write!(f, "columns {}:{}", columns.start, columns.end),
             None => f.write_str("all columns"),
@@ -175,6 +183,7 @@ impl fmt::Display for Selection {
     }
 }
 
+/// The positions that a Python slice picks from a list of `length`.
 fn slice(range: &Range<i64>, length: usize) -> Range<usize> {
     let length = length as i64;
     let place = |index: i64| (if index < 0 { index + length } else { index }).clamp(0, length) as usize;

@@ -58,8 +58,10 @@ impl Sums {
     }
 
     fn new(observed: &[f64], fit: &[f64], weights: Weights) -> Self {
-        let (pairs, points) = (|| observed.iter().zip(fit), observed.len() as f64);
-        let (total, chi2_raw) = (observed.iter().sum::<f64>(), pairs().map(|(o, f)| (o - f).powi(2)).sum());
+        let pairs = || observed.iter().zip(fit);
+        let points = observed.len() as f64;
+        let total = observed.iter().sum::<f64>();
+        let chi2_raw = pairs().map(|(o, f)| (o - f).powi(2)).sum();
         let (chi2, chi2_rounding) = match weights {
             Weights::None => (f64::NAN, 0.0),
             Weights::Constant(sigma) => (chi2_raw / sigma / sigma, 0.0),
@@ -91,10 +93,12 @@ impl Sums {
 
     /// The term that AIC and BIC add their penalty to. Where `by_likelihood`, it is chi-square.
     pub fn information(&self, by_likelihood: bool) -> f64 {
-        match by_likelihood {
-            true => self.chi2,
-            false if self.chi2_raw > 0.0 => self.points * (self.chi2_raw / self.points).ln(),
-            false => f64::NAN,
+        if by_likelihood {
+            self.chi2
+        } else if self.chi2_raw > 0.0 {
+            self.points * (self.chi2_raw / self.points).ln()
+        } else {
+            f64::NAN
         }
     }
 
@@ -127,10 +131,12 @@ fn deviance(observed: f64, fit: f64, scale: f64) -> f64 {
     let half = (observed * (observed / mean).ln() - observed + mean).clamp(0.0, f64::INFINITY);
     let residual = (2.0 * scale * half).sqrt().copysign(observed - mean);
     let distance = (mean - observed).abs();
-    let slope = match distance <= 1e-6 * mean {
-        _ if fit >= floor => 0.0,
-        true => -(scale / mean).sqrt(),
-        false => -(scale / 2.0).sqrt() * distance / (mean * half.sqrt()),
+    let slope = if fit >= floor {
+        0.0
+    } else if distance <= 1e-6 * mean {
+        -(scale / mean).sqrt()
+    } else {
+        -(scale / 2.0).sqrt() * distance / (mean * half.sqrt())
     };
     (residual + slope * (fit - floor)).powi(2)
 }

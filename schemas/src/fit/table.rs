@@ -29,6 +29,10 @@ pub enum Column {
 
 impl Table {
     /// A table of these columns, which must be equally long. Labels may repeat.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if the columns differ in length.
     pub fn new(columns: impl IntoIterator<Item = (impl Into<String>, Column)>) -> Result<Self> {
         let columns: Vec<_> = columns.into_iter().map(|(label, column)| (label.into(), column)).collect();
         let rows = columns.first().map_or(0, |(_, column)| column.len());
@@ -158,7 +162,8 @@ impl Column {
 
 /// Reads one-dimensional records as columns, labelled by their fields.
 pub(super) fn read_records(dataset: &Dataset) -> Result<Table> {
-    let (datatype, shape) = (dataset.datatype(), dataset.shape());
+    let datatype = dataset.datatype();
+    let shape = dataset.shape();
     let is_records = matches!(datatype.class(), Class::Compound(_)) && shape.len() == 1;
     ensure!(is_records, Corrupt, "it holds {datatype} of shape {shape:?}, not a list of records");
     let empty = |datatype: &Datatype| match datatype {
@@ -170,7 +175,9 @@ pub(super) fn read_records(dataset: &Dataset) -> Result<Table> {
         datatype.fields().iter().map(|f| (f.name().into_owned(), empty(f.datatype()))).collect();
     for record in dataset.iter::<Value>()? {
         if let Value::Compound(fields) = record? {
-            columns.iter_mut().zip(fields).try_for_each(|((_, column), (_, value))| column.push(value))?;
+            for ((_, column), (_, value)) in columns.iter_mut().zip(fields) {
+                column.push(value)?;
+            }
         }
     }
     Table::new(columns)
@@ -180,7 +187,8 @@ fn read_matrix(dataset: &Dataset) -> Result<Table> {
     let &[rows, width] = dataset.shape() else {
         return Err(error!(Corrupt, "a table of numbers has two axes, not the shape {:?}", dataset.shape()));
     };
-    let (cells, width) = (dataset.read::<f64>()?, width as usize);
+    let cells = dataset.read::<f64>()?;
+    let width = width as usize;
     let column = |first| Column::Float(cells.iter().skip(first).step_by(width).copied().collect());
     // Without columns, no cell bounds the number of rows.
     let rows = if width == 0 { 0 } else { rows as usize };
@@ -190,17 +198,19 @@ fn read_matrix(dataset: &Dataset) -> Result<Table> {
 impl Part for Table {
     fn read(object: Object) -> Result<Self> {
         let dataset = object.into_dataset()?;
-        let (labels, fields) = (dataset.attr("columns")?, dataset.datatype().fields().len());
+        let labels = dataset.attr("columns")?;
+        let fields = dataset.datatype().fields().len();
         // NumPy makes floats of an empty list.
         let labels: Vec<String> = if labels.is_empty() { Vec::new() } else { labels.read()? };
         let width = if fields > 0 { fields as u64 } else { dataset.shape().get(1).copied().unwrap_or(0) };
         ensure!(labels.len() as u64 == width, Corrupt, "it has {} labels for {width} columns", labels.len());
-        let mut table = if fields > 0 { read_records(&dataset) } else { read_matrix(&dataset) }?;
-        table.columns.iter_mut().zip(labels).for_each(|((label, _), text)| *label = text);
+        let mut table = if fields > 0 { read_records(&dataset)? } else { read_matrix(&dataset)? };
+        for ((label, _), text) in table.columns.iter_mut().zip(labels) {
+            *label = text;
+        }
         if fields > 0 {
-            let (said, found) =
-                (dataset.attr("dtypes")?.read::<String>()?, table.columns.iter().map(|(_, c)| c.tag()));
-            let found: Vec<_> = found.collect();
+            let said = dataset.attr("dtypes")?.read::<String>()?;
+            let found: Vec<_> = table.columns.iter().map(|(_, column)| column.tag()).collect();
             ensure!(said == found, Corrupt, "its dtypes are given as {said:?}, but are {found:?}");
         }
         Ok(table)

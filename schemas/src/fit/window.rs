@@ -36,7 +36,8 @@ pub(super) struct Corrections<'a> {
 
 impl<'a> Axes<'a> {
     pub fn load(file: &'a DataFile) -> Result<Self> {
-        let (energy, time) = (file.energy.load()?, file.time.load()?);
+        let energy = file.energy.load()?;
+        let time = file.time.load()?;
         Ok(Self { times: time.to_f64(), energy, time, aux_axis: load_optional(file.aux_axis.as_ref())? })
     }
 
@@ -50,7 +51,8 @@ impl<'a> Axes<'a> {
     }
 
     pub fn window(&self, selection: &Selection) -> Window {
-        let (rows, columns) = (selection.rows_on(&self.times), selection.columns_of(self.energy.len()));
+        let rows = selection.rows_on(&self.times);
+        let columns = selection.columns_of(self.energy.len());
         Window {
             fit_type: selection.fit_type(),
             energy: self.energy.crop(columns.clone()),
@@ -64,8 +66,8 @@ impl<'a> Axes<'a> {
 
 impl<'a> Corrections<'a> {
     pub fn load(details: &'a Details, window: &Window) -> Result<Self> {
-        let (dark, calibration) =
-            (load_optional(details.dark.as_ref())?, load_optional(details.calibration.as_ref())?);
+        let dark = load_optional(details.dark.as_ref())?;
+        let calibration = load_optional(details.calibration.as_ref())?;
         for (name, array) in [("dark", &dark), ("calibration", &calibration)] {
             let fits = array.as_ref().is_none_or(|array| array.shape() == [window.width as u64]);
             ensure!(fits, Corrupt, "its {name} is not as long as the energy axis");
@@ -106,14 +108,11 @@ impl Window {
     pub fn corrected(&self, data: &Array, corrections: &Corrections) -> Vec<f64> {
         let mut values = self.pick(data).to_f64();
         let mut apply = |correction: &Option<Cow<Array>>, operation: fn(f64, f64) -> f64| {
-            let terms = correction
-                .as_ref()
-                .map(|array| array.crop(self.columns.clone()).to_f64())
-                .unwrap_or_default();
-            values
-                .iter_mut()
-                .zip(terms.iter().cycle())
-                .for_each(|(value, &term)| *value = operation(*value, term));
+            let Some(correction) = correction else { return };
+            let terms = correction.crop(self.columns.clone()).to_f64();
+            for (value, &term) in values.iter_mut().zip(terms.iter().cycle()) {
+                *value = operation(*value, term);
+            }
         };
         apply(&corrections.dark, |value, dark| value - dark);
         apply(&corrections.calibration, |value, calibration| value / calibration);
@@ -134,7 +133,8 @@ impl Window {
         if !is_mean && corrections.is_empty() {
             return Ok(self.pick(data));
         }
-        let (values, count) = (self.corrected(data, corrections), self.averaged() as f64);
+        let values = self.corrected(data, corrections);
+        let count = self.averaged() as f64;
         if data.float_size() == Some(4) && corrections.is_empty() {
             let sums = self.reduce(&values, |sum, x| (sum as f32 + x as f32).into());
             let bytes = sums.iter().flat_map(|sum| ((sum / count) as f32).to_le_bytes()).collect();

@@ -64,21 +64,20 @@ impl NewGroup<'_> {
         self.texts([("name", &file.name), ("original_path", &file.original_path)])?;
         match &file.fingerprint {
             Fingerprint::Arrays { data_sha256: data, energy_sha256: energy, time_sha256: time, .. } => {
-                self.texts([("data_sha256", data), ("energy_sha256", energy), ("time_sha256", time)])
+                self.texts([("data_sha256", data), ("energy_sha256", energy), ("time_sha256", time)])?;
             }
-            Fingerprint::Content(hash) => self.texts([("file_content_hash", hash)]),
-        }?;
-        let (metadata, shape) =
-            (self.metadata(), Vec::from_iter(file.shape.iter().map(|length| length.cast_signed())));
+            Fingerprint::Content(hash) => self.texts([("file_content_hash", hash)])?,
+        }
+        let metadata = self.metadata();
+        let shape = Vec::from_iter(file.shape.iter().map(|length| length.cast_signed()));
         self.writer.set_attr(&metadata, "dim", shape.len() as i64)?;
-        let lists = [
-            ("shape", Some(shape)),
-            ("e_lim", file.e_lim.map(Vec::from)),
-            ("t_lim", file.t_lim.map(Vec::from)),
-        ];
-        lists.iter().try_for_each(|(name, list)| {
-            list.iter().try_for_each(|list| self.writer.set_attr_list(&metadata, name, list))
-        })
+        self.writer.set_attr_list(&metadata, "shape", &shape)?;
+        for (name, limits) in [("e_lim", file.e_lim), ("t_lim", file.t_lim)] {
+            if let Some(limits) = limits {
+                self.writer.set_attr_list(&metadata, name, &limits)?;
+            }
+        }
+        Ok(())
     }
 
     /// `file_path` is the group of its file.
@@ -100,14 +99,14 @@ impl NewGroup<'_> {
                     ("archive_slot_key", &key),
                     ("history_key", history_key),
                     ("observed_sha256", observed_sha256),
-                ])
+                ])?;
             }
             Identity::Handle { handle, fit_view_sha256, optimization, joint_ref } => {
                 self.texts([("handle", handle), ("fit_view_sha256", fit_view_sha256)])?;
                 self.optional_texts([("joint_ref", joint_ref)])?;
-                self.optimization(optimization)
+                self.optimization(optimization)?;
             }
-        }?;
+        }
         if let Some(Noise { noise_type, sigma_source, sigma_type, sigma_data, sigma_eff, noise_scale }) =
             &slot.noise
         {
@@ -122,7 +121,10 @@ impl NewGroup<'_> {
                 ("noise_scale", *noise_scale),
             ])?;
         }
-        if let Metrics::Scalar(scores) = &slot.metrics { self.scores(scores) } else { Ok(()) }
+        if let Metrics::Scalar(scores) = &slot.metrics {
+            self.scores(scores)?;
+        }
+        Ok(())
     }
 
     pub fn joint(mut self, joint: &Joint) -> Result<()> {
@@ -144,10 +146,13 @@ impl NewGroup<'_> {
 
     /// Writes the parts, and whatever someone has added to the group that they came from.
     fn start(&mut self, origin: &Origin, parts: &Parts) -> Result<()> {
-        let (metadata, child) = (self.metadata(), |name: &str| format!("{}/{name}", self.path));
+        let metadata = self.metadata();
+        let child = |name: &str| format!("{}/{name}", self.path);
         self.writer.create_group(&metadata)?;
         for (name, part) in parts {
-            part.iter().try_for_each(|part| part.save(self.writer, &child(name), self.schema))?;
+            if let Some(part) = part {
+                part.save(self.writer, &child(name), self.schema)?;
+            }
         }
         let Some(source) = origin.group() else { return Ok(()) };
         let is_defined = |name: &str| {
@@ -165,20 +170,29 @@ impl NewGroup<'_> {
 
     fn texts<const N: usize>(&mut self, texts: [(&str, impl AsRef<str>); N]) -> Result<()> {
         let metadata = self.metadata();
-        texts.iter().try_for_each(|(name, text)| self.writer.set_attr(&metadata, name, text.as_ref()))
+        for (name, text) in texts {
+            self.writer.set_attr(&metadata, name, text.as_ref())?;
+        }
+        Ok(())
     }
 
     fn optional_texts<const N: usize>(&mut self, texts: [(&str, &Option<String>); N]) -> Result<()> {
-        texts
-            .into_iter()
-            .try_for_each(|(name, text)| text.iter().try_for_each(|text| self.texts([(name, text)])))
+        for (name, text) in texts {
+            if let Some(text) = text {
+                self.texts([(name, text)])?;
+            }
+        }
+        Ok(())
     }
 
     fn numbers(&mut self, numbers: impl IntoIterator<Item = (&'static str, Option<f64>)>) -> Result<()> {
         let metadata = self.metadata();
-        numbers
-            .into_iter()
-            .try_for_each(|(name, x)| x.map_or(Ok(()), |x| self.writer.set_attr(&metadata, name, x)))
+        for (name, number) in numbers {
+            if let Some(number) = number {
+                self.writer.set_attr(&metadata, name, number)?;
+            }
+        }
+        Ok(())
     }
 
     fn scores(&mut self, scores: &Scores) -> Result<()> {

@@ -4,7 +4,7 @@ use super::expect_hash;
 use crate::Report;
 use crate::attributes::Attributes;
 use crate::fit::hashes::{self, FixedBounds, Start, sha256};
-use crate::fit::inputs::Inputs;
+use crate::fit::inputs::{Inputs, Scope};
 use crate::fit::model::Origin;
 use crate::fit::part::load_optional;
 use crate::fit::window::{Axes, Window};
@@ -113,7 +113,8 @@ fn check_inputs(
             format!("it names the selection {}, not {}", own.selection, slot.selection.json()),
         );
     }
-    if inputs.is_joint != slot.joint_ref().is_some() || (!inputs.is_joint && inputs.entries.len() != 1) {
+    let is_joint = inputs.scope == Scope::Project;
+    if is_joint != slot.joint_ref().is_some() || (!is_joint && inputs.entries.len() != 1) {
         report.error(
             "reference",
             object,
@@ -151,7 +152,8 @@ pub fn check_optimization(
 ) {
     let Some(start) = start.filter(|_| optimization.fit_settings.is_some()) else {
         let message = "it cannot be checked without fit_settings, the constraints and the start values";
-        return report.warning("unchecked", &origin.attribute("optimization_hash"), message);
+        report.warning("unchecked", &origin.attribute("optimization_hash"), message);
+        return;
     };
     let by_rule = |rule| hashes::optimization(optimization, fit_type, start, rule);
     let computed =

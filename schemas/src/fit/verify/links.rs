@@ -19,7 +19,9 @@ pub fn check(archive: &Archive, report: &mut Report) {
     check_labels(archive, report);
 
     let by_handle: HashMap<_, _> = slots().map(|(file, slot)| (slot.key(), (file, slot))).collect();
-    archive.joints.iter().for_each(|joint| check_joint(joint, &by_handle, report));
+    for joint in &archive.joints {
+        check_joint(joint, &by_handle, report);
+    }
     let by_hash: HashMap<_, _> =
         archive.joints.iter().map(|joint| (&*joint.optimization.hash, joint)).collect();
     for (_, slot) in slots() {
@@ -32,10 +34,16 @@ pub fn check(archive: &Archive, report: &mut Report) {
     }
 }
 
-/// The first object and each later one with the same key.
+/// Each object whose key was met before, after the last object that had that key.
 fn repeats<'a, K: Hash + Eq>(objects: impl Iterator<Item = (K, &'a str)>) -> Vec<(&'a str, &'a str)> {
     let mut seen = HashMap::new();
-    objects.filter_map(|(key, object)| Some((seen.insert(key, object)?, object))).collect()
+    let mut repeats = Vec::new();
+    for (key, object) in objects {
+        if let Some(earlier) = seen.insert(key, object) {
+            repeats.push((earlier, object));
+        }
+    }
+    repeats
 }
 
 fn check_labels(archive: &Archive, report: &mut Report) {
@@ -74,7 +82,8 @@ fn check_joint(joint: &Joint, slots: &HashMap<&str, (&DataFile, &Slot)>, report:
             complain(format!("the file {file_name:?} has no slot with the handle {handle:?}"));
             continue;
         };
-        let (path, ours) = (slot.origin.path(), &joint.optimization);
+        let path = slot.origin.path();
+        let ours = &joint.optimization;
         let is_share = slot.optimization().is_some_and(|theirs| {
             [&theirs.hash, &theirs.input_files, &theirs.model_structure]
                 == [&ours.hash, &ours.input_files, &ours.model_structure]

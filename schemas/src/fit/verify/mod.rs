@@ -7,6 +7,8 @@ mod scores;
 mod shapes;
 mod types;
 
+use std::collections::HashMap;
+
 use h5lite::{File, Finding, Result};
 
 use super::model::Origin;
@@ -38,7 +40,8 @@ pub(crate) fn verify(file: &File) -> Report {
 
 /// The checks that need no file, so that an archive can be checked before it is saved.
 pub(super) fn check(archive: &Archive) -> Report {
-    let (mut report, mut sums) = (Report::new(Kind::FitArchive), Vec::new());
+    let mut report = Report::new(Kind::FitArchive);
+    let mut sums = HashMap::new();
     check_time(&archive.timestamp_created, "/metadata@timestamp_created", &mut report);
     check_time(&archive.timestamp_updated, "/metadata@timestamp_updated", &mut report);
     for file in &archive.files {
@@ -48,11 +51,13 @@ pub(super) fn check(archive: &Archive) -> Report {
             (slot.key(), check_slot(file, measurement.as_ref(), slot, &mut report), report.findings)
         });
         for (key, slot_sums, findings) in outcomes {
-            sums.extend(slot_sums.map(|slot_sums| (key, slot_sums)));
+            if let Some(slot_sums) = slot_sums {
+                sums.insert(key, slot_sums);
+            }
             report.findings.extend(findings);
         }
     }
-    let sums = sums.into_iter().collect();
+
     for joint in &archive.joints {
         check_time(&joint.timestamp, &joint.origin.attribute("timestamp"), &mut report);
         let params = report.take(joint.params.load());
@@ -80,15 +85,19 @@ struct Measurement<'a> {
 
 impl<'a> Measurement<'a> {
     fn check(schema: Schema, file: &'a DataFile, report: &mut Report) -> Option<Self> {
-        let (axes, data) = (report.take(Axes::load(file)), report.take(file.data.load()));
-        let (axes, data) = (axes?, data?);
+        // Both are loaded before either can end the check, so that the faults of both are reported.
+        let axes = report.take(Axes::load(file));
+        let data = report.take(file.data.load());
+        let axes = axes?;
+        let data = data?;
         hashes::check_file(schema, file, &axes, &data, report);
         if file.shape != data.shape() {
             let message = format!("it is {:?}, but the data have the shape {:?}", file.shape, data.shape());
             report.error("shape", &file.origin.attribute("shape"), message);
         }
         if axes.shape().as_deref() != Some(data.shape()) {
-            let (time, energy) = (axes.time.shape(), axes.energy.shape());
+            let time = axes.time.shape();
+            let energy = axes.energy.shape();
             let message =
                 format!("data of shape {:?} do not fit time {time:?} and energy {energy:?}", data.shape());
             report.error("shape", file.origin.path(), message);
@@ -106,7 +115,8 @@ fn check_slot(
     report: &mut Report,
 ) -> Option<Sums> {
     check_time(&slot.timestamp, &slot.origin.attribute("timestamp"), report);
-    let (observed, fit) = (report.take(slot.observed.load()), report.take(slot.fit.load()));
+    let observed = report.take(slot.observed.load());
+    let fit = report.take(slot.fit.load());
     let params = report.take(slot.params.load());
     let start =
         params.as_ref().and_then(|params| shapes::check_params(slot, params, observed.as_deref(), report));
@@ -149,15 +159,19 @@ fn check_selected(
     let found = observed.to_f64();
     let mut wrong = (0..found.len()).filter(|&at| !agree(found[at], expected[at], tolerance * sizes[at]));
     if let Some(first) = wrong.next() {
-        let (place, more) = (place(first, observed.shape()), and_more(wrong.count(), "value"));
-        let (found, expected) = (found[first], expected[first]);
+        let place = place(first, observed.shape());
+        let more = and_more(wrong.count(), "value");
+        let found = found[first];
+        let expected = expected[first];
         let message =
             format!("at {place} it is {found}, but the data ({}) give {expected}{more}", slot.selection);
         // Before trspecfit 0.18, a single spectrum could be fitted only by setting the curve by hand.
         let is_set_by_hand = window.time.is_none() && slot.fit_type() == super::FitType::Baseline;
-        report.findings.push(if is_set_by_hand { Finding::warning } else { Finding::error }(
-            "observed", &object, message,
-        ));
+        if is_set_by_hand {
+            report.warning("observed", &object, message);
+        } else {
+            report.error("observed", &object, message);
+        }
     }
     Ok(())
 }

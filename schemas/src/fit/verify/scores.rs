@@ -34,7 +34,8 @@ pub fn check_noise(file: &DataFile, slot: &Slot, averaged: Option<usize>, report
                 let message = format!(
                     "{kind:?} with sigma_type {sigma_type:?} is unknown, or does not fit noise_scale or sigma"
                 );
-                return complain("noise_type", message);
+                complain("noise_type", message);
+                return;
             }
         };
     let inputs = slot.optimization().and_then(|optimization| Inputs::parse(&optimization.input_files).ok());
@@ -49,7 +50,9 @@ pub fn check_noise(file: &DataFile, slot: &Slot, averaged: Option<usize>, report
     let mut expected = vec![("sigma_data", noise.sigma_data, sigma_data)];
     if let Some(rows) = averaged {
         expected.push(("sigma_eff", noise.sigma_eff, noise.effective_sigma(slot.fit_type(), rows)));
-        expected.extend(noise.noise_scale.map(|scale| ("noise_scale", scale, number("scale") * rows as f64)));
+        if let Some(scale) = noise.noise_scale {
+            expected.push(("noise_scale", scale, number("scale") * rows as f64));
+        }
     }
     for (name, stored, computed) in expected {
         if !agree(stored, computed, 1e-12 * computed.abs()) {
@@ -72,8 +75,8 @@ impl Comparison<'_> {
     /// Each slice in which a metric is wrong, with the stored and the computed value.
     fn mismatches(&self, metric: Metric, free: f64) -> impl Iterator<Item = (usize, f64, f64)> {
         self.stored.iter().zip(&self.sums).enumerate().filter_map(move |(slice, (stored, sums))| {
-            let (stored, computed) =
-                (stored.get(metric)?, sums.scores(free, self.by_likelihood).get(metric)?);
+            let stored = stored.get(metric)?;
+            let computed = sums.scores(free, self.by_likelihood).get(metric)?;
             // A value near 0 can be the difference of large ones.
             let margin = match metric {
                 Metric::Chi2Raw | Metric::Chi2RedRaw => 0.0,
@@ -92,8 +95,8 @@ impl Comparison<'_> {
     /// The number of free parameters that most metrics speak for, where the archive does not store it.
     fn infer_free(&self, least: usize, most: Option<usize>) -> f64 {
         let guesses = self.stored.iter().zip(&self.sums).take(3).flat_map(|(stored, sums)| {
-            let (value, information) =
-                (|metric| stored.get(metric).unwrap_or(f64::NAN), sums.information(self.by_likelihood));
+            let value = |metric| stored.get(metric).unwrap_or(f64::NAN);
+            let information = sums.information(self.by_likelihood);
             [
                 sums.points - value(Metric::Chi2Raw) / value(Metric::Chi2RedRaw),
                 sums.points - value(Metric::Chi2) / value(Metric::Chi2Red),
@@ -128,7 +131,8 @@ impl Comparison<'_> {
         let describe = |&metric: &Metric| {
             let mut mismatches = self.mismatches(metric, free);
             let (slice, stored, computed) = mismatches.next()?;
-            let (name, more) = (metric.name(), and_more(mismatches.count(), "slice"));
+            let name = metric.name();
+            let more = and_more(mismatches.count(), "slice");
             let place = if self.is_per_slice { format!(" of slice {slice}") } else { String::new() };
             Some((
                 metric,
@@ -137,19 +141,21 @@ impl Comparison<'_> {
         };
         let wrong: Vec<_> = Metric::ALL.iter().filter_map(describe).collect();
         let is_wrong = |metric| wrong.iter().any(|(wrong, _)| *wrong == metric);
-        let are_both_wrong = |(a, b)| is_wrong(a) && is_wrong(b);
-        if [(Metric::Chi2Raw, Metric::Chi2RedRaw), (Metric::Chi2Raw, Metric::R2), (Metric::R2, Metric::Aic)]
-            .into_iter()
-            .any(are_both_wrong)
-        {
+        // One damaged metric is wrong alone. If two are that rest on the same sums, the curves have changed.
+        let pairs =
+            [(Metric::Chi2Raw, Metric::Chi2RedRaw), (Metric::Chi2Raw, Metric::R2), (Metric::R2, Metric::Aic)];
+        if pairs.into_iter().any(|(a, b)| is_wrong(a) && is_wrong(b)) {
             let names = Vec::from_iter(wrong.iter().map(|(metric, _)| metric.name())).join(", ");
-            return report.error(
+            report.error(
                 "metric",
                 curves,
                 format!("fit or observed no longer gives {names}: {}", wrong[0].1),
             );
+            return;
         }
-        wrong.into_iter().for_each(|(metric, message)| report.error("metric", &self.object(metric), message));
+        for (metric, message) in wrong {
+            report.error("metric", &self.object(metric), message);
+        }
     }
 
     /// Without noise attributes, chi-square is raw, NaN, or scaled by a sigma that is not stored.
@@ -175,7 +181,10 @@ impl Comparison<'_> {
                 "chi2 is scaled by a sigma that the archive does not hold, so its size cannot be checked";
             report.warning("unchecked", &self.object(Metric::Chi2), message);
         }
-        self.sums.iter_mut().for_each(|sums| sums.chi2 = sums.chi2_raw * if is_raw { 1.0 } else { ratio });
+        let scale = if is_raw { 1.0 } else { ratio };
+        for sums in &mut self.sums {
+            sums.chi2 = sums.chi2_raw * scale;
+        }
     }
 }
 

@@ -38,8 +38,10 @@ pub fn check_params(
     report: &mut Report,
 ) -> Option<Start> {
     let Slot { origin, details, .. } = slot;
+    // Nothing here needs the models. They are loaded only so that a fault in them is reported.
     load(&details.model_yaml, report);
-    let (constraints, init) = (load(&details.params_meta, report), load(&details.params_init, report));
+    let constraints = load(&details.params_meta, report);
+    let init = load(&details.params_init, report);
     let stderr = load(&details.params_stderr, report);
     let table = match params {
         _ if slot.fit_type() != FitType::Sbs => return long(origin, params, report),
@@ -83,7 +85,8 @@ pub fn check_uncertainty(
     params: Option<&Params>,
     report: &mut Report,
 ) {
-    let (conf_ci, correl) = (load(&uncertainty.conf_ci, report), load(&uncertainty.correl, report));
+    let conf_ci = load(&uncertainty.conf_ci, report);
+    let correl = load(&uncertainty.correl, report);
     let mcmc = load(&uncertainty.mcmc, report);
     if correl.as_ref().is_some_and(|table| !table.is_numeric() || table.rows() != table.columns().len()) {
         report.error("shape", &origin.child("correl"), "it is not a square table of numbers");
@@ -120,15 +123,20 @@ pub fn check_curves(
     report: &mut Report,
 ) -> Option<Option<Vec<f64>>> {
     let Slot { origin, details, .. } = slot;
-    let (initial, sigma) = (load(&details.fit_ini, report), load(&details.sigma, report));
+    let initial = load(&details.fit_ini, report);
+    let sigma = load(&details.sigma, report);
     let mut has_the_shape = |name, array: Option<&Array>| {
-        let other = array.map(Array::shape).filter(|shape| *shape != observed.shape());
-        let message =
-            |shape| format!("its shape is {shape:?}, but that of observed is {:?}", observed.shape());
-        other.map(|shape| report.error("shape", &origin.child(name), message(shape))).is_none()
+        let Some(shape) = array.map(Array::shape) else { return true };
+        if shape != observed.shape() {
+            let message = format!("its shape is {shape:?}, but that of observed is {:?}", observed.shape());
+            report.error("shape", &origin.child(name), message);
+        }
+        shape == observed.shape()
     };
     has_the_shape("fit_ini", initial.as_deref());
-    let can_be_scored = has_the_shape("fit", Some(fit)) & has_the_shape("sigma", sigma.as_deref());
+    let fit_has_it = has_the_shape("fit", Some(fit));
+    let sigma_has_it = has_the_shape("sigma", sigma.as_deref());
+    let can_be_scored = fit_has_it && sigma_has_it;
     check_components(slot, fit, report);
     let has_its_axes = observed.shape().len() == 1 + usize::from(slot.fit_type().keeps_time());
     (can_be_scored && has_its_axes && sigma.is_some() == details.sigma.is_some())
@@ -136,18 +144,22 @@ pub fn check_curves(
 }
 
 fn check_components(slot: &Slot, fit: &Array, report: &mut Report) -> Option<()> {
-    let (object, names) = (&slot.origin.child("components"), load(&slot.details.component_names, report));
+    let object = &slot.origin.child("components");
+    let names = load(&slot.details.component_names, report);
     let components = load(&slot.details.components, report)?;
     if slot.details.component_names.is_none() {
         report.error("not-found", &slot.origin.child("component_names"), "it is missing");
     }
-    let (count, (&width, slices)) = (names?.len(), fit.shape().split_last()?);
+    let count = names?.len();
+    let (&width, slices) = fit.shape().split_last()?;
     let shape = [slices, &[count as u64, width]].concat();
     if components.shape() != shape {
         report.error("shape", object, format!("its shape is {:?}, not {shape:?}", components.shape()));
         return None;
     }
-    let (values, curve, width) = (components.to_f64(), fit.to_f64(), width as usize);
+    let values = components.to_f64();
+    let curve = fit.to_f64();
+    let width = width as usize;
     let tolerance = fit.tolerance().max(components.tolerance());
     let terms =
         |at: usize| values.iter().skip(at / width * count * width + at % width).step_by(width).take(count);
@@ -156,8 +168,9 @@ fn check_components(slot: &Slot, fit: &Array, report: &mut Report) -> Option<()>
     let margin = tolerance * (0..curve.len()).map(size).fold(0.0, f64::max);
     let mut wrong = (0..curve.len()).filter(|&at| !agree(terms(at).sum(), curve[at], margin));
     let first = wrong.next()?;
-    let (place, sum, more) =
-        (place(first, fit.shape()), terms(first).sum::<f64>(), and_more(wrong.count(), "value"));
+    let place = place(first, fit.shape());
+    let sum = terms(first).sum::<f64>();
+    let more = and_more(wrong.count(), "value");
     report.error(
         "components",
         object,

@@ -1,6 +1,6 @@
 //! Checks the stored types and names. Reading takes whatever converts exactly, and trspecfit may not.
 
-use h5lite::{Class, Datatype, File, Finding, Group, Object, ObjectKind, View};
+use h5lite::{Class, Datatype, File, Finding, Group, Object, View};
 
 use crate::fit::table::field_name;
 use crate::fit::write::ATTRIBUTES;
@@ -37,10 +37,11 @@ const TABLES: [&str; 9] = [
 /// What cannot be opened is passed over here, since reading it has given a finding.
 pub fn check(file: &File, archive: &Archive) -> Vec<Finding> {
     let mut findings = Vec::new();
-    ["metadata", "project"]
-        .iter()
-        .flat_map(|path| file.object(path))
-        .for_each(|o| check_attributes(&o, &mut findings));
+    for path in ["metadata", "project"] {
+        if let Ok(object) = file.object(path) {
+            check_attributes(&object, &mut findings);
+        }
+    }
     if archive
         .plot_config
         .as_ref()
@@ -74,7 +75,7 @@ pub fn check(file: &File, archive: &Archive) -> Vec<Finding> {
         }
         if let Some(group) = fit.origin().group() {
             check_name(group, &mut findings);
-            check_children(group, true, &mut findings);
+            check_fit(group, &mut findings);
         }
         findings
     });
@@ -93,18 +94,33 @@ fn check_name(group: &Group, findings: &mut Vec<Finding>) {
     }
 }
 
-fn check_children(group: &Group, goes_deeper: bool, findings: &mut Vec<Finding>) {
-    for child in group.links().iter().flatten().flat_map(|link| group.follow(link)) {
-        check_attributes(&child, findings);
-        let name = last_name(&child).to_owned();
-        if child.kind() == ObjectKind::Dataset && TABLES.contains(&name.as_str()) {
-            child
-                .into_dataset()
-                .iter()
-                .for_each(|table| check_table(table, name != "metrics_per_slice", findings));
-        } else if goes_deeper && ["mcmc", "model_yaml"].contains(&name.as_str()) {
-            child.into_group().iter().for_each(|group| check_children(group, false, findings));
+/// Checks the parts of a fit, and the children of those two that are groups.
+fn check_fit(group: &Group, findings: &mut Vec<Finding>) {
+    for child in children(group) {
+        check_part(&child, findings);
+        if ["mcmc", "model_yaml"].contains(&last_name(&child))
+            && let Ok(inner) = child.into_group()
+        {
+            for part in children(&inner) {
+                check_part(&part, findings);
+            }
         }
+    }
+}
+
+fn children(group: &Group) -> impl Iterator<Item = Object> {
+    group.links().unwrap_or_default().into_iter().filter_map(|link| group.follow(&link).ok())
+}
+
+fn check_part(part: &Object, findings: &mut Vec<Finding>) {
+    check_attributes(part, findings);
+    let name = last_name(part);
+    if TABLES.contains(&name)
+        && let Ok(table) = part.clone().into_dataset()
+    {
+        // Only the metrics have fields with names of their own. Other tables number theirs.
+        let is_positional = name != "metrics_per_slice";
+        check_table(&table, is_positional, findings);
     }
 }
 
@@ -117,7 +133,8 @@ fn is_float(datatype: &Datatype) -> bool {
 }
 
 fn check_table(table: &View, is_positional: bool, findings: &mut Vec<Finding>) {
-    let (datatype, fields) = (table.datatype(), table.datatype().fields());
+    let datatype = table.datatype();
+    let fields = table.datatype().fields();
     let is_sound = fields.iter().enumerate().all(|(position, field)| {
         let cell = field.datatype();
         is_float(cell) && !is_positional
@@ -132,7 +149,8 @@ fn check_table(table: &View, is_positional: bool, findings: &mut Vec<Finding>) {
 
 fn check_attributes(object: &Object, findings: &mut Vec<Finding>) {
     for attribute in object.attrs().into_iter().flatten() {
-        let (name, datatype) = (&*attribute.name(), attribute.datatype());
+        let name = &*attribute.name();
+        let datatype = attribute.datatype();
         let (is_right, wanted) = if INTEGERS.contains(&name) {
             (
                 matches!(datatype.class(), Class::Integer(layout) if layout.signed) && datatype.size() == 8,
