@@ -47,14 +47,24 @@ fn invalid(message: impl ToString) -> Error {
     Error::new(ErrorKind::InvalidInput, message.to_string())
 }
 
-/// Answers a request about the host's HDF5 file, or fails with `code:message`.
+/// Answers a request about the host's HDF5 file.
+///
+/// # Errors
+///
+/// The text `code:message`, with the [code](ErrorKind::code) of the error's kind. That is `invalid-input`
+/// for a malformed request.
 #[cfg(feature = "hdf5")]
 pub fn hdf5(request: &str) -> Result<String, String> {
     thread_local!(static SESSION: RefCell<Option<hdf5::Hdf5>> = const { RefCell::new(None) });
     SESSION.with_borrow_mut(|slot| serve(slot, request))
 }
 
-/// Answers a request about the host's bundle, or fails with `code:message`.
+/// Answers a request about the host's bundle.
+///
+/// # Errors
+///
+/// The text `code:message`, with the [code](ErrorKind::code) of the error's kind. That is `invalid-input`
+/// for a malformed request.
 #[cfg(feature = "bundle")]
 pub fn bundle(request: &str) -> Result<String, String> {
     thread_local!(static SESSION: RefCell<Option<bundle::Run>> = const { RefCell::new(None) });

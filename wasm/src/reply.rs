@@ -37,7 +37,9 @@ impl Array {
     }
 
     pub fn from_numbers<T: Number>(numbers: &[T]) -> Result<Self> {
-        Self::of::<T>(numbers.len() as u64).inspect(|array| array.append(numbers))
+        let array = Self::of::<T>(numbers.len() as u64)?;
+        array.append(numbers);
+        Ok(array)
     }
 
     pub fn append<T: Number>(&self, numbers: &[T]) {
@@ -45,7 +47,8 @@ impl Array {
     }
 
     pub fn append_items(&self, items: &[impl Serialize]) -> Result<()> {
-        json(&items).map(|items| host::append_json(self.id, &items))
+        host::append_json(self.id, &json(&items)?);
+        Ok(())
     }
 }
 
@@ -104,12 +107,19 @@ pub fn report(report: Report) -> Result<String> {
         findings: Findings,
         notes: Vec<String>,
     }
-    let (kind, ok) = (report.kind.code(), report.is_ok());
+    let kind = report.kind.code();
+    let ok = report.is_ok();
     json(&Keys { kind, ok, findings: Findings(report.findings), notes: report.notes })
 }
 
 /// The value, or else `None` once its error is among the faults.
 #[cfg(feature = "hdf5")]
-pub fn salvage<T>(outcome: Result<T>, faults: &mut Vec<String>) -> Option<T> {
-    outcome.map_err(|fault| faults.push(fault.to_string())).ok()
+pub fn or_fault<T>(outcome: Result<T>, faults: &mut Vec<String>) -> Option<T> {
+    match outcome {
+        Ok(value) => Some(value),
+        Err(fault) => {
+            faults.push(fault.to_string());
+            None
+        }
+    }
 }

@@ -22,7 +22,8 @@ impl Column {
     pub fn new(name: &str, items: impl IntoIterator<Item: Serialize>) -> Result<Self> {
         let items = Vec::from_iter(items);
         let values = Array::of_items(items.len() as u64)?;
-        values.append_items(&items).map(|()| Self { name: name.to_owned(), values })
+        values.append_items(&items)?;
+        Ok(Self { name: name.to_owned(), values })
     }
 }
 

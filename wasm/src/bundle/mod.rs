@@ -15,6 +15,8 @@ use crate::reply::{self, Findings, json};
 use crate::{Session, invalid};
 use rows::Cursor;
 
+const NS_PER_SECOND: f64 = 1e9;
+
 pub struct Run {
     /// Without a manifest nothing can be read, but it can still be verified.
     bundle: Result<Bundle>,
@@ -51,11 +53,13 @@ impl Session for Run {
             Request::Channels {} => json(&summary::channels(bundle?.channels(&Filter::new())?)),
             Request::Series(request) => json(&series::read(bundle?, &request)?),
             Request::Count { table } => {
-                bundle.and_then(|bundle| json(&bundle.count(&find(bundle, &table)?)?))
+                let bundle = bundle?;
+                json(&bundle.count(&find(bundle, &table)?)?)
             }
-            Request::Rows { table, start, count } => bundle.and_then(|bundle| {
+            Request::Rows { table, start, count } => {
+                let bundle = bundle?;
                 json(&rows::read(bundle, &mut self.cursor, find(bundle, &table)?, start, count)?)
-            }),
+            }
             Request::Log {} => json(&summary::log(&bundle?.log()?)?),
         }
     }

@@ -30,17 +30,23 @@ pub fn read(
             Cursor { table, batch: RecordBatch::new_empty(rest.schema()), rest, first: 0 }
         }
     };
-    let (end, mut parts) = (start.saturating_add(count), Vec::new());
+    let end = start.saturating_add(count);
+    let mut parts = Vec::new();
     loop {
         let next = cursor.first + cursor.batch.num_rows() as u64;
-        let (from, to) = (start.max(cursor.first), end.min(next));
+        let from = start.max(cursor.first);
+        let to = end.min(next);
         if from < to {
             parts.push(table::columns(
                 &cursor.batch.slice((from - cursor.first) as usize, (to - from) as usize),
             )?);
         }
-        let Some(batch) = (next < end).then(|| cursor.rest.next()).flatten() else { break };
-        (cursor.batch, cursor.first) = (batch?, next);
+        if next >= end {
+            break;
+        }
+        let Some(batch) = cursor.rest.next() else { break };
+        cursor.batch = batch?;
+        cursor.first = next;
     }
     if parts.is_empty() {
         parts.push(table::columns(&cursor.batch.slice(0, 0))?);

@@ -10,6 +10,7 @@ use h5lite::{Error, ErrorKind, Result};
 use labarc_schemas::bundle::{Bundle, Filter, Table};
 use serde::{Deserialize, Serialize};
 
+use super::NS_PER_SECOND;
 use crate::host;
 use crate::reply::Array;
 
@@ -32,7 +33,7 @@ pub struct Series {
 }
 
 pub fn read(bundle: &Bundle, request: &Request) -> Result<Vec<Series>> {
-    let [from, to] = request.span.map(|seconds| (seconds * 1e9).round() as i64);
+    let [from, to] = request.span.map(|seconds| (seconds * NS_PER_SECOND).round() as i64);
     let mut traces =
         BTreeMap::from_iter(request.channels.iter().map(|name| (name.as_str(), Trace::default())));
     // Thinning leaves up to three readings of each step, and so less than half of the limit.
@@ -40,8 +41,8 @@ pub fn read(bundle: &Bundle, request: &Request) -> Result<Vec<Series>> {
     for batch in bundle.read(&Table::Scalars, &Filter::new().channels(&request.channels).times(from..=to))? {
         let batch = batch?;
         let names = column(&batch, "channel", &DataType::Utf8)?;
-        let (times, values) =
-            (column(&batch, "t_mono_ns", &DataType::Int64)?, column(&batch, "value", &DataType::Float64)?);
+        let times = column(&batch, "t_mono_ns", &DataType::Int64)?;
+        let values = column(&batch, "value", &DataType::Float64)?;
         let times = times.as_primitive::<Int64Type>().values();
         for ((name, &time), value) in
             names.as_string::<i32>().iter().zip(times).zip(values.as_primitive::<Float64Type>())
@@ -52,9 +53,9 @@ pub fn read(bundle: &Bundle, request: &Request) -> Result<Vec<Series>> {
                 trace.thin(step);
             }
         }
-        times
-            .last()
-            .inspect(|&&time| host::progress((time as f64 - from as f64) / (to as f64 - from as f64)));
+        if let Some(&time) = times.last() {
+            host::progress((time as f64 - from as f64) / (to as f64 - from as f64));
+        }
     }
     traces.into_iter().map(|(name, trace)| trace.finish(name, step)).collect()
 }
@@ -91,8 +92,9 @@ impl Trace {
             self.thin(step);
         }
         let (seconds, values): (Vec<_>, Vec<_>) =
-            self.readings.iter().map(|&(time, value)| (time as f64 / 1e9, value)).unzip();
-        let (seconds, values) = (Array::from_numbers(&seconds)?, Array::from_numbers(&values)?);
+            self.readings.iter().map(|&(time, value)| (time as f64 / NS_PER_SECOND, value)).unzip();
+        let seconds = Array::from_numbers(&seconds)?;
+        let values = Array::from_numbers(&values)?;
         Ok(Series { name: name.to_owned(), seconds, values, is_thinned: self.is_thinned })
     }
 }

@@ -6,6 +6,7 @@ use labarc_schemas::describe::{Facts, run};
 use serde::Serialize;
 use serde_json::Value;
 
+use super::NS_PER_SECOND;
 use crate::reply::Float;
 use crate::table::Column;
 
@@ -50,7 +51,7 @@ pub fn channels(channels: Vec<bundle::Channel>) -> Vec<Channel> {
         nan_rows: channel.nan_rows,
         flagged_rows: channel.flagged_rows,
         range: channel.range.map(|(least, greatest)| [Float(least), Float(greatest)]),
-        span: [channel.first_t_mono_ns, channel.last_t_mono_ns].map(|time| time as f64 / 1e9),
+        span: [channel.first_t_mono_ns, channel.last_t_mono_ns].map(|time| time as f64 / NS_PER_SECOND),
     };
     channels.into_iter().map(convert).collect()
 }

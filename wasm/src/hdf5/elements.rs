@@ -49,7 +49,9 @@ pub fn typed(view: &View) -> Option<Result<Array>> {
 }
 
 fn numbers<T: Number + Element>(view: &View) -> Result<Array> {
-    let (blocks, array, mut buffer) = (blocks(view, 0)?, Array::of::<T>(view.len())?, Vec::new());
+    let blocks = blocks(view, 0)?;
+    let array = Array::of::<T>(view.len())?;
+    let mut buffer = Vec::new();
     for block in blocks {
         buffer.resize(block.len() as usize, T::default());
         block.read_into(&mut buffer)?;
@@ -59,10 +61,13 @@ fn numbers<T: Number + Element>(view: &View) -> Result<Array> {
 }
 
 fn items(file: &File, view: &View) -> Result<Array> {
-    let (blocks, array) = (blocks(view, ITEM_BYTES)?, Array::of_items(view.len())?);
+    let blocks = blocks(view, ITEM_BYTES)?;
+    let array = Array::of_items(view.len())?;
     for block in blocks {
         // Valid text has a fast way. If that fails, the slow one finds the bytes or the error.
-        if let Some(Ok(strings)) = view.datatype().is_string().then(|| block.read_strings()) {
+        if view.datatype().is_string()
+            && let Ok(strings) = block.read_strings()
+        {
             array.append_items(&Vec::from_iter(strings.iter()))?;
             continue;
         }
@@ -74,7 +79,8 @@ fn items(file: &File, view: &View) -> Result<Array> {
 
 /// Parts of bounded size. Taking one reports progress.
 pub fn blocks(view: &View, element_size: usize) -> Result<impl Iterator<Item = View>> {
-    let (mut done, total) = (0, view.len());
+    let mut done = 0;
+    let total = view.len();
     Ok(view.blocks_of(element_size)?.inspect(move |block| {
         host::progress(done as f64 / total as f64);
         done += block.len();
@@ -85,14 +91,15 @@ pub fn blocks(view: &View, element_size: usize) -> Result<impl Iterator<Item = V
 pub fn values(file: &File, view: &View) -> Result<impl Iterator<Item = Result<Value>>> {
     Ok(view.iter::<Value>()?.map(|value| {
         let mut value = value?;
-        references::name_all(file, &mut value).map(|()| value)
+        references::name_all(file, &mut value)?;
+        Ok(value)
     }))
 }
 
 /// The text of each element, or of each field of each record, cut after `longest` characters.
 pub fn cells(file: &File, view: &View, longest: Option<usize>) -> Result<Vec<String>> {
-    let (cell, mut cells) =
-        (|value: &Value| text::shorten(bare(value), longest.unwrap_or(usize::MAX)), Vec::new());
+    let cell = |value: &Value| text::shorten(bare(value), longest.unwrap_or(usize::MAX));
+    let mut cells = Vec::new();
     for value in values(file, view)? {
         match value? {
             Value::Compound(fields) => cells.extend(fields.iter().map(|(_, field)| cell(field))),

@@ -6,7 +6,7 @@ use labarc_schemas::fit::{self, Archive, Estimate, Fit, Interval, Metric, Query,
 use serde::Serialize;
 
 use crate::invalid;
-use crate::reply::{Float, json, salvage};
+use crate::reply::{Float, json, or_fault};
 use crate::table::{self, Column};
 
 pub struct Fits {
@@ -129,7 +129,7 @@ fn line<'a>(fit: Fit<'a>, faults: &mut Vec<String>) -> Line<'a> {
         joint_ref: describe::fits::joint_ref(fit),
         kind: describe::fits::kind(fit),
         selection: slot.map(|slot| slot.selection.to_string()),
-        metrics: named(&salvage(fit.scores(), faults).unwrap_or_default(), Metric::ALL),
+        metrics: named(&or_fault(fit.scores(), faults).unwrap_or_default(), Metric::ALL),
         facts,
     }
 }

@@ -98,11 +98,13 @@ impl Session for Hdf5 {
             Request::Describe { path } => json(&object::describe(&file.object(path)?)?),
             Request::Storage { path } => json(&object::storage(&file.dataset(path)?)?),
             Request::Read(part) => {
-                part.open(file).and_then(|(home, view)| json(&elements::read(&home, &view)?))
+                let (home, view) = part.open(file)?;
+                json(&elements::read(&home, &view)?)
             }
             Request::Numbers(part) => json(&plot::numbers(&part.open(file)?.1)?),
             Request::Cells { part, longest } => {
-                part.open(file).and_then(|(home, view)| json(&elements::cells(&home, &view, longest)?))
+                let (home, view) = part.open(file)?;
+                json(&elements::cells(&home, &view, longest)?)
             }
             Request::Envelope { part, buckets } => json(&plot::envelope(&part.open(file)?.1, buckets)?),
             Request::Fits {} => self.fits()?.list(),
@@ -126,7 +128,10 @@ impl Hdf5 {
     }
 
     fn fits(&mut self) -> Result<&Fits> {
-        let fits = self.fits.take().map_or_else(|| Fits::read(&self.file), Ok)?;
+        let fits = match self.fits.take() {
+            Some(fits) => fits,
+            None => Fits::read(&self.file)?,
+        };
         Ok(self.fits.insert(fits))
     }
 }
@@ -135,8 +140,10 @@ impl Part {
     /// The elements, and the file that their references point into.
     fn open(&self, file: &File) -> Result<(File, View)> {
         let dataset = file.dataset(&self.path)?;
-        let view =
-            self.slice.as_deref().map_or_else(|| Ok((*dataset).clone()), |slice| dataset.slice(slice))?;
+        let view = match &self.slice {
+            Some(slice) => dataset.slice(slice.as_str())?,
+            None => View::clone(&dataset),
+        };
         let view = if let Some(field) = &self.field { view.field(field)? } else { view };
         Ok((dataset.as_object().file()?, view))
     }

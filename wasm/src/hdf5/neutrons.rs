@@ -7,7 +7,7 @@ use labarc_schemas::describe::{Facts, text};
 use labarc_schemas::events::{Conversion, Events, Histogram, NeutronFile, Region, Size, TofBins};
 use serde::{Deserialize, Serialize};
 
-use crate::reply::{Array, salvage};
+use crate::reply::{Array, or_fault};
 use crate::{host, invalid};
 
 /// How many events are counted between two reports of progress.
@@ -21,9 +21,10 @@ pub struct Sources {
 
 /// The histogram comes first, as it is the quickest to show.
 pub fn sources(file: &File) -> Result<Sources> {
-    let (file, mut faults) = (NeutronFile::read(file)?, Vec::new());
-    let histogram = salvage(file.histogram(), &mut faults).flatten().map(|it| it.path().to_owned());
-    let mut events = Vec::from_iter(file.all_events().into_iter().filter_map(|it| salvage(it, &mut faults)));
+    let file = NeutronFile::read(file)?;
+    let mut faults = Vec::new();
+    let histogram = or_fault(file.histogram(), &mut faults).flatten().map(|it| it.path().to_owned());
+    let mut events = Vec::from_iter(file.all_events().into_iter().filter_map(|it| or_fault(it, &mut faults)));
     events.sort_by_key(Events::is_empty);
     let paths = histogram.into_iter().chain(events.iter().map(|it| it.path().to_owned())).collect();
     Ok(Sources { paths, faults })
@@ -69,7 +70,8 @@ impl Detector {
             return Ok(Self::Histogram(Histogram::new(&group)?.into()));
         }
         let events = Events::new(&group)?;
-        let (range, size) = (events.tof_range()?, events.size_or_extent());
+        let range = events.tof_range()?;
+        let size = events.size_or_extent();
         Ok(Self::Events(events.into(), range, size))
     }
 
@@ -87,14 +89,13 @@ impl Detector {
                 facts.add("layout", events.layout().code());
                 facts.add("events", text::grouped(events.len()));
                 facts.add_lines("pulses", events.pulse_count().map(text::grouped));
-                let tof = range
-                    .as_ref()
-                    .map(|range| bins(range, choice))
-                    .transpose()?
-                    .map(|it| it.axis().centres());
+                let tof = match range {
+                    Some(range) => bins(range, choice)?.axis().centres(),
+                    None => Vec::new(),
+                };
                 let along = |count: u16| (0..count).map(f64::from).collect();
                 let pixels = size.clone().map(|size| [size.width, size.height].map(along));
-                (events.conversion(), None, Vec::new(), tof.unwrap_or_default(), pixels)
+                (events.conversion(), None, Vec::new(), tof, pixels)
             }
         };
         let Conversion { flight_path_m, tof_offset_ns, .. } = conversion;
@@ -124,10 +125,14 @@ impl Detector {
                 histogram.image(angles(histogram, choice), first..end)?
             }
             Self::Events(events, range, size) => {
-                let times = choice.tof.zip(range.as_ref()).map(|(chosen, range)| {
-                    bins(range, choice).map(|bins| start_of(&bins, chosen[0])..start_of(&bins, chosen[1]))
-                });
-                let (times, size) = (times.transpose()?, size.clone()?);
+                let mut times = None;
+                if let Some([first, end]) = choice.tof
+                    && let Some(range) = range
+                {
+                    let bins = bins(range, choice)?;
+                    times = Some(start_of(&bins, first)..start_of(&bins, end));
+                }
+                let size = size.clone()?;
                 sum(events, |part| part.image(size, times.clone()))?
             }
         })
@@ -165,7 +170,9 @@ fn sum(events: &Events, count: impl Fn(&Events) -> Result<Vec<u64>>) -> Result<V
     for start in (EVENTS_AT_ONCE..events.len()).step_by(EVENTS_AT_ONCE as usize) {
         host::progress(start as f64 / events.len() as f64);
         let counts = count(&events.rows(start..start + EVENTS_AT_ONCE))?;
-        sums.iter_mut().zip(counts).for_each(|(sum, count)| *sum += count);
+        for (sum, count) in sums.iter_mut().zip(counts) {
+            *sum += count;
+        }
     }
     Ok(sums)
 }

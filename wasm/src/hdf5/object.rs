@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::elements::{self, Elements};
 use super::plot::is_number;
 use super::tree::spell;
-use crate::reply::salvage;
+use crate::reply::or_fault;
 
 /// How much of an attribute is shown.
 const SHOWN_ELEMENTS: usize = 100;
@@ -40,10 +40,12 @@ impl Info {
 
 pub fn attributes(object: &Object) -> Result<Vec<(String, Elements)>> {
     let file = object.file()?;
-    let read = |found: Result<Attribute>| {
-        found.and_then(|attribute| Ok((spell(attribute.name_bytes()), elements::read(&file, &attribute)?)))
-    };
-    object.attrs_in_creation_order().into_iter().map(read).collect()
+    let mut attributes = Vec::new();
+    for attribute in object.attrs_in_creation_order() {
+        let attribute = attribute?;
+        attributes.push((spell(attribute.name_bytes()), elements::read(&file, &attribute)?));
+    }
+    Ok(attributes)
 }
 
 /// An object in words. What cannot be read is a fault, and does not hide the rest.
@@ -64,7 +66,9 @@ pub struct Description {
 }
 
 pub fn describe(object: &Object) -> Result<Description> {
-    let (file, mut facts, mut faults) = (object.file()?, Facts::default(), Vec::new());
+    let file = object.file()?;
+    let mut facts = Facts::default();
+    let mut faults = Vec::new();
     let dataset = object.clone().into_dataset().ok();
     let element = dataset.as_ref().map(|dataset| dataset.datatype().clone()).or(object.to_datatype().ok());
     facts.add_lines("type", element.iter().flat_map(datatype::describe));
@@ -72,12 +76,12 @@ pub fn describe(object: &Object) -> Result<Description> {
     facts.add_lines("comment", object.comment());
     let mut attributes = Vec::new();
     for found in object.attrs_in_creation_order() {
-        let Some(attribute) = salvage(found, &mut faults) else { continue };
+        let Some(attribute) = or_fault(found, &mut faults) else { continue };
         let mut kind = datatype::name(attribute.datatype());
         if attribute.is_null() || !attribute.shape().is_empty() {
             kind = format!("{} {kind}", shape_text(&attribute));
         }
-        let value = salvage(one_line(&file, &attribute), &mut faults).unwrap_or("(unreadable)".into());
+        let value = or_fault(one_line(&file, &attribute), &mut faults).unwrap_or("(unreadable)".into());
         attributes.push([spell(attribute.name_bytes()), kind, value]);
     }
     let fields = element.iter().flat_map(|element| element.fields());
@@ -119,7 +123,7 @@ pub struct Storage {
 /// A request of its own, as it reads the whole chunk index.
 pub fn storage(dataset: &Dataset) -> Result<Storage> {
     let mut faults = Vec::new();
-    let size = salvage(dataset.storage_size(), &mut faults);
-    let fill_value = salvage(references::fill_value(&dataset.as_object().file()?, dataset), &mut faults);
+    let size = or_fault(dataset.storage_size(), &mut faults);
+    let fill_value = or_fault(references::fill_value(&dataset.as_object().file()?, dataset), &mut faults);
     Ok(Storage { facts: describe::storage(dataset, size, fill_value), faults })
 }

@@ -16,12 +16,14 @@ pub fn is_number(datatype: &Datatype) -> bool {
 
 /// In their own type where JavaScript has it, and else rounded.
 pub fn numbers(view: &View) -> Result<Array> {
-    typed(view).unwrap_or_else(|| {
-        let array = Array::of::<f64>(view.len())?;
-        blocks(view, size_of::<Value>())?
-            .try_for_each(|block| nearest(&block).map(|part| array.append(&part)))?;
-        Ok(array)
-    })
+    if let Some(array) = typed(view) {
+        return array;
+    }
+    let array = Array::of::<f64>(view.len())?;
+    for block in blocks(view, size_of::<Value>())? {
+        array.append(&nearest(&block)?);
+    }
+    Ok(array)
 }
 
 /// The least and the greatest number in each run of `width` elements, so that no spike is lost.
@@ -36,23 +38,27 @@ pub struct Envelope {
 pub fn envelope(view: &View, buckets: u32) -> Result<Envelope> {
     let width = view.len().div_ceil(buckets.clamp(1, MAX_BUCKETS).into()).max(1);
     let mut low = vec![f64::NAN; view.len().div_ceil(width) as usize];
-    let (mut high, mut position) = (low.clone(), 0);
+    let mut high = low.clone();
+    let mut position = 0;
     for block in blocks(view, size_of::<f64>())? {
         let numbers = nearest(&block)?;
         let mut rest = &numbers[..];
         while !rest.is_empty() {
-            let (bucket, room) = ((position / width) as usize, width - position % width);
-            let run;
-            (run, rest) = rest.split_at(room.min(rest.len() as u64) as usize);
+            let bucket = (position / width) as usize;
+            let room = width - position % width;
+            let (run, after) = rest.split_at(room.min(rest.len() as u64) as usize);
+            rest = after;
             position += run.len() as u64;
-            let (mut least, mut greatest) = (f64::INFINITY, f64::NEG_INFINITY);
-            // Not `min` and `max`, which are calls in WebAssembly.
+            let mut least = f64::INFINITY;
+            let mut greatest = f64::NEG_INFINITY;
+            // `f64::min` and `f64::max` would be function calls in WebAssembly, which is too slow here.
             for &number in run.iter().filter(|number| number.is_finite()) {
                 least = if number < least { number } else { least };
                 greatest = if number > greatest { number } else { greatest };
             }
             if least <= greatest {
-                (low[bucket], high[bucket]) = (low[bucket].min(least), high[bucket].max(greatest));
+                low[bucket] = low[bucket].min(least);
+                high[bucket] = high[bucket].max(greatest);
             }
         }
     }

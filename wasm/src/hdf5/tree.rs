@@ -3,15 +3,16 @@
 use h5lite::{File, Group, LinkTarget, Result};
 use serde::{Deserialize, Serialize};
 
-/// A path of any bytes. In text, one that is not UTF-8 is a NUL, which no name has, and then the
-/// character with the byte's number.
+/// A path of any bytes. In text, a byte that is not UTF-8 is written as two characters: a NUL, which no
+/// name can hold, and then the character with the byte's number.
 #[derive(Deserialize)]
 #[serde(from = "String")]
 pub struct Path(Vec<u8>);
 
 impl From<String> for Path {
     fn from(text: String) -> Self {
-        let (mut bytes, mut characters) = (Vec::new(), text.chars());
+        let mut bytes = Vec::new();
+        let mut characters = text.chars();
         while let Some(character) = characters.next() {
             match character {
                 '\0' => bytes.push(characters.next().and_then(|byte| byte.try_into().ok()).unwrap_or(0)),
@@ -71,7 +72,8 @@ pub struct Found<'a> {
 
 impl Index {
     pub fn new(file: &File) -> Self {
-        let (mut paths, mut names) = (Vec::new(), Vec::new());
+        let mut paths = Vec::new();
+        let mut names = Vec::new();
         for entry in file.walk().flatten().filter(|entry| entry.depth() > 0) {
             names.truncate(entry.depth() - 1);
             names.push(spell(entry.name_bytes()));
