@@ -1,44 +1,80 @@
-//! Nodes of the version-1 B-tree, which indexes old-style groups and chunks.
+//! Nodes of the version-1 B-tree (III.A.1), which indexes old-style groups and chunks.
 //!
-//! A node alternates keys and child addresses, and ends with a key.
+//! After its prefix, a node alternates keys and child addresses, and ends with a key. A search reads
+//! only some of them, so they are indexed in place.
 
-use super::Builder;
-use super::{Block, Cursor, Sizes};
+use binrw::binrw;
+
+use super::declared::size_of;
+use super::fields::Address;
+use super::{Block, Builder, Cursor, Sizes};
 use crate::error::Result;
 
 const WHAT: &str = "B-tree node";
 
+/// The node types.
+const GROUP: u8 = 0;
+const CHUNKS: u8 = 1;
+
+/// What comes before the keys and children of a Version 1 B-tree node.
+#[binrw]
+#[brw(magic = b"TREE", import(sizes: Sizes))]
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct NodePrefix {
+    node_type: u8,
+    /// Zero where the children are chunks or symbol table nodes.
+    node_level: u8,
+    /// The number of children.
+    entries_used: u16,
+    /// The neighbours on the same level.
+    #[brw(args(sizes))]
+    left_sibling: Address,
+    #[brw(args(sizes))]
+    right_sibling: Address,
+}
+
+/// What a tree indexes, and the sizes that follow from it.
 #[derive(Clone, Copy)]
 pub(crate) struct Kind {
-    id: u8,
+    node_type: u8,
     key_size: usize,
+    address_size: usize,
+    pub(crate) prefix_size: usize,
 }
 
 impl Kind {
+    /// A key is the offset of a name in the group's local heap.
     pub(crate) fn group(sizes: Sizes) -> Self {
-        Self { id: 0, key_size: sizes.length }
+        Self::new(GROUP, sizes.length, sizes)
     }
 
-    pub(crate) fn chunks(rank: usize) -> Self {
-        Self { id: 1, key_size: 8 + 8 * (rank + 1) }
+    /// A key is a [`ChunkKey`].
+    pub(crate) fn chunks(rank: usize, sizes: Sizes) -> Self {
+        let key_size = 2 * std::mem::size_of::<u32>() + (rank + 1) * std::mem::size_of::<u64>();
+        Self::new(CHUNKS, key_size, sizes)
     }
 
-    pub(crate) fn prefix_size(sizes: Sizes) -> usize {
-        8 + 2 * sizes.offset
+    fn new(node_type: u8, key_size: usize, sizes: Sizes) -> Self {
+        Self { node_type, key_size, address_size: sizes.offset, prefix_size: size_of::<NodePrefix>((sizes,)) }
+    }
+
+    /// Where the key to the left of child `index` lies in a node.
+    #[inline(always)]
+    fn key_position(self, index: usize) -> usize {
+        self.prefix_size + index * (self.key_size + self.address_size)
     }
 
     /// The size of a node with `children` children.
-    pub(crate) fn node_size(self, children: usize, sizes: Sizes) -> u64 {
-        (Self::prefix_size(sizes) + children * (self.key_size + sizes.offset) + self.key_size) as u64
+    pub(crate) fn node_size(self, children: usize) -> u64 {
+        (self.key_position(children) + self.key_size) as u64
     }
 
     /// The level of the node that starts with `prefix`, and how many children it has.
     pub(crate) fn decode_prefix(self, prefix: &Block) -> Result<(u8, usize)> {
         let mut c = prefix.cursor(WHAT);
-        c.signature(b"TREE")?;
-        let id = c.u8()?;
-        c.require(id == self.id, "it belongs to another kind of tree")?;
-        Ok((c.u8()?, c.u16()?.into()))
+        let prefix: NodePrefix = c.declared((c.sizes,))?;
+        c.require(prefix.node_type == self.node_type, "it belongs to another kind of tree")?;
+        Ok((prefix.node_level, prefix.entries_used.into()))
     }
 }
 
@@ -50,12 +86,38 @@ pub(crate) struct Node {
     pub(crate) block: Block,
 }
 
+/// A key of a tree of chunks.
+///
+/// | Bytes | Field |
+/// |---|---|
+/// | 4 | The size of the chunk as it is stored |
+/// | 4 | The filter mask |
+/// | 8 for each axis | The index of the chunk's first element |
+/// | 8 | Zero, as the format counts the bytes of an element as one more axis |
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ChunkKey {
+    /// The indices of the chunk's first element.
+    pub(crate) start: Vec<u64>,
+    pub(crate) size: u64,
+    pub(crate) skipped_filters: u32,
+}
+
+impl ChunkKey {
+    fn encode(&self, b: &mut Builder) {
+        b.uint(self.size, 4).uint(self.skipped_filters, 4);
+        let byte_in_element = 0;
+        for &index in self.start.iter().chain([&byte_in_element]) {
+            b.uint(index, 8);
+        }
+    }
+}
+
 impl Node {
     /// A cursor at the key to the left of child `index`.
     #[inline(always)]
     pub(crate) fn key(&self, index: usize) -> Result<Cursor<'_>> {
         let mut c = self.block.cursor(WHAT);
-        c.skip(Kind::prefix_size(c.sizes) + index * (self.kind.key_size + c.sizes.offset))?;
+        c.skip(self.kind.key_position(index))?;
         Ok(c)
     }
 
@@ -65,22 +127,10 @@ impl Node {
         c.skip(self.kind.key_size)?;
         c.defined_address()
     }
-}
 
-/// A key of a tree of chunks.
-#[derive(Clone, Debug)]
-pub(crate) struct ChunkKey {
-    /// The indices of the chunk's first element.
-    pub(crate) start: Vec<u64>,
-    pub(crate) size: u64,
-    pub(crate) skipped_filters: u32,
-}
-
-impl Node {
     pub(crate) fn has_siblings(&self) -> Result<bool> {
-        let mut c = self.block.cursor(WHAT);
-        c.skip(8)?;
-        Ok(c.address()?.or(c.address()?).is_some())
+        let prefix: NodePrefix = self.block.cursor(WHAT).declared((self.block.sizes,))?;
+        Ok(prefix.left_sibling.0.is_some() || prefix.right_sibling.0.is_some())
     }
 
     pub(crate) fn chunk_key(&self, index: usize, rank: usize) -> Result<ChunkKey> {
@@ -105,11 +155,20 @@ pub(crate) fn encode_chunk_node(
     sizes: Sizes,
 ) -> Result<Vec<u8>> {
     let mut b = Builder::new(sizes);
-    b.bytes(b"TREE").bytes(&[1, level]).uint(children.len(), 2).address(None).address(None);
+    let prefix = NodePrefix {
+        node_type: CHUNKS,
+        node_level: level,
+        entries_used: b.narrow(children.len()),
+        left_sibling: Address(None),
+        right_sibling: Address(None),
+    };
+    b.declared(&prefix, (sizes,));
     for (key, address) in children {
-        b.uint(key.size, 4).uint(key.skipped_filters, 4);
-        key.start.iter().fold(&mut b, |b, &index| b.uint(index, 8)).zeros(8).address(*address);
+        key.encode(&mut b);
+        b.address(*address);
     }
-    b.zeros(8).uint(u64::MAX / chunk_shape[0] * chunk_shape[0], 8);
-    b.pad_to(Kind::chunks(chunk_shape.len()).node_size(capacity, sizes) as usize).finish()
+    let mut beyond_every_chunk = vec![0; chunk_shape.len()];
+    beyond_every_chunk[0] = u64::MAX / chunk_shape[0] * chunk_shape[0];
+    ChunkKey { start: beyond_every_chunk, size: 0, skipped_filters: 0 }.encode(&mut b);
+    b.pad_to(Kind::chunks(chunk_shape.len(), sizes).node_size(capacity) as usize).finish()
 }

@@ -1,7 +1,23 @@
-//! The version-2 B-tree, which indexes dense links and attributes, huge heap objects and chunks.
+//! The version-2 B-tree (III.A.2), which indexes dense links and attributes, huge heap objects and chunks.
+//!
+//! A node holds records in order, and an internal node also one more pointer than it has records.
+//!
+//! | Bytes | Field |
+//! |---|---|
+//! | 4 | The signature: `BTLF` for a leaf, `BTIN` for an internal node |
+//! | 1 | The version, 0 |
+//! | 1 | The type of record |
+//! | the record size, for each record | The records |
+//! | for each child | Its address, its number of records, and unless it is a leaf, that of all below it |
+//! | 4 | The checksum |
+//!
+//! A node does not say how many records it has; the pointer to it does.
 
-use super::Builder;
-use super::{Block, Cursor, Sizes, width_of};
+use binrw::binrw;
+
+use super::declared::size_of;
+use super::fields::{Address, Length, Version};
+use super::{Block, Builder, CHECKSUM_SIZE, Cursor, Sizes, width_of};
 use crate::error::Result;
 
 /// The types of record.
@@ -22,8 +38,32 @@ pub(crate) mod kind {
 /// A node's signature, version, type and checksum.
 const NODE_OVERHEAD: usize = 10;
 
+/// The Version 2 B-tree Header. A checksum comes after it.
+#[binrw]
+#[brw(magic = b"BTHD", import(sizes: Sizes))]
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct BTree2Header {
+    version: Version<0>,
+    record_type: u8,
+    /// The size in bytes of every node.
+    node_size: u32,
+    record_size: u16,
+    /// Zero where the root is a leaf.
+    depth: u16,
+    /// How full libhdf5 lets a node get before it splits it.
+    split_percent: u8,
+    /// How empty it lets one get before it merges it.
+    merge_percent: u8,
+    /// Undefined in an empty tree.
+    #[brw(args(sizes))]
+    root_node_address: Address,
+    records_in_root_node: u16,
+    #[brw(args(sizes))]
+    total_records: Length,
+}
+
 /// A pointer to a node.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Child {
     pub(crate) address: u64,
     /// The records in that node.
@@ -69,26 +109,28 @@ impl<'a> Node<'a> {
 
 impl Header {
     pub(crate) fn size(sizes: Sizes) -> u64 {
-        (22 + sizes.offset + sizes.length) as u64
+        (size_of::<BTree2Header>((sizes,)) + CHECKSUM_SIZE) as u64
     }
 
     pub(crate) fn decode(block: &Block, kind: u8) -> Result<Self> {
         let mut c = block.cursor("B-tree header");
-        c.signature_and_checksum(b"BTHD")?;
-        Self::expect_kind(&mut c, kind)?;
-        let (node_size, record_size, depth) = (c.u32()? as usize, usize::from(c.u16()?), c.u16()?.into());
-        c.skip(2)?;
-        let (address, records, total) = (c.address()?, c.u16()?.into(), c.length()?);
+        let header: BTree2Header = c.declared_with_checksum((c.sizes,))?;
+        Self::expect_kind(&c, header.record_type, kind)?;
+        let node_size = header.node_size as usize;
+        let record_size = usize::from(header.record_size);
+        let depth = usize::from(header.depth);
         // Each level at least doubles the records, and their number is a u64.
         c.require(depth <= 64, "it is impossibly deep")?;
         c.require(record_size > 0 && node_size >= NODE_OVERHEAD + record_size, "no record fits a node")?;
-        let root = address.map(|address| Child { address, records, total });
+        let root = header.root_node_address.0.map(|address| Child {
+            address,
+            records: header.records_in_root_node.into(),
+            total: header.total_records.0,
+        });
         Ok(Self { kind, node_size, record_size, depth, root, sizes: block.sizes })
     }
 
-    fn expect_kind(c: &mut Cursor, kind: u8) -> Result<()> {
-        c.version(0..=0)?;
-        let found = c.u8()?;
+    fn expect_kind(c: &Cursor, found: u8, kind: u8) -> Result<()> {
         c.require(found == kind, "it belongs to another kind of tree")
     }
 
@@ -127,10 +169,13 @@ impl Header {
         let level = self.level(depth);
         c.require(records <= level.max_records, "it has more records than fit")?;
         c.signature_and_checksum(if depth == 0 { b"BTLF" } else { b"BTIN" })?;
-        Self::expect_kind(&mut c, self.kind)?;
+        c.version(0..=0)?;
+        let record_type = c.u8()?;
+        Self::expect_kind(&c, record_type, self.kind)?;
         let record_bytes = c.part(records * self.record_size, "B-tree node")?;
         let children = c.repeat(if depth == 0 { 0 } else { records as u64 + 1 }, |c| {
-            let (address, records) = (c.defined_address()?, c.uint(self.count_width())?);
+            let address = c.defined_address()?;
+            let records = c.uint(self.count_width())?;
             let total = if depth == 1 { records } else { c.uint(level.total_width)? };
             Ok(Child { address, records: records as usize, total })
         })?;
@@ -149,12 +194,21 @@ impl Header {
     }
 
     pub(crate) fn encode(&self) -> Result<Vec<u8>> {
-        const SPLIT_AND_MERGE_PERCENT: [u8; 2] = [100, 40];
         let mut b = Builder::new(self.sizes);
-        b.bytes(b"BTHD").bytes(&[0, self.kind]).uint(self.node_size, 4).uint(self.record_size, 2);
-        b.uint(self.depth, 2).bytes(&SPLIT_AND_MERGE_PERCENT).address(self.root.map(|root| root.address));
-        let (records, total) = self.root.map_or((0, 0), |root| (root.records, root.total));
-        b.uint(records, 2).length(total).checksum().finish()
+        let header = BTree2Header {
+            version: Version,
+            record_type: self.kind,
+            node_size: b.narrow(self.node_size),
+            record_size: b.narrow(self.record_size),
+            depth: b.narrow(self.depth),
+            // These are libhdf5's own values.
+            split_percent: 100,
+            merge_percent: 40,
+            root_node_address: Address(self.root.map(|root| root.address)),
+            records_in_root_node: b.narrow(self.root.map_or(0, |root| root.records)),
+            total_records: Length(self.root.map_or(0, |root| root.total)),
+        };
+        b.declared(&header, (self.sizes,)).checksum().finish()
     }
 
     pub(crate) fn encode_node(
@@ -165,7 +219,9 @@ impl Header {
     ) -> Result<Vec<u8>> {
         let mut b = Builder::new(self.sizes);
         b.bytes(if depth == 0 { b"BTLF" } else { b"BTIN" }).bytes(&[0, self.kind]);
-        records.iter().fold(&mut b, |b, record| b.bytes(record));
+        for record in records {
+            b.bytes(record);
+        }
         for child in children {
             b.address(child.address).uint(child.records, self.count_width());
             if depth > 1 {

@@ -29,7 +29,31 @@ impl Builder {
         self
     }
 
-    pub(crate) fn zeros(&mut self, count: usize) -> &mut Self {
+    /// Adds the bytes and a NUL.
+    pub(crate) fn c_string(&mut self, bytes: &[u8]) -> &mut Self {
+        self.bytes(bytes).zeros(1)
+    }
+
+    /// Adds bytes that the specification reserves.
+    pub(crate) fn reserved(&mut self, count: usize) -> &mut Self {
+        self.zeros(count)
+    }
+
+    /// A value for a field of a narrower type. If it does not fit, `finish` fails.
+    pub(super) fn narrow<T: Default>(&mut self, value: impl TryInto<T>) -> T {
+        value.try_into().unwrap_or_else(|_| {
+            self.overflow();
+            T::default()
+        })
+    }
+
+    /// Notes that a value is too large for its field, which makes `finish` fail.
+    pub(super) fn overflow(&mut self) -> &mut Self {
+        self.has_overflowed = true;
+        self
+    }
+
+    fn zeros(&mut self, count: usize) -> &mut Self {
         self.pad_to(self.len() + count)
     }
 

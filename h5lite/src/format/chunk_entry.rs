@@ -1,4 +1,4 @@
-//! What the chunk indexes record about one chunk.
+//! What the chunk indexes record about one chunk (III.A.1, III.A.2, VII.C and VII.D).
 
 use super::Cursor;
 use crate::error::Result;
@@ -29,7 +29,7 @@ impl ChunkEntry {
         Ok(address.map(|address| Self { address, size, skipped_filters }))
     }
 
-    /// Decodes a key of the version-1 B-tree, with the chunk's place in the grid going to `scaled offset`.
+    /// Decodes a key of the version-1 B-tree, with the chunk's place in the grid going to `scaled_offset`.
     #[inline]
     pub(crate) fn decode_key(
         c: &mut Cursor,

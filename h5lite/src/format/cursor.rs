@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::fmt::Display;
 
+use super::fields::extension_byte;
 use super::{Sizes, all_ones, checksum};
 use crate::error::{Error, Reason, Result, error};
 
@@ -28,8 +29,9 @@ pub(crate) struct Cursor<'a> {
     origin: u64,
     pub(crate) sizes: Sizes,
     what: &'static str,
-    /// Without a cell in it, Rust 1.95 optimises away a clone that is passed to a closure by value,
-    /// and the closure then advances the original.
+    /// This works round a fault of the compiler, rust-lang/rust#155241. In optimised builds from Rust
+    /// 1.77 to at least 1.95, a value that is passed by value to closures twice can be changed by the
+    /// first call. A cursor's clone would thus advance the original. A type with a `Cell` is spared.
     _keeps_clones: Cell<()>,
 }
 
@@ -95,6 +97,12 @@ impl<'a> Cursor<'a> {
         self.take(count).map(drop)
     }
 
+    /// Passes over bytes that the specification reserves.
+    #[inline]
+    pub(crate) fn reserved(&mut self, count: usize) -> Result<()> {
+        self.skip(count)
+    }
+
     /// Splits off the next `count` bytes as a structure of their own.
     #[inline]
     pub(crate) fn part(&mut self, count: usize, what: &'static str) -> Result<Self> {
@@ -140,7 +148,7 @@ impl<'a> Cursor<'a> {
     fn unusual_uint(&mut self, width: usize) -> Result<u64> {
         let (low, high) = self.take(width)?.split_at(width.min(8));
         let value = low.iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte));
-        let extension = if value == u64::MAX { 0xff } else { 0 };
+        let extension = extension_byte(value);
         self.require(high.iter().all(|&byte| byte == extension), "a number is larger than 64 bits")?;
         Ok(value)
     }

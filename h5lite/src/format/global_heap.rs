@@ -1,12 +1,37 @@
-//! Global heap collections, which hold variable-length data and region references.
+//! Global heap collections (III.E), which hold variable-length data and region references.
+//!
+//! Objects follow the collection's header, each padded to a multiple of eight bytes. There is one for
+//! every string, so they are read and written by hand.
+//!
+//! | Bytes | Field |
+//! |---|---|
+//! | 2 | The heap object index. Zero stands for the free space |
+//! | 2 | The reference count, which nothing uses |
+//! | 4 | Reserved |
+//! | a length, padded to eight | The object's size |
+//! | that size | Its data |
 
 use std::ops::Range;
 
-use super::Builder;
-use super::{Block, Cursor, Sizes};
+use binrw::binrw;
+
+use super::fields::{Length, Version};
+use super::{Block, Builder, Cursor, Sizes};
 use crate::error::Result;
 
 const WHAT: &str = "global heap";
+
+/// The start of a Global Heap Collection.
+#[binrw]
+#[brw(magic = b"GCOL", import(sizes: Sizes))]
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct CollectionHeader {
+    #[brw(pad_after = 3)]
+    version: Version<1>,
+    /// The size of the whole collection, with this header.
+    #[brw(args(sizes))]
+    collection_size: Length,
+}
 
 /// Names one object of one collection.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,7 +44,8 @@ impl HeapId {
     /// `None` for the null identifier.
     #[inline]
     pub(crate) fn decode(c: &mut Cursor) -> Result<Option<Self>> {
-        let (collection, index) = (c.address()?, c.u32()?);
+        let collection = c.address()?;
+        let index = c.u32()?;
         Ok(collection.filter(|&address| address != 0).map(|collection| Self { collection, index }))
     }
 }
@@ -38,11 +64,8 @@ pub(crate) fn header_size(sizes: Sizes) -> usize {
 impl Collection {
     /// The size of the collection that starts with `header`.
     pub(crate) fn decode_size(header: &Block) -> Result<u64> {
-        let mut c = header.cursor(WHAT);
-        c.signature(b"GCOL")?;
-        c.version(1..=1)?;
-        c.skip(3)?;
-        c.length()
+        let header: CollectionHeader = header.cursor(WHAT).declared((header.sizes,))?;
+        Ok(header.collection_size.0)
     }
 
     pub(crate) fn decode(block: Block) -> Result<Self> {
@@ -53,7 +76,8 @@ impl Collection {
         while c.rest().len() >= header_size {
             let mut header = c.part(header_size, WHAT)?;
             let index = usize::from(header.u16()?);
-            header.skip(6)?;
+            let _reference_count = header.u16()?;
+            header.reserved(4)?;
             let size = header.length()?;
             if index == 0 {
                 // Free space counts its own header. Some writers leave its size at zero.
@@ -139,7 +163,8 @@ impl OpenCollection {
             .count
             .checked_add(1)
             .filter(|_| self.objects.len() + Self::size_for(object, sizes) <= self.size)?;
-        // This runs for every string, and fixed widths spare the calls to copy them.
+        // This runs for every string, and fixed widths spare the calls to copy them. So the index, the
+        // reference count and the reserved bytes are written as one number.
         self.objects.bytes(&u64::from(self.count).to_le_bytes());
         match sizes.length {
             8 => self.objects.bytes(&(object.len() as u64).to_le_bytes()),
@@ -151,14 +176,17 @@ impl OpenCollection {
 
     pub(crate) fn encode(&self) -> Result<Vec<u8>> {
         let mut b = Builder::new(self.objects.sizes);
-        b.bytes(b"GCOL\x01")
-            .zeros(3)
-            .length(self.size)
-            .padding(self.objects.sizes.length)
-            .bytes(self.objects.as_bytes());
+        let sizes = b.sizes;
+        b.declared(
+            &CollectionHeader { version: Version, collection_size: Length(self.size as u64) },
+            (sizes,),
+        );
+        b.pad_to(header_size(sizes)).bytes(self.objects.as_bytes());
         let free = self.size - b.len();
         if free >= header_size(b.sizes) {
-            b.zeros(8).length(free);
+            let free_space_index = 0;
+            let reference_count = 0;
+            b.uint(free_space_index, 2).uint(reference_count, 2).reserved(4).length(free);
         }
         b.pad_to(self.size).finish()
     }

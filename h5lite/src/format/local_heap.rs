@@ -1,7 +1,26 @@
-//! The local heap, which holds the names of an old-style group or of external raw files.
+//! The local heap (III.D), which holds the names of an old-style group or of external raw files.
 
+use binrw::binrw;
+
+use super::declared::size_of;
+use super::fields::{DefinedAddress, Length, Version};
 use super::{Block, Sizes};
 use crate::error::Result;
+
+/// The header of a Local Heap. The names lie in its data segment, each ended by a NUL.
+#[binrw]
+#[brw(magic = b"HEAP", import(sizes: Sizes))]
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct LocalHeapHeader {
+    #[brw(pad_after = 3)]
+    version: Version<0>,
+    #[brw(args(sizes))]
+    data_segment_size: Length,
+    #[brw(args(sizes))]
+    offset_to_head_of_free_list: Length,
+    #[brw(args(sizes))]
+    address_of_data_segment: DefinedAddress,
+}
 
 pub(crate) struct LocalHeap {
     pub(crate) data_address: u64,
@@ -10,15 +29,11 @@ pub(crate) struct LocalHeap {
 
 impl LocalHeap {
     pub(crate) fn size(sizes: Sizes) -> u64 {
-        (8 + 2 * sizes.length + sizes.offset) as u64
+        size_of::<LocalHeapHeader>((sizes,)) as u64
     }
 
     pub(crate) fn decode(block: &Block) -> Result<Self> {
-        let mut c = block.cursor("local heap");
-        c.signature(b"HEAP")?;
-        c.version(0..=0)?;
-        c.skip(3)?;
-        let (data_size, _free_list) = (c.length()?, c.length()?);
-        Ok(Self { data_address: c.defined_address()?, data_size })
+        let header: LocalHeapHeader = block.cursor("local heap").declared((block.sizes,))?;
+        Ok(Self { data_address: header.address_of_data_segment.0, data_size: header.data_segment_size.0 })
     }
 }

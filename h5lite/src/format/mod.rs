@@ -1,4 +1,9 @@
 //! One file per on-disk structure: bytes in, values out. Nothing here does I/O.
+//!
+//! Section numbers such as III.A.2 are those of the HDF5 File Format Specification, version 4.0, and so
+//! are the names of fields. A header with named fields is [declared] once, with binrw. What is read for
+//! every element, key or attribute, what borrows from its bytes and what is recursive goes through a
+//! [`Cursor`] and a [`Builder`] instead.
 
 pub(crate) mod btree1;
 pub(crate) mod btree2;
@@ -7,7 +12,9 @@ pub(crate) mod cache_image;
 pub(crate) mod checksum;
 pub(crate) mod chunk_entry;
 mod cursor;
+mod declared;
 pub(crate) mod extensible_array;
+mod fields;
 pub(crate) mod fixed_array;
 pub(crate) mod fractal_heap;
 pub(crate) mod free_space;
@@ -18,6 +25,8 @@ pub(crate) mod number;
 pub(crate) mod object_header;
 pub(crate) mod reference;
 pub(crate) mod region;
+#[cfg(test)]
+mod round_trips;
 pub(crate) mod sequence;
 pub(crate) mod shared_table;
 pub(crate) mod superblock;
@@ -41,7 +50,12 @@ pub(crate) struct Sizes {
 impl Sizes {
     /// Those of every new file.
     pub(crate) const USUAL: Self = Self { offset: 8, length: 8 };
+    /// The widths that libhdf5 allows.
+    const WIDTHS: [usize; 5] = [2, 4, 8, 16, 32];
 }
+
+/// The size of the checksum that ends most of the newer structures.
+const CHECKSUM_SIZE: usize = 4;
 
 /// The fewest bytes that hold `value`, as libhdf5 sizes its variable-width fields.
 pub(crate) fn width_of(value: u64) -> usize {
@@ -51,6 +65,11 @@ pub(crate) fn width_of(value: u64) -> usize {
 /// The value of a field of `width` bytes with every bit set: "undefined" or "unlimited".
 pub(crate) fn all_ones(width: usize) -> u64 {
     if width >= 8 { u64::MAX } else { (1 << (8 * width)) - 1 }
+}
+
+/// `flag` if the condition holds, and else no bit.
+fn flag_if(condition: bool, flag: u8) -> u8 {
+    if condition { flag } else { 0 }
 }
 
 /// The number of elements in `shape`, unless that overflows.

@@ -33,7 +33,8 @@ pub(crate) fn word(bytes: &[u8], order: ByteOrder) -> u64 {
 /// Up to 128 bits of a number, starting at bit `position`.
 #[inline]
 fn bits(bytes: &[u8], order: ByteOrder, position: usize, count: usize) -> u128 {
-    let (first, shift) = (position / 8, position % 8);
+    let first = position / 8;
+    let shift = position % 8;
     let mut value = u128::from(byte_at(bytes, order, first) >> shift);
     for index in 1..(shift + count).div_ceil(8) {
         value |= u128::from(byte_at(bytes, order, first + index)) << (8 * index - shift);
@@ -77,7 +78,8 @@ pub(crate) fn store_bits(bits: u128, order: ByteOrder, bytes: &mut [u8]) {
 pub(crate) fn float(bytes: &[u8], layout: &FloatLayout) -> (f64, bool) {
     let field = |position: usize, count: usize| bits(bytes, layout.order, position, count);
     // Of a very long mantissa, the lowest bits only break ties.
-    let (start, dropped) = (usize::from(layout.mantissa_position), layout.mantissa_bits.saturating_sub(120));
+    let start = usize::from(layout.mantissa_position);
+    let dropped = layout.mantissa_bits.saturating_sub(120);
     let lost = (0..usize::from(dropped)).any(|bit| field(start + bit, 1) != 0);
     let width = layout.mantissa_bits - dropped;
     let mantissa = field(start + usize::from(dropped), width.into()) | u128::from(lost);
@@ -105,7 +107,9 @@ fn round(mantissa: u128, scale: i64) -> (f64, bool) {
     let (kept, is_exact) = match excess {
         ..=0 => (mantissa << -excess, true),
         1..128 => {
-            let (kept, rest, half) = (mantissa >> excess, mantissa & ((1 << excess) - 1), 1 << (excess - 1));
+            let kept = mantissa >> excess;
+            let rest = mantissa & ((1 << excess) - 1);
+            let half = 1 << (excess - 1);
             (kept + u128::from(rest > half || (rest == half && kept & 1 == 1)), rest == 0)
         }
         _ => (0, false),

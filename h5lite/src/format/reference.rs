@@ -1,4 +1,4 @@
-//! References to objects, regions and attributes, in the old form and in that of HDF5 1.12.
+//! References to objects, regions and attributes, in the old form (VIII.C) and in that of HDF5 1.12 (VIII.B).
 
 use super::Builder;
 use super::global_heap::HeapId;
@@ -47,7 +47,10 @@ impl EncodedReference {
             ReferenceKind::Any => match c.array()? {
                 [0, _] => return Ok(Self::Null),
                 [OBJECT, flags] if flags & EXTERNAL == 0 => return decode_token(c).map(Self::Object),
-                [kind @ OBJECT..=ATTRIBUTE, flags] => c.skip(4).map(|()| HeapForm::New { kind, flags })?,
+                [kind @ OBJECT..=ATTRIBUTE, flags] => {
+                    let _size_in_heap = c.u32()?;
+                    HeapForm::New { kind, flags }
+                }
                 [kind, _] => return Err(c.corrupt(&format!("there is no reference of type {kind}"))),
             },
         };
@@ -66,12 +69,19 @@ impl Target {
             let object = Self::object(c.defined_address()?);
             return Ok(Self { region: Some(Region::decode(c)?), ..object });
         };
-        Ok(Self {
-            address: decode_token(c)?,
-            file: (flags & EXTERNAL != 0).then(|| decode_name(c)).transpose()?,
-            region: (kind == REGION).then(|| c.skip(8).and_then(|()| Region::decode(c))).transpose()?,
-            attribute: (kind == ATTRIBUTE).then(|| decode_name(c)).transpose()?,
-        })
+        let mut target = Self::object(decode_token(c)?);
+        if flags & EXTERNAL != 0 {
+            target.file = Some(decode_name(c)?);
+        }
+        if kind == REGION {
+            let _selection_size = c.u32()?;
+            let _rank = c.u32()?;
+            target.region = Some(Region::decode(c)?);
+        }
+        if kind == ATTRIBUTE {
+            target.attribute = Some(decode_name(c)?);
+        }
+        Ok(target)
     }
 }
 

@@ -1,9 +1,18 @@
-//! A stored selection of elements, as region references and virtual datasets hold it.
+//! A stored selection of elements, as region references and virtual datasets hold it (VIII.A).
 
 use std::ops::Range;
 
 use super::{Cursor, MAX_RANK, volume};
 use crate::error::Result;
+
+/// The types of selection.
+const NONE: u32 = 0;
+const POINTS: u32 = 1;
+const HYPERSLABS: u32 = 2;
+const ALL: u32 = 3;
+
+/// The flag of a hyperslab that is given by start, stride, count and block.
+const REGULAR: u8 = 1;
 
 /// Evenly spaced blocks along one axis. `None` means "unlimited".
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,19 +38,27 @@ pub(crate) enum Region {
 
 impl Region {
     pub(crate) fn decode(c: &mut Cursor) -> Result<Self> {
-        match (c.u32()?, c.u32()?) {
-            (0, 1) => c.skip(8).map(|()| Self::Boxes(Vec::new())),
-            (3, 1) => c.skip(8).map(|()| Self::All),
-            (1, version @ 1..=2) => {
-                let width = if version == 1 { c.skip(8).map(|()| 4)? } else { decode_width(c)? };
-                let (rank, count) = (decode_rank(c)?, c.uint(width)?);
+        let kind = c.u32()?;
+        let version = c.u32()?;
+        match (kind, version) {
+            (NONE | ALL, 1) => {
+                decode_version_1_start(c)?;
+                Ok(if kind == ALL { Self::All } else { Self::Boxes(Vec::new()) })
+            }
+            (POINTS, 1..=2) => {
+                let width = if version == 1 { decode_version_1_start(c)? } else { decode_width(c)? };
+                let rank = decode_rank(c)?;
+                let count = c.uint(width)?;
                 c.repeat(count, |c| c.repeat(rank, |c| c.uint(width))).map(Self::Points)
             }
-            (2, version @ 1..=3) => {
-                let is_regular = version > 1 && c.u8()? & 1 != 0;
+            (HYPERSLABS, 1..=3) => {
+                let is_regular = version > 1 && c.u8()? & REGULAR != 0;
                 let width = match version {
-                    1 => c.skip(8).map(|()| 4)?,
-                    2 => c.skip(4).map(|()| 8)?,
+                    1 => decode_version_1_start(c)?,
+                    2 => {
+                        let _length = c.u32()?;
+                        size_of::<u64>()
+                    }
                     _ => decode_width(c)?,
                 };
                 let rank = decode_rank(c)?;
@@ -51,7 +68,7 @@ impl Region {
                 let count = c.uint(width)?;
                 c.repeat(count, |c| decode_box(c, rank, width)).map(Self::Boxes)
             }
-            (kind, version) => Err(c.unsupported(format!("selection of type {kind}, version {version}"))),
+            _ => Err(c.unsupported(format!("selection of type {kind}, version {version}"))),
         }
     }
 
@@ -87,7 +104,8 @@ impl Stripes {
     fn within(self, length: u64) -> (u64, u64, u64, u64) {
         let Self { start, stride, count, block } = self;
         let rest = length.saturating_sub(start);
-        let (count, block) = (count.unwrap_or_else(|| rest.div_ceil(stride)), block.unwrap_or(rest));
+        let count = count.unwrap_or_else(|| rest.div_ceil(stride));
+        let block = block.unwrap_or(rest);
         if block == stride {
             (start, stride, count.min(1), count.saturating_mul(block))
         } else {
@@ -100,9 +118,17 @@ fn nth_box(axes: &[(u64, u64, u64, u64)], mut number: u64) -> Vec<Range<u64>> {
     let mut ranges = vec![0..0; axes.len()];
     for (range, &(start, stride, count, block)) in ranges.iter_mut().zip(axes).rev() {
         let first = start + number % count * stride;
-        (*range, number) = (first..first.saturating_add(block), number / count);
+        *range = first..first.saturating_add(block);
+        number /= count;
     }
     ranges
+}
+
+/// Returns the width of the coordinates, which version 1 does not store.
+fn decode_version_1_start(c: &mut Cursor) -> Result<usize> {
+    c.reserved(4)?;
+    let _length = c.u32()?;
+    Ok(size_of::<u32>())
 }
 
 fn decode_width(c: &mut Cursor) -> Result<usize> {
@@ -118,8 +144,10 @@ fn decode_rank(c: &mut Cursor) -> Result<u32> {
 }
 
 fn decode_stripes(c: &mut Cursor, width: usize) -> Result<Stripes> {
-    let (start, stride, count, block) =
-        (c.uint(width)?, c.uint(width)?, c.optional(width)?, c.optional(width)?);
+    let start = c.uint(width)?;
+    let stride = c.uint(width)?;
+    let count = c.optional(width)?;
+    let block = c.optional(width)?;
     let is_apart =
         count.is_some_and(|count| count <= 1) || block.is_some_and(|block| block <= stride && stride > 0);
     let reach =
@@ -130,7 +158,8 @@ fn decode_stripes(c: &mut Cursor, width: usize) -> Result<Stripes> {
 }
 
 fn decode_box(c: &mut Cursor, rank: u32, width: usize) -> Result<Corners> {
-    let (first, last) = (c.repeat(rank, |c| c.uint(width))?, c.repeat(rank, |c| c.uint(width))?);
+    let first = c.repeat(rank, |c| c.uint(width))?;
+    let last = c.repeat(rank, |c| c.uint(width))?;
     let is_ordered = first.iter().zip(&last).all(|(first, last)| first <= last && *last < u64::MAX);
     c.require(is_ordered, "a block of a selection ends before it starts")?;
     Ok((first, last))

@@ -1,8 +1,11 @@
-//! The superblock: where a file starts, in versions 0 to 3.
+//! The superblock (II.A), where a file starts. It gives the widths of all later addresses and lengths,
+//! and leads to the root group.
 
-use super::Builder;
-use super::symbol_table::Entry;
-use super::{Cursor, Sizes};
+use binrw::binrw;
+
+use super::fields::{Address, DefinedAddress, Version};
+use super::symbol_table::SymbolTableEntry;
+use super::{Builder, Cursor, Sizes};
 use crate::error::Result;
 
 pub(crate) const SIGNATURE: &[u8; 8] = b"\x89HDF\r\n\x1a\n";
@@ -10,50 +13,108 @@ pub(crate) const SIGNATURE: &[u8; 8] = b"\x89HDF\r\n\x1a\n";
 /// Enough for the largest superblock.
 pub(crate) const MAX_SIZE: usize = 256;
 
-#[derive(Clone, Debug)]
+/// The File Consistency Flags, which a writer sets while it has the file open.
+const OPEN_FOR_WRITING: u8 = 0b001;
+const OPEN_FOR_SWMR_WRITING: u8 = 0b100;
+
+/// What follows the signature in a superblock of version 0 or 1.
+#[binrw]
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct OldSuperblock {
+    version: u8,
+    /// This and the next two versions have always been zero.
+    free_space_storage_version: u8,
+    #[brw(pad_after = 1)]
+    root_entry_version: u8,
+    shared_header_message_version: u8,
+    #[brw(pad_after = 1)]
+    sizes: Sizes,
+    group_leaf_node_k: u16,
+    group_internal_node_k: u16,
+    file_consistency_flags: u32,
+    #[br(if(version == 1, BTreeK::DEFAULT.chunk))]
+    #[bw(if(*version == 1))]
+    indexed_storage_internal_node_k: u16,
+    #[br(if(version == 1))]
+    #[bw(if(*version == 1))]
+    reserved: u16,
+    /// Where the superblock lay when it was written.
+    #[brw(args(sizes.to_owned()))]
+    base_address: DefinedAddress,
+    /// Always undefined.
+    #[brw(args(sizes.to_owned()))]
+    free_space_info_address: Address,
+    /// Unlike other addresses, this counts from the start of the file.
+    #[brw(args(sizes.to_owned()))]
+    end_of_file_address: Address,
+    #[brw(args(sizes.to_owned()))]
+    driver_information_block_address: Address,
+    #[brw(args(sizes.to_owned()))]
+    root_group_entry: SymbolTableEntry,
+}
+
+/// What follows the signature in a superblock of version 2 or 3. A checksum comes after it.
+#[binrw]
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct NewSuperblock {
+    version: u8,
+    sizes: Sizes,
+    file_consistency_flags: u8,
+    #[brw(args(sizes.to_owned()))]
+    base_address: DefinedAddress,
+    #[brw(args(sizes.to_owned()))]
+    extension_address: Address,
+    #[brw(args(sizes.to_owned()))]
+    end_of_file_address: Address,
+    #[brw(args(sizes.to_owned()))]
+    root_group_address: Address,
+}
+
+/// What a superblock of any version says.
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Superblock {
     pub(crate) version: u8,
     pub(crate) sizes: Sizes,
-    /// Where it lies in the file. Every address counts from here.
+    /// Where it lies in the file, which is after any user block. Every address counts from here.
     pub(crate) base: u64,
     /// The first address that is not in use.
     pub(crate) end: u64,
+    /// The address of the root group's object header.
     pub(crate) root: u64,
-    /// An object header with more settings.
+    /// The address of an object header with more settings (II.C).
     pub(crate) extension: Option<u64>,
-    /// Whether a driver that spreads the data over several files left its settings.
+    /// Whether a driver that spreads the data over several files left its settings (II.B).
     pub(crate) has_driver_block: bool,
     /// Whether a writer has set its mark and not taken it back.
     pub(crate) is_marked_open: bool,
     /// Whether that writer works in libhdf5's SWMR mode, in which it holds no lock.
     pub(crate) is_marked_swmr: bool,
+    /// From version 2 on these stand in the extension, and whoever reads that fills them in.
     pub(crate) btree_k: BTreeK,
 }
 
-/// Half the number of children that each kind of old-style node has room for.
-#[derive(Clone, Copy, Debug)]
+/// The B-tree 'K' Values message (IV.A.2.t). A node has room for twice K children.
+#[binrw]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct BTreeK {
-    pub(crate) group_leaf: u16,
-    pub(crate) group: u16,
+    version: Version<0>,
+    /// Indexed Storage Internal Node K, for the version-1 B-trees of chunks.
     pub(crate) chunk: u16,
+    /// Group Internal Node K, for those of old-style groups.
+    group: u16,
+    /// Group Leaf Node K, for symbol table nodes.
+    group_leaf: u16,
 }
 
 impl BTreeK {
-    pub(crate) const DEFAULT: Self = Self { group_leaf: 4, group: 16, chunk: 32 };
+    pub(crate) const DEFAULT: Self = Self { version: Version, chunk: 32, group: 16, group_leaf: 4 };
 
-    /// Decodes the message that holds them where the superblock does not.
     pub(crate) fn decode(c: &mut Cursor) -> Result<Self> {
-        c.version(0..=0)?;
-        Ok(Self { chunk: c.u16()?, group: c.u16()?, group_leaf: c.u16()? })
+        c.declared(())
     }
 
     pub(crate) fn encode(self) -> Result<Vec<u8>> {
-        Builder::new(Sizes::USUAL)
-            .bytes(&[0])
-            .uint(self.chunk, 2)
-            .uint(self.group, 2)
-            .uint(self.group_leaf, 2)
-            .finish()
+        Builder::new(Sizes::USUAL).declared(&self, ()).finish()
     }
 }
 
@@ -62,65 +123,99 @@ impl Superblock {
     pub(crate) fn decode(bytes: &[u8], base: u64) -> Result<Self> {
         let mut c = Cursor::new(bytes, base, Sizes::USUAL, "superblock");
         c.skip(SIGNATURE.len())?;
-        let version = c.version(0..=3)?;
-        let is_old = version < 2;
-        c.skip(if is_old { 4 } else { 0 })?;
-        c.sizes = Sizes { offset: c.u8()?.into(), length: c.u8()?.into() };
-        let is_valid = |width| [2, 4, 8, 16, 32].contains(&width);
-        c.require(is_valid(c.sizes.offset) && is_valid(c.sizes.length), "impossible address size")?;
-        let mut btree_k = BTreeK::DEFAULT;
-        let flags = if is_old {
-            c.skip(1)?;
-            (btree_k.group_leaf, btree_k.group) = (c.u16()?, c.u16()?);
-            let flags = c.u32()?;
-            if version == 1 {
-                btree_k.chunk = c.u32()? as u16;
-            }
-            flags
-        } else {
-            c.u8()?.into()
-        };
-        let (stored_base, extension, stored_end) = (c.defined_address()?, c.address()?, c.address()?);
-        let has_driver_block = is_old && c.address()?.is_some();
-        let root = if is_old { Entry::decode(&mut c)?.header } else { c.address()? };
-        if !is_old {
-            c.checksum()?;
-        }
+        let version = c.clone().version(0..=3)?;
+        if version < 2 { Self::decode_old(&mut c, base) } else { Self::decode_new(&mut c, base) }
+    }
+
+    fn decode_old(c: &mut Cursor, base: u64) -> Result<Self> {
+        let old: OldSuperblock = c.declared(())?;
         Ok(Self {
-            version,
-            sizes: c.sizes,
+            version: old.version,
+            sizes: old.sizes,
             base,
-            // The stored base is stale where a user block was added or removed afterwards.
-            end: stored_end.unwrap_or(0).saturating_sub(stored_base),
-            root: root.ok_or_else(|| c.corrupt("it names no root group"))?,
-            extension: extension.filter(|_| !is_old),
-            has_driver_block,
-            // Early releases left the two lowest bits set in files that they had closed properly.
-            is_marked_open: if is_old { flags == 1 } else { flags & 0b101 != 0 },
-            is_marked_swmr: version >= 3 && flags & 0b100 != 0,
-            btree_k,
+            end: end_from_base(old.end_of_file_address, old.base_address),
+            root: expect_root(c, old.root_group_entry.object_header_address)?,
+            extension: None,
+            has_driver_block: old.driver_information_block_address.0.is_some(),
+            // Early releases left the two lowest bits set in files that they had closed properly. So
+            // only the lowest bit by itself is a mark.
+            is_marked_open: old.file_consistency_flags == u32::from(OPEN_FOR_WRITING),
+            is_marked_swmr: false,
+            btree_k: BTreeK {
+                version: Version,
+                chunk: old.indexed_storage_internal_node_k,
+                group: old.group_internal_node_k,
+                group_leaf: old.group_leaf_node_k,
+            },
         })
     }
 
-    /// Encodes it without a writer's mark. The root must be a new-style group.
-    pub(crate) fn encode(&self) -> Result<Vec<u8>> {
-        let mut b = Builder::new(self.sizes);
-        let (sizes, end) = ([self.sizes.offset as u8, self.sizes.length as u8], self.base + self.end);
-        b.bytes(SIGNATURE).bytes(&[self.version]);
-        if self.version >= 2 {
-            b.bytes(&sizes).zeros(1).address(self.base).address(self.extension).address(end);
-            return b.address(self.root).checksum().finish();
-        }
-        b.zeros(4)
-            .bytes(&sizes)
-            .zeros(1)
-            .uint(self.btree_k.group_leaf, 2)
-            .uint(self.btree_k.group, 2)
-            .zeros(4);
-        if self.version == 1 {
-            b.uint(self.btree_k.chunk, 4);
-        }
-        b.address(self.base).address(None).address(end).address(None);
-        b.length(0).address(self.root).zeros(24).finish()
+    fn decode_new(c: &mut Cursor, base: u64) -> Result<Self> {
+        let new: NewSuperblock = c.declared(())?;
+        c.checksum()?;
+        let flags = new.file_consistency_flags;
+        Ok(Self {
+            version: new.version,
+            sizes: new.sizes,
+            base,
+            end: end_from_base(new.end_of_file_address, new.base_address),
+            root: expect_root(c, new.root_group_address)?,
+            extension: new.extension_address.0,
+            has_driver_block: false,
+            is_marked_open: flags & (OPEN_FOR_WRITING | OPEN_FOR_SWMR_WRITING) != 0,
+            is_marked_swmr: new.version >= 3 && flags & OPEN_FOR_SWMR_WRITING != 0,
+            btree_k: BTreeK::DEFAULT,
+        })
     }
+
+    /// Encodes it without a writer's mark.
+    ///
+    /// The root must be a new-style group. For an old-style one, versions 0 and 1 would also cache the
+    /// addresses of its B-tree and its heap here.
+    pub(crate) fn encode(&self) -> Result<Vec<u8>> {
+        let base_address = DefinedAddress(self.base);
+        let end_of_file_address = Address(Some(self.base + self.end));
+        let mut b = Builder::new(self.sizes);
+        b.bytes(SIGNATURE);
+        if self.version >= 2 {
+            let new = NewSuperblock {
+                version: self.version,
+                sizes: self.sizes,
+                file_consistency_flags: 0,
+                base_address,
+                extension_address: Address(self.extension),
+                end_of_file_address,
+                root_group_address: Address(Some(self.root)),
+            };
+            return b.declared(&new, ()).checksum().finish();
+        }
+        let old = OldSuperblock {
+            version: self.version,
+            free_space_storage_version: 0,
+            root_entry_version: 0,
+            shared_header_message_version: 0,
+            sizes: self.sizes,
+            group_leaf_node_k: self.btree_k.group_leaf,
+            group_internal_node_k: self.btree_k.group,
+            file_consistency_flags: 0,
+            indexed_storage_internal_node_k: self.btree_k.chunk,
+            reserved: 0,
+            base_address,
+            free_space_info_address: Address(None),
+            end_of_file_address,
+            driver_information_block_address: Address(None),
+            root_group_entry: SymbolTableEntry::of_object(self.root),
+        };
+        b.declared(&old, ()).finish()
+    }
+}
+
+/// A user block may have been added or removed since the superblock was written. Both of these
+/// addresses are then stale, but their difference is still right.
+fn end_from_base(end_of_file: Address, stored_base: DefinedAddress) -> u64 {
+    end_of_file.0.unwrap_or(0).saturating_sub(stored_base.0)
+}
+
+fn expect_root(c: &Cursor, address: Address) -> Result<u64> {
+    address.0.ok_or_else(|| c.corrupt("it names no root group"))
 }

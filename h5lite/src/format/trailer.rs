@@ -1,8 +1,10 @@
-//! The trailer: the last bytes before the end that the superblock gives, and some zeros after it.
+//! The trailer: a mark in the last bytes before the end that the superblock gives, and some zeros after it.
 //!
 //! It is no part of HDF5. libhdf5 ignores it when it reads, and cuts off or overwrites the zeros when
 //! it opens the file for update. So a whole trailer that matches the superblock proves that h5lite
 //! wrote last. The part past the end is zeros because libhdf5 may hand it out without clearing it.
+
+use binrw::binrw;
 
 use super::superblock::Superblock;
 use super::{Builder, checksum};
@@ -10,17 +12,23 @@ use crate::error::Result;
 
 /// The size of the mark before the end, and of the zeros after it.
 pub(crate) const PART_SIZE: u64 = 16;
+/// Its last byte is the trailer's version.
 pub(crate) const SIGNATURE: &[u8] = b"h5lite\x01";
 
-/// `is_tree` says that each object's address stands in one place only: its one link.
+/// What follows the signature. A checksum comes after it.
+#[binrw]
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Mark {
+    /// One if each object's address stands in one place only, which is its one link.
+    is_tree: u8,
+    /// Ties the mark to one commit.
+    superblock_checksum: u32,
+}
+
 pub(crate) fn encode_mark(superblock: &Superblock, is_tree: bool) -> Result<Vec<u8>> {
-    let state = checksum::lookup3(&superblock.encode()?);
-    Builder::new(superblock.sizes)
-        .bytes(SIGNATURE)
-        .bytes(&[is_tree.into()])
-        .uint(state, 4)
-        .checksum()
-        .finish()
+    let mark =
+        Mark { is_tree: is_tree.into(), superblock_checksum: checksum::lookup3(&superblock.encode()?) };
+    Builder::new(superblock.sizes).bytes(SIGNATURE).declared(&mark, ()).checksum().finish()
 }
 
 /// Whether the file is a tree, if `bytes` are the mark of this superblock.

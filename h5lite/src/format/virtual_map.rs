@@ -1,4 +1,4 @@
-//! The heap object that says where the elements of a virtual dataset come from.
+//! The heap object that says where the elements of a virtual dataset come from (III.F).
 
 use super::Cursor;
 use super::region::Region;
@@ -18,7 +18,8 @@ pub(crate) struct Mapping<'a> {
 }
 
 pub(crate) fn decode(mut c: Cursor<'_>) -> Result<Vec<Mapping<'_>>> {
-    let (version, count) = (c.version(0..=1)?, c.length()?);
+    let version = c.version(0..=1)?;
+    let count = c.length()?;
     let mut mappings: Vec<Mapping> = Vec::new();
     for _ in 0..count {
         let flags = if version == 0 { 0 } else { c.u8()? };

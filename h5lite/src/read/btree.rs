@@ -53,13 +53,12 @@ impl<'a> Version1<'a> {
 
     /// Reads a node, which must be at `expected_level` unless it is the root.
     pub(crate) fn node(&self, address: u64, expected_level: Option<u8>) -> Result<btree1::Node> {
-        let sizes = self.source.sizes();
-        let prefix = self.source.block(address, btree1::Kind::prefix_size(sizes) as u64)?;
+        let prefix = self.source.block(address, self.kind.prefix_size as u64)?;
         let (level, children) = self.kind.decode_prefix(&prefix)?;
         prefix
             .cursor("B-tree node")
             .require(expected_level.is_none_or(|l| l == level), "it has the wrong level")?;
-        let block = self.source.block(address, self.kind.node_size(children, sizes))?;
+        let block = self.source.block(address, self.kind.node_size(children))?;
         Ok(btree1::Node { kind: self.kind, level, children, block })
     }
 

@@ -74,7 +74,8 @@ impl Chunks {
         };
         let array: &mut dyn ChunkArray = match self.layout.index {
             IndexKind::BTree1 => {
-                let tree = Version1::new(source, btree1::Kind::chunks(self.dataspace.shape.len()));
+                let tree =
+                    Version1::new(source, btree1::Kind::chunks(self.dataspace.shape.len(), source.sizes()));
                 return tree.search(address, &mut TreeSearch::new(self, selected, scans, None, visitor));
             }
             IndexKind::BTree2 => {

@@ -23,7 +23,7 @@ pub(crate) struct FractalHeap<'a> {
 
 impl<'a> FractalHeap<'a> {
     pub(crate) fn open(source: &'a Source, address: u64) -> Result<Self> {
-        let size = Header::size(&source.block(address, fractal_heap::PREFIX_SIZE)?)?;
+        let size = Header::size(&source.block(address, fractal_heap::prefix_size())?)?;
         let header = Header::decode(&source.block(address, size)?, address)?;
         Ok(Self { source, header, indirect_blocks: BTreeMap::new(), direct_blocks: BTreeMap::new() })
     }

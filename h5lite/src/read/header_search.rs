@@ -61,7 +61,7 @@ pub(super) fn candidates(source: &Source, first: u64) -> Result<Vec<Candidate>> 
 
 /// The members of an old-style group that one of its symbol table nodes lists.
 fn listed_headers(source: &Source, address: u64) -> Result<Vec<u64>> {
-    let prefix = source.block(address, symbol_table::PREFIX_SIZE as u64)?;
+    let prefix = source.block(address, symbol_table::prefix_size())?;
     let entries = symbol_table::decode_node(&source.block(address, symbol_table::node_size(&prefix)?)?)?;
     Ok(entries.iter().filter_map(|entry| entry.header).collect())
 }

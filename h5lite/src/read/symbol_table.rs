@@ -63,7 +63,7 @@ impl<'a> SymbolTable<'a> {
     }
 
     fn leaf(&self, address: u64) -> Result<Block> {
-        let prefix = self.source.block(address, symbol_table::PREFIX_SIZE as u64)?;
+        let prefix = self.source.block(address, symbol_table::prefix_size())?;
         self.source.block(address, symbol_table::node_size(&prefix)?)
     }
 

@@ -51,7 +51,7 @@ impl ChunkTree {
     /// Also says whether the node has siblings.
     fn read(&self, space: &mut Space, address: u64, level: Option<u8>) -> Result<(Node, bool)> {
         let (source, rank) = (space.source_for(address)?, self.chunk_shape.len());
-        let node = Version1::new(&source, Kind::chunks(rank)).node(address, level)?;
+        let node = Version1::new(&source, Kind::chunks(rank, source.sizes())).node(address, level)?;
         let is_sane =
             node.children <= self.capacity && (node.children > 0 || (node.level == 0 && level.is_none()));
         node.block.cursor("B-tree node").require(is_sane, "impossible number of children")?;

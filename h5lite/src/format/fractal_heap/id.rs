@@ -1,10 +1,24 @@
-//! The identifiers by which the objects of a fractal heap are found.
+//! The heap IDs by which the objects of a fractal heap are found (III.G).
+//!
+//! The upper half of the first byte gives the type, and the rest depends on that:
+//!
+//! | Type | Then |
+//! |---|---|
+//! | managed | The object's offset in the heap, and its length |
+//! | huge | Its address and length if the ID has room for them, or else a key into the index of huge objects |
+//! | tiny | The object itself. The lower half of the first byte is its length less one |
 
 use super::Header;
 use crate::error::Result;
 use crate::format::btree2::kind;
 use crate::format::chunk_entry::ChunkEntry;
 use crate::format::{Builder, Cursor, width_of};
+
+const MANAGED: u8 = 0;
+const HUGE: u8 = 1;
+const TINY: u8 = 2;
+/// Where an ID has room for more than this, the length of a tiny object takes a second byte.
+const MAX_SHORT_TINY_ROOM: usize = 17;
 
 /// What a heap identifier says.
 pub(crate) enum ObjectId<'a> {
@@ -21,10 +35,12 @@ pub(crate) enum ObjectId<'a> {
 
 pub(crate) struct HugeObject {
     pub(crate) stored: ChunkEntry,
+    /// The size once any filters are undone.
     pub(crate) size: u64,
 }
 
 impl Header {
+    /// The bytes that the length of a managed object takes. It fits both a direct block and the maximum.
     fn length_width(&self) -> usize {
         (self.max_direct_size.ilog2().div_ceil(8) as usize).min(width_of(self.max_managed_size.into()))
     }
@@ -33,15 +49,15 @@ impl Header {
         let first = c.u8()?;
         let room = self.id_size.saturating_sub(1);
         match first >> 4 {
-            0 => Ok(ObjectId::Managed {
+            MANAGED => Ok(ObjectId::Managed {
                 start: c.uint(self.offset_width())?,
                 size: c.uint(self.length_width())? as usize,
             }),
-            1 if self.has_direct_huge_ids() => self.decode_huge(&mut c).map(ObjectId::Huge),
-            1 => c.uint(room.min(8)).map(ObjectId::IndexedHuge),
-            2 => {
+            HUGE if self.has_direct_huge_ids() => self.decode_huge(&mut c).map(ObjectId::Huge),
+            HUGE => c.uint(room.min(8)).map(ObjectId::IndexedHuge),
+            TINY => {
                 let high = usize::from(first & 0x0f);
-                let size = if room <= 17 { high } else { high << 8 | usize::from(c.u8()?) };
+                let size = if room <= MAX_SHORT_TINY_ROOM { high } else { high << 8 | usize::from(c.u8()?) };
                 c.part(size + 1, "heap object").map(ObjectId::Tiny)
             }
             _ => Err(c.unsupported("heap identifier")),
@@ -64,15 +80,18 @@ impl Header {
 
     /// Decodes the pointer to a huge object, in an identifier or at the start of an index record.
     pub(crate) fn decode_huge(&self, c: &mut Cursor) -> Result<HugeObject> {
-        let (address, stored_size) = (c.defined_address()?, c.length()?);
-        let (skipped_filters, size) =
-            if self.filters.is_empty() { (0, stored_size) } else { (c.u32()?, c.length()?) };
-        Ok(HugeObject { stored: ChunkEntry { address, size: stored_size, skipped_filters }, size })
+        let mut stored = ChunkEntry { address: c.defined_address()?, size: c.length()?, skipped_filters: 0 };
+        let mut size = stored.size;
+        if !self.filters.is_empty() {
+            stored.skipped_filters = c.u32()?;
+            size = c.length()?;
+        }
+        Ok(HugeObject { stored, size })
     }
 
     pub(crate) fn encode_managed_id(&self, start: u64, size: usize) -> Result<Vec<u8>> {
         Builder::new(self.sizes)
-            .zeros(1)
+            .bytes(&[MANAGED << 4])
             .uint(start, self.offset_width())
             .uint(size, self.length_width())
             .finish()
@@ -80,8 +99,9 @@ impl Header {
 
     /// The identifier of a huge object, and its record in the index of huge objects.
     pub(crate) fn encode_huge(&self, key: u64, address: u64, size: usize) -> Result<(Vec<u8>, Vec<u8>)> {
-        let (mut id, mut record) = (Builder::new(self.sizes), Builder::new(self.sizes));
-        id.bytes(&[0x10]);
+        let mut id = Builder::new(self.sizes);
+        let mut record = Builder::new(self.sizes);
+        id.bytes(&[HUGE << 4]);
         record.address(address).length(size);
         if self.has_direct_huge_ids() {
             id.address(address).length(size);

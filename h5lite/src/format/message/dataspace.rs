@@ -1,8 +1,16 @@
-//! The dataspace message: the shape of a dataset or an attribute.
+//! The Dataspace message (IV.A.2.b): the shape of a dataset or an attribute. Every attribute has one, so
+//! it is read by hand.
 
 use crate::error::{Result, ensure};
 use crate::format::Builder;
-use crate::format::{Cursor, MAX_RANK, Sizes, volume};
+use crate::format::{Cursor, MAX_RANK, Sizes, flag_if, volume};
+
+/// The types of dataspace, which only version 2 names.
+const SCALAR: u8 = 0;
+const SIMPLE: u8 = 1;
+const NULL: u8 = 2;
+
+const HAS_MAX_SHAPE: u8 = 1;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Dataspace {
@@ -47,13 +55,20 @@ impl Dataspace {
     }
 
     pub(crate) fn decode(c: &mut Cursor) -> Result<Self> {
-        let (version, rank, flags, class) = (c.version(1..=2)?, c.u8()?, c.u8()?, c.u8()?);
-        c.skip(if version == 1 { 4 } else { 0 })?;
-        let is_null = version == 2 && class == 2;
-        let max_rank = if version == 1 || class == 1 { MAX_RANK } else { 0 };
+        let version = c.version(1..=2)?;
+        let rank = c.u8()?;
+        let flags = c.u8()?;
+        let class = if version == 1 {
+            c.reserved(5)?;
+            SIMPLE
+        } else {
+            c.u8()?
+        };
+        let is_null = class == NULL;
+        let max_rank = if class == SIMPLE { MAX_RANK } else { 0 };
         c.require(usize::from(rank) <= max_rank, "it has too many axes")?;
         let shape = c.repeat(rank, Cursor::length)?;
-        let max_shape = if flags & 1 == 0 {
+        let max_shape = if flags & HAS_MAX_SHAPE == 0 {
             shape.iter().copied().map(Some).collect()
         } else {
             c.repeat(rank, |c| c.optional(c.sizes.length))?
@@ -65,11 +80,21 @@ impl Dataspace {
     }
 
     pub(crate) fn encode(&self, sizes: Sizes) -> Result<Vec<u8>> {
-        let class = if self.is_null { 2 } else { u8::from(!self.shape.is_empty()) };
+        let class = match self.shape.len() {
+            _ if self.is_null => NULL,
+            0 => SCALAR,
+            _ => SIMPLE,
+        };
+        let version = 2;
         let mut b = Builder::new(sizes);
-        b.bytes(&[2, self.shape.len() as u8, u8::from(class == 1), class]);
-        self.shape.iter().fold(&mut b, |b, &length| b.length(length));
-        self.max_shape.iter().fold(&mut b, |b, &max| b.optional(max, sizes.length)).finish()
+        b.bytes(&[version, self.shape.len() as u8, flag_if(class == SIMPLE, HAS_MAX_SHAPE), class]);
+        for &length in &self.shape {
+            b.length(length);
+        }
+        for &max in &self.max_shape {
+            b.optional(max, sizes.length);
+        }
+        b.finish()
     }
 
     /// The number of elements.

@@ -1,12 +1,41 @@
-//! The link info and attribute info messages, which have the same form, and the records of the
-//! indexes that they point at.
+//! The Link Info (IV.A.2.c) and Attribute Info (IV.A.2.v) messages, which have the same form, and the
+//! records of the version-2 B-trees that they point at (III.A.2).
+//!
+//! | Record | Fields, with their bytes |
+//! |---|---|
+//! | link by name | hash of the name 4, heap ID 7 |
+//! | link by creation order | creation order 8, heap ID 7 |
+//! | attribute by name | heap ID 8, message flags 1, creation order 4, hash of the name 4 |
+//! | attribute by creation order | heap ID 8, message flags 1, creation order 4 |
 
 use std::ops::Range;
+
+use binrw::binrw;
 
 use crate::error::Result;
 use crate::format::Builder;
 use crate::format::btree2::kind;
-use crate::format::{Cursor, Sizes};
+use crate::format::fields::{Address, Number, Version};
+use crate::format::{Cursor, Sizes, flag_if};
+
+const TRACKS_ORDER: u8 = 0b01;
+const INDEXES_ORDER: u8 = 0b10;
+
+/// The start of either message. Where there is a heap, the addresses of the index by name and of any
+/// index by creation order follow.
+#[binrw]
+#[brw(import(sizes: Sizes, order_width: usize))]
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(in crate::format) struct DenseInfoMessage {
+    version: Version<0>,
+    flags: u8,
+    /// Despite its name, the number that the next member gets.
+    #[br(if(flags & TRACKS_ORDER != 0))]
+    #[brw(args(order_width))]
+    maximum_creation_index: Option<Number>,
+    #[brw(args(sizes))]
+    fractal_heap_address: Address,
+}
 
 /// What a header can hold many of: in its own messages, or densely in a heap with indexes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,7 +44,7 @@ pub(crate) enum Members {
     Attributes,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct DenseInfo {
     /// The next number in creation order, where that is tracked.
     pub(crate) next_order: Option<u64>,
@@ -24,7 +53,7 @@ pub(crate) struct DenseInfo {
     pub(crate) storage: Option<DenseStorage>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct DenseStorage {
     pub(crate) heap: u64,
     pub(crate) name_index: u64,
@@ -65,11 +94,10 @@ impl Members {
     }
 
     pub(crate) fn decode_info(self, c: &mut Cursor) -> Result<DenseInfo> {
-        c.version(0..=0)?;
-        let flags = c.u8()?;
-        let indexes_order = flags & 2 != 0;
-        let next_order = (flags & 1 != 0).then(|| c.uint(self.order_width())).transpose()?;
-        let Some(heap) = c.address()? else {
+        let message: DenseInfoMessage = c.declared((c.sizes, self.order_width()))?;
+        let indexes_order = message.flags & INDEXES_ORDER != 0;
+        let next_order = message.maximum_creation_index.map(|Number(order)| order);
+        let Some(heap) = message.fractal_heap_address.0 else {
             return Ok(DenseInfo { next_order, indexes_order, storage: None });
         };
         let name_index = c.defined_address()?;
@@ -104,12 +132,15 @@ impl Members {
 
     pub(crate) fn encode_info(self, info: DenseInfo, sizes: Sizes) -> Result<Vec<u8>> {
         let mut b = Builder::new(sizes);
-        b.bytes(&[0, u8::from(info.next_order.is_some()) | u8::from(info.indexes_order) << 1]);
-        if let Some(order) = info.next_order {
-            b.uint(order, self.order_width());
-        }
-        b.address(info.storage.map(|storage| storage.heap))
-            .address(info.storage.map(|storage| storage.name_index));
+        let message = DenseInfoMessage {
+            version: Version,
+            flags: flag_if(info.next_order.is_some(), TRACKS_ORDER)
+                | flag_if(info.indexes_order, INDEXES_ORDER),
+            maximum_creation_index: info.next_order.map(Number),
+            fractal_heap_address: Address(info.storage.map(|storage| storage.heap)),
+        };
+        b.declared(&message, (sizes, self.order_width()));
+        b.address(info.storage.map(|storage| storage.name_index));
         if info.indexes_order {
             b.address(info.storage.and_then(|storage| storage.order_index));
         }

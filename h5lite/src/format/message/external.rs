@@ -1,7 +1,37 @@
-//! The external data files message: the raw files that hold a contiguous dataset, end to end.
+//! The External Data Files message (IV.A.2.h): the raw files that hold a contiguous dataset, end to end.
+
+use binrw::binrw;
 
 use crate::error::Result;
-use crate::format::Cursor;
+use crate::format::fields::{DefinedAddress, Length, Version};
+use crate::format::{Cursor, Sizes, all_ones};
+
+/// The start of the message. The slots that are in use follow.
+#[binrw]
+#[brw(import(sizes: Sizes))]
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(in crate::format) struct ExternalFilesMessage {
+    #[brw(pad_after = 3)]
+    version: Version<1>,
+    allocated_slots: u16,
+    used_slots: u16,
+    #[brw(args(sizes))]
+    heap_address: DefinedAddress,
+}
+
+/// One part of the dataset.
+#[binrw]
+#[brw(import(sizes: Sizes))]
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(in crate::format) struct ExternalFileSlot {
+    #[brw(args(sizes))]
+    name_offset_in_local_heap: Length,
+    #[brw(args(sizes))]
+    offset_in_external_file: Length,
+    /// With every bit set, all the rest.
+    #[brw(args(sizes))]
+    data_size_in_external_file: Length,
+}
 
 pub(crate) struct ExternalFiles {
     /// The local heap with their names.
@@ -19,12 +49,16 @@ pub(crate) struct Segment {
 
 impl ExternalFiles {
     pub(crate) fn decode(c: &mut Cursor) -> Result<Self> {
-        c.version(1..=1)?;
-        c.skip(5)?;
-        let (count, heap) = (c.u16()?, c.defined_address()?);
-        let segment = |c: &mut Cursor| {
-            Ok(Segment { name: c.length()?, offset: c.length()?, size: c.optional(c.sizes.length)? })
-        };
-        Ok(Self { heap, segments: c.repeat(count, segment)? })
+        let message: ExternalFilesMessage = c.declared((c.sizes,))?;
+        let segments = c.repeat(message.used_slots, |c| {
+            let slot: ExternalFileSlot = c.declared((c.sizes,))?;
+            let Length(size) = slot.data_size_in_external_file;
+            Ok(Segment {
+                name: slot.name_offset_in_local_heap.0,
+                offset: slot.offset_in_external_file.0,
+                size: (size != all_ones(c.sizes.length)).then_some(size),
+            })
+        })?;
+        Ok(Self { heap: message.heap_address.0, segments })
     }
 }

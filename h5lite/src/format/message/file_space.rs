@@ -1,7 +1,10 @@
-//! The file space info message: how libhdf5 allocates and tracks space in this file.
+//! The File Space Info message (IV.A.2.x): how libhdf5 allocates and tracks space in this file.
+
+use binrw::binrw;
 
 use super::kind;
 use crate::error::Result;
+use crate::format::fields::{Address, Length};
 use crate::format::object_header::{NewMessage, ObjectHeader, flag};
 use crate::format::{Builder, Cursor, Sizes};
 
@@ -11,18 +14,50 @@ const PAGED: u8 = 1;
 const ALL_PERSIST: u8 = 1;
 /// The most that libhdf5 allows.
 const MAX_PAGE_SIZE: u64 = 1 << 30;
+/// There is a free-space manager for each type of block. Version 1 has as many again for large blocks.
+const BLOCK_TYPES: u8 = 6;
+
+/// The start of the message. If free space persists, the addresses of its managers follow.
+#[binrw]
+#[brw(import(sizes: Sizes))]
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(in crate::format) struct FileSpaceSettings {
+    version: u8,
+    strategy: u8,
+    #[br(if(version == 1))]
+    #[bw(if(*version == 1))]
+    persisting_free_space: u8,
+    /// The smallest free section that is tracked.
+    #[brw(args(sizes))]
+    free_space_section_threshold: Length,
+    /// It stands here whether or not the file is paged.
+    #[br(if(version == 1))]
+    #[bw(if(*version == 1))]
+    #[brw(args(sizes))]
+    page_size: Length,
+    #[br(if(version == 1))]
+    #[bw(if(*version == 1))]
+    page_end_metadata_threshold: u16,
+    /// Where the file ended before the managers were stored.
+    #[br(if(version == 1))]
+    #[bw(if(*version == 1))]
+    #[brw(args(sizes))]
+    end_before_managers: Address,
+}
+
+impl FileSpaceSettings {
+    fn manager_count(&self) -> u8 {
+        match self.version {
+            0 if self.strategy == ALL_PERSIST => BLOCK_TYPES,
+            1 if self.persisting_free_space != 0 => 2 * BLOCK_TYPES,
+            _ => 0,
+        }
+    }
+}
 
 #[derive(Clone)]
 pub(crate) struct FileSpaceInfo {
-    version: u8,
-    strategy: u8,
-    /// Whether free space is remembered after the file is closed.
-    persists: bool,
-    /// The smallest free section that is tracked.
-    threshold: u64,
-    /// Only in version 1, which has it whether or not the file is paged.
-    file_space_page_size: u64,
-    page_end_metadata_threshold: u16,
+    settings: FileSpaceSettings,
     /// The headers of the free-space managers that are kept in the file.
     pub(crate) managers: Vec<u64>,
 }
@@ -37,51 +72,24 @@ impl FileSpaceInfo {
     }
 
     fn decode(c: &mut Cursor) -> Result<Self> {
-        let version = c.version(0..=1)?;
-        let strategy = c.u8()?;
-        let persists = if version == 0 { strategy == ALL_PERSIST } else { c.u8()? != 0 };
-        let threshold = c.length()?;
-        let mut space = Self {
-            version,
-            strategy,
-            persists,
-            threshold,
-            file_space_page_size: 0,
-            page_end_metadata_threshold: 0,
-            managers: Vec::new(),
-        };
-        if version == 1 {
-            space.file_space_page_size = c.length()?;
-            c.require(space.file_space_page_size <= MAX_PAGE_SIZE, "impossible page size")?;
-            space.page_end_metadata_threshold = c.u16()?;
-            // This says where the file ended before the managers were stored.
-            c.skip(c.sizes.offset)?;
-        }
-        space.managers = c.repeat(space.manager_count(), Cursor::address)?.into_iter().flatten().collect();
-        Ok(space)
-    }
-
-    fn manager_count(&self) -> u8 {
-        if self.persists { 6 * (self.version + 1) } else { 0 }
+        c.clone().version(0..=1)?;
+        let settings: FileSpaceSettings = c.declared((c.sizes,))?;
+        c.require(settings.page_size.0 <= MAX_PAGE_SIZE, "impossible page size")?;
+        let managers = c.repeat(settings.manager_count(), Cursor::address)?;
+        Ok(Self { settings, managers: managers.into_iter().flatten().collect() })
     }
 
     /// If there is one, no block smaller than a page crosses from one page into the next.
     pub(crate) fn page_size(&self) -> Option<u64> {
-        let is_paged = self.version == 1 && self.strategy == PAGED && self.file_space_page_size > 0;
-        is_paged.then_some(self.file_space_page_size)
+        let Length(size) = self.settings.page_size;
+        (self.settings.strategy == PAGED && size > 0).then_some(size)
     }
 
     /// The message as it is in a new file, before any space was freed.
     pub(crate) fn without_managers(&self, sizes: Sizes) -> Result<NewMessage> {
         let mut b = Builder::new(sizes);
-        b.bytes(&[self.version, self.strategy]);
-        if self.version == 0 {
-            b.length(self.threshold);
-        } else {
-            b.bytes(&[self.persists.into()]).length(self.threshold).length(self.file_space_page_size);
-            b.uint(self.page_end_metadata_threshold, 2).address(None);
-        }
-        for _ in 0..self.manager_count() {
+        b.declared(&FileSpaceSettings { end_before_managers: Address(None), ..self.settings }, (sizes,));
+        for _ in 0..self.settings.manager_count() {
             b.address(None);
         }
         let flags = flag::NEVER_SHARED | flag::MARK_IF_UNKNOWN;

@@ -1,8 +1,8 @@
-//! The fill value message: what a never-written element reads as.
+//! The Fill Value message (IV.A.2.f) and its old form (IV.A.2.e): what a never-written element reads as.
 
 use crate::error::Result;
 use crate::format::Builder;
-use crate::format::{Cursor, Sizes};
+use crate::format::{Cursor, Sizes, flag_if};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Fill {
@@ -25,7 +25,9 @@ pub(crate) mod allocation {
 /// The write time that keeps the value from being applied. Zero is "on allocation".
 const NEVER: u8 = 1;
 
-/// The flags of version 3.
+/// The flags of version 3. The lowest two bits are the allocation time, and the next two the write time.
+const TIME_MASK: u8 = 0b11;
+const WRITE_TIME_SHIFT: u8 = 2;
 const UNDEFINED: u8 = 0x10;
 const HAS_VALUE: u8 = 0x20;
 
@@ -41,15 +43,20 @@ impl Fill {
     }
 
     pub(crate) fn decode(c: &mut Cursor) -> Result<Self> {
-        let (allocation_time, write_time, is_undefined, has_value) = if c.version(1..=3)? < 3 {
-            let [allocation_time, write_time, is_defined] = c.array()?;
-            (allocation_time & 3, write_time & 3, is_defined == 0, is_defined != 0)
+        let flags = if c.version(1..=3)? == 3 {
+            c.u8()?
         } else {
-            let flags = c.u8()?;
-            (flags & 3, flags >> 2 & 3, flags & UNDEFINED != 0, flags & HAS_VALUE != 0)
+            // The earlier versions have a byte for each.
+            let [allocation_time, write_time, is_defined] = c.array()?;
+            let definition = if is_defined == 0 { UNDEFINED } else { HAS_VALUE };
+            allocation_time & TIME_MASK | (write_time & TIME_MASK) << WRITE_TIME_SHIFT | definition
         };
-        let value = if has_value { Self::decode_old(c)?.value } else { None };
-        Ok(Self { value, allocation_time, write_time, is_undefined })
+        Ok(Self {
+            value: if flags & HAS_VALUE == 0 { None } else { Self::decode_old(c)?.value },
+            allocation_time: flags & TIME_MASK,
+            write_time: flags >> WRITE_TIME_SHIFT & TIME_MASK,
+            is_undefined: flags & UNDEFINED != 0,
+        })
     }
 
     /// Decodes the message of HDF5 1.4, which is only the value.
@@ -61,10 +68,12 @@ impl Fill {
     }
 
     pub(crate) fn encode(&self) -> Result<Vec<u8>> {
-        let (mut b, flags) = (Builder::new(Sizes::USUAL), self.allocation_time | self.write_time << 2);
+        let version = 3;
+        let flags = self.allocation_time | self.write_time << WRITE_TIME_SHIFT;
+        let mut b = Builder::new(Sizes::USUAL);
         match &self.value {
-            Some(value) => b.bytes(&[3, flags | HAS_VALUE]).uint(value.len(), 4).bytes(value).finish(),
-            None => b.bytes(&[3, if self.is_undefined { flags | UNDEFINED } else { flags }]).finish(),
+            Some(value) => b.bytes(&[version, flags | HAS_VALUE]).uint(value.len(), 4).bytes(value).finish(),
+            None => b.bytes(&[version, flags | flag_if(self.is_undefined, UNDEFINED)]).finish(),
         }
     }
 }

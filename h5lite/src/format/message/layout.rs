@@ -1,4 +1,4 @@
-//! The data layout message, versions 1 to 5: where a dataset's elements lie.
+//! The Data Layout message (IV.A.2.i), versions 1 to 5: where a dataset's elements lie.
 
 use crate::error::Result;
 use crate::format::Builder;
@@ -10,6 +10,20 @@ const COMPACT: u8 = 0;
 const CONTIGUOUS: u8 = 1;
 const CHUNKED: u8 = 2;
 const VIRTUAL: u8 = 3;
+
+/// The chunk indexing types, from version 4 on (VII).
+const SINGLE_CHUNK: u8 = 1;
+const IMPLICIT: u8 = 2;
+const FIXED_ARRAY: u8 = 3;
+const EXTENSIBLE_ARRAY: u8 = 4;
+const BTREE_2: u8 = 5;
+
+/// The flags of a chunked layout, from version 4 on.
+const DONT_FILTER_PARTIAL_BOUND_CHUNKS: u8 = 0b01;
+const SINGLE_INDEX_WITH_FILTER: u8 = 0b10;
+
+/// Before version 4, each length of a chunk takes this many bytes.
+const OLD_DIMENSION_SIZE: usize = 4;
 
 #[derive(Clone)]
 pub(crate) enum LayoutMessage {
@@ -23,7 +37,7 @@ pub(crate) enum LayoutMessage {
     Virtual(Option<HeapId>),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Chunking {
     pub(crate) shape: Vec<u64>,
     pub(crate) element_size: u64,
@@ -34,7 +48,7 @@ pub(crate) struct Chunking {
     pub(crate) has_unfiltered_edges: bool,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum IndexKind {
     BTree1,
     /// The entry is there if the chunk is filtered.
@@ -58,8 +72,12 @@ impl LayoutMessage {
             }
             CONTIGUOUS => Ok(Self::Contiguous { address: c.address()?, size: Some(c.length()?) }),
             CHUNKED if version == 3 => {
-                let (rank, address) = (c.u8()?, c.address()?);
-                Ok(Self::Chunked(Chunking { address, ..Chunking::decode_shape(c, rank, 4)? }))
+                let dimensionality = c.u8()?;
+                let address = c.address()?;
+                Ok(Self::Chunked(Chunking {
+                    address,
+                    ..Chunking::decode_shape(c, dimensionality, OLD_DIMENSION_SIZE)?
+                }))
             }
             CHUNKED => Chunking::decode(c).map(Self::Chunked),
             VIRTUAL => HeapId::decode(c).map(Self::Virtual),
@@ -77,7 +95,10 @@ impl LayoutMessage {
             }
             Self::Chunked(Chunking { shape, element_size, address, .. }) => {
                 b.bytes(&[3, CHUNKED, shape.len() as u8 + 1]).address(*address);
-                shape.iter().chain([element_size]).fold(&mut b, |b, &length| b.uint(length, 4))
+                for &length in shape {
+                    b.uint(length, OLD_DIMENSION_SIZE);
+                }
+                b.uint(*element_size, OLD_DIMENSION_SIZE)
             }
             Self::Virtual(id) => b
                 .bytes(&[4, VIRTUAL])
@@ -88,16 +109,20 @@ impl LayoutMessage {
     }
 
     fn decode_oldest(c: &mut Cursor) -> Result<Self> {
-        let [rank, class, ..] = c.array::<7>()?;
+        let [dimensionality, class] = c.array()?;
+        c.reserved(5)?;
         let address = if class == COMPACT { None } else { c.address()? };
         match class {
             COMPACT => {
-                c.skip(4 * usize::from(rank))?;
+                let _dimension_sizes = c.take(usize::from(dimensionality) * OLD_DIMENSION_SIZE)?;
                 let size = c.u32()?;
                 Ok(Self::Compact(c.part(size as usize, "")?.to_block()))
             }
             CONTIGUOUS => Ok(Self::Contiguous { address, size: None }),
-            CHUNKED => Ok(Self::Chunked(Chunking { address, ..Chunking::decode_shape(c, rank, 4)? })),
+            CHUNKED => Ok(Self::Chunked(Chunking {
+                address,
+                ..Chunking::decode_shape(c, dimensionality, OLD_DIMENSION_SIZE)?
+            })),
             class => Err(c.unsupported(format!("class {class}"))),
         }
     }
@@ -116,24 +141,39 @@ impl Chunking {
     fn decode(c: &mut Cursor) -> Result<Self> {
         let [flags, axes, width] = c.array()?;
         let plain = Self::decode_shape(c, axes, width.into())?;
-        // What is skipped here stands again in the index's own header.
+        // The settings that are not kept here stand again in the index's own header.
         let mut index = match c.u8()? {
-            1 if flags & 2 == 0 => IndexKind::Single(None),
-            1 => IndexKind::Single(Some(ChunkEntry {
+            SINGLE_CHUNK if flags & SINGLE_INDEX_WITH_FILTER == 0 => IndexKind::Single(None),
+            SINGLE_CHUNK => IndexKind::Single(Some(ChunkEntry {
                 address: 0,
                 size: c.length()?,
                 skipped_filters: c.u32()?,
             })),
-            2 => IndexKind::Implicit,
-            3 => c.skip(1).map(|()| IndexKind::FixedArray)?,
-            4 => c.skip(5).map(|()| IndexKind::ExtensibleArray)?,
-            5 => c.skip(6).map(|()| IndexKind::BTree2)?,
+            IMPLICIT => IndexKind::Implicit,
+            FIXED_ARRAY => {
+                let _page_bits = c.u8()?;
+                IndexKind::FixedArray
+            }
+            EXTENSIBLE_ARRAY => {
+                let [_max_bits, _index_elements, _min_pointers, _min_elements, _page_bits] = c.array()?;
+                IndexKind::ExtensibleArray
+            }
+            BTREE_2 => {
+                let _node_size = c.u32()?;
+                let [_split_percent, _merge_percent] = c.array()?;
+                IndexKind::BTree2
+            }
             other => return Err(c.unsupported(format!("chunk index {other}"))),
         };
         let address = c.address()?;
         if let (IndexKind::Single(Some(entry)), Some(address)) = (&mut index, address) {
             entry.address = address;
         }
-        Ok(Self { index, address, has_unfiltered_edges: flags & 1 != 0, ..plain })
+        Ok(Self {
+            index,
+            address,
+            has_unfiltered_edges: flags & DONT_FILTER_PARTIAL_BOUND_CHUNKS != 0,
+            ..plain
+        })
     }
 }

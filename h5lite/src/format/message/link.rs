@@ -1,16 +1,20 @@
-//! The link message: one name in a group, and what it leads to.
+//! The Link message (IV.A.2.g): one name in a group, and what it leads to.
 
 use crate::error::Result;
 use crate::format::Builder;
-use crate::format::{Cursor, Sizes, until_nul, width_of};
+use crate::format::{Cursor, Sizes, flag_if, until_nul, width_of};
 
 const HARD: u8 = 0;
 const SOFT: u8 = 1;
 const EXTERNAL: u8 = 64;
 
+/// The lowest two bits of the flags are the logarithm of the width of the name's length.
+const NAME_WIDTH_MASK: u8 = 0x03;
 const HAS_ORDER: u8 = 0x04;
 const HAS_KIND: u8 = 0x08;
 const HAS_CHARACTER_SET: u8 = 0x10;
+
+const UTF8: u8 = 1;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct LinkMessage {
@@ -34,9 +38,9 @@ impl LinkMessage {
         c.version(1..=1)?;
         let flags = c.u8()?;
         let kind = if flags & HAS_KIND == 0 { HARD } else { c.u8()? };
-        let order = (flags & HAS_ORDER != 0).then(|| c.u64()).transpose()?;
-        let is_utf8 = flags & HAS_CHARACTER_SET != 0 && c.u8()? == 1;
-        let name_size = c.uint(1 << (flags & 3))?;
+        let order = if flags & HAS_ORDER == 0 { None } else { Some(c.u64()?) };
+        let is_utf8 = flags & HAS_CHARACTER_SET != 0 && c.u8()? == UTF8;
+        let name_size = c.uint(1 << (flags & NAME_WIDTH_MASK))?;
         let name = until_nul(c.take_counted(name_size)?).to_vec();
         c.require(!name.is_empty(), "it has no name")?;
         Ok(Self { name, target: Target::decode(c, kind)?, order, is_utf8 })
@@ -50,14 +54,22 @@ impl LinkMessage {
             Target::UserDefined { kind, data } => (*kind, data.clone()),
         };
         let width = width_of(self.name.len() as u64).next_power_of_two();
-        let flag = |is_set: bool, flag: u8| if is_set { flag } else { 0 };
-        let flags = flag(kind != HARD, HAS_KIND)
-            | flag(self.order.is_some(), HAS_ORDER)
-            | flag(self.is_utf8, HAS_CHARACTER_SET);
+        let flags = flag_if(kind != HARD, HAS_KIND)
+            | flag_if(self.order.is_some(), HAS_ORDER)
+            | flag_if(self.is_utf8, HAS_CHARACTER_SET)
+            | width.ilog2() as u8;
+        let version = 1;
         let mut b = Builder::new(sizes);
-        b.bytes(&[1, flags | width.ilog2() as u8]).bytes((kind != HARD).then_some(kind).as_slice());
-        b.bytes(self.order.map(u64::to_le_bytes).as_slice().as_flattened())
-            .bytes(self.is_utf8.then_some(1).as_slice());
+        b.bytes(&[version, flags]);
+        if kind != HARD {
+            b.bytes(&[kind]);
+        }
+        if let Some(order) = self.order {
+            b.bytes(&order.to_le_bytes());
+        }
+        if self.is_utf8 {
+            b.bytes(&[UTF8]);
+        }
         b.uint(self.name.len(), width).bytes(&self.name);
         match self.target {
             Target::Hard(address) => b.address(address).finish(),

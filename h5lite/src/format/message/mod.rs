@@ -1,4 +1,4 @@
-//! The messages of an object header, one file each.
+//! The messages of an object header (IV.A.2), one file each.
 
 pub(crate) mod attribute;
 pub(crate) mod dataspace;

@@ -1,8 +1,13 @@
-//! What stands in a header in place of a message that lies elsewhere.
+//! What stands in a header in place of a message that lies elsewhere (IV.A.2, Shared Message).
 
 use crate::error::Result;
 use crate::format::Builder;
 use crate::format::{Cursor, Sizes};
+
+/// The types of location. Before version 3, every shared message lies in a header.
+const IN_HEAP: u8 = 1;
+const IN_HEADER: u8 = 2;
+const HEAP_ID_SIZE: usize = 8;
 
 pub(crate) enum Shared<'a> {
     /// In the header at this address, as a committed datatype is.
@@ -13,10 +18,15 @@ pub(crate) enum Shared<'a> {
 
 impl<'a> Shared<'a> {
     pub(crate) fn decode(c: &mut Cursor<'a>) -> Result<Self> {
-        match (c.version(1..=3)?, c.u8()?) {
-            (1, _) => c.skip(6 + c.sizes.length)?,
-            (3, 1) => return c.part(8, "heap identifier").map(Self::InHeap),
-            _ => {}
+        let version = c.version(1..=3)?;
+        let location = c.u8()?;
+        if version == 3 && location == IN_HEAP {
+            return c.part(HEAP_ID_SIZE, "heap identifier").map(Self::InHeap);
+        }
+        if version == 1 {
+            // A symbol table entry follows, of which only the address counts.
+            c.reserved(6)?;
+            let _link_name_offset = c.take(c.sizes.length)?;
         }
         c.defined_address().map(Self::InHeader)
     }
@@ -24,9 +34,11 @@ impl<'a> Shared<'a> {
 
 /// Points at the committed datatype at `address`.
 pub(crate) fn encode_committed(address: u64, sizes: Sizes) -> Result<Vec<u8>> {
-    Builder::new(sizes).bytes(&[2, 2]).address(address).finish()
+    let version = 2;
+    Builder::new(sizes).bytes(&[version, IN_HEADER]).address(address).finish()
 }
 
 pub(crate) fn encode_in_heap(id: &[u8]) -> Vec<u8> {
-    [&[3, 1], id].concat()
+    let version = 3;
+    [&[version, IN_HEAP], id].concat()
 }

@@ -3,11 +3,12 @@
 use std::ops::Range;
 
 use super::{
-    INDEXES_ATTRIBUTE_ORDER, STORES_THRESHOLDS, STORES_TIMES, Settings, TRACKS_ATTRIBUTE_ORDER, flag,
+    INDEXES_ATTRIBUTE_ORDER, SIZE_WIDTH_MASK, STORES_THRESHOLDS, STORES_TIMES, Settings,
+    TRACKS_ATTRIBUTE_ORDER, flag,
 };
 use crate::error::Result;
 use crate::format::message::kind;
-use crate::format::{Block, Cursor, Sizes};
+use crate::format::{Block, CHECKSUM_SIZE, Cursor, Sizes};
 
 const WHAT: &str = "object header";
 
@@ -37,27 +38,37 @@ impl Prefix {
     pub(crate) fn decode(block: &Block) -> Result<Self> {
         let mut c = block.cursor(WHAT);
         if c.signature(b"OHDR").is_err() {
-            c.require(c.rest().starts_with(&[1]), "its signature is missing")?;
-            c.skip(4)?;
-            let (link_count, block_size) = (c.u32()?, 16 + u64::from(c.u32()?));
-            return Ok(Self { version: 1, settings: Settings::default(), link_count, size: 16, block_size });
+            return Self::decode_version_1(&mut c);
         }
-        let (version, flags) = (c.version(2..=2)?, c.u8()?);
+        let version = c.version(2..=2)?;
+        let flags = c.u8()?;
         let settings = Settings {
             tracks_attribute_order: flags & TRACKS_ATTRIBUTE_ORDER != 0,
             indexes_attribute_order: flags & INDEXES_ATTRIBUTE_ORDER != 0,
-            times: (flags & STORES_TIMES != 0).then(|| c.array()).transpose()?,
-            thresholds: (flags & STORES_THRESHOLDS != 0).then(|| c.array()).transpose()?,
+            times: if flags & STORES_TIMES == 0 { None } else { Some(c.array()?) },
+            thresholds: if flags & STORES_THRESHOLDS == 0 { None } else { Some(c.array()?) },
         };
-        let contents = c.uint(1 << (flags & 3))?;
+        let contents = c.uint(1 << (flags & SIZE_WIDTH_MASK))?;
         let size = c.position();
         Ok(Self {
             version,
             settings,
             link_count: 1,
             size,
-            block_size: contents.saturating_add(size as u64 + 4),
+            block_size: contents.saturating_add((size + CHECKSUM_SIZE) as u64),
         })
+    }
+
+    /// Version 1 has no signature, so its first byte is all that marks it.
+    fn decode_version_1(c: &mut Cursor) -> Result<Self> {
+        const SIZE: usize = 16;
+        c.require(c.rest().starts_with(&[1]), "its signature is missing")?;
+        let version = c.u8()?;
+        c.reserved(1)?;
+        let _number_of_messages = c.u16()?;
+        let link_count = c.u32()?;
+        let block_size = SIZE as u64 + u64::from(c.u32()?);
+        Ok(Self { version, settings: Settings::default(), link_count, size: SIZE, block_size })
     }
 
     fn message_header_size(&self) -> usize {
@@ -88,7 +99,8 @@ impl ObjectHeader {
 
     /// Takes in the next block, and adds the address and size of those it names to `continuations`.
     pub(crate) fn add_block(&mut self, block: Block, continuations: &mut Vec<(u64, u64)>) -> Result<()> {
-        let (is_first, is_old) = (self.bytes.is_empty(), self.prefix.version == 1);
+        let is_first = self.bytes.is_empty();
+        let is_old = self.prefix.version == 1;
         let mut c = block.cursor(WHAT);
         if !is_old {
             c.signature_and_checksum(if is_first { b"OHDR" } else { b"OCHK" })?;
@@ -98,9 +110,12 @@ impl ObjectHeader {
         }
         while c.rest().len() >= self.prefix.message_header_size() {
             let kind = if is_old { c.u16()? } else { c.u8()?.into() };
-            let (size, flags) = (usize::from(c.u16()?), c.u8()?);
+            let size = usize::from(c.u16()?);
+            let flags = c.u8()?;
             let order = if self.prefix.settings.tracks_attribute_order { c.u16()? } else { 0 };
-            c.skip(if is_old { 3 } else { 0 })?;
+            if is_old {
+                c.reserved(3)?;
+            }
             let start = self.bytes.len() + c.position();
             let mut data = c.part(size, WHAT)?;
             match kind {
@@ -110,8 +125,13 @@ impl ObjectHeader {
                     return Err(data.unsupported(format!("message {kind}")));
                 }
                 _ => {
-                    let (data, origin) = (start..start + size, data.offset());
-                    self.messages.push(Message { kind, flags, order, data, origin });
+                    self.messages.push(Message {
+                        kind,
+                        flags,
+                        order,
+                        data: start..start + size,
+                        origin: data.offset(),
+                    });
                 }
             }
         }

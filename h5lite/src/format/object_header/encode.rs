@@ -6,7 +6,7 @@ use super::{
 };
 use crate::error::Result;
 use crate::format::message::kind;
-use crate::format::{Builder, Sizes, width_of};
+use crate::format::{Builder, CHECKSUM_SIZE, Sizes, flag_if, width_of};
 
 /// A message on its way into a header.
 #[derive(Clone, PartialEq)]
@@ -45,7 +45,8 @@ impl NewMessage {
 impl Settings {
     /// Room for a header that only points at a continuation block.
     pub(crate) fn stub_size(sizes: Sizes) -> u64 {
-        MAX_PREFIX_SIZE + 10 + (sizes.offset + sizes.length) as u64
+        let largest_message_header = Self::tracking_order(true).message_header_size();
+        MAX_PREFIX_SIZE + (largest_message_header + sizes.offset + sizes.length + CHECKSUM_SIZE) as u64
     }
 
     fn encode_messages(&self, messages: &[NewMessage], b: &mut Builder) {
@@ -67,19 +68,22 @@ impl Settings {
     pub(crate) fn encode(&self, messages: &[NewMessage], sizes: Sizes) -> Result<Vec<u8>> {
         let mut body = Builder::new(sizes);
         self.encode_messages(messages, &mut body);
-        let (body, mut b) = (body.finish()?, Builder::new(sizes));
+        let body = body.finish()?;
         let width = width_of(body.len() as u64).next_power_of_two();
-        let flags = [
-            (self.tracks_attribute_order, TRACKS_ATTRIBUTE_ORDER),
-            (self.indexes_attribute_order, INDEXES_ATTRIBUTE_ORDER),
-            (self.thresholds.is_some(), STORES_THRESHOLDS),
-            (self.times.is_some(), STORES_TIMES),
-        ];
-        let flags = flags
-            .iter()
-            .fold(width.ilog2() as u8, |flags, &(is_set, flag)| flags | (u8::from(is_set) * flag));
-        b.bytes(b"OHDR\x02").bytes(&[flags]);
-        b.bytes(self.times.as_slice().as_flattened()).bytes(self.thresholds.as_slice().as_flattened());
+        let flags = width.ilog2() as u8
+            | flag_if(self.tracks_attribute_order, TRACKS_ATTRIBUTE_ORDER)
+            | flag_if(self.indexes_attribute_order, INDEXES_ATTRIBUTE_ORDER)
+            | flag_if(self.thresholds.is_some(), STORES_THRESHOLDS)
+            | flag_if(self.times.is_some(), STORES_TIMES);
+        let version = 2;
+        let mut b = Builder::new(sizes);
+        b.bytes(b"OHDR").bytes(&[version, flags]);
+        if let Some(times) = &self.times {
+            b.bytes(times);
+        }
+        if let Some(thresholds) = &self.thresholds {
+            b.bytes(thresholds);
+        }
         b.uint(body.len(), width).bytes(&body).checksum().finish()
     }
 

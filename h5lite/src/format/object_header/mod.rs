@@ -1,4 +1,12 @@
-//! Object headers, versions 1 and 2: a list of messages, spread over blocks that chain to each other.
+//! Object headers (IV.A.1), versions 1 and 2: a list of messages, spread over blocks that chain to each
+//! other. Every object has one, so they are read by hand.
+//!
+//! | | Version 1 | Version 2 |
+//! |---|---|---|
+//! | Prefix | version 1, reserved 1, number of messages 2, reference count 4, size 4, reserved 4 | `OHDR`, version 1, flags 1, times 16 and thresholds 4 if flagged, size 1 to 8 |
+//! | Before each message | type 2, size 2, flags 1, reserved 3 | type 1, size 2, flags 1, creation order 2 if tracked |
+//! | A further block | only messages | `OCHK` and messages |
+//! | After each block | nothing | a checksum |
 
 mod decode;
 mod encode;
@@ -24,7 +32,8 @@ pub(crate) mod flag {
     pub(crate) const MUST_BE_UNDERSTOOD: u8 = 0x80;
 }
 
-/// The flags of a version-2 header.
+/// The flags of a version-2 header. The lowest two bits are the logarithm of the width of its size.
+const SIZE_WIDTH_MASK: u8 = 0x03;
 const TRACKS_ATTRIBUTE_ORDER: u8 = 0x04;
 const INDEXES_ATTRIBUTE_ORDER: u8 = 0x08;
 const STORES_THRESHOLDS: u8 = 0x10;

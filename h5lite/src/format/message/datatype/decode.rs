@@ -12,6 +12,7 @@ use crate::format::{Cursor, MAX_RANK, number, until_nul, volume, width_of};
 #[derive(Clone, Copy)]
 struct Head {
     version: u8,
+    /// The specification's Class Bit Field.
     flags: u32,
     size: usize,
     /// How many more levels of types may follow.
@@ -36,18 +37,22 @@ pub(crate) fn decode(c: &mut Cursor, nesting_limit: u32) -> Result<Datatype> {
     let too_deep =
         || error!(Limit(TypeNesting), "the datatype nests deeper than the limit type_nesting").at(c.offset());
     let nesting = nesting_limit.checked_sub(1).ok_or_else(too_deep)?;
-    let (first, flags, size) = (c.u8()?, c.uint(3)? as u32, c.u32()? as usize);
-    let head = Head { version: first >> 4, flags, size, nesting };
+    let class_and_version = c.u8()?;
+    let flags = c.uint(3)? as u32;
+    let size = c.u32()? as usize;
+    let head = Head { version: class_and_version >> 4, flags, size, nesting };
     if !(1..=5).contains(&head.version) {
         return Err(c.unsupported(format!("version {}", head.version)));
     }
     c.require(size > 0, "its size is zero")?;
-    let class = match first & 0x0f {
-        INTEGER => Class::Integer(decode_integer(c, head, head.bits(3, 1) == 1)?),
+    let class = match class_and_version & 0x0f {
+        INTEGER => {
+            Class::Integer(IntegerLayout { signed: head.bits(3, 1) == 1, ..decode_unsigned(c, head)? })
+        }
         FLOAT => Class::Float(decode_float(c, head)?),
         TIME => Class::Time(decode_time(c, head)?),
         STRING => Class::FixedString(decode_string(c, head, 0)?),
-        BITFIELD => Class::Bitfield(decode_integer(c, head, false)?),
+        BITFIELD => Class::Bitfield(decode_unsigned(c, head)?),
         OPAQUE => Class::Opaque(until_nul(c.take(head.bits(0, 8).into())?).to_vec()),
         COMPOUND => Class::Compound(c.repeat(flags & 0xffff, |c| decode_field(c, head))?),
         REFERENCE => Class::Reference(decode_reference(c, head)?),
@@ -63,10 +68,11 @@ pub(crate) fn decode(c: &mut Cursor, nesting_limit: u32) -> Result<Datatype> {
     Ok(datatype)
 }
 
-fn decode_integer(c: &mut Cursor, head: Head, signed: bool) -> Result<IntegerLayout> {
-    let (offset, precision) = (c.u16()?, c.u16()?);
+fn decode_unsigned(c: &mut Cursor, head: Head) -> Result<IntegerLayout> {
+    let offset = c.u16()?;
+    let precision = c.u16()?;
     c.require(precision > 0 && head.holds_bits(offset, precision), "its bits do not fit its size")?;
-    Ok(IntegerLayout { order: head.order(), signed, offset, precision, padding: head.bits(1, 2) })
+    Ok(IntegerLayout { order: head.order(), signed: false, offset, precision, padding: head.bits(1, 2) })
 }
 
 fn decode_time(c: &mut Cursor, head: Head) -> Result<IntegerLayout> {
@@ -125,7 +131,9 @@ fn decode_field(c: &mut Cursor, head: Head) -> Result<Field> {
     if head.version == 1 {
         let rank = c.u8()?;
         c.require(rank <= 4, "a field has too many axes")?;
-        c.skip(11)?;
+        c.reserved(3)?;
+        let _dimension_permutation = c.u32()?;
+        c.reserved(4)?;
         shape = c.repeat(4u8, |c| c.uint(4))?;
         shape.truncate(rank.into());
     }
@@ -171,9 +179,13 @@ fn decode_variable_length(c: &mut Cursor, head: Head) -> Result<Class> {
 fn decode_array(c: &mut Cursor, head: Head) -> Result<Class> {
     let rank = c.u8()?;
     c.require(usize::from(rank) <= MAX_RANK, "an array has too many axes")?;
-    c.skip(if head.version < 3 { 3 } else { 0 })?;
+    if head.version < 3 {
+        c.reserved(3)?;
+    }
     let shape = c.repeat(rank, |c| c.uint(4))?;
-    c.skip(if head.version < 3 { 4 * shape.len() } else { 0 })?;
+    if head.version < 3 {
+        let _permutation_indices = c.take(size_of::<u32>() * shape.len())?;
+    }
     let base = decode(c, head.nesting)?;
     c.require(array_size(c, &base, &shape)? == head.size, "an array and its elements differ in size")?;
     Ok(Class::Array(Box::new(base), shape))

@@ -74,7 +74,7 @@ impl Encoder {
 
     /// A head whose flags are the number of names.
     fn counted_head(&mut self, datatype: &Datatype, class: u8, count: usize) {
-        self.b.bytes(&[self.version << 4 | class]).uint(count, 2).zeros(1).uint(datatype.size, 4);
+        self.b.bytes(&[self.version << 4 | class]).uint(count, 2).reserved(1).uint(datatype.size, 4);
     }
 
     fn datatype(&mut self, datatype: &Datatype) -> &mut Builder {
@@ -104,7 +104,9 @@ impl Encoder {
                 .padding(tag.len()),
             Class::Compound(fields) => {
                 self.counted_head(datatype, COMPOUND, fields.len());
-                fields.iter().for_each(|field| self.field(field, datatype.size));
+                for field in fields {
+                    self.field(field, datatype.size);
+                }
                 &mut self.b
             }
             Class::Reference(ReferenceKind::Object) => self.head(datatype, REFERENCE, 0),
@@ -113,19 +115,21 @@ impl Encoder {
             Class::Enum(base, variants) => {
                 self.counted_head(datatype, ENUM, variants.len());
                 self.datatype(base);
-                variants.iter().for_each(|variant| self.name(&variant.name));
-                variants.iter().fold(&mut self.b, |b, variant| b.bytes(&enum_value(base, variant.value)))
+                for variant in variants {
+                    self.name(&variant.name);
+                }
+                for variant in variants {
+                    self.b.bytes(&enum_value(base, variant.value));
+                }
+                &mut self.b
             }
             Class::Sequence(item) => {
                 self.head(datatype, VARIABLE_LENGTH, 0);
                 self.datatype(item)
             }
             Class::Array(item, shape) => {
-                let is_padded = self.version < 3;
-                let b =
-                    self.head(datatype, ARRAY, 0).uint(shape.len(), 1).zeros(if is_padded { 3 } else { 0 });
-                let permutation = (0..shape.len() as u64).filter(|_| is_padded);
-                shape.iter().copied().chain(permutation).fold(b, |b, number| b.uint(number, 4));
+                self.head(datatype, ARRAY, 0);
+                self.array_shape(shape);
                 self.datatype(item)
             }
             Class::Complex(part) => {
@@ -136,13 +140,39 @@ impl Encoder {
     }
 
     fn name(&mut self, name: &[u8]) {
-        self.b.bytes(name).zeros(1).padding(if self.version < 3 { name.len() + 1 } else { 0 });
+        self.b.c_string(name);
+        if self.version < 3 {
+            self.b.padding(name.len() + 1);
+        }
+    }
+
+    fn array_shape(&mut self, shape: &[u64]) {
+        self.b.uint(shape.len(), 1);
+        if self.version < 3 {
+            self.b.reserved(3);
+        }
+        for &length in shape {
+            self.b.uint(length, 4);
+        }
+        if self.version < 3 {
+            for permutation_index in 0..shape.len() {
+                self.b.uint(permutation_index, 4);
+            }
+        }
     }
 
     fn field(&mut self, field: &Field, compound_size: usize) {
         self.name(&field.name);
         self.b.uint(field.offset, if self.version < 3 { 4 } else { width_of(compound_size as u64) });
-        self.b.zeros(if self.version == 1 { 28 } else { 0 });
+        if self.version == 1 {
+            // Before there was an array class, a field could have up to four axes. Ours have none.
+            let dimensionality = 0;
+            let dimension_permutation = 0;
+            self.b.uint(dimensionality, 1).reserved(3).uint(dimension_permutation, 4).reserved(4);
+            for dimension_size in [0; 4] {
+                self.b.uint(dimension_size, 4);
+            }
+        }
         self.datatype(&field.datatype);
     }
 }

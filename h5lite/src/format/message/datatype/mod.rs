@@ -1,4 +1,4 @@
-//! The datatype message, versions 1 to 5.
+//! The Datatype message (IV.A.2.d), versions 1 to 5. Types hold other types, so it is read by hand.
 
 mod decode;
 mod encode;
