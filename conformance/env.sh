@@ -14,9 +14,10 @@ labarc_find_python() {
 
 labarc_enter_environment() {
     local cache="${LABARC_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/labarc}"
-    local venv="$cache/venv" pins python release
+    local venv="$cache/venv" folder pins python release
     local install=("$venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-deps)
-    pins="$(dirname "${BASH_SOURCE[0]}")/requirements.txt"
+    folder="$(realpath "$(dirname "${BASH_SOURCE[0]}")")"
+    pins="$folder/requirements.txt"
 
     if ! cmp -s "$pins" "$venv/requirements.txt"; then
         python="$(labarc_find_python "$cache")" && "$python" -m venv --clear "$venv" || return
@@ -29,6 +30,7 @@ labarc_enter_environment() {
         cp "$pins" "$venv/requirements.txt" || return
     fi
     export PATH="$venv/bin:$PATH" LABARC_TRSPECFIT="$venv/trspecfit"
+    export PYTHONPATH="$folder/benchmarks:$folder/generators:$folder/judges"
     export CARGO_TARGET_DIR="${CARGO_TARGET_DIR:-$cache/target}"
 }
 

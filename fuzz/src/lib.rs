@@ -1,11 +1,9 @@
 //! What the fuzz targets do with their input. A panic, an abort or a hang is a finding.
 
 mod bundle;
-mod checksums;
+pub mod checksums;
 mod command;
 mod edit;
-#[path = "../../h5lite/tests/writing/model.rs"]
-mod model;
 pub mod mutate;
 mod named;
 mod read;
@@ -15,6 +13,7 @@ use std::sync::Once;
 use std::{panic, process};
 
 use h5lite::{Limits, OpenOptions};
+use h5lite_testing::model;
 
 type Target = fn(&[u8]);
 
@@ -59,9 +58,12 @@ fn abort_on_own_panics() {
 /// Low, so that all that they allow is quick, and whatever is slow has escaped them.
 fn limits() -> Limits {
     let mut limits = Limits::default();
-    (limits.chunk_bytes, limits.metadata_bytes) = (1 << 20, 1 << 20);
-    (limits.unwritten_bytes, limits.repeated_bytes) = (64 << 10, 64 << 10);
-    (limits.expansion, limits.virtual_mappings) = (20, 1000);
+    limits.chunk_bytes = 1 << 20;
+    limits.metadata_bytes = 1 << 20;
+    limits.unwritten_bytes = 64 << 10;
+    limits.repeated_bytes = 64 << 10;
+    limits.expansion = 20;
+    limits.virtual_mappings = 1000;
     limits
 }
 

@@ -1,15 +1,16 @@
 //! Mutates a file of offsets. Inserting or erasing a byte would move all that follows, and end the run at once.
 
-#[path = "../../h5lite/tests/support/random.rs"]
-mod random;
+use h5lite_testing::Random;
 
-use random::Random;
+/// The targets whose inputs are such files.
+pub const TARGETS: [&str; 7] = ["read", "edit", "command", "fit", "events", "stream", "sqlite"];
 
 const WINDOW: usize = 16;
 
 /// Changes a few bytes of `file`, or has `generic` do so, and returns its new length.
 pub fn in_place(file: &mut [u8], seed: u32, generic: fn(&mut [u8], usize, usize) -> usize) -> usize {
-    let (mut random, length) = (Random(seed.into()), file.len());
+    let mut random = Random(seed.into());
+    let length = file.len();
     if length <= WINDOW || random.below(100) == 0 {
         return random.below(length as u64 + 1) as usize;
     }

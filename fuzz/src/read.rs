@@ -12,12 +12,13 @@ pub(crate) fn file(input: &[u8]) {
         everything(&file);
         // A changed copy, so that differences are found too.
         let mut other = input.to_vec();
-        other.iter_mut().skip(input.len() / 2).step_by(97).for_each(|byte| *byte ^= 1);
+        for byte in other.iter_mut().skip(input.len() / 2).step_by(97) {
+            *byte ^= 1;
+        }
         let tolerance = input.len().is_multiple_of(16).then(|| Tolerance::new(0.5, 0.1));
-        crate::options()
-            .open_bytes(other)
-            .iter()
-            .for_each(|other| file.diff(other, tolerance).for_each(drop));
+        if let Ok(other) = crate::options().open_bytes(other) {
+            file.diff(&other, tolerance).for_each(drop);
+        }
     }
 }
 

@@ -1,5 +1,5 @@
 // Times the package beside h5wasm, interleaved in one run, and checks that the results agree.
-// Usage: node --expose-gc package.mjs FOLDER, where conformance/workloads.py has written its files.
+// Usage: node --expose-gc package.mjs FOLDER, where conformance/benchmarks/workloads.py has written its files.
 
 import assert from "node:assert/strict";
 import fs from "node:fs";

@@ -1,5 +1,5 @@
 // Times the page on a file of 5 GiB, and watches the memory of the process that runs it. Linux only.
-// Usage: node page.mjs FOLDER, where conformance/make_page_files.py has written its files.
+// Usage: node page.mjs FOLDER, where conformance/generators/make_page_files.py has written its files.
 
 import fs from "node:fs";
 import path from "node:path";

@@ -1,4 +1,4 @@
-// The page on plain HDF5 files, whose values `conformance/make_page_files.py` has.
+// The page on plain HDF5 files, whose values `conformance/generators/make_page_files.py` has.
 
 import assert from "node:assert/strict";
 import * as runner from "node:test";

@@ -20,7 +20,7 @@ function setting(name) {
   return process.env[name] ?? assert.fail(`${name} is not set; .ci/page sets it`);
 }
 
-/** A file from `conformance/make_page_files.py`. */
+/** A file from `conformance/generators/make_page_files.py`. */
 export function made(name) {
   return path.join(setting("LABARC_PAGE_FILES"), name);
 }

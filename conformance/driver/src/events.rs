@@ -6,9 +6,9 @@ use std::time::Instant;
 use anyhow::Result;
 use h5lite::{Compression, DatasetSpec, Storable, WriteOptions, Writer};
 
-use crate::speed::contest::Contender;
-use crate::speed::contest::inputs::Columns;
 use crate::speed::with_h5lite::H5lite;
+use contest::Contender;
+use contest::inputs::Columns;
 
 /// Row `n` holds `n`, `n / 2` and `n` as text, and the attribute `rows` counts them.
 pub fn stream(file: &Path, rows: u64) -> Result<()> {

@@ -3,10 +3,6 @@
 mod events;
 mod fits;
 mod neutrons;
-#[path = "../../../h5lite/tests/writing/power_cut.rs"]
-mod power_cut;
-#[path = "../../../h5lite/tests/support/random.rs"]
-mod random;
 mod script;
 mod speed;
 
@@ -17,8 +13,8 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use clap::Parser;
 use h5lite::WriteOptions;
-use power_cut::Recorder;
-use random::Random;
+use h5lite_testing::Random;
+use h5lite_testing::power_cut::Recorder;
 use speed::floors::{self, Floor};
 use speed::with_h5lite::H5lite;
 
@@ -71,7 +67,7 @@ fn main() -> Result<()> {
         }
         Command::LoadFits { file } => fits::load(&file),
         Command::RemakeFits { source, file } => fits::remake(&source, &file),
-        Command::Work { work, source, output } => speed::contest::run::<H5lite>(&work, &source, &output),
+        Command::Work { work, source, output } => contest::run::<H5lite>(&work, &source, &output),
         Command::Floor { floor, source, output } => floors::run(floor, &source, &output),
         Command::WriteEvents { source, file, chunk_rows, commits } => {
             events::write(&source, &file, chunk_rows, commits)
@@ -80,11 +76,13 @@ fn main() -> Result<()> {
 }
 
 fn cut_power(file: &Path, folder: &Path, variants: usize) -> Result<()> {
-    let (options, exists) = (WriteOptions::new(), file.exists());
+    let options = WriteOptions::new();
+    let exists = file.exists();
     let recorder = Recorder::new(if exists { fs::read(file)? } else { Vec::new() });
     let writer = if exists { options.open_in(recorder.clone()) } else { options.create_in(recorder.clone()) };
     script::play(writer?, || recorder.commit_returned())?;
-    let (mut number, mut outcome) = (0, Ok(()));
+    let mut number = 0;
+    let mut outcome = Ok(());
     recorder.for_each_image(variants, &mut Random(1), |commits, image| {
         number += 1;
         if let Err(error) = write_sparse(&folder.join(format!("{commits}-{number}.h5")), &image) {

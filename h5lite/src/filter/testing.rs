@@ -1,6 +1,8 @@
 //! What the codecs' tests share. The longer streams in those tests were written by libhdf5.
 
-use std::iter;
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 use super::{Decode, Encode};
 use crate::error::{ErrorKind, Result};
@@ -48,19 +50,60 @@ pub(super) fn assert_fails(decode: Decode, parameters: &[u32], stream: &str, kin
     assert_eq!(run(decode, parameters, &hex(stream), 1024).unwrap_err().kind(), kind);
 }
 
-/// Encodes nothing, text, a run, noise, a few values in no order, and all of those in a row.
+/// A stretch of input. A failure prints these, and not the many bytes that they stand for.
+#[derive(Clone, Debug)]
+enum Stretch {
+    Repeated {
+        pattern: Vec<u8>,
+        times: usize,
+    },
+    /// Bytes without order, each with only the bits of `mask`.
+    Noise {
+        seed: u32,
+        length: u32,
+        mask: u8,
+    },
+}
+
+impl Stretch {
+    /// They are long enough to fill a window, a block or a match of every codec.
+    fn any() -> impl Strategy<Value = Self> {
+        prop_oneof![
+            (any::<u8>(), 0..80_000usize)
+                .prop_map(|(byte, times)| Self::Repeated { pattern: vec![byte], times }),
+            (vec(any::<u8>(), 0..70), 0..100usize)
+                .prop_map(|(pattern, times)| Self::Repeated { pattern, times }),
+            (any::<u32>(), 0..80_000u32, prop_oneof![Just(0xff), any::<u8>()])
+                .prop_map(|(seed, length, mask)| Self::Noise { seed, length, mask }),
+        ]
+    }
+
+    fn bytes(&self) -> Vec<u8> {
+        match *self {
+            Self::Repeated { ref pattern, times } => pattern.repeat(times),
+            Self::Noise { seed, length, mask } => {
+                let hash = |index: u32| crate::format::checksum::lookup3(&(seed ^ index).to_le_bytes());
+                (0..length).map(|index| hash(index) as u8 & mask).collect()
+            }
+        }
+    }
+}
+
+/// Encodes nothing, and mixtures of runs, repeated patterns and noise.
 #[track_caller]
 pub(super) fn assert_round_trips(encode: Encode, decode: Decode, parameters: &[u32]) {
-    let states = iter::successors(Some(1_u32), |state| Some(state.wrapping_mul(747_796_405).wrapping_add(1)));
-    let noise: Vec<u8> = states.map(|state| (state >> 24) as u8).take(70_001).collect();
-    let few_values = noise.iter().map(|byte| byte.leading_zeros() as u8).collect();
-    let mut inputs = vec![vec![], TEXT.to_vec(), TEXT.repeat(99), vec![7; 258 * 300 + 2], noise, few_values];
-    inputs.push(inputs.concat());
-    let mut stream = b"stale".to_vec();
-    for input in inputs {
-        encode(parameters, &input, &mut stream).unwrap();
-        assert!(run(decode, parameters, &stream, input.len()).unwrap() == input, "{} bytes", input.len());
-    }
+    let round_trip = |stretches: Vec<Stretch>| {
+        let input: Vec<u8> = stretches.iter().flat_map(Stretch::bytes).collect();
+        let mut stream = b"stale".to_vec();
+        encode(parameters, &input, &mut stream)?;
+        prop_assert!(run(decode, parameters, &stream, input.len())? == input);
+        Ok(())
+    };
+    round_trip(Vec::new()).unwrap();
+    let config =
+        Config { cases: 12, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
+    let outcome = TestRunner::new(config).run(&vec(Stretch::any(), 1..6), round_trip);
+    outcome.unwrap_or_else(|failure| panic!("with {parameters:?}: {failure}"));
 }
 
 fn replaced<T: Copy>(items: &[T], at: usize, item: T) -> Vec<T> {

@@ -51,7 +51,7 @@ impl EncodedReference {
                     let _size_in_heap = c.u32()?;
                     HeapForm::New { kind, flags }
                 }
-                [kind, _] => return Err(c.corrupt(&format!("there is no reference of type {kind}"))),
+                [kind, _] => return Err(c.corrupt(format!("there is no reference of type {kind}"))),
             },
         };
         Ok(HeapId::decode(c)?.map_or(Self::Null, |id| Self::InHeap(id, form)))

@@ -106,7 +106,7 @@ impl Elements {
         Ok((
             Self {
                 datatype,
-                dataspace: dataspace,
+                dataspace,
                 fill,
                 layout: stored,
                 are_stale: false,

@@ -1,10 +1,15 @@
 //! Bad bytes give errors that say where, and cost only what they hit.
 
+use std::cell::Cell;
 use std::fs;
 
-use h5lite::{ErrorKind, File, Limits, OpenOptions, Severity};
+use h5lite::{ErrorKind, File, Limit, Limits, OpenOptions, Severity};
 
-use crate::support::{Random, failure, fixture, fixtures, open};
+use h5lite_testing::fixtures::{failure, fixture, fixtures, open};
+use proptest::collection::vec;
+use proptest::prelude::*;
+
+use crate::runner;
 
 fn bytes_of(name: &str) -> Vec<u8> {
     fs::read(fixture(name)).unwrap()
@@ -86,7 +91,8 @@ fn verify_lists_each_damaged_chunk() {
 #[test]
 fn a_file_cut_short_gives_right_values_or_errors() {
     for name in ["superblock_0.h5", "superblock_3.h5", "layouts_oldest.h5"] {
-        let (bytes, sound) = (bytes_of(name), open(name).digest().collect::<Vec<_>>());
+        let bytes = bytes_of(name);
+        let sound = open(name).digest().collect::<Vec<_>>();
         let mut complete = 0;
         for length in (0..bytes.len()).step_by(97) {
             let Ok(file) = File::from_bytes(bytes[..length].to_vec()) else { continue };
@@ -97,10 +103,11 @@ fn a_file_cut_short_gives_right_values_or_errors() {
                 .filter(|line| line.values.is_some() && line.is_complete())
                 .filter(has_no_references)
             {
-                assert!(
-                    sound.iter().any(|known| known.values == line.values),
-                    "{name} cut at {length}: {line:?}"
-                );
+                // If its first link is lost, a dataset is met under the path of a later one.
+                let known = sound.iter().find(|known| known.path == line.path).unwrap();
+                let first_path = known.target.as_ref().unwrap_or(&known.path);
+                let known = sound.iter().find(|known| known.path == *first_path).unwrap();
+                assert_eq!(line.values, known.values, "{name} cut at {length}: {}", line.path);
                 complete += 1;
             }
         }
@@ -129,33 +136,42 @@ fn limits_refuse_by_name() {
         let mut limits = Limits::default();
         change(&mut limits);
         let file = OpenOptions::new().limits(limits).open(fixture(name)).unwrap();
-        file.digest().filter_map(|line| line.error).collect::<String>()
+        file.digest().find_map(|line| line.causes().find_map(h5lite::Error::limit))
     };
-    assert!(with(|limits| limits.type_nesting = 2, "composites_newest.h5").contains("type_nesting"));
-    assert!(with(|limits| limits.chunk_bytes = 4, "filter_deflate_newest.h5").contains("chunk_bytes"));
-    assert!(with(|limits| limits.metadata_bytes = 4500, "strings_newest.h5").contains("metadata_bytes"));
-    assert!(with(|limits| limits.virtual_nesting = 1, "virtual_newest.h5").contains("virtual_nesting"));
-    assert!(with(|limits| limits.unwritten_bytes = 4, "fill_values_newest.h5").contains("unwritten_bytes"));
-    assert_eq!(with(|limits| limits.unwritten_bytes = 0, "filter_deflate_newest.h5"), "");
+    assert_eq!(with(|limits| limits.type_nesting = 2, "composites_newest.h5"), Some(Limit::TypeNesting));
+    assert_eq!(with(|limits| limits.chunk_bytes = 4, "filter_deflate_newest.h5"), Some(Limit::ChunkBytes));
+    assert_eq!(with(|limits| limits.metadata_bytes = 4500, "strings_newest.h5"), Some(Limit::MetadataBytes));
+    assert_eq!(with(|limits| limits.virtual_nesting = 1, "virtual_newest.h5"), Some(Limit::VirtualNesting));
+    assert_eq!(
+        with(|limits| limits.unwritten_bytes = 4, "fill_values_newest.h5"),
+        Some(Limit::UnwrittenBytes)
+    );
+    assert_eq!(with(|limits| limits.unwritten_bytes = 0, "filter_deflate_newest.h5"), None);
 }
 
 /// Old-style metadata has no checksums, so the changes reach the decoders.
 #[test]
 fn random_damage_never_panics() {
     let mut limits = Limits::default();
-    (limits.unwritten_bytes, limits.chunk_bytes) = (1 << 20, 1 << 20);
-    let (mut random, mut noticed) = (Random(2), 0);
+    limits.unwritten_bytes = 1 << 20;
+    limits.chunk_bytes = 1 << 20;
+    let noticed = Cell::new(0);
     for name in fixtures("").iter().filter(|name| name.contains("oldest")) {
         let sound = bytes_of(name);
-        for _ in 0..60 {
+        let byte = prop_oneof![Just(0), Just(1), Just(0x7f), Just(0xff), any::<u8>()];
+        let changes = vec((0..sound.len(), byte), 1..=1 + sound.len() / 1000);
+        let outcome = runner(60).run(&changes, |changes| {
             let mut bytes = sound.clone();
-            for _ in 0..1 + sound.len() / 2000 {
-                let value = [0, 1, 0x7f, 0xff, random.below(256) as u8][random.below(5) as usize];
-                bytes[random.below(sound.len() as u64) as usize] = value;
+            for (position, byte) in changes {
+                bytes[position] = byte;
             }
-            let Ok(file) = OpenOptions::new().limits(limits).open_bytes(bytes) else { continue };
-            noticed += file.verify().len() + file.digest().filter(|line| !line.is_complete()).count();
-        }
+            if let Ok(file) = OpenOptions::new().limits(limits).open_bytes(bytes) {
+                let unreadable = file.digest().filter(|line| !line.is_complete()).count();
+                noticed.set(noticed.get() + file.verify().len() + unreadable);
+            }
+            Ok(())
+        });
+        outcome.unwrap_or_else(|failure| panic!("{name}: {failure}"));
     }
-    assert!(noticed > 1000);
+    assert!(noticed.get() > 1000);
 }

@@ -2,7 +2,7 @@
 
 use h5lite::{File, Tolerance};
 
-use crate::support::{fixture, open};
+use h5lite_testing::fixtures::{fixture, open};
 
 #[test]
 fn storage_makes_no_difference() {

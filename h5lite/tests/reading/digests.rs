@@ -3,7 +3,7 @@
 use h5lite::{ErrorKind, File, Filter, OpenOptions, Severity};
 use serde_json::Value;
 
-use crate::support::{failure, fixture, fixtures, open};
+use h5lite_testing::fixtures::{failure, fixture, fixtures, open};
 
 #[test]
 fn every_digest_is_that_of_libhdf5() {

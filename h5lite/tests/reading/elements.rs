@@ -2,7 +2,7 @@
 
 use h5lite::{ErrorKind, Reference, Value};
 
-use crate::support::{dataset, failure, open};
+use h5lite_testing::fixtures::{dataset, failure, open};
 
 #[test]
 fn integers_widen_and_never_narrow_silently() {

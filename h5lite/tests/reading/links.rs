@@ -4,7 +4,7 @@ use std::fs;
 
 use h5lite::{EntryKind, ErrorKind, File, Limits, LinkTarget, OpenOptions};
 
-use crate::support::{datasets, failure, fixture, open};
+use h5lite_testing::fixtures::{datasets, failure, fixture, open};
 
 #[test]
 fn paths_pass_through_every_kind_of_link() {

@@ -8,5 +8,15 @@ mod errors;
 mod layers;
 mod links;
 mod slices;
-#[path = "../support/mod.rs"]
-mod support;
+
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+
+/// Tries the same cases in every run.
+fn runner(cases: u32) -> TestRunner {
+    TestRunner::new(Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    })
+}

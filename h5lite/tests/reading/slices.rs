@@ -2,56 +2,57 @@
 
 use h5lite::{Dataset, ErrorKind, Index, Selection, Value};
 
-use crate::support::{Random, dataset, datasets, failure, fixtures, open};
+use h5lite_testing::fixtures::{dataset, datasets, failure, fixtures, open};
+use proptest::collection::vec;
+use proptest::prelude::*;
 
-/// A random index, and the positions that it stands for.
-fn random_index(random: &mut Random, length: u64) -> (Index, Vec<u64>) {
-    let (a, b, step) = (random.below(length), random.below(length), 1 + random.below(1 + length / 2) as i64);
-    let (low, high) = (a.min(b), a.max(b));
-    match random.below(5) {
-        0 => ((..).into(), (0..length).collect()),
-        1 => (a.into(), vec![a]),
-        2 => (
-            Index::slice(Some(low as i64), Some(high as i64), step),
-            (low..high).step_by(step as usize).collect(),
-        ),
-        3 => {
-            (Index::slice(Some(high as i64), None, -step), (0..=high).rev().step_by(step as usize).collect())
-        }
-        _ => {
-            let list: Vec<_> = (0..random.below(6)).map(|_| random.below(length)).collect();
-            (list.clone().into(), list)
-        }
-    }
+use crate::runner;
+
+/// An index along an axis of `length`, and the positions that it stands for.
+fn index(length: u64) -> impl Strategy<Value = (Index, Vec<u64>)> {
+    let step = 1..=1 + length as i64 / 2;
+    prop_oneof![
+        Just((Index::from(..), (0..length).collect())),
+        (0..length).prop_map(|position| (position.into(), vec![position])),
+        (0..length, 0..length, step.clone()).prop_map(|(a, b, step)| {
+            let range = a.min(b)..a.max(b);
+            (
+                Index::slice(Some(range.start as i64), Some(range.end as i64), step),
+                range.step_by(step as usize).collect(),
+            )
+        }),
+        (0..length, step).prop_map(|(last, step)| {
+            (Index::slice(Some(last as i64), None, -step), (0..=last).rev().step_by(step as usize).collect())
+        }),
+        vec(0..length, 0..6).prop_map(|list| (list.clone().into(), list)),
+    ]
 }
 
-fn check_slices(dataset: &Dataset, random: &mut Random) {
+fn check_slices(dataset: &Dataset) {
     let shown = |values: Vec<Value>| values.iter().map(Value::to_string).collect::<Vec<_>>();
     let whole = shown(dataset.read().unwrap());
-    for _ in 0..20 {
-        let (mut indices, mut places) = (Vec::new(), vec![0]);
-        for &length in dataset.shape() {
-            let (index, positions) = random_index(random, length);
+    let axes: Vec<_> = dataset.shape().iter().map(|&length| index(length)).collect();
+    let outcome = runner(20).run(&axes, |axes| {
+        let mut places = vec![0];
+        for ((_, positions), length) in axes.iter().zip(dataset.shape()) {
             places =
                 places.iter().flat_map(|place| positions.iter().map(move |at| place * length + at)).collect();
-            indices.push(index);
         }
-        let selection = Selection::from_iter(indices);
-        let expected = places.iter().map(|&place| &whole[place as usize]);
-        let found = shown(dataset.slice(&selection).unwrap().read().unwrap());
-        assert!(found.iter().eq(expected), "{} {selection:?}", dataset.path());
-    }
+        let selection = Selection::from_iter(axes.into_iter().map(|(index, _)| index));
+        let found = shown(dataset.slice(&selection)?.read()?);
+        prop_assert!(found.iter().eq(places.iter().map(|&place| &whole[place as usize])));
+        Ok(())
+    });
+    outcome.unwrap_or_else(|failure| panic!("{}: {failure}", dataset.path()));
 }
 
 #[test]
 fn random_slices_agree_with_the_whole() {
-    let mut random = Random(1);
     for prefix in ["layouts", "index", "virtual", "external", "fill", "unfiltered", "filter_masks"] {
         for name in fixtures(prefix) {
-            datasets(&open(&name))
-                .iter()
-                .filter(|d| !d.is_empty())
-                .for_each(|d| check_slices(d, &mut random));
+            for dataset in datasets(&open(&name)).iter().filter(|dataset| !dataset.is_empty()) {
+                check_slices(dataset);
+            }
         }
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use h5lite::{Compression, CopyOptions, File, Finding, Layout, Reference, Severity, WriteOptions};
 
 use crate::new_file;
-use crate::support::{dataset, fixtures, open};
+use h5lite_testing::fixtures::{dataset, fixtures, open};
 
 fn copy(source: &File, from: &str, to: &str, options: &CopyOptions) -> (File, Vec<Finding>) {
     let (mut writer, memory) = new_file();

@@ -8,9 +8,10 @@ use h5lite::{
     WriteOptions, Writer,
 };
 
-use crate::power_cut::Recorder;
-use crate::support::{Random, failure, fixture};
 use crate::{digest_of, edit, new_file};
+use h5lite_testing::Random;
+use h5lite_testing::fixtures::{failure, fixture};
+use h5lite_testing::power_cut::Recorder;
 
 const STARTS: [&str; 4] = ["superblock_0.h5", "superblock_3.h5", "cache_image.h5", "free_space_paged.h5"];
 const ROUNDS: u64 = 4;

@@ -5,8 +5,8 @@ use h5lite::{
     Compression, DatasetSpec, Datatype, ErrorKind, File, MemoryFile, Reference, Value, WriteOptions, Writer,
 };
 
-use crate::support::{datasets, failure, fixture, open};
 use crate::{digest_of, edit_fixture, new_file};
+use h5lite_testing::fixtures::{datasets, failure, fixture, open};
 
 #[test]
 fn a_refused_call_leaves_the_writer_as_it_was() {

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use h5lite::{Compression, DatasetSpec, Datatype, File, MemoryFile, Reference, Result, Value, WriteOptions};
 
-use crate::support::datasets;
 use crate::{digest_of, edit, edit_fixture};
+use h5lite_testing::fixtures::datasets;
 
 h5lite::compound! {
     #[derive(Clone, Debug, PartialEq)]

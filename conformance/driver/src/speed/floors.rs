@@ -10,8 +10,8 @@ use anyhow::{Context, Result, ensure};
 use rayon::prelude::*;
 use zlib_rs::{DeflateConfig, InflateConfig, ReturnCode};
 
-use super::contest::inputs::{self, CHUNK_ROWS, SMALL_CHUNKS};
-use super::contest::span::report;
+use contest::inputs::{self, CHUNK_ROWS, SMALL_CHUNKS};
+use contest::span::report;
 
 const HUGE_PAGE: usize = 2 << 20;
 const LARGEST_CHUNK: usize = CHUNK_ROWS as usize * size_of::<u64>();

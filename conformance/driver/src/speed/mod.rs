@@ -1,5 +1,4 @@
 //! h5lite's side of the benchmark, and the floors beside it.
 
-pub mod contest;
 pub mod floors;
 pub mod with_h5lite;

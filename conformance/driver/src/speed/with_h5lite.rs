@@ -5,9 +5,9 @@ use std::path::Path;
 use anyhow::Result;
 use h5lite::{Compression, DatasetSpec, EntryKind, File, ObjectKind, Storable, Strings, Writer};
 
-use super::contest::Contender;
-use super::contest::checksum::{self, Checksum, TreeFold};
-use super::contest::inputs::{CHUNK_ROWS, Columns, NUMBER_NAMES, Shelf, TEXT_NAMES};
+use contest::Contender;
+use contest::checksum::{self, Checksum, TreeFold};
+use contest::inputs::{CHUNK_ROWS, Columns, NUMBER_NAMES, Shelf, TEXT_NAMES};
 
 pub struct H5lite;
 

@@ -22,7 +22,7 @@ pub(super) struct Journal {
 
 impl Journal {
     pub fn create(root: &Path, table: &Table) -> Result<Self> {
-        // Made by conformance/make_empty_databases.py. Were Limbo to create an AUTOINCREMENT
+        // Made by conformance/generators/make_empty_databases.py. Were Limbo to create an AUTOINCREMENT
         // table, it would add a table of its own that the format does not have.
         let empty: &[u8] = match table {
             Table::Events => include_bytes!("empty/events.sqlite"),

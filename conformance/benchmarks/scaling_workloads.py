@@ -10,7 +10,7 @@ import numpy as np
 
 import bundles
 
-FITS = Path(__file__).parent.parent / "samples" / "fit" / "v2-0.13.0-one-d.fit.h5"
+FITS = Path(__file__).parents[2] / "samples" / "fit" / "v2-0.13.0-one-d.fit.h5"
 CHUNK_ROWS = 16
 
 

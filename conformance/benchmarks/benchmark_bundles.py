@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Time finalizing beside pyarrow and verifying beside sha256sum, and measure finalizing's memory.
 
-Usage: source conformance/env.sh && conformance/benchmark_bundles.py [finalize] [memory] [verify]
+Usage: source conformance/env.sh && conformance/benchmarks/benchmark_bundles.py [finalize] [memory] [verify]
 It times the release build as it is. Nothing else should run meanwhile.
 """
 

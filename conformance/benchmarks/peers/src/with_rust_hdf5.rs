@@ -5,9 +5,9 @@ use std::path::Path;
 use anyhow::Result;
 use rust_hdf5::{DatatypeMessage, H5Attribute, H5File, H5Group, H5Type};
 
-use crate::contest::Contender;
-use crate::contest::checksum::{Checksum, TreeFold};
-use crate::contest::inputs::{CHUNK_ROWS, Columns, NUMBER_NAMES, SMALL_CHUNKS, Shelf, TEXT_NAMES};
+use contest::Contender;
+use contest::checksum::{Checksum, TreeFold};
+use contest::inputs::{CHUNK_ROWS, Columns, NUMBER_NAMES, SMALL_CHUNKS, Shelf, TEXT_NAMES};
 
 pub struct RustHdf5;
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from speed.harness import BINARIES, CONFORMANCE, EVENTS, TARGET, measured_command, output_of
+from speed.harness import BENCHMARKS, BINARIES, EVENTS, TARGET, measured_command, output_of
 from speed.works import Work
 
 OURS, FLOOR, TOOLS = "h5lite", "floor", "hdf5-tools"
@@ -19,7 +19,7 @@ LIBRARIES = ("h5py", *RUST_PEERS)
 # The floor comes after h5lite, because it writes the bytes that h5lite wrote.
 CONTENDERS = (*LIBRARIES, TOOLS, OURS, FLOOR)
 SINGLE_THREADED = ("h5py", "hdf5-pure", TOOLS)
-PEERS = CONFORMANCE / "peers"
+PEERS = BENCHMARKS / "peers"
 UNABLE = {
     ("hdf5-pure", "write-events"): "libhdf5 2.0 refuses the way it stores a chunk length of 100,000",
 }

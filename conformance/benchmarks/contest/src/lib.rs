@@ -1,5 +1,6 @@
 //! The works of the benchmark. The peers' package includes this module too, so that every Rust
 //! library is given the same inputs, and is timed and checked by the same code.
+#![allow(missing_docs, reason = "nothing here is published")]
 
 pub mod checksum;
 pub mod inputs;

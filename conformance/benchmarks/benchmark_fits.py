@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Time loading 2,000 fits beside trspecfit, and measure what adding one more writes.
 
-Usage: source conformance/env.sh && conformance/benchmark_fits.py
+Usage: source conformance/env.sh && conformance/benchmarks/benchmark_fits.py
 The first run has trspecfit make the archives, which takes a few minutes.
 """
 

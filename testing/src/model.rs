@@ -1,17 +1,19 @@
-//! Operations, played on a file and on a model of it in memory. The fuzzer uses this too.
+//! Operations, played on a file and on a model of it in memory. Both proptest and the fuzzer make
+//! them from bytes.
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
 use h5lite::{Compression, DatasetSpec, File, Index, MemoryFile, Object, Reference, WriteOptions, Writer};
 
+pub const MAX_OPERATIONS: usize = 80;
 const FILL: i32 = -1;
 const MAX_ROWS: u64 = 40;
 const MAX_COLUMNS: u64 = 9;
 
 /// Objects are named by a number that stands for any of those that exist.
 #[derive(Clone, Debug)]
-enum Operation {
+pub enum Operation {
     Group { parent: usize, name: u8 },
     Crowd { parent: usize, count: u8 },
     Dataset { parent: usize, name: u8, shape: (u64, u64), storage: u8 },
@@ -29,10 +31,15 @@ enum Operation {
 }
 
 impl Operation {
-    fn decode(&[kind, object, name, a, b, c, d, e]: &[u8; 8]) -> Self {
+    pub fn decode(&[kind, object, name, a, b, c, d, e]: &[u8; 8]) -> Self {
         use Operation::*;
-        let (object, parent, target, name) = (object.into(), object.into(), a.into(), name % 12);
-        let (shape, value) = ((u64::from(a) % MAX_ROWS, u64::from(b) % MAX_COLUMNS), e.into());
+        let object = usize::from(object);
+        let parent = object;
+        let target = usize::from(a);
+        // With few names, operations often meet what earlier ones made.
+        let name = name % 12;
+        let shape = (u64::from(a) % MAX_ROWS, u64::from(b) % MAX_COLUMNS);
+        let value = i32::from(e);
         match kind % 41 {
             0..2 => Group { parent, name },
             2 => Crowd { parent, count: a },
@@ -83,6 +90,13 @@ impl Table {
     }
 }
 
+#[derive(Clone, Copy)]
+enum Among {
+    Groups,
+    Tables,
+    All,
+}
+
 /// Item 0 is the root.
 #[derive(Clone)]
 struct Model(Vec<Item>);
@@ -102,10 +116,12 @@ impl Model {
         paths
     }
 
-    /// A linked item that is a dataset, or is not, or is either.
-    fn pick(&self, choice: usize, is_table: Option<bool>) -> Option<(usize, String)> {
-        let fits = |(item, _): &(usize, String)| {
-            is_table.is_none_or(|wanted| self.0[*item].table.is_some() == wanted)
+    /// A linked item and its path.
+    fn pick(&self, choice: usize, among: Among) -> Option<(usize, String)> {
+        let fits = |(item, _): &(usize, String)| match among {
+            Among::Groups => self.0[*item].table.is_none(),
+            Among::Tables => self.0[*item].table.is_some(),
+            Among::All => true,
         };
         let candidates: Vec<_> = self.paths().into_iter().filter(fits).collect();
         candidates.get(choice.checked_rem(candidates.len())?).cloned()
@@ -164,7 +180,7 @@ impl Model {
                 self.link(parent, name.to_string(), Some(item), 0, writer.create_dataset(below(name), &spec));
             }
             Operation::HardLink { name, target, .. } => {
-                let (target, from) = self.pick(target, None).unwrap();
+                let (target, from) = self.pick(target, Among::All).unwrap();
                 self.link(parent, name.to_string(), None, target, writer.hard_link(from, below(name)));
             }
             Operation::Unlink { name, .. } => {
@@ -227,7 +243,7 @@ impl Model {
                 self.0[item].attributes.insert(name.to_string(), Attribute::Numbers(numbers));
             }
             Operation::Refer { name, target, .. } => {
-                let (target, to) = self.pick(target, None).unwrap();
+                let (target, to) = self.pick(target, Among::All).unwrap();
                 writer.set_attr(path, name.to_string(), vec![Reference::to(to)]).unwrap();
                 self.0[item].attributes.insert(name.to_string(), Attribute::Reference(target));
             }
@@ -280,7 +296,8 @@ impl Model {
 fn play(operations: &[Operation], options: &WriteOptions) -> Vec<u8> {
     use Operation::*;
     let memory = MemoryFile::new();
-    let (mut writer, mut model) = (options.create_in(memory.clone()).unwrap(), Model(vec![Item::default()]));
+    let mut writer = options.create_in(memory.clone()).unwrap();
+    let mut model = Model(vec![Item::default()]);
     writer.commit().unwrap();
     let mut commits = vec![(model.clone(), writer.snapshot().unwrap())];
     for operation in operations.iter().chain([&Commit]) {
@@ -291,16 +308,15 @@ fn play(operations: &[Operation], options: &WriteOptions) -> Vec<u8> {
             | HardLink { parent, .. }
             | Unlink { parent, .. }
             | Rename { parent, .. } => {
-                model.play_on_group(&mut writer, operation, model.pick(parent, Some(false)).unwrap());
+                model.play_on_group(&mut writer, operation, model.pick(parent, Among::Groups).unwrap());
             }
             Write { object, .. } | Append { object, .. } | Resize { object, .. } => {
-                model
-                    .pick(object, Some(true))
-                    .into_iter()
-                    .for_each(|table| model.play_on_table(&mut writer, operation, table));
+                if let Some(table) = model.pick(object, Among::Tables) {
+                    model.play_on_table(&mut writer, operation, table);
+                }
             }
             SetAttribute { object, .. } | Refer { object, .. } | RemoveAttribute { object, .. } => {
-                model.play_on_attributes(&mut writer, operation, model.pick(object, None).unwrap());
+                model.play_on_attributes(&mut writer, operation, model.pick(object, Among::All).unwrap());
             }
             Commit => {
                 writer.commit().unwrap();
@@ -308,25 +324,43 @@ fn play(operations: &[Operation], options: &WriteOptions) -> Vec<u8> {
             }
             Reopen => {
                 drop(writer);
-                (writer, model) =
-                    (options.open_in(memory.clone()).unwrap(), commits.last().unwrap().0.clone());
+                writer = options.open_in(memory.clone()).unwrap();
+                model = commits.last().unwrap().0.clone();
             }
         }
     }
     drop(writer);
     // Only now, so that this also shows that later commits leave earlier readers alone.
-    commits.iter().for_each(|(model, file)| model.check(file));
+    for (model, file) in &commits {
+        model.check(file);
+    }
     let file = File::from_bytes(memory.to_vec()).unwrap();
     model.check(&file);
     assert!(file.verify().iter().all(|finding| finding.code == "dangling-reference"), "{:?}", file.verify());
     memory.to_vec()
 }
 
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    tracks_order: bool,
+    chunk_buffer: u64,
+}
+
+impl Settings {
+    pub fn decode(byte: u8) -> Self {
+        Self { tracks_order: byte.is_multiple_of(2), chunk_buffer: [0, 200, 1 << 20][usize::from(byte % 3)] }
+    }
+}
+
+/// Panics unless every commit is the model, and the same operations give the same bytes.
+pub fn check(settings: Settings, operations: &[Operation]) {
+    let options = WriteOptions::new().track_order(settings.tracks_order).chunk_buffer(settings.chunk_buffer);
+    assert!(play(operations, &options) == play(operations, &options), "the bytes must repeat");
+}
+
 /// The first byte chooses the writer's settings, and each eight after it an operation.
 pub fn play_bytes(bytes: &[u8]) {
     let Some((&settings, rest)) = bytes.split_first() else { return };
-    let chunk_buffer = [0, 200, 1 << 20][usize::from(settings % 3)];
-    let options = WriteOptions::new().track_order(settings % 2 == 0).chunk_buffer(chunk_buffer);
-    let operations: Vec<_> = rest.as_chunks().0.iter().take(80).map(Operation::decode).collect();
-    assert!(play(&operations, &options) == play(&operations, &options), "the bytes must repeat");
+    let operations: Vec<_> = rest.as_chunks().0.iter().take(MAX_OPERATIONS).map(Operation::decode).collect();
+    check(Settings::decode(settings), &operations);
 }

@@ -1,4 +1,5 @@
-//! A small seeded generator (SplitMix64), so that every run tries the same cases.
+//! A small seeded generator (SplitMix64), for power-cut images and the fuzzer's mutations. Tests whose
+//! failures should shrink use proptest instead.
 
 pub struct Random(pub u64);
 

@@ -15,7 +15,7 @@ import oracle
 from makers import FIXTURES
 from makers.fixture import Fixture, Written
 
-COMMITTED = Path(__file__).resolve().parent / "fixtures"
+COMMITTED = Path(__file__).resolve().parents[1] / "fixtures"
 BEYOND_ORACLE = {fixture.file_name: fixture for fixture in FIXTURES if fixture.beyond_oracle}
 
 

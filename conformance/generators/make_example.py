@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 import numpy.typing as npt
 
-EXAMPLE = Path(__file__).resolve().parent.parent / "examples" / "scan.h5"
+EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "scan.h5"
 PEAKS = np.array(
     [("111", 28.44, 0.21, 9400), ("220", 47.30, 0.24, 5200), ("311", 56.12, 0.27, 2900)],
     [("reflection", "S3"), ("two_theta", "f8"), ("width", "f4"), ("height", "u4")],

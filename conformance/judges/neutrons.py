@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-SAMPLES = Path(__file__).parent.parent / "samples" / "events"
+SAMPLES = Path(__file__).parents[2] / "samples" / "events"
 NANOSECONDS = {"ns": 1, "microsecond": 1000, "second": 10**9}
 
 Columns = dict[str, NDArray[Any]]

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Measure CPU time and peak memory at a usual number of things, and at ten times that number.
 
-Usage: source conformance/env.sh && conformance/benchmark_scaling.py [WORD...]
+Usage: source conformance/env.sh && conformance/benchmarks/benchmark_scaling.py [WORD...]
 A WORD chooses the workloads with that in their name. It needs GNU time, and takes $LABARC if that is set.
 """
 

@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-SAMPLES = Path(__file__).parent.parent / "samples" / "bundles"
+SAMPLES = Path(__file__).parents[2] / "samples" / "bundles"
 COMPLETE = SAMPLES / "2026-06-01_091500_PMMA-001"
 SCALARS = pq.read_schema(COMPLETE / "scalars.parquet")
 STREAM = "scalars.in-flight.arrows"

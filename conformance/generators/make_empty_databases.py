@@ -5,7 +5,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-FOLDER = Path(__file__).parent.parent / "schemas/src/bundle/write/empty"
+FOLDER = Path(__file__).parents[2] / "schemas/src/bundle/write/empty"
 
 KEY = "id INTEGER PRIMARY KEY AUTOINCREMENT"
 TIMES = "t_mono_ns INTEGER NOT NULL, t_utc TEXT NOT NULL"

@@ -7,9 +7,9 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use hdf5_pure::{AttrValue, File, FileBuilder, Group, GroupBuilder, H5Element, MaxExtent};
 
-use crate::contest::Contender;
-use crate::contest::checksum::{Checksum, TreeFold};
-use crate::contest::inputs::{CHUNK_ROWS, Columns, NUMBER_NAMES, SMALL_CHUNKS, Shelf, TEXT_NAMES};
+use contest::Contender;
+use contest::checksum::{Checksum, TreeFold};
+use contest::inputs::{CHUNK_ROWS, Columns, NUMBER_NAMES, SMALL_CHUNKS, Shelf, TEXT_NAMES};
 
 pub struct Hdf5Pure;
 

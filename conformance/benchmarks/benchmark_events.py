@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Time histogramming beside h5py with NumPy, and measure time and memory at 20 and 200 million events.
 
-Usage: source conformance/env.sh && conformance/benchmark_events.py [histogram] [scale]
+Usage: source conformance/env.sh && conformance/benchmarks/benchmark_events.py [histogram] [scale]
 Nothing else should run meanwhile. The second part takes 5 GB of disk.
 """
 

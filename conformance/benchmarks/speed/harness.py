@@ -11,7 +11,7 @@ from pathlib import Path
 import workloads
 
 ROUNDS = 7
-CONFORMANCE = Path(__file__).resolve().parents[1]
+BENCHMARKS = Path(__file__).resolve().parents[1]
 TARGET = Path(os.environ["CARGO_TARGET_DIR"]).resolve()
 WORKLOADS = TARGET / "workloads"
 EVENTS = WORKLOADS / "events.h5"
@@ -28,7 +28,7 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 
 def output_of(*command: object) -> str:
     words = list(map(str, command))
-    return subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True, cwd=CONFORMANCE).stdout
+    return subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True, cwd=BENCHMARKS).stdout
 
 
 BINARIES = Path(
