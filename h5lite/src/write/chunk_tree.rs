@@ -1,4 +1,8 @@
 //! A version-1 B-tree of chunks, changed by copying the nodes on the way to each chunk.
+//!
+//! A stored node may belong to the last commit, so it is never changed in place. An insertion loads
+//! the nodes from the root down to its leaf and changes them in memory. `write` appends those to the
+//! file, and they point at the same subtrees as before wherever nothing changed.
 
 use super::space::Space;
 use crate::error::{Result, ensure};
@@ -10,22 +14,30 @@ use crate::read::btree::Version1;
 const MAX_UNWRITTEN: usize = 1 << 14;
 
 pub(super) struct ChunkTree {
+    /// `None` while there are no chunks.
     root: Option<Branch>,
     chunk_shape: Vec<u64>,
+    /// The most children that a node can have, which is twice the file's B-tree K.
     capacity: usize,
+    /// The number of insertions since the last `write`.
     unwritten: usize,
-    /// Whether a node was copied that libhdf5 had linked to its neighbours.
-    pub(super) has_broken_chain: bool,
+    /// Whether a node was copied that had siblings. Those still hold the address of the old copy.
+    pub(super) has_stale_siblings: bool,
 }
 
-/// Below a leaf, a branch is the address of a chunk.
+/// A child of a node.
 enum Branch {
+    /// The address of an unchanged node or, in a leaf, of a chunk.
     Stored(u64),
+    /// A node that has changed, and is not written yet.
     Loaded(Node),
 }
 
 struct Node {
+    /// 0 for a leaf.
     level: u8,
+    /// In ascending order. In a leaf, a key describes its chunk. Higher up, it is a lower bound for the
+    /// chunks below it.
     children: Vec<(ChunkKey, Branch)>,
 }
 
@@ -40,15 +52,22 @@ impl ChunkTree {
     pub(super) fn new(root: Option<u64>, chunk_shape: &[u64], space: &Space) -> Result<Self> {
         let capacity = 2 * usize::from(space.committed.superblock.btree_k.chunk);
         ensure!(capacity > 0, Corrupt, "damaged superblock: a node of a chunk index has room for nothing");
-        let (root, chunk_shape) = (root.map(Branch::Stored), chunk_shape.to_vec());
-        Ok(Self { root, chunk_shape, capacity, unwritten: 0, has_broken_chain: false })
+        Ok(Self {
+            root: root.map(Branch::Stored),
+            chunk_shape: chunk_shape.to_vec(),
+            capacity,
+            unwritten: 0,
+            has_stale_siblings: false,
+        })
     }
 
+    /// The indices of a chunk's first element, by which the keys are sorted.
     fn start_of(&self, scaled_offset: &[u64]) -> Vec<u64> {
         scaled_offset.iter().zip(&self.chunk_shape).map(|(index, length)| index * length).collect()
     }
 
-    /// Also says whether the node has siblings.
+    /// Reads a node, and says whether it has siblings. `level` is the level that it must have, or `None`
+    /// for the root. Only a root that is a leaf may be empty.
     fn read(&self, space: &mut Space, address: u64, level: Option<u8>) -> Result<(Node, bool)> {
         let (source, rank) = (space.source_for(address)?, self.chunk_shape.len());
         let node = Version1::new(&source, Kind::chunks(rank)).node(address, level)?;
@@ -75,9 +94,8 @@ impl ChunkTree {
     }
 
     pub(super) fn get(&self, space: &mut Space, scaled_offset: &[u64]) -> Result<Option<ChunkEntry>> {
-        self.root
-            .as_ref()
-            .map_or(Ok(None), |root| self.find(space, root, None, &self.start_of(scaled_offset)))
+        let Some(root) = &self.root else { return Ok(None) };
+        self.find(space, root, None, &self.start_of(scaled_offset))
     }
 
     fn find(
@@ -100,12 +118,13 @@ impl ChunkTree {
         })
     }
 
+    /// The node of a branch, in order to change it.
     fn load(&mut self, space: &mut Space, branch: Branch, level: Option<u8>) -> Result<Node> {
         let (node, has_siblings) = match branch {
             Branch::Loaded(node) => (node, false),
             Branch::Stored(address) => self.read(space, address, level)?,
         };
-        self.has_broken_chain |= has_siblings;
+        self.has_stale_siblings |= has_siblings;
         Ok(node)
     }
 
@@ -130,7 +149,10 @@ impl ChunkTree {
         }
         self.root = Some(Branch::Loaded(root));
         self.unwritten += 1;
-        if self.unwritten < MAX_UNWRITTEN { Ok(()) } else { self.write(space).map(drop) }
+        if self.unwritten >= MAX_UNWRITTEN {
+            self.write(space)?;
+        }
+        Ok(())
     }
 
     /// If the node overflows, returns the part that is split off to its right.
@@ -145,31 +167,38 @@ impl ChunkTree {
         if node.level > 0 {
             index = index.saturating_sub(1);
             let (bound, branch) = node.children.remove(index);
-            // A bound may lie before the child's first chunk, and must not move up to it.
+            // The bound is lowered for a chunk that comes before all others, and is otherwise kept. It may
+            // lie before the child's first chunk, and must not be raised to that.
             let bound = if key.start < bound.start { key.clone() } else { bound };
             let mut child = self.load(space, branch, Some(node.level - 1))?;
             let right = self.insert_below(space, &mut child, key, address)?;
-            node.children.splice(
-                index..index,
-                [(bound, Branch::Loaded(child))].into_iter().chain(right.map(as_child)),
-            );
+            let replacements = [(bound, Branch::Loaded(child))].into_iter().chain(right.map(as_child));
+            node.children.splice(index..index, replacements);
+            // If this node has gained a child, it is the one after the child that was split.
             index += 1;
         } else if index > 0 && node.children[index - 1].0.start == key.start {
             node.children[index - 1] = (key, Branch::Stored(address));
         } else {
             node.children.insert(index, (key, Branch::Stored(address)));
         }
-        // Appending leaves full nodes behind.
+        if node.children.len() <= self.capacity {
+            return Ok(None);
+        }
+        // If the new child is the last, the dataset is probably being appended to, and the left node will
+        // never get another child. So it stays full, where an even split would leave it half empty for good.
         let kept = if index == self.capacity { self.capacity } else { self.capacity / 2 };
-        Ok((node.children.len() > self.capacity)
-            .then(|| Node { level: node.level, children: node.children.split_off(kept) }))
+        Ok(Some(Node { level: node.level, children: node.children.split_off(kept) }))
     }
 
     /// Writes the nodes that changed, and returns the address of the root.
     pub(super) fn write(&mut self, space: &mut Space) -> Result<Option<u64>> {
-        let root = self.root.as_ref().map(|root| self.write_branch(space, root)).transpose()?;
-        (self.root, self.unwritten) = (root.map(Branch::Stored), 0);
-        Ok(root)
+        let address = match &self.root {
+            Some(root) => Some(self.write_branch(space, root)?),
+            None => None,
+        };
+        self.root = address.map(Branch::Stored);
+        self.unwritten = 0;
+        Ok(address)
     }
 
     fn write_branch(&self, space: &mut Space, branch: &Branch) -> Result<u64> {
@@ -177,8 +206,11 @@ impl ChunkTree {
             Branch::Stored(address) => return Ok(*address),
             Branch::Loaded(node) => node,
         };
-        let children = node.children.iter().map(|(key, child)| Ok((key, self.write_branch(space, child)?)));
-        let children = children.collect::<Result<Vec<_>>>()?;
+        // A node holds the addresses of its children, so they are written first.
+        let mut children = Vec::with_capacity(node.children.len());
+        for (key, child) in &node.children {
+            children.push((key, self.write_branch(space, child)?));
+        }
         space.append(&btree1::encode_chunk_node(
             node.level,
             &children,
@@ -189,6 +221,7 @@ impl ChunkTree {
     }
 }
 
+/// A node with the key that its parent needs for it.
 fn as_child(node: Node) -> (ChunkKey, Branch) {
     (node.children[0].0.clone(), Branch::Loaded(node))
 }

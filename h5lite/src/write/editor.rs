@@ -6,6 +6,7 @@ use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, HashMap};
 
 use super::attributes::NewAttribute;
+use super::chunks::Flush;
 use super::draft::Draft;
 use super::elements::{DraftLayout, Elements, NewLayout};
 use super::graph::{Graph, Id};
@@ -214,25 +215,26 @@ impl Editor {
         })
     }
 
-    /// Stores finished chunks, and then if need be the unfinished ones of other datasets than `busy`.
+    /// Stores chunks if those of all datasets together take too much memory. Finished chunks go first, as
+    /// they need not be stored again. `busy` keeps its unfinished ones, as it is likely to be written next.
     fn keep_to_budget(&mut self, busy: Id) -> Result<()> {
         if self.buffered > self.preferences.chunk_budget {
-            self.flush_chunks(|_| false)?;
+            self.flush_chunks(|_| Flush::Finished)?;
         }
         if self.buffered > self.preferences.chunk_budget {
-            self.flush_chunks(|id| id != busy)?;
+            self.flush_chunks(|id| if id == busy { Flush::Finished } else { Flush::All })?;
         }
         Ok(())
     }
 
-    /// Stores the finished chunks of every dataset, and all chunks of those that are `done`.
-    fn flush_chunks(&mut self, is_done: impl Fn(Id) -> bool) -> Result<()> {
+    /// Stores those chunks of each dataset that `which` names for it.
+    fn flush_chunks(&mut self, which: impl Fn(Id) -> Flush) -> Result<()> {
         self.buffered = 0;
         for (&id, draft) in &mut self.drafts {
             if let Some(DraftLayout::Chunked(writer)) =
                 draft.elements.as_mut().map(|elements| &mut elements.layout)
             {
-                writer.flush(&mut self.space, is_done(id))?;
+                writer.flush(&mut self.space, which(id))?;
                 self.buffered += writer.buffered();
             }
         }
@@ -245,7 +247,7 @@ impl Editor {
             self.drafts.get_mut(&id).and_then(|draft| Some(&mut draft.elements.as_mut()?.layout))
         {
             self.buffered -= writer.buffered();
-            writer.flush(&mut self.space, true)?;
+            writer.flush(&mut self.space, Flush::All)?;
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! The elements of a dataset that is being written, in each layout.
 
-use super::chunks::ChunkWriter;
+use super::chunks::{ChunkWriter, Flush};
 use super::layout::Shuffle;
 use super::pointers::{Mover, Relocate};
 use super::space::Space;
@@ -302,7 +302,7 @@ impl Elements {
             DraftLayout::Compact(bytes) => LayoutMessage::Compact(Block { bytes, origin: 0, sizes }),
             DraftLayout::Contiguous(address) => LayoutMessage::Contiguous { address, size },
             DraftLayout::Chunked(mut writer) => {
-                writer.flush(space, true)?;
+                writer.flush(space, Flush::All)?;
                 // The first chunks may have decided against shuffle.
                 if self.is_new && !writer.filters().is_empty() {
                     NewMessage::constant(kind::PIPELINE, pipeline::encode(writer.filters())?)
