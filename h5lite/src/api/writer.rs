@@ -26,6 +26,7 @@ use crate::write::copy_options::CopyOptions;
 use crate::write::editor::Editor;
 use crate::write::graph::{HeldIn, Id};
 use crate::write::open::expect_unmarked;
+use crate::write::space::AfterCommit;
 
 /// Creates or edits one file, and can be killed at any moment.
 ///
@@ -123,17 +124,17 @@ impl Writer {
 
     /// Makes all changes visible and durable, or none of them.
     pub fn commit(&mut self) -> Result<()> {
-        self.finish(true)
+        self.finish(AfterCommit::KeepWriting)
     }
 
     /// Commits, and gives up the file.
     pub fn close(mut self) -> Result<()> {
-        self.finish(false)
+        self.finish(AfterCommit::Close)
     }
 
-    fn finish(&mut self, goes_on: bool) -> Result<()> {
+    fn finish(&mut self, after: AfterCommit) -> Result<()> {
         self.editor.check_usable()?;
-        self.editor.commit(goes_on)?;
+        self.editor.commit(after)?;
         self.expect_replaceable()?;
         if let Some(claim) = &mut self.claim {
             claim.publish()?;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::dense::{self, DenseWriter, Message, NewMember};
+use super::dense::{self, DenseWriter, HeapKind, Message, NewMember};
 use super::pointers::{Mover, Relocate};
 use super::space::Space;
 use crate::datatype::Datatype;
@@ -21,6 +21,8 @@ use crate::read::node::Node;
 
 /// What libhdf5 stores for the creation order where it is not tracked; also the end of the count.
 const NO_ORDER: u64 = 0xffff;
+/// The first byte of the heap identifier of a huge object.
+const HUGE_OBJECT_ID: u8 = 0x10;
 
 pub(crate) struct NewAttribute {
     pub(crate) datatype: Datatype,
@@ -37,12 +39,12 @@ pub(crate) struct NewAttribute {
 }
 
 impl NewAttribute {
-    pub(crate) fn new(name: &[u8], datatype: Datatype, space: Dataspace, elements: Vec<u8>) -> Self {
+    pub(crate) fn new(name: &[u8], datatype: Datatype, dataspace: Dataspace, elements: Vec<u8>) -> Self {
         let is_utf8 = !name.is_ascii() && str::from_utf8(name).is_ok();
         Self {
             datatype,
             committed_type: None,
-            dataspace: space,
+            dataspace,
             elements,
             is_utf8,
             order: 0,
@@ -53,7 +55,8 @@ impl NewAttribute {
 
     pub(super) fn read(node: &Node, stored: &StoredAttribute) -> Result<Self> {
         let array = stored.open(&node.source, String::new())?;
-        let (message, base) = (&stored.message, node.source.superblock.base);
+        let message = &stored.message;
+        let base = node.source.superblock.base;
         Ok(Self {
             datatype: array.datatype,
             committed_type: stored.committed_type()?,
@@ -64,7 +67,8 @@ impl NewAttribute {
             position: 0,
             kept: match stored.place {
                 Place::SharedHeap(id) => Some(Message::Shared(id)),
-                Place::OwnHeap([0x10, ..]) => {
+                // A huge object lies outside the heap's blocks, so a new heap can point at it too.
+                Place::OwnHeap([HUGE_OBJECT_ID, ..]) => {
                     Some(Message::Stored(message.origin - base, message.bytes.len()))
                 }
                 _ => None,
@@ -79,15 +83,19 @@ impl NewAttribute {
 
     fn relocate(&mut self, space: &mut Space, relocate: Relocate) -> Result<()> {
         let old_type = self.committed_type;
-        self.committed_type = old_type.map(|address| relocate(address, space)).transpose()?.flatten();
+        if let Some(address) = old_type {
+            self.committed_type = relocate(address, space)?;
+        }
         let has_new_references = self.datatype.has_references()
             && Mover::in_place(&*space.current()?, space, relocate)
                 .update(&self.datatype, &mut self.elements)?;
-        if (has_new_references || self.committed_type != old_type)
-            && let Some(Message::Shared(_)) = self.kept.take()
-        {
-            // All users of a shared attribute count as one user of its type, so a copy must not use it.
-            self.committed_type = None;
+        if has_new_references || self.committed_type != old_type {
+            // The stored message is out of date, so the attribute has to be encoded again.
+            let old_message = self.kept.take();
+            if let Some(Message::Shared(_)) = old_message {
+                // All users of a shared attribute count as one user of its type, so a copy must not use it.
+                self.committed_type = None;
+            }
         }
         Ok(())
     }
@@ -97,13 +105,14 @@ impl NewAttribute {
             Some(address) => shared::encode_committed(address, sizes)?,
             None => datatype::encode(&self.datatype)?,
         };
-        let (space, part) = (self.dataspace.encode(sizes)?, |bytes| Cursor::unplaced(bytes, sizes, ""));
+        let dataspace = self.dataspace.encode(sizes)?;
+        let part = |bytes| Cursor::unplaced(bytes, sizes, "");
         let message = AttributeMessage {
             name,
             is_utf8: self.is_utf8,
             datatype: part(&datatype),
             has_shared_datatype: self.committed_type.is_some(),
-            dataspace: part(&space),
+            dataspace: part(&dataspace),
             has_shared_dataspace: false,
             data: part(&self.elements),
         };
@@ -195,30 +204,37 @@ impl Attributes {
         attributes.sort_by_key(|(_, attribute)| (attribute.order, attribute.position));
         for (name, attribute) in attributes {
             attribute.relocate(space, relocate)?;
-            let message = attribute
-                .kept
-                .take()
-                .map_or_else(|| attribute.encode(name, space.sizes()).map(Message::New), Ok)?;
+            let message = match attribute.kept.take() {
+                Some(message) => message,
+                None => Message::New(attribute.encode(name, space.sizes())?),
+            };
             members.push(NewMember { name, order: attribute.order, message });
         }
         self.info.next_order = self.info.next_order.map(|_| self.next_order.min(NO_ORDER));
         if self.info.next_order.is_none() {
-            members.iter_mut().for_each(|member| member.order = NO_ORDER);
+            for member in &mut members {
+                member.order = NO_ORDER;
+            }
         }
         let mut compact = Vec::new();
         if dense::are_compact(&members, space.sizes()) {
-            compact.extend(members.into_iter().filter_map(|NewMember { order, message, .. }| {
+            for NewMember { order, message, .. } in members {
                 let (flags, data) = match message {
                     Message::New(data) => (0, data),
                     Message::Shared(id) => (flag::SHARED, shared::encode_in_heap(&id)),
-                    Message::Stored(..) => return None,
+                    Message::Stored(..) => continue,
                 };
-                Some(NewMessage { kind: kind::ATTRIBUTE, flags, order: order as u16, data })
-            }));
+                compact.push(NewMessage { kind: kind::ATTRIBUTE, flags, order: order as u16, data });
+            }
         } else {
-            let storage =
-                DenseWriter::write_all(space, Members::Attributes, members, self.info.indexes_order, false);
-            self.info.storage = Some(storage?);
+            let storage = DenseWriter::write_all(
+                space,
+                Members::Attributes,
+                members,
+                self.info.indexes_order,
+                HeapKind::Packed,
+            )?;
+            self.info.storage = Some(storage);
         }
         messages.push(NewMessage::new(
             kind::ATTRIBUTE_INFO,

@@ -103,7 +103,7 @@ impl Tree {
         if node.records.len() <= self.header.max_records(depth) {
             return Ok(None);
         }
-        // In the middle, as libhdf5 counts on nodes that are at least two fifths full.
+        // libhdf5 counts on nodes that are at least two fifths full, so the split is always in the middle.
         let half = node.records.len() / 2 + 1;
         let children = node.children.split_off(half.min(node.children.len()));
         let right = Node { records: node.records.split_off(half), children };
@@ -112,8 +112,10 @@ impl Tree {
 
     /// Writes the nodes that changed and a new header, and returns its address.
     pub(super) fn write(mut self, space: &mut Space) -> Result<u64> {
-        let root = self.root.take().map(|root| self.write_branch(root, self.header.depth, space));
-        self.header.root = root.transpose()?;
+        self.header.root = match self.root.take() {
+            Some(root) => Some(self.write_branch(root, self.header.depth, space)?),
+            None => None,
+        };
         space.append(&self.header.encode()?)
     }
 

@@ -69,7 +69,8 @@ impl ChunkTree {
     /// Reads a node, and says whether it has siblings. `level` is the level that it must have, or `None`
     /// for the root. Only a root that is a leaf may be empty.
     fn read(&self, space: &mut Space, address: u64, level: Option<u8>) -> Result<(Node, bool)> {
-        let (source, rank) = (space.source_for(address)?, self.chunk_shape.len());
+        let source = space.source_for(address)?;
+        let rank = self.chunk_shape.len();
         let node = Version1::new(&source, Kind::chunks(rank)).node(address, level)?;
         let is_sane =
             node.children <= self.capacity && (node.children > 0 || (node.level == 0 && level.is_none()));

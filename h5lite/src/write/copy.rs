@@ -25,6 +25,7 @@ use crate::read::links::{components, join};
 use crate::read::node::{Node, ObjectKind};
 use crate::read::source::Source;
 
+/// An object of the source that is to be copied.
 pub(super) struct Original {
     address: u64,
     path: String,
@@ -60,9 +61,14 @@ impl Editor {
         to: &[u8],
         options: &CopyOptions,
     ) -> Result<Vec<Finding>> {
-        let free_name = components(to).next().map(|_| self.free_name(to)).transpose()?;
-        let top =
-            if free_name.is_some() { self.new_id()? } else { self.expect_empty_root(node).map(|()| ROOT)? };
+        let is_named = components(to).next().is_some();
+        let free_name = if is_named { Some(self.free_name(to)?) } else { None };
+        let top = if is_named {
+            self.new_id()?
+        } else {
+            self.expect_empty_root(node)?;
+            ROOT
+        };
         // A netCDF file that is built from copies must track creation order from its root on.
         let adopts_order = top != ROOT && self.has_empty_root()? && root_tracks_order(&node.source);
         let mut copier = Copier {
@@ -76,13 +82,14 @@ impl Editor {
             findings: Vec::new(),
             editor: self,
         };
+        // The superblock holds the root. Any other copy is counted when it gets its link below.
         copier.add_original(node.address, from.to_owned(), 0, top).holders = u32::from(top == ROOT);
         copier.find_originals()?;
         copier.bring_scales()?;
 
         let was_torn = copier.editor.begin_change();
         if adopts_order {
-            let mut root = Draft::new_group(true);
+            let mut root = Draft::new_group(adopts_order);
             root.link_count = 1;
             copier.editor.drafts.insert(ROOT, Box::new(root));
         }
@@ -150,7 +157,9 @@ impl Copier<'_> {
     fn for_each(&mut self, mut work: impl FnMut(&mut Self, &Node, &str, Id) -> Result<()>) -> Result<()> {
         let mut next = 0;
         while let Some(Original { address, path, id, .. }) = self.originals.get(next) {
-            let (node, path, id) = (Node::read(&self.source, *address), path.clone(), *id);
+            let node = Node::read(&self.source, *address);
+            let path = path.clone();
+            let id = *id;
             node.and_then(|node| work(self, &node, &path, id))
                 .map_err(|error| self.source.locate(error, &path))?;
             next += 1;
@@ -197,9 +206,10 @@ impl Copier<'_> {
 
     fn copy_all(&mut self) -> Result<()> {
         self.for_each(Self::copy_object)?;
-        self.originals.iter().try_for_each(|original| {
-            self.editor.draft(original.id).map(|draft| draft.link_count = original.holders)
-        })
+        for original in &self.originals {
+            self.editor.draft(original.id)?.link_count = original.holders;
+        }
+        Ok(())
     }
 
     pub(super) fn note(
@@ -233,9 +243,11 @@ impl Copier<'_> {
             }
             ObjectKind::Dataset => {
                 self.copy_dataset(node, path, id)?;
-                draft = self.editor.drafts.remove(&id).map_or(draft, |stored| *stored);
-                (draft.settings, draft.committed_type) =
-                    (settings, self.copy_type(node.committed_type()?, id)?);
+                if let Some(started) = self.editor.drafts.remove(&id) {
+                    draft = *started;
+                }
+                draft.settings = settings;
+                draft.committed_type = self.copy_type(node.committed_type()?, id)?;
             }
         }
         for message in &node.header.messages {
@@ -299,7 +311,7 @@ impl Copier<'_> {
         let mut links = Links::new(node.dense_info(Members::Links)?);
         let starts_tracking = self.tracks_order && !links.tracks_order();
         if starts_tracking {
-            links = Links::tracking_order(true);
+            links = Links::tracking_order(starts_tracking);
         }
         for link in std::mem::take(&mut self.originals[self.known[&node.address]].links) {
             ensure!(

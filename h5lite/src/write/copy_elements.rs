@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::copy::Copier;
 use super::copy_layout::keeps_chunks;
-use super::elements::{DraftLayout, NewLayout};
+use super::elements::{DraftLayout, NewLayout, OldValues};
 use super::graph::{HeldIn, Id};
 use crate::buffer;
 use crate::datatype::Datatype;
@@ -25,12 +25,13 @@ impl Copier<'_> {
         let mut array = Array::of_dataset(node, path.to_owned())?;
         let datatype = array.datatype.for_sizes(self.editor.space.sizes());
         array.fill_value()?;
-        array.chunks().map(|chunks| chunks.check_expansion(&array.source)).transpose()?;
+        if let Some(chunks) = array.chunks() {
+            chunks.check_expansion(&array.source)?;
+        }
         let mut fill = array.fill.clone();
-        fill.value = fill
-            .value
-            .map(|value| self.convert(&array.datatype, &value, &datatype, (id, HeldIn::Elements), path))
-            .transpose()?;
+        if let Some(value) = &mut fill.value {
+            *value = self.convert(&array.datatype, value, &datatype, (id, HeldIn::Elements), path)?;
+        }
         if let DataLayout::Virtual(mappings) = &array.layout
             && self.stays_virtual(&array, mappings)?
         {
@@ -50,16 +51,15 @@ impl Copier<'_> {
             }
             _ if self.options.salvages => self.salvage_blocks(&array, &datatype, id),
             (DataLayout::Chunked(chunks), _) if keeps_chunks => self.copy_chunks(chunks, id),
-            (_, Some(chunk_shape)) => {
-                tiles(&array, &chunk_shape).and_then(|tiles| self.copy_parts(&array, &datatype, id, tiles))
-            }
+            (_, Some(chunk_shape)) => self.copy_parts(&array, &datatype, id, tiles(&array, &chunk_shape)?),
             (_, None) => {
                 let axes = Axis::whole(&array.dataspace.shape);
                 array.check_read(&axes)?;
                 let (draft, space) = self.editor.draft_and_space(id)?;
                 let elements = draft.elements(space)?;
                 if let DraftLayout::Contiguous(_) = elements.layout {
-                    elements.fresh_copy(space, false)?;
+                    // The blocks cover every element, so the first of them need not have the rest filled in.
+                    elements.fresh_copy(space, OldValues::Discard)?;
                 }
                 let blocks = BlockPlan::new(&array, &axes, array.datatype.size as u64);
                 self.copy_parts(&array, &datatype, id, blocks.map(|block| blocks::narrow(&axes, &block)))
@@ -69,10 +69,8 @@ impl Copier<'_> {
 
     fn copy_chunks(&mut self, chunks: &Chunks, id: Id) -> Result<()> {
         let (draft, space) = self.editor.draft_and_space(id)?;
-        let (DraftLayout::Chunked(writer), mut scratch) = (&mut draft.elements(space)?.layout, Vec::new())
-        else {
-            return Ok(());
-        };
+        let DraftLayout::Chunked(writer) = &mut draft.elements(space)?.layout else { return Ok(()) };
+        let mut scratch = Vec::new();
         chunks.for_each(&self.source, |found| {
             let (scaled_offset, entry) = found?;
             let read = chunks.read_stored(&self.source, scaled_offset, &entry, &mut scratch);
@@ -92,18 +90,23 @@ impl Copier<'_> {
         for axes in parts {
             let bytes = buffer::reuse(&mut scratch, axis::count(&axes) * array.datatype.size as u64)?;
             array.read(&axes, bytes)?;
-            let converted = datatype
-                .has_pointers()
-                .then(|| self.convert(&array.datatype, bytes, datatype, (id, HeldIn::Elements), &array.path));
-            self.editor.write(id, None, &axes, converted.transpose()?.as_deref().unwrap_or(bytes))?;
+            if datatype.has_pointers() {
+                let converted =
+                    self.convert(&array.datatype, bytes, datatype, (id, HeldIn::Elements), &array.path)?;
+                self.editor.write(id, None, &axes, &converted)?;
+            } else {
+                self.editor.write(id, None, &axes, bytes)?;
+            }
         }
         self.editor.flush_dataset(id)
     }
 }
 
-/// Boxes of whole new chunks that cover everything stored in `array`.
+/// The *tiles* that cover everything stored in `array`. A tile is a box of whole new chunks, so writing
+/// it leaves none of them unfinished.
 fn tiles(array: &Array, chunk_shape: &[u64]) -> Result<impl Iterator<Item = Vec<Axis>> + use<>> {
-    let (shape, mut tile) = (array.dataspace.shape.clone(), chunk_shape.to_vec());
+    let shape = array.dataspace.shape.clone();
+    let mut tile = chunk_shape.to_vec();
     let size = |tile: &[u64]| {
         let lengths = tile.iter().zip(&shape).map(|(tile, length)| *tile.min(length));
         lengths.fold(array.datatype.size as u64, u64::saturating_mul)
@@ -114,16 +117,21 @@ fn tiles(array: &Array, chunk_shape: &[u64]) -> Result<impl Iterator<Item = Vec<
             tile[axis] = tile[axis].saturating_mul(factor.max(1));
         }
     };
-    let (mut stored, mut is_sparse) = (0, false);
+    let mut stored = 0;
+    let mut is_sparse = false;
     if let Some(chunks) = array.chunks() {
         grow(&mut tile, &chunks.layout.shape, 2 * TILE_SIZE);
-        chunks.for_each(&array.source, |found| found.map(|_| stored += 1))?;
+        chunks.for_each(&array.source, |found| {
+            found?;
+            stored += 1;
+            Ok(())
+        })?;
         let all = shape.iter().zip(&chunks.layout.shape).map(|(length, chunk)| length.div_ceil(*chunk));
         is_sparse = stored < all.fold(1, u64::saturating_mul);
     }
     let mut scaled_offsets = BTreeSet::new();
     match array.chunks().filter(|_| is_sparse) {
-        // Small tiles, so that what was never written mostly stays so.
+        // Every chunk of a tile is stored. So tiles stay small here, and what was never written mostly stays so.
         Some(chunks) => chunks.for_each(&array.source, |found| {
             let axes = chunk_box(found?.0, &chunks.layout.shape, &shape);
             scaled_offsets.extend(SelectedChunks { axes: &axes, chunk_shape: &tile }.scaled_offsets());
@@ -139,7 +147,7 @@ fn tiles(array: &Array, chunk_shape: &[u64]) -> Result<impl Iterator<Item = Vec<
     Ok(scaled_offsets.into_iter().map(move |scaled_offset| chunk_box(&scaled_offset, &tile, &shape)))
 }
 
-/// The part of `shape` that a scaled offset of a grid covers.
+/// The part of `shape` that the chunk at `scaled_offset` covers.
 pub(super) fn chunk_box(scaled_offset: &[u64], chunk_shape: &[u64], shape: &[u64]) -> Vec<Axis> {
     let range = |((index, size), length): ((&u64, &u64), &u64)| {
         Axis::range(index * size..(index * size).saturating_add(*size).min(*length))

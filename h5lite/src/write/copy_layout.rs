@@ -14,7 +14,8 @@ use crate::read::chunk_index::Chunks;
 
 impl Copier<'_> {
     pub(super) fn choose_layout(&mut self, array: &Array, datatype: &Datatype) -> Result<NewLayout> {
-        let (old, wanted) = (array.chunks(), self.wanted_chunk_shape(array)?);
+        let old = array.chunks();
+        let wanted = self.wanted_chunk_shape(array)?;
         let old_filters = old.map_or(&[][..], |chunks| &chunks.filters);
         let fletcher32 = old_filters.iter().any(|spec| spec.id == filter::FLETCHER32);
         let shuffle = self.options.shuffle.map_or(Shuffle::IfSmaller, Shuffle::from);
@@ -23,13 +24,9 @@ impl Copier<'_> {
         let is_compressed = filters.is_some_and(|filters| !filters.is_empty()) && array.dataspace.len() > 0;
         // What is lost of a dataset takes no room in chunks, however large its header says that it is.
         let is_cut_short = self.options.salvages && present_elements(array) < array.dataspace.len();
-        if array.dataspace.shape.is_empty()
-            || !(old.is_some()
-                || wanted.is_some()
-                || array.dataspace.can_grow()
-                || is_compressed
-                || is_cut_short)
-        {
+        let needs_chunks =
+            old.is_some() || wanted.is_some() || array.dataspace.can_grow() || is_compressed || is_cut_short;
+        if array.dataspace.shape.is_empty() || !needs_chunks {
             let is_compact =
                 matches!(array.layout, DataLayout::Inline(_)) && datatype.size <= array.datatype.size;
             return Ok(if is_compact { NewLayout::Compact } else { NewLayout::Contiguous });
@@ -55,8 +52,10 @@ impl Copier<'_> {
         let shape =
             wanted.or(old_shape).unwrap_or_else(|| automatic_chunk_shape(&array.dataspace, datatype.size));
         let size = volume(&shape).unwrap_or(u64::MAX).saturating_mul(datatype.size as u64);
-        let mut specs =
-            filters.map_or_else(|| Ok(old_filters.to_vec()), |filters| filters.specs(datatype.size, size))?;
+        let mut specs = match filters {
+            Some(filters) => filters.specs(datatype.size, size)?,
+            None => old_filters.to_vec(),
+        };
         let is_encoded = changes || old.is_some_and(|chunks| needs_encoding(chunks, datatype));
         for lost in specs.extract_if(.., |spec| is_encoded && !pipeline::can_encode(spec.id)) {
             let message =
@@ -68,7 +67,8 @@ impl Copier<'_> {
 
     /// The chunk shape that the user wants for this dataset.
     fn wanted_chunk_shape(&self, array: &Array) -> Result<Option<Vec<u64>>> {
-        let (shapes, rank) = (&self.options.chunk_shapes, array.dataspace.shape.len());
+        let shapes = &self.options.chunk_shapes;
+        let rank = array.dataspace.shape.len();
         let by_path = shapes.iter().rfind(|(path, _)| path.as_ref() == Some(&array.path));
         let by_rank = || shapes.iter().rfind(|(path, shape)| path.is_none() && shape.len() == rank);
         let Some((_, shape)) = by_path.or_else(by_rank) else { return Ok(None) };

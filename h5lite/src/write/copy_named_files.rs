@@ -106,7 +106,8 @@ impl Copier<'_> {
         Ok(())
     }
 
-    /// Otherwise one damaged source would cost the values of its neighbours too.
+    /// Takes out the pieces whose source cannot be opened. A read fails as a whole, so one damaged source
+    /// would otherwise cost the values of its neighbours too.
     fn drop_unreadable_pieces(&mut self, array: &mut Array) -> Result<()> {
         let DataLayout::Virtual(mappings) = &array.layout else { return Ok(()) };
         let mut are_readable = Vec::new();

@@ -18,10 +18,22 @@ use crate::read::source::Source;
 /// Looking up one name reads one block, so blocks stay small.
 const BLOCK_SIZE: usize = 16 << 10;
 const MAX_BLOCKS: usize = 1 << 15;
+const MIN_BLOCK_SIZE: usize = 512;
+/// The most bytes that the objects in the blocks of one heap may take.
+const MAX_HEAP_SIZE: usize = 1 << 30;
 
 /// Up to this many members stay in the header, as with libhdf5.
 const MAX_COMPACT: usize = 8;
 
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum HeapKind {
+    /// Messages lie in the heap's blocks, unless they are too large.
+    Packed,
+    /// Every message is a huge object.
+    Loose,
+}
+
+/// A link or an attribute.
 pub(super) struct NewMember<'a> {
     pub(super) name: &'a [u8],
     pub(super) order: u64,
@@ -66,32 +78,42 @@ impl DenseWriter {
         kind: Members,
         mut members: Vec<NewMember>,
         indexes_order: bool,
-        is_loose: bool,
+        heap_kind: HeapKind,
     ) -> Result<DenseStorage> {
-        let (sizes, id_size) = (space.sizes(), kind.heap_id_size());
-        let is_managed = |member: &NewMember| matches!(&member.message, Message::New(m) if !is_loose && m.len() <= MAX_MANAGED_SIZE);
-        // Names with the same hash must be in order too.
+        let sizes = space.sizes();
+        let id_size = kind.heap_id_size();
+        let is_managed = |member: &NewMember| match &member.message {
+            Message::New(bytes) => heap_kind == HeapKind::Packed && bytes.len() <= MAX_MANAGED_SIZE,
+            _ => false,
+        };
+        // The name index is sorted by hash, and then by name. Records with the same hash stay in the order
+        // in which they are inserted, so that has to be the order of their names.
         members.sort_by(|a, b| a.name.cmp(b.name));
         let managed =
             members.iter().filter(|member| is_managed(member)).filter_map(|member| match &member.message {
                 Message::New(bytes) => Some(bytes.as_slice()),
                 _ => None,
             });
-        let (mut heap, blocks, mut ids) = pack(id_size, managed.collect(), sizes)?;
+        let PackedHeap { mut heap, blocks, ids } = pack(id_size, managed.collect(), sizes)?;
         heap.address = space.reserve(heap.encode(None, 0, 0)?.len() as u64)?;
-        let addresses = (0..)
-            .zip(&blocks)
-            .map(|(number, objects)| space.append(&heap.encode_direct_block(number, objects)?));
-        let root = match addresses.collect::<Result<Vec<_>>>()?.as_slice() {
+        let mut addresses = Vec::new();
+        for (number, objects) in (0..).zip(&blocks) {
+            addresses.push(space.append(&heap.encode_direct_block(number, objects)?)?);
+        }
+        // A single direct block is the root itself. Several need an indirect block above them.
+        let root = match addresses.as_slice() {
             row @ [_, _, ..] => Some(space.append(&heap.encode_row(row)?)?),
             single => single.first().copied(),
         };
 
         let (by_name, by_order) = kind.encode_records(&vec![0; id_size], 0, 0, 0);
-        let (kinds, keys) = (kind.index_kinds(), kind.record_keys());
+        let kinds = kind.index_kinds();
+        let keys = kind.record_keys();
         let names = Tree::new(kinds.0, by_name.len(), keys.0, sizes);
         let orders = indexes_order.then(|| Tree::new(kinds.1, by_order.len(), keys.1, sizes));
-        let (mut writer, objects) = (Self { members: kind, heap, huge: None, names, orders }, ids.len());
+        let mut writer = Self { members: kind, heap, huge: None, names, orders };
+        let objects = ids.len();
+        let mut ids = ids.into_iter();
         for member in &members {
             let id = if is_managed(member) { ids.next() } else { None };
             writer.add_with_id(space, member, id)?;
@@ -105,7 +127,8 @@ impl DenseWriter {
         let is_loose = heap.root.is_none() && heap.free_space.is_none() && heap.filters.is_empty();
         let is_ours = is_loose && heap.id_size == members.heap_id_size() && !heap.has_direct_huge_ids();
         let Some(huge) = heap.huge_index.filter(|_| is_ours) else { return Ok(None) };
-        let (kinds, keys) = (members.index_kinds(), members.record_keys());
+        let kinds = members.index_kinds();
+        let keys = members.record_keys();
         Ok(Some(Self {
             members,
             huge: Some(Tree::open(source, huge, heap.huge_index_kind(), Self::huge_key(&heap))?),
@@ -133,7 +156,8 @@ impl DenseWriter {
     ) -> Result<()> {
         self.heap.huge.bytes = self.heap.huge.bytes.saturating_sub(old_size as u64);
         let address = space.append(message)?;
-        self.index_huge(space, key, address, message.len()).map(drop)
+        self.index_huge(space, key, address, message.len())?;
+        Ok(())
     }
 
     pub(super) fn finish_loose(mut self, space: &mut Space) -> Result<DenseStorage> {
@@ -158,9 +182,10 @@ impl DenseWriter {
         };
         let (by_name, by_order) = self.members.encode_records(&id, lookup3(member.name), member.order, flags);
         self.names.insert(&space.committed, by_name, OnEqual::InsertAfter)?;
-        self.orders
-            .as_mut()
-            .map_or(Ok(()), |orders| orders.insert(&space.committed, by_order, OnEqual::InsertAfter))
+        if let Some(orders) = &mut self.orders {
+            orders.insert(&space.committed, by_order, OnEqual::InsertAfter)?;
+        }
+        Ok(())
     }
 
     fn add_huge(&mut self, space: &Space, address: u64, size: usize) -> Result<Vec<u8>> {
@@ -194,14 +219,22 @@ impl DenseWriter {
     }
 }
 
-type Packed = (Header, Vec<Vec<u8>>, std::vec::IntoIter<Vec<u8>>);
+struct PackedHeap {
+    heap: Header,
+    /// The contents of each direct block.
+    blocks: Vec<Vec<u8>>,
+    /// The heap identifier of each object.
+    ids: Vec<Vec<u8>>,
+}
 
-/// Lays `objects` out in direct blocks. Returns the heap, each block's contents, and the identifiers.
-fn pack(id_size: usize, objects: Vec<&[u8]>, sizes: Sizes) -> Result<Packed> {
-    let prefix_size = Header::new(id_size, 512, 1, sizes).direct_prefix_size();
+/// Lays `objects` out in direct blocks of one size.
+fn pack(id_size: usize, objects: Vec<&[u8]>, sizes: Sizes) -> Result<PackedHeap> {
+    let prefix_size = Header::new(id_size, MIN_BLOCK_SIZE as u64, 1, sizes).direct_prefix_size();
     let total = prefix_size + objects.iter().map(|object| object.len()).sum::<usize>();
-    let block_size = total.min(BLOCK_SIZE).max(2 * total / MAX_BLOCKS).max(512).next_power_of_two();
-    let (mut blocks, mut places) = (Vec::<Vec<u8>>::new(), Vec::new());
+    let block_size =
+        total.min(BLOCK_SIZE).max(2 * total / MAX_BLOCKS).max(MIN_BLOCK_SIZE).next_power_of_two();
+    let mut blocks = Vec::<Vec<u8>>::new();
+    let mut places = Vec::new();
     for object in objects {
         if blocks.last().is_none_or(|block| prefix_size + block.len() + object.len() > block_size) {
             blocks.push(Vec::new());
@@ -213,7 +246,7 @@ fn pack(id_size: usize, objects: Vec<&[u8]>, sizes: Sizes) -> Result<Packed> {
         ));
         blocks[number].extend(object);
     }
-    if total > 1 << 30 {
+    if total > MAX_HEAP_SIZE {
         return Err(error!(Unsupported, "the links or attributes of one object take more than 1 GiB"));
     }
     let heap = Header::new(id_size, block_size as u64, blocks.len(), sizes);
@@ -221,5 +254,5 @@ fn pack(id_size: usize, objects: Vec<&[u8]>, sizes: Sizes) -> Result<Packed> {
         .into_iter()
         .map(|(start, size)| heap.encode_managed_id(start, size))
         .collect::<Result<Vec<_>>>()?;
-    Ok((heap, blocks, ids.into_iter()))
+    Ok(PackedHeap { heap, blocks, ids })
 }

@@ -31,9 +31,11 @@ pub(crate) struct Draft {
 
 /// The messages of a header, to go into another one.
 pub(super) fn carry_over(header: &ObjectHeader) -> Result<Vec<NewMessage>> {
-    let messages = header.messages.iter().filter(|message| message.kind != kind::LINK_COUNT);
-    let carry = |message: &crate::format::object_header::Message| {
-        let (is_unknown, kind) = (message.kind >= kind::FIRST_UNKNOWN, message.kind);
+    let mut carried = Vec::new();
+    // `Draft::finish` writes the link count anew.
+    for message in header.messages.iter().filter(|message| message.kind != kind::LINK_COUNT) {
+        let kind = message.kind;
+        let is_unknown = kind >= kind::FIRST_UNKNOWN;
         let is_safe = !is_unknown || (kind <= 0xff && message.flags & flag::MUST_BE_UNDERSTOOD_TO_WRITE == 0);
         ensure!(
             is_safe,
@@ -44,9 +46,14 @@ pub(super) fn carry_over(header: &ObjectHeader) -> Result<Vec<NewMessage>> {
             if is_unknown && message.flags & flag::MARK_IF_UNKNOWN != 0 { flag::WAS_UNKNOWN } else { 0 };
         // The shared message table goes on knowing the old copy, which stays where it is.
         let flags = message.flags & !flag::SHAREABLE | mark;
-        Ok(NewMessage { kind, flags, order: message.order, data: header.data(message).rest().to_vec() })
-    };
-    messages.map(carry).collect()
+        carried.push(NewMessage {
+            kind,
+            flags,
+            order: message.order,
+            data: header.data(message).rest().to_vec(),
+        });
+    }
+    Ok(carried)
 }
 
 impl Draft {
@@ -128,9 +135,15 @@ impl Draft {
             NewMessage { flags: flag::CONSTANT | flag::SHARED, ..NewMessage::new(kind::DATATYPE, data) }
                 .replace_in(&mut messages);
         }
-        self.links.map(|links| links.finish(space, relocate, &mut messages)).transpose()?;
-        self.elements.map(|elements| elements.finish(space, relocate, &mut messages)).transpose()?;
-        self.attributes.map(|attributes| attributes.finish(space, relocate, &mut messages)).transpose()?;
+        if let Some(links) = self.links {
+            links.finish(space, relocate, &mut messages)?;
+        }
+        if let Some(elements) = self.elements {
+            elements.finish(space, relocate, &mut messages)?;
+        }
+        if let Some(attributes) = self.attributes {
+            attributes.finish(space, relocate, &mut messages)?;
+        }
         if self.link_count > 1 {
             messages.push(NewMessage::link_count(self.link_count));
         }

@@ -90,15 +90,23 @@ impl Editor {
         Ok(())
     }
 
-    /// Runs the part of an operation that cannot be taken back.
+    /// Runs the part of an operation that cannot be taken back. If it fails, the drafts may be half changed,
+    /// so the writer refuses all further work.
     pub(super) fn change<T>(&mut self, change: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let was_torn = self.begin_change();
-        change(self).inspect(|_| self.end_change(was_torn))
+        let value = change(self)?;
+        self.end_change(was_torn);
+        Ok(value)
+    }
+
+    /// Tells the next commit that a draft has changed, for a change that cannot fail halfway.
+    fn mark_changed(&mut self) {
+        self.has_changes = true;
     }
 
     /// The writer is of no use from here until `end_change`, which takes what this returns.
     pub(super) fn begin_change(&mut self) -> bool {
-        self.has_changes = true;
+        self.mark_changed();
         std::mem::replace(&mut self.is_torn, true)
     }
 
@@ -106,6 +114,7 @@ impl Editor {
         self.is_torn = was_torn;
     }
 
+    /// The object as it was committed.
     pub(super) fn node(&mut self, id: Id) -> Result<Node> {
         if let Some(node) = self.nodes.get(&id) {
             return Ok(node.clone());
@@ -115,9 +124,14 @@ impl Editor {
     }
 
     pub(crate) fn kind(&mut self, id: Id) -> Result<ObjectKind> {
-        self.drafts.get(&id).map(|draft| Ok(draft.kind)).unwrap_or_else(|| Ok(self.node(id)?.kind))
+        match self.drafts.get(&id) {
+            Some(draft) => Ok(draft.kind),
+            None => Ok(self.node(id)?.kind),
+        }
     }
 
+    /// The draft of an object, which is started if there is none. The allocator comes with it, as the
+    /// caller could not borrow that while it holds the draft.
     pub(super) fn draft_and_space(&mut self, id: Id) -> Result<(&mut Draft, &mut Space)> {
         let draft = match self.drafts.entry(id) {
             Entry::Occupied(entry) => entry.into_mut(),
@@ -150,7 +164,7 @@ impl Editor {
         &mut self,
         id: Id,
         datatype: Datatype,
-        space: Dataspace,
+        dataspace: Dataspace,
         fill: Fill,
         layout: NewLayout,
     ) -> Result<()> {
@@ -160,7 +174,7 @@ impl Editor {
             NewMessage::new(kind::DATASPACE, Vec::new()),
             NewMessage::constant(kind::DATATYPE, datatype::encode(&datatype)?),
         ];
-        let (elements, messages) = Elements::new(&mut self.space, datatype, space, fill, layout)?;
+        let (elements, messages) = Elements::new(&mut self.space, datatype, dataspace, fill, layout)?;
         draft.messages.extend(messages);
         draft.elements = Some(Box::new(elements));
         self.drafts.insert(id, Box::new(draft));
@@ -191,7 +205,10 @@ impl Editor {
     ) -> Result<()> {
         let (draft, space) = self.draft_and_space(id)?;
         let elements = draft.elements(space)?;
-        new_shape.map_or_else(|| elements.check_writable(), |shape| elements.check_resize(shape, space))?;
+        match new_shape {
+            Some(shape) => elements.check_resize(shape, space)?,
+            None => elements.check_writable()?,
+        }
         let is_first_write = !std::mem::replace(&mut elements.are_written, true);
         if is_first_write && !elements.datatype.fields().is_empty() {
             self.warn_of_indexes(id)?;
@@ -258,9 +275,11 @@ impl Editor {
             InvalidInput,
             "the name of an attribute cannot be empty or hold a NUL"
         );
+        // What cannot be encoded is refused now, and not in the middle of the commit.
         attribute.encode(name, self.space.sizes())?;
         self.draft(id)?.attributes()?.set(name, attribute)?;
-        self.change(|_| Ok(()))
+        self.mark_changed();
+        Ok(())
     }
 
     pub(crate) fn remove_attribute(&mut self, id: Id, name: &[u8]) -> Result<()> {
@@ -272,6 +291,7 @@ impl Editor {
             quoted(name)
         );
         attributes.remove(name);
-        self.change(|_| Ok(()))
+        self.mark_changed();
+        Ok(())
     }
 }

@@ -24,6 +24,17 @@ use crate::read::runs::Runs;
 /// How much of a contiguous dataset is copied or filled at once.
 const PIECE_SIZE: u64 = 4 << 20;
 
+/// What a version-3 data layout message takes besides the elements of a compact dataset.
+const COMPACT_PREFIX_SIZE: u64 = 4;
+
+/// Whether a contiguous dataset takes its values along when it moves.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum OldValues {
+    Keep,
+    /// The caller is going to write every element.
+    Discard,
+}
+
 /// How a new dataset is stored.
 pub(crate) enum NewLayout {
     Compact,
@@ -62,13 +73,12 @@ impl Elements {
     ) -> Result<(Self, Vec<NewMessage>)> {
         let size = dataspace.len().checked_mul(datatype.size as u64);
         let mut messages = Vec::new();
-        let (stored, allocation_time) = match layout {
+        let (layout, allocation_time) = match layout {
             NewLayout::Compact => {
-                let size = size.filter(|&size| size <= NewMessage::MAX_SIZE as u64 - 4);
-                let mut bytes =
-                    buffer::zeroed(size.ok_or_else(|| {
-                        error!(InvalidInput, "a compact dataset must be smaller than 64 KiB")
-                    })?)?;
+                let size = size.filter(|&size| size <= NewMessage::MAX_SIZE as u64 - COMPACT_PREFIX_SIZE);
+                let size = size
+                    .ok_or_else(|| error!(InvalidInput, "a compact dataset must be smaller than 64 KiB"))?;
+                let mut bytes = buffer::zeroed(size)?;
                 fill_in(space, &datatype, &fill, &mut bytes)?;
                 (DraftLayout::Compact(bytes), allocation::EARLY)
             }
@@ -102,24 +112,16 @@ impl Elements {
             Unsupported,
             "a fill value must be smaller than 64 KiB"
         );
+        // A shape that cannot be encoded is refused now, and not in the middle of the commit.
         dataspace.encode(space.sizes())?;
-        Ok((
-            Self {
-                datatype,
-                dataspace: dataspace,
-                fill,
-                layout: stored,
-                are_stale: false,
-                are_written: false,
-                is_new: true,
-            },
-            messages,
-        ))
+        let elements =
+            Self { datatype, dataspace, fill, layout, are_stale: false, are_written: false, is_new: true };
+        Ok((elements, messages))
     }
 
     pub(super) fn open(array: Array, space: &mut Space) -> Result<Self> {
         array.fill_value()?;
-        let stored = match array.layout {
+        let layout = match array.layout {
             DataLayout::Inline(bytes) => DraftLayout::Compact(bytes),
             DataLayout::Contiguous(address) => DraftLayout::Contiguous(address),
             DataLayout::Chunked(chunks) => match chunks.filters.iter().find(|spec| !can_encode(spec.id)) {
@@ -138,7 +140,7 @@ impl Elements {
             datatype: array.datatype,
             dataspace: array.dataspace,
             fill: array.fill,
-            layout: stored,
+            layout,
             are_stale: false,
             are_written: false,
             is_new: false,
@@ -172,7 +174,8 @@ impl Elements {
             "the shape {shape:?} does not fit its maximum [{}]",
             limits.join(", ")
         );
-        Dataspace::simple(shape, max_shape)?.encode(space.sizes()).map(drop)
+        Dataspace::simple(shape, max_shape)?.encode(space.sizes())?;
+        Ok(())
     }
 
     /// Prepares for growing to `shape` without writing the new elements.
@@ -208,7 +211,9 @@ impl Elements {
                 Ok(())
             }
             DraftLayout::Contiguous(_) => {
-                let address = self.fresh_copy(space, axis::count(axes) < self.dataspace.len())?;
+                let is_partial = axis::count(axes) < self.dataspace.len();
+                let old_values = if is_partial { OldValues::Keep } else { OldValues::Discard };
+                let address = self.fresh_copy(space, old_values)?;
                 runs.for_each(&runs.whole(), &mut |run| {
                     space.write_at(address + run.in_box, &packed[run.packed_range()])
                 })
@@ -225,14 +230,19 @@ impl Elements {
     }
 
     /// Moves a contiguous dataset to where it may be overwritten, and returns that address.
-    pub(super) fn fresh_copy(&mut self, space: &mut Space, keeps_values: bool) -> Result<u64> {
+    pub(super) fn fresh_copy(&mut self, space: &mut Space, old_values: OldValues) -> Result<u64> {
         let old = if let DraftLayout::Contiguous(address) = self.layout { address } else { None };
         if let Some(address) = old.filter(|&address| space.is_fresh(address)) {
             return Ok(address);
         }
-        old.filter(|_| keeps_values).map(|old| space.committed.check_bounds(old, self.size())).transpose()?;
+        let keeps_values = old_values == OldValues::Keep;
+        // A damaged shape must not make us set aside more than the file has.
+        if keeps_values && let Some(old) = old {
+            space.committed.check_bounds(old, self.size())?;
+        }
         let address = space.reserve(self.size())?;
         self.layout = DraftLayout::Contiguous(Some(address));
+        // Fresh space reads as zeros, so a fill value of zeros need not be written.
         if keeps_values && (old.is_some() || self.fill.applied().is_some()) {
             self.for_each_piece(|start, piece| {
                 match old {
@@ -247,37 +257,48 @@ impl Elements {
 
     /// Calls `work` with the start of, and a buffer for, each piece of a contiguous dataset.
     fn for_each_piece(&self, mut work: impl FnMut(u64, &mut [u8]) -> Result<()>) -> Result<()> {
-        let (size, step, mut scratch) =
-            (self.size(), PIECE_SIZE.next_multiple_of(self.datatype.size as u64), Vec::new());
-        (0..size)
-            .step_by(step as usize)
-            .try_for_each(|start| work(start, buffer::reuse(&mut scratch, step.min(size - start))?))
+        let size = self.size();
+        let step = PIECE_SIZE.next_multiple_of(self.datatype.size as u64);
+        let mut scratch = Vec::new();
+        for start in (0..size).step_by(step as usize) {
+            work(start, buffer::reuse(&mut scratch, step.min(size - start))?)?;
+        }
+        Ok(())
     }
 
+    /// Updates the references among the elements and in the fill value.
     fn relocate(
         &mut self,
         space: &mut Space,
         relocate: Relocate,
         messages: &mut Vec<NewMessage>,
     ) -> Result<()> {
-        let (source, datatype) = (space.current()?, self.datatype.clone());
+        let source = space.current()?;
+        let datatype = self.datatype.clone();
         let mut update = |space: &mut Space, bytes: &mut [u8]| {
             Mover::in_place(&source, space, relocate).update(&datatype, bytes)
         };
-        let has_new_fill = self.fill.value.as_mut().map_or(Ok(false), |value| update(space, value))?;
+        let has_new_fill = match &mut self.fill.value {
+            Some(value) => update(space, value)?,
+            None => false,
+        };
         if has_new_fill {
             messages.retain(|message| message.kind != kind::OLD_FILL);
             NewMessage::constant(kind::FILL, self.fill.encode()?).replace_in(messages);
         }
         match &mut self.layout {
-            DraftLayout::Compact(bytes) => update(space, bytes).map(drop),
+            DraftLayout::Compact(bytes) => {
+                update(space, bytes)?;
+                Ok(())
+            }
             DraftLayout::Contiguous(None) => Ok(()),
             DraftLayout::ReadOnly(refusal) => Err(refusal.clone()),
             &mut DraftLayout::Contiguous(Some(old)) => {
-                let address = self.fresh_copy(space, false)?;
+                let address = self.fresh_copy(space, OldValues::Discard)?;
                 self.for_each_piece(|start, piece| {
                     source.read(old + start, piece)?;
-                    update(space, piece).and_then(|_| space.write_at(address + start, piece))
+                    update(space, piece)?;
+                    space.write_at(address + start, piece)
                 })
             }
             DraftLayout::Chunked(writer) => {
@@ -297,7 +318,8 @@ impl Elements {
         if self.are_stale {
             self.relocate(space, relocate, messages)?;
         }
-        let (sizes, size) = (space.sizes(), self.dataspace.len().checked_mul(self.datatype.size as u64));
+        let sizes = space.sizes();
+        let size = self.dataspace.len().checked_mul(self.datatype.size as u64);
         let layout = match self.layout {
             DraftLayout::Compact(bytes) => LayoutMessage::Compact(Block { bytes, origin: 0, sizes }),
             DraftLayout::Contiguous(address) => LayoutMessage::Contiguous { address, size },
@@ -318,6 +340,7 @@ impl Elements {
     }
 }
 
+/// Sets each element of `bytes` to the fill value.
 fn fill_in(space: &mut Space, datatype: &Datatype, fill: &Fill, bytes: &mut [u8]) -> Result<()> {
     buffer::repeat(fill.applied(), bytes);
     let has_heap_objects =

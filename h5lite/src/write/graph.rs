@@ -4,8 +4,10 @@
 //! path passes through it, and that is all that the objects on those paths need.
 
 use std::collections::{BTreeSet, HashMap};
+use std::ops::Range;
 
-use crate::format::{Sizes, all_ones};
+use super::space::provisional_addresses;
+use crate::format::Sizes;
 use crate::read::links::join;
 
 /// Names an object for as long as the writer lives, wherever the object moves.
@@ -32,8 +34,8 @@ struct Vertex {
 pub(crate) struct Graph {
     vertices: Vec<Vertex>,
     ids: HashMap<u64, Id>,
-    /// New objects get provisional addresses that count down from here.
-    top: u64,
+    /// The addresses that stand for new objects until they are written. They are used from the top down.
+    provisional: Range<u64>,
     /// Whether every address still stands in one place only.
     pub(super) is_tree: bool,
 }
@@ -44,7 +46,7 @@ impl Graph {
         Self {
             vertices: Vec::new(),
             ids: HashMap::new(),
-            top: all_ones(sizes.offset.min(7)) - 1,
+            provisional: provisional_addresses(sizes),
             is_tree: true,
         }
     }
@@ -53,7 +55,7 @@ impl Graph {
         self.ids.get(&address).copied()
     }
 
-    /// The object at `address`.
+    /// The object at `address`, which is added if it is not known yet.
     pub(super) fn id(&mut self, address: u64) -> Id {
         *self.ids.entry(address).or_insert_with(|| {
             self.vertices.push(Vertex { address, holders: BTreeSet::new() });
@@ -63,9 +65,11 @@ impl Graph {
 
     /// An object that is not in the file yet. `None` if the addresses have run out.
     pub(super) fn add_new(&mut self) -> Option<Id> {
-        let mut candidates =
-            (self.top / 16 * 15 + 16..=self.top.checked_sub(self.vertices.len() as u64)?).rev();
-        let address = candidates.find(|address| !self.ids.contains_key(address))?;
+        // A small gap keeps them clear of the real addresses.
+        let lowest = self.provisional.start + 16;
+        // Each object so far has taken at most one address. A damaged file may hold one of the others.
+        let highest = (self.provisional.end - 1).checked_sub(self.vertices.len() as u64)?;
+        let address = (lowest..=highest).rev().find(|address| !self.ids.contains_key(address))?;
         Some(self.id(address))
     }
 
@@ -74,12 +78,15 @@ impl Graph {
     }
 
     pub(super) fn move_to(&mut self, id: Id, address: u64) {
-        self.ids.remove(&std::mem::replace(&mut self.vertices[id].address, address));
+        let old_address = std::mem::replace(&mut self.vertices[id].address, address);
+        self.ids.remove(&old_address);
         self.ids.insert(address, id);
     }
 
+    /// Records that `holder` has the address of `target`.
     pub(crate) fn hold(&mut self, holder: Id, held_in: HeldIn, target: Id) {
-        let (is_link, holders) = (matches!(held_in, HeldIn::Link(_)), &mut self.vertices[target].holders);
+        let is_link = matches!(held_in, HeldIn::Link(_));
+        let holders = &mut self.vertices[target].holders;
         holders.insert((holder, held_in));
         self.is_tree &= is_link && holders.len() == 1 && target != ROOT;
     }
@@ -92,7 +99,7 @@ impl Graph {
         self.vertices[id].holders.iter()
     }
 
-    pub(super) fn ids(&self) -> std::ops::Range<Id> {
+    pub(super) fn ids(&self) -> Range<Id> {
         0..self.vertices.len()
     }
 

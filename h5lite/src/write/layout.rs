@@ -9,6 +9,8 @@ use crate::format::message::pipeline::FilterSpec;
 const MAX_CHUNK_SIZE: u64 = 1 << 20;
 /// A commit writes an unfinished chunk whole, so those of a growing dataset are smaller.
 const GROWING_CHUNK_SIZE: u64 = 256 << 10;
+/// What a further unlimited axis is expected to grow to, if it starts empty.
+const GUESSED_LENGTH: u64 = 64;
 
 /// How chunks are compressed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -106,20 +108,16 @@ impl Filters {
 
 /// A chunk shape that is about even along the bounded axes and, as data mostly arrives along an
 /// unlimited axis, no longer there than it takes to fill the chunk.
-pub(crate) fn automatic_chunk_shape(space: &Dataspace, element_size: usize) -> Vec<u64> {
-    let growing = space.max_shape.iter().position(Option::is_none);
+pub(crate) fn automatic_chunk_shape(dataspace: &Dataspace, element_size: usize) -> Vec<u64> {
+    let growing = dataspace.max_shape.iter().position(Option::is_none);
     let expected = |(axis, (&length, max)): (usize, (&u64, &Option<u64>))| match max {
         _ if Some(axis) == growing => 1,
         Some(max) => (*max).max(1),
-        None => {
-            if length == 0 {
-                64
-            } else {
-                length
-            }
-        }
+        None if length == 0 => GUESSED_LENGTH,
+        None => length,
     };
-    let mut shape: Vec<u64> = space.shape.iter().zip(&space.max_shape).enumerate().map(expected).collect();
+    let mut shape: Vec<u64> =
+        dataspace.shape.iter().zip(&dataspace.max_shape).enumerate().map(expected).collect();
     let size =
         |shape: &[u64]| shape.iter().fold(element_size as u64, |size, &length| size.saturating_mul(length));
     while size(&shape) > MAX_CHUNK_SIZE

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::dense::{self, DenseWriter, Message, NewMember};
+use super::dense::{self, DenseWriter, HeapKind, Message, NewMember};
 use super::pointers::Relocate;
 use super::space::Space;
 use crate::error::{Result, error};
@@ -50,9 +50,14 @@ impl Links {
         })
     }
 
-    /// `None` if the committed group has the answer.
+    /// What the changes say of a name: `Some(None)` that there is no such link, and `None` nothing, so
+    /// that the committed group has to be asked.
     pub(super) fn changed(&self, name: &[u8]) -> Option<Option<&LinkMessage>> {
-        self.changes.get(name).map(Option::as_ref).or(self.base.is_none().then_some(None))
+        match self.changes.get(name) {
+            Some(change) => Some(change.as_ref()),
+            None if self.base.is_none() => Some(None),
+            None => None,
+        }
     }
 
     pub(super) fn is_new_and_empty(&self) -> bool {
@@ -77,7 +82,9 @@ impl Links {
 
     /// Has the link written again, because its target moves.
     pub(super) fn touch(&mut self, name: &[u8]) -> Result<()> {
-        if let (Some(base), false) = (&self.base, self.changes.contains_key(name)) {
+        if let Some(base) = &self.base
+            && !self.changes.contains_key(name)
+        {
             let lost = || error!(Corrupt, "the link {} cannot be found by its name", quoted(name));
             self.restore(base.find_link(name)?.ok_or_else(lost)?);
         }
@@ -121,32 +128,43 @@ impl Links {
         space: &mut Space,
         compact: &mut Vec<NewMessage>,
     ) -> Result<Option<DenseStorage>> {
-        let mut links = self.base.as_ref().map_or(Ok(Vec::new()), Node::links)?;
+        let mut links = match &self.base {
+            Some(base) => base.links()?,
+            None => Vec::new(),
+        };
         links.retain(|link| !self.changes.contains_key(&link.name));
         links.extend(std::mem::take(&mut self.changes).into_values().flatten());
         links.sort_by(|a, b| (a.order, &a.name).cmp(&(b.order, &b.name)));
         let members = links.iter().map(|link| member(link, space.sizes())).collect::<Result<Vec<_>>>()?;
         if dense::are_compact(&members, space.sizes()) {
-            compact.extend(members.into_iter().filter_map(|member| match member.message {
-                Message::New(data) => Some(NewMessage::new(kind::LINK, data)),
-                _ => None,
-            }));
+            for member in members {
+                if let Message::New(data) = member.message {
+                    compact.push(NewMessage::new(kind::LINK, data));
+                }
+            }
             return Ok(None);
         }
         let is_loose = self.base.is_some() && members.len() >= MIN_LOOSE && space.sizes() == Sizes::USUAL;
-        DenseWriter::write_all(space, Members::Links, members, self.info.indexes_order, is_loose).map(Some)
+        let heap_kind = if is_loose { HeapKind::Loose } else { HeapKind::Packed };
+        DenseWriter::write_all(space, Members::Links, members, self.info.indexes_order, heap_kind).map(Some)
     }
 
     /// Writes only what changed, if the group has a loose heap and the changes only add or redirect.
+    /// Otherwise it writes nothing and returns `None`, which is why all changes are checked first.
     fn update_loose(&self, space: &mut Space) -> Result<Option<DenseStorage>> {
         let (Some(base), Some(storage)) = (&self.base, self.info.storage) else { return Ok(None) };
         let writer = DenseWriter::reopen(&base.source, Members::Links, storage)?;
         let (Some(mut writer), Some(mut dense)) = (writer, base.dense(Members::Links)?) else {
             return Ok(None);
         };
-        let (mut hashes, mut steps) = (BTreeSet::new(), Vec::new());
+        let mut hashes = BTreeSet::new();
+        let mut steps = Vec::new();
         for (name, link) in &self.changes {
-            let Some(link) = link.as_ref().filter(|_| hashes.insert(lookup3(name))) else { return Ok(None) };
+            // The trees can neither remove a record, nor put two names with one hash in order.
+            let Some(link) = link else { return Ok(None) };
+            if !hashes.insert(lookup3(name)) {
+                return Ok(None);
+            }
             let mut same_hash = dense.candidates(name)?;
             let replaced = match (same_hash.pop(), same_hash.is_empty()) {
                 (None, _) => None,
@@ -156,7 +174,8 @@ impl Links {
                         space.sizes(),
                         "heap identifier",
                     ))?;
-                    let (size, old) = (old.message.bytes.len(), decode_member(old)?);
+                    let size = old.message.bytes.len();
+                    let old = decode_member(old)?;
                     match id {
                         ObjectId::IndexedHuge(key) if (&old.name, old.order) == (name, link.order) => {
                             Some((key, size))

@@ -23,6 +23,8 @@ const CHUNK_TREE_K: u16 = 4;
 /// A dead SWMR writer may have claimed more space than its superblock says. Like `h5clear --increment`,
 /// an edit leaves this much alone.
 const SWMR_MARGIN: u64 = 1 << 20;
+/// The size of a user block is a power of two from this one on.
+const MIN_USER_BLOCK_SIZE: usize = 512;
 
 /// What is settled when a file is created.
 #[derive(Clone)]
@@ -75,7 +77,7 @@ impl Editor {
         ensure!(storage.size()? == 0, AlreadyExists(FileExists), "the storage is not empty");
         let user_block = &format.user_block;
         let mut btree_k = BTreeK::DEFAULT;
-        // Version 0 has no place for this rank.
+        // Version 0 has no field for the B-tree K of chunk indexes.
         if format.superblock_version > 0 {
             btree_k.chunk = CHUNK_TREE_K;
         }
@@ -85,7 +87,7 @@ impl Editor {
             base: if user_block.is_empty() {
                 0
             } else {
-                user_block.len().next_power_of_two().max(512) as u64
+                user_block.len().next_power_of_two().max(MIN_USER_BLOCK_SIZE) as u64
             },
             end: 0,
             root: 0,
@@ -113,7 +115,8 @@ impl Editor {
             }
             editor.extension = Some(extension);
         }
-        let (root, mut draft) = (editor.new_id()?, Draft::new_group(preferences.tracks_order));
+        let root = editor.new_id()?;
+        let mut draft = Draft::new_group(preferences.tracks_order);
         draft.link_count = 1;
         editor.drafts.insert(root, Box::new(draft));
         Ok(editor)
@@ -136,26 +139,30 @@ impl Editor {
         if !preferences.writer_is_dead {
             expect_unmarked(superblock)?;
         }
-        source
-            .truncation()
-            .map_or(Ok(()), |message| Err(error!(Truncated, "{message}, so it cannot be edited")))?;
+        if let Some(message) = source.truncation() {
+            return Err(error!(Truncated, "{message}, so it cannot be edited"));
+        }
         Node::root(&source)?.kind.expect(ObjectKind::Group)?;
 
         let part =
             |address| source.block(address, trailer::PART_SIZE).map(|block| block.bytes).unwrap_or_default();
         let mark_address = superblock.end.saturating_sub(trailer::PART_SIZE);
+        // The mark says whether the file is a tree. It counts only as part of a whole trailer, since
+        // otherwise another program has written to the file after us.
         let mark = trailer::decode_mark(&part(mark_address), superblock);
-        let trailer = mark.filter(|_| {
-            !superblock.is_marked_open && part(superblock.end) == [0; trailer::PART_SIZE as usize]
-        });
+        let has_trailer = mark.is_some()
+            && !superblock.is_marked_open
+            && part(superblock.end) == [0; trailer::PART_SIZE as usize];
+        let is_known_tree = has_trailer && mark == Some(true);
         let mut graph = Graph::new(source.sizes());
         graph.id(superblock.root);
-        if trailer != Some(true) {
+        if !is_known_tree {
             scan(&source, &mut graph).map_err(|error| error.context("the file cannot be edited safely"))?;
         }
-        // Beyond a trailer lies only what a dead writer of ours left. Anything else there is kept.
         let (page_size, extension) = plan_extension(&source)?;
-        let first_fresh = if trailer.is_some() {
+        // Beyond a trailer lies only what a dead writer of ours left, which can go. Without a trailer, the
+        // bytes beyond the superblock's end may matter to someone, so they are kept.
+        let first_fresh = if has_trailer {
             superblock.end + trailer::PART_SIZE
         } else {
             let margin = if superblock.is_marked_swmr { SWMR_MARGIN } else { 0 };
@@ -164,7 +171,9 @@ impl Editor {
         };
         let mut editor = Self::new(Space::new(storage, source, first_fresh, page_size)?, graph, preferences);
         editor.extension = extension;
-        editor.space.stale_mark = mark.filter(|_| trailer.is_none()).map(|_| mark_address);
+        if mark.is_some() && !has_trailer {
+            editor.space.stale_mark = Some(mark_address);
+        }
         Ok(editor)
     }
 }
@@ -174,7 +183,8 @@ impl Editor {
 fn plan_extension(source: &Source) -> Result<(Option<u64>, Option<Vec<NewMessage>>)> {
     let Some(address) = source.superblock.extension else { return Ok((None, None)) };
     let header = read_header(source, address)?;
-    let (old, file_space) = (carry_over(&header)?, FileSpaceInfo::of(&header)?);
+    let old = carry_over(&header)?;
+    let file_space = FileSpaceInfo::of(&header)?;
     let mut new: Vec<_> = old.iter().filter(|message| message.kind != kind::CACHE_IMAGE).cloned().collect();
     if let Some(file_space) = &file_space
         && let Some(message) = new.iter_mut().find(|message| message.kind == kind::FILE_SPACE)

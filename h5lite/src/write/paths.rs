@@ -76,14 +76,17 @@ impl Editor {
     fn walk<'a>(
         &mut self,
         start: Id,
-        mut names: impl Iterator<Item = &'a [u8]>,
+        names: impl Iterator<Item = &'a [u8]>,
         passed: &mut Passed,
         hops: &mut u32,
     ) -> Result<Id> {
-        names.try_fold(start, |group, name| {
-            self.step(group, name, passed, hops)?
-                .ok_or_else(|| error!(NotFound(MissingObject), "nothing is named {}", quoted(name)))
-        })
+        let mut id = start;
+        for name in names {
+            id = self
+                .step(id, name, passed, hops)?
+                .ok_or_else(|| error!(NotFound(MissingObject), "nothing is named {}", quoted(name)))?;
+        }
+        Ok(id)
     }
 
     pub(crate) fn resolve(&mut self, path: &[u8]) -> Result<Id> {
@@ -105,11 +108,14 @@ impl Editor {
     pub(crate) fn free_name<'a>(&mut self, path: &'a [u8]) -> Result<FreeName<'a>> {
         ensure!(!path.contains(&0), InvalidInput, "a name cannot hold a NUL");
         let names: Vec<_> = components(path).collect();
-        let (mut group, mut passed, mut depth) = (ROOT, Vec::new(), 0);
+        let mut group = ROOT;
+        let mut passed = Vec::new();
+        let mut depth = 0;
         while depth + 1 < names.len()
             && let Some(next) = self.step(group, names[depth], &mut passed, &mut 0)?
         {
-            (group, depth) = (next, depth + 1);
+            group = next;
+            depth = depth + 1;
         }
         let is_free = !names.is_empty() && self.target(group, names[depth])?.is_none();
         ensure!(is_free, AlreadyExists(LinkExists), "something of that name exists already");
@@ -124,12 +130,14 @@ impl Editor {
 
     /// Makes the link, and the groups that lead to it. It does not count the link in its target.
     fn occupy(&mut self, free_name: FreeName, target: Target) -> Result<()> {
-        let (mut group, last) = (free_name.group, free_name.names.len() - 1);
+        let mut group = free_name.group;
+        let last = free_name.names.len() - 1;
         for (depth, name) in free_name.names.into_iter().enumerate() {
             let target = if depth == last {
                 target.clone()
             } else {
-                let (id, mut draft) = (self.new_id()?, Draft::new_group(free_name.tracks_order));
+                let id = self.new_id()?;
+                let mut draft = Draft::new_group(free_name.tracks_order);
                 draft.link_count = 1;
                 self.drafts.insert(id, Box::new(draft));
                 Target::Hard(self.graph.address(id))
@@ -145,6 +153,7 @@ impl Editor {
     }
 
     pub(crate) fn link_object(&mut self, free_name: FreeName, id: Id) -> Result<()> {
+        // Starting a draft can fail, and here that is still a refusal that changes nothing.
         self.draft(id)?;
         self.change(|editor| {
             let draft = editor.draft(id)?;
@@ -179,8 +188,8 @@ impl Editor {
         Ok(())
     }
 
-    /// What only a removed group held is not counted down. A count that is too high costs
-    /// libhdf5 some space that it could have reused, and nothing else.
+    /// Removes a link. If a group goes with it, the link counts of its members are not lowered. A count
+    /// that is too high costs libhdf5 some space that it could have reused, and nothing else.
     pub(crate) fn unlink(&mut self, path: &[u8]) -> Result<()> {
         let (group, name, target) = self.resolve_link(path)?;
         self.draft(group)?.links()?;
@@ -204,7 +213,8 @@ impl Editor {
         ensure!(!is_inside, InvalidInput, "a group cannot be moved into itself");
         self.draft(group)?.links()?;
         self.change(|editor| {
-            editor.remove_link(group, name, &target).and_then(|()| editor.occupy(free_name, target))
+            editor.remove_link(group, name, &target)?;
+            editor.occupy(free_name, target)
         })
     }
 }

@@ -24,7 +24,8 @@ impl Datatype {
                 (self.size / item.size * resized.size, Class::Array(Box::new(resized), shape.clone()))
             }
             Class::Compound(fields) if self.has_pointers() => {
-                let (mut fields, mut growth) = (fields.clone(), 0);
+                let mut fields = fields.clone();
+                let mut growth = 0;
                 let mut by_offset: Vec<&mut Field> = fields.iter_mut().collect();
                 by_offset.sort_by_key(|field| field.offset);
                 for field in by_offset {
@@ -55,6 +56,7 @@ pub(crate) fn store_items(space: &mut Space, items: &[u8], count: usize, element
     Ok(())
 }
 
+/// Walks through elements by their type, and rewrites the references and variable-length data in them.
 pub(super) struct Mover<'a> {
     heaps: Heaps<'a>,
     space: &'a mut Space,
@@ -80,7 +82,8 @@ impl<'a> Mover<'a> {
     pub(super) fn convert(&mut self, from: &Datatype, elements: &[u8], to: &Datatype) -> Result<Vec<u8>> {
         let mut output =
             if from == to { elements.to_vec() } else { vec![0; elements.len() / from.size * to.size] };
-        self.all(from, elements, to, &mut output).map(|()| output)
+        self.rewrite_all(from, elements, to, &mut output)?;
+        Ok(output)
     }
 
     /// Rewrites `elements`, and returns whether that changed them.
@@ -91,57 +94,84 @@ impl<'a> Mover<'a> {
         Ok(has_changed)
     }
 
-    fn all(&mut self, from: &Datatype, elements: &[u8], to: &Datatype, output: &mut [u8]) -> Result<()> {
-        if !(if self.copies { from.has_pointers() } else { from.has_references() }) {
+    fn rewrite_all(
+        &mut self,
+        from: &Datatype,
+        elements: &[u8],
+        to: &Datatype,
+        output: &mut [u8],
+    ) -> Result<()> {
+        // Within one file, variable-length data can stay where it is unless it holds references.
+        let may_change = if self.copies { from.has_pointers() } else { from.has_references() };
+        if !may_change {
             output.copy_from_slice(elements);
             return Ok(());
         }
-        let mut pairs = elements.chunks_exact(from.size).zip(output.chunks_exact_mut(to.size));
-        pairs.try_for_each(|(element, output)| match (&from.class, &to.class) {
-            (Class::Sequence(from), Class::Sequence(to)) => self.sequence(from, element, to, output),
-            (Class::Array(from, _), Class::Array(to, _)) => self.all(from, element, to, output),
-            (Class::Reference(kind), _) => self.reference(*kind, element, output),
-            (Class::Compound(from), Class::Compound(to)) => from.iter().zip(to).try_for_each(|(from, to)| {
-                self.all(&from.datatype, &element[from.range()], &to.datatype, &mut output[to.range()])
-            }),
-            _ => {
-                let byte = Datatype::integer(1, false);
-                self.sequence(&byte, element, &byte, output)
+        for (element, output) in elements.chunks_exact(from.size).zip(output.chunks_exact_mut(to.size)) {
+            match (&from.class, &to.class) {
+                (Class::Sequence(from), Class::Sequence(to)) => {
+                    self.rewrite_sequence(from, element, to, output)?
+                }
+                (Class::Array(from, _), Class::Array(to, _)) => {
+                    self.rewrite_all(from, element, to, output)?
+                }
+                (Class::Reference(kind), _) => self.rewrite_reference(*kind, element, output)?,
+                (Class::Compound(from), Class::Compound(to)) => {
+                    for (from, to) in from.iter().zip(to) {
+                        self.rewrite_all(
+                            &from.datatype,
+                            &element[from.range()],
+                            &to.datatype,
+                            &mut output[to.range()],
+                        )?;
+                    }
+                }
+                // What is left is a variable-length string, which is stored as a sequence of bytes.
+                _ => {
+                    let byte = Datatype::integer(1, false);
+                    self.rewrite_sequence(&byte, element, &byte, output)?;
+                }
             }
-        })
+        }
+        Ok(())
     }
 
-    fn sequence(&mut self, from: &Datatype, element: &[u8], to: &Datatype, output: &mut [u8]) -> Result<()> {
+    /// `from` and `to` are the types of the items.
+    fn rewrite_sequence(
+        &mut self,
+        from: &Datatype,
+        element: &[u8],
+        to: &Datatype,
+        output: &mut [u8],
+    ) -> Result<()> {
         let mut c = self.heaps.cursor(element);
         let (count, Some(id)) = (c.u32()?, HeapId::decode(&mut c)?) else {
             output.fill(0);
             return Ok(());
         };
-        let object = (count > 0).then(|| self.heaps.object(id)).transpose()?;
+        let object = if count > 0 { Some(self.heaps.object(id)?) } else { None };
         let size = u64::from(count) * from.size as u64;
-        let items = object
-            .as_ref()
-            .map_or(Ok(&[][..]), |object| object.cursor("global heap object").take_counted(size))?;
+        let items = match &object {
+            Some(object) => object.cursor("global heap object").take_counted(size)?,
+            None => &[],
+        };
         if from.has_pointers() {
-            // However short, as each item may lead to this very sequence again.
+            // Each item may lead to this very sequence again, so even a short one has to count.
             self.heaps.repeat_guard.count_bytes(items.len() / 2)?;
         }
         let items = sequence::unpack(items, from, self.heaps.source.sizes());
         let converted = self.convert(from, &items, to)?;
         if self.copies || converted != *items {
-            store_items(
-                self.space,
-                &sequence::pack(&converted, to, self.space.sizes()),
-                count as usize,
-                output,
-            )
-        } else {
-            Ok(())
+            let packed = sequence::pack(&converted, to, self.space.sizes());
+            store_items(self.space, &packed, count as usize, output)?;
         }
+        Ok(())
     }
 
-    fn reference(&mut self, kind: ReferenceKind, element: &[u8], output: &mut [u8]) -> Result<()> {
+    fn rewrite_reference(&mut self, kind: ReferenceKind, element: &[u8], output: &mut [u8]) -> Result<()> {
         let sizes = self.space.sizes();
+        // A reference that cannot be read was perhaps never written. In its own file it can stay as it is.
+        // In another, its bytes might come to mean something, so it becomes null.
         match self.heaps.reference(element, kind) {
             Ok(_) => {}
             Err(error) if !is_leftover(&error) => return Err(error),
@@ -151,27 +181,29 @@ impl<'a> Mover<'a> {
                 return EncodedReference::Null.encode(kind, 0, sizes, output);
             }
         }
-        let (stored, heap_size) = match EncodedReference::decode(&mut self.heaps.cursor(element), kind)? {
-            EncodedReference::Null => (EncodedReference::Null, 0),
-            EncodedReference::Object(address) => (
-                (self.relocate)(address, self.space)?
-                    .map_or(EncodedReference::Null, EncodedReference::Object),
-                0,
-            ),
+        let mut heap_size = 0;
+        let rewritten = match EncodedReference::decode(&mut self.heaps.cursor(element), kind)? {
+            EncodedReference::Null => EncodedReference::Null,
+            EncodedReference::Object(address) => match (self.relocate)(address, self.space)? {
+                Some(new) => EncodedReference::Object(new),
+                None => EncodedReference::Null,
+            },
             EncodedReference::InHeap(id, form) => {
                 let object = self.heaps.object(id)?;
                 let mut c = object.cursor("reference");
                 let old = form.decode_address(&mut c)?;
-                match if form.is_external() { Some(old) } else { (self.relocate)(old, self.space)? } {
-                    None => (EncodedReference::Null, 0),
+                let new = if form.is_external() { Some(old) } else { (self.relocate)(old, self.space)? };
+                match new {
+                    None => EncodedReference::Null,
                     Some(new) if new == old && !self.copies => return Ok(()),
                     Some(new) => {
                         let object = form.encode(new, c.rest(), sizes)?;
-                        (EncodedReference::InHeap(self.space.put_in_heap(&object)?, form), object.len())
+                        heap_size = object.len();
+                        EncodedReference::InHeap(self.space.put_in_heap(&object)?, form)
                     }
                 }
             }
         };
-        stored.encode(kind, heap_size, sizes, output)
+        rewritten.encode(kind, heap_size, sizes, output)
     }
 }

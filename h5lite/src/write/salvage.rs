@@ -12,6 +12,8 @@ use crate::datatype::Datatype;
 use crate::error::{Error, ErrorKind, Result};
 use crate::filter::pipeline;
 use crate::finding::Finding;
+use crate::format::chunk_entry::ChunkEntry;
+use crate::format::message::dense_info::Members;
 use crate::format::message::link::{LinkMessage, Target};
 use crate::read::array::{Array, DataLayout};
 use crate::read::axis::{self, Axis};
@@ -20,7 +22,8 @@ use crate::read::chunk_index::Chunks;
 use crate::read::links::join;
 use crate::read::node::{Node, ObjectKind};
 
-/// A failing disk may be the one that is written to, and a limit can be raised, so neither counts.
+/// Whether an error shows that a part of the source is lost. An I/O error may come from the disk that is
+/// written to, and a limit can be raised, so those end the salvage instead.
 fn is_damage(error: &Error) -> bool {
     !matches!(error.kind(), ErrorKind::Io | ErrorKind::Limit | ErrorKind::InvalidInput)
 }
@@ -67,7 +70,9 @@ impl Copier<'_> {
                 _ => error,
             });
             let opened = opened.map_err(|error| error.context("it is lost, with anything below it"));
-            kept.extend(self.survive(opened, "lost-object", &path)?.map(|()| link));
+            if self.survive(opened, "lost-object", &path)?.is_some() {
+                kept.push(link);
+            }
         }
         Ok(kept)
     }
@@ -88,7 +93,9 @@ impl Copier<'_> {
             })
         });
         let grid = Grid::new(&array.dataspace.shape, &chunks.layout.shape);
-        let (mut losses, mut listed, mut scratch) = (Losses::default(), BTreeSet::new(), Vec::new());
+        let mut losses = Losses::default();
+        let mut listed = BTreeSet::new();
+        let mut scratch = Vec::new();
         for (scaled_offset, entry) in found {
             let number = grid.number(&scaled_offset);
             // Old indexes have no checksum, and a zeroed key names a chunk that came before.
@@ -97,21 +104,7 @@ impl Copier<'_> {
                 continue;
             }
             let outcome = if are_kept {
-                let mut filters = pipeline::applied(&chunks.filters, entry.skipped_filters);
-                let can_decode = filters.all(|spec| source.shared.filters.knows(spec.id));
-                let checked = if can_decode {
-                    chunks.with_decoded(source, &scaled_offset, &entry, |_| Ok(()))
-                } else {
-                    Ok(())
-                };
-                checked.and_then(|()| {
-                    let bytes = chunks.read_stored(source, &scaled_offset, &entry, &mut scratch)?;
-                    let (draft, space) = self.editor.draft_and_space(id)?;
-                    let DraftLayout::Chunked(writer) = &mut draft.elements(space)?.layout else {
-                        return Ok(());
-                    };
-                    writer.store_copied(space, &scaled_offset, bytes, entry.skipped_filters)
-                })
+                self.salvage_stored_chunk(array, chunks, id, &scaled_offset, &entry, &mut scratch)
             } else {
                 self.salvage_box(
                     array,
@@ -134,10 +127,33 @@ impl Copier<'_> {
         self.editor.flush_dataset(id)
     }
 
-    /// For every other layout, block by block.
+    /// Copies one chunk as it is stored, after a trial decoding if its filters are available.
+    fn salvage_stored_chunk(
+        &mut self,
+        array: &Array,
+        chunks: &Chunks,
+        id: Id,
+        scaled_offset: &[u64],
+        entry: &ChunkEntry,
+        scratch: &mut Vec<u8>,
+    ) -> Result<()> {
+        let source = &array.source;
+        let mut filters = pipeline::applied(&chunks.filters, entry.skipped_filters);
+        if filters.all(|spec| source.shared.filters.knows(spec.id)) {
+            chunks.with_decoded(source, scaled_offset, entry, |_| Ok(()))?;
+        }
+        let bytes = chunks.read_stored(source, scaled_offset, entry, scratch)?;
+        let (draft, space) = self.editor.draft_and_space(id)?;
+        let DraftLayout::Chunked(writer) = &mut draft.elements(space)?.layout else { return Ok(()) };
+        writer.store_copied(space, scaled_offset, bytes, entry.skipped_filters)
+    }
+
+    /// Salvages a dataset that is not chunked, block by block.
     pub(super) fn salvage_blocks(&mut self, array: &Array, datatype: &Datatype, id: Id) -> Result<()> {
-        let (shape, size) = (&array.dataspace.shape, array.datatype.size as u64);
-        let (grid, mut losses) = (Grid::new(shape, &vec![1; shape.len()]), Losses::default());
+        let shape = &array.dataspace.shape;
+        let size = array.datatype.size as u64;
+        let grid = Grid::new(shape, &vec![1; shape.len()]);
+        let mut losses = Losses::default();
         let present = present_elements(array);
         for whole in grid.boxes_before(present) {
             array.check_read(&whole)?;
@@ -166,15 +182,21 @@ impl Copier<'_> {
                 self.convert(&array.datatype, bytes, datatype, (id, HeldIn::Elements), &array.path)
             };
             let mut losses = Losses::default();
-            bytes = convert(&bytes).or_else(|_| {
+            if let Ok(converted) = convert(&bytes) {
+                bytes = converted;
+            } else {
                 let mut converted = Vec::new();
                 for (element, number) in bytes.chunks_exact(array.datatype.size).zip(0..) {
                     let start = converted.len();
-                    losses.add(number..number + 1, convert(element).map(|bytes| converted.extend(bytes)))?;
+                    match convert(element) {
+                        Ok(element) => converted.extend(element),
+                        Err(error) => losses.add(number..number + 1, Err(error))?,
+                    }
+                    // A lost element becomes zeros, which read as empty.
                     converted.resize(start + datatype.size, 0);
                 }
-                Ok::<_, Error>(converted)
-            })?;
+                bytes = converted;
+            }
             let lengths = Vec::from_iter(axes.iter().map(Axis::len));
             let origin = axes.iter().map(|axis| axis.at(0)).collect();
             self.note_losses(
@@ -190,7 +212,8 @@ impl Copier<'_> {
     fn note_losses(&mut self, array: &Array, grid: &Grid, what: &str, mut losses: Losses) {
         losses.0.sort_by_key(|(numbers, _)| numbers.start);
         for (numbers, cause) in losses.0 {
-            let (first, last) = (grid.corner(numbers.start, false), grid.corner(numbers.end - 1, true));
+            let first = grid.first_element(numbers.start);
+            let last = grid.last_element(numbers.end - 1);
             let message = format!("{what} from {first:?} to {last:?} are lost: {}", cause.detail());
             self.add_finding(Finding::error("lost-elements", &array.path, message).with_cause(cause));
         }
@@ -204,10 +227,17 @@ fn is_name(name: &[u8]) -> bool {
 /// Reads all that copying the object needs, but for its members, attributes and elements.
 fn open(node: &Node, path: &str) -> Result<()> {
     match node.kind {
-        ObjectKind::Group => node.dense_info(crate::format::message::dense_info::Members::Links).map(drop),
-        ObjectKind::Datatype => node.datatype().map(drop),
-        ObjectKind::Dataset => Array::of_dataset(node, path.to_owned())?.fill_value().map(drop),
+        ObjectKind::Group => {
+            node.dense_info(Members::Links)?;
+        }
+        ObjectKind::Datatype => {
+            node.datatype()?;
+        }
+        ObjectKind::Dataset => {
+            Array::of_dataset(node, path.to_owned())?.fill_value()?;
+        }
     }
+    Ok(())
 }
 
 /// How many elements lie before the end of the file.
@@ -223,58 +253,69 @@ struct Losses(Vec<(Range<u64>, Error)>);
 
 impl Losses {
     fn add(&mut self, numbers: Range<u64>, outcome: Result<()>) -> Result<()> {
-        match (outcome, self.0.last_mut()) {
-            (Err(error), Some((last, _))) if is_damage(&error) && last.end == numbers.start => {
-                last.end = numbers.end
-            }
-            (Err(error), _) if is_damage(&error) => self.0.push((numbers, error)),
-            (outcome, _) => outcome?,
+        let Err(error) = outcome else { return Ok(()) };
+        if !is_damage(&error) {
+            return Err(error);
+        }
+        match self.0.last_mut() {
+            Some((last, _)) if last.end == numbers.start => last.end = numbers.end,
+            _ => self.0.push((numbers, error)),
         }
         Ok(())
     }
 }
 
-/// Numbers the cells of a box in row-major order.
+/// Cuts a box of elements into equal cells, and numbers those in row-major order.
 struct Grid {
+    /// The indices of the box's first element in its dataset.
     origin: Vec<u64>,
     shape: Vec<u64>,
-    chunk_shape: Vec<u64>,
+    cell_shape: Vec<u64>,
 }
 
 impl Grid {
-    fn new(shape: &[u64], chunk_shape: &[u64]) -> Self {
-        Self { origin: vec![0; shape.len()], shape: shape.to_vec(), chunk_shape: chunk_shape.to_vec() }
+    fn new(shape: &[u64], cell_shape: &[u64]) -> Self {
+        Self { origin: vec![0; shape.len()], shape: shape.to_vec(), cell_shape: cell_shape.to_vec() }
     }
 
+    /// The number of cells along each axis.
     fn counts(&self) -> impl DoubleEndedIterator<Item = u64> + ExactSizeIterator {
-        self.shape
-            .iter()
-            .zip(&self.chunk_shape)
-            .map(|(length, scaled_offset)| length.div_ceil(*scaled_offset))
+        self.shape.iter().zip(&self.cell_shape).map(|(length, cell)| length.div_ceil(*cell))
     }
 
     fn len(&self) -> u64 {
         self.counts().product()
     }
 
-    fn number(&self, scaled_offset: &[u64]) -> u64 {
-        self.counts().zip(scaled_offset).fold(0, |number, (count, index)| number * count + index)
+    fn number(&self, position: &[u64]) -> u64 {
+        self.counts().zip(position).fold(0, |number, (count, index)| number * count + index)
     }
 
-    fn scaled_offset(&self, mut number: u64) -> Vec<u64> {
-        let mut scaled_offset = vec![0; self.shape.len()];
-        for (index, count) in scaled_offset.iter_mut().zip(self.counts()).rev() {
-            (number, *index) = (number / count, number % count);
+    fn position(&self, mut number: u64) -> Vec<u64> {
+        let mut position = vec![0; self.shape.len()];
+        for (index, count) in position.iter_mut().zip(self.counts()).rev() {
+            *index = number % count;
+            number /= count;
         }
-        scaled_offset
+        position
     }
 
-    /// The indices of a cell's first element, or of its last.
-    fn corner(&self, number: u64, is_last: bool) -> Vec<u64> {
-        let axes = chunk_box(&self.scaled_offset(number), &self.chunk_shape, &self.shape);
-        let corner =
-            |(axis, origin): (&Axis, &u64)| origin + axis.at(if is_last { axis.len() - 1 } else { 0 });
-        axes.iter().zip(&self.origin).map(corner).collect()
+    /// The part of the box that a cell covers.
+    fn cell(&self, number: u64) -> Vec<Axis> {
+        chunk_box(&self.position(number), &self.cell_shape, &self.shape)
+    }
+
+    /// The indices in the dataset of a cell's first element.
+    fn first_element(&self, number: u64) -> Vec<u64> {
+        self.cell(number).iter().zip(&self.origin).map(|(axis, origin)| origin + axis.at(0)).collect()
+    }
+
+    fn last_element(&self, number: u64) -> Vec<u64> {
+        self.cell(number)
+            .iter()
+            .zip(&self.origin)
+            .map(|(axis, origin)| origin + axis.at(axis.len() - 1))
+            .collect()
     }
 
     /// Boxes that cover the first `count` cells, which are single elements.
@@ -282,7 +323,7 @@ impl Grid {
         if count >= self.len() {
             return vec![Axis::whole(&self.shape)];
         }
-        let end = self.scaled_offset(count);
+        let end = self.position(count);
         let up_to = |axis: usize| {
             let fixed = end[..axis].iter().map(|&index| Axis::range(index..index + 1));
             fixed.chain([Axis::range(0..end[axis])]).chain(Axis::whole(&self.shape[axis + 1..])).collect()

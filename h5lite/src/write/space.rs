@@ -1,6 +1,17 @@
 //! Hands out new space at the end of the file, and makes it the committed state in one write.
+//!
+//! ```text
+//! 0                  first_fresh                              end
+//! | committed        | fresh, in the storage | fresh, buffered |
+//! ```
+//!
+//! The committed superblock leads to nothing at or beyond `first_fresh`. So fresh bytes can be written
+//! in any order and any number of times, and a crash that loses or tears them does no harm. `write_at`
+//! refuses every other address. A commit makes the fresh bytes durable before it writes the superblock
+//! that leads to them, so the file always holds either the old state or the new one.
 
 use std::io;
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::error::{Result, ensure, error};
@@ -13,10 +24,33 @@ use crate::storage::StorageMut;
 /// Small writes gather up to this size; larger ones go straight to the storage.
 const BUFFER_SIZE: usize = 1 << 20;
 const MAX_BUFFERED_WRITE: usize = 128 << 10;
+/// A global heap collection is larger than this only if a single object needs it.
 const MAX_COLLECTION_SIZE: usize = 64 << 10;
 
+/// A commit that others will follow leaves room for this many more of its size, within these bounds.
+const SPARE_COMMITS: u64 = 4;
+const MIN_SPARE_ROOM: u64 = 1 << 20;
+const MAX_SPARE_ROOM: u64 = 256 << 20;
+
+/// The addresses that no byte of the file may have: the top sixteenth of those that fit into its address
+/// fields, or into 7 bytes. The graph names new objects by them until a commit gives them real ones.
+pub(super) fn provisional_addresses(sizes: Sizes) -> Range<u64> {
+    // The address with all bits set means "undefined".
+    let end = all_ones(sizes.offset.min(7));
+    end / 16 * 15..end
+}
+
+/// What the writer is going to do once a commit is done.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum AfterCommit {
+    KeepWriting,
+    Close,
+}
+
+/// The allocator of a file that is being written. Every write goes through it.
 pub(crate) struct Space {
     storage: Arc<dyn StorageMut>,
+    /// The file as of the last commit.
     pub(crate) committed: Arc<Source>,
     /// The committed superblock as it is stored. Empty for a new file.
     stored_superblock: Vec<u8>,
@@ -24,6 +58,7 @@ pub(crate) struct Space {
     current: Option<Arc<Source>>,
     /// The bytes just before `end` that the storage does not have yet.
     buffer: Vec<u8>,
+    /// The next address to hand out.
     end: u64,
     /// The first address that the committed state cannot reach. The file is never cut below it.
     first_fresh: u64,
@@ -31,9 +66,11 @@ pub(crate) struct Space {
     size: Option<u64>,
     /// Whether `expect_no_other_writer` has run since the last commit.
     is_checked: bool,
+    /// `None` unless the file's space is managed in pages.
     page_size: Option<u64>,
+    /// The global heap collection that takes new objects. It has its room, but may not be written yet.
     collection: Option<OpenCollection>,
-    /// The mark of a trailer that libhdf5 has broken.
+    /// The address of the mark of a trailer that no longer holds, as another program has written since.
     pub(super) stale_mark: Option<u64>,
     /// Whether the storage has failed, so that what it holds beyond the last commit is unknown.
     pub(crate) has_failed: bool,
@@ -77,6 +114,7 @@ impl Space {
         address >= self.first_fresh
     }
 
+    /// Changes the storage, and remembers a failure.
     fn change(&mut self, change: impl FnOnce(&dyn StorageMut) -> io::Result<()>) -> Result<()> {
         let outcome = change(self.storage.as_ref());
         self.has_failed |= outcome.is_err();
@@ -118,10 +156,10 @@ impl Space {
         }
         let size = *self.size.insert(self.committed.offset_of(self.first_fresh));
         if let Some(offset) = self.stale_mark.take().map(|address| self.committed.offset_of(address)) {
-            // Once the file grows, zeros after the mark would make it look whole again.
-            self.change(|storage| {
-                storage.write_at(offset, &[0; trailer::PART_SIZE as usize]).and_then(|()| storage.sync())
-            })?;
+            // Growing the file can put zeros after the mark. If we then crashed, the trailer would look whole
+            // again, and the next writer would trust it. So the mark is erased first, and durably.
+            self.change(|storage| storage.write_at(offset, &[0; trailer::PART_SIZE as usize]))?;
+            self.change(|storage| storage.sync())?;
         }
         self.change(|storage| if storage.size()? == size { Ok(()) } else { storage.set_size(size) })?;
         Ok(size)
@@ -136,7 +174,8 @@ impl Space {
         Ok(())
     }
 
-    /// Writes at a position in the file, be it in the user block.
+    /// Writes past the buffer and without the check of `write_at`. `offset` counts from the start of the
+    /// file, unlike an address, so it can reach the user block.
     pub(super) fn write_through(&mut self, offset: u64, bytes: &[u8]) -> Result<()> {
         self.size = Some(self.cleared_size()?.max(offset + bytes.len() as u64));
         self.change(|storage| storage.write_at(offset, bytes))
@@ -147,8 +186,8 @@ impl Space {
     }
 
     fn flush_buffer(&mut self) -> Result<()> {
-        let (offset, mut buffer) =
-            (self.committed.offset_of(self.buffer_start()), std::mem::take(&mut self.buffer));
+        let offset = self.committed.offset_of(self.buffer_start());
+        let mut buffer = std::mem::take(&mut self.buffer);
         if !buffer.is_empty() {
             self.write_through(offset, &buffer)?;
         }
@@ -157,12 +196,12 @@ impl Space {
         Ok(())
     }
 
+    /// Hands out the next `length` bytes. A short stretch joins the buffer. A long one does not, and as the
+    /// buffer must end at `end`, it is emptied first.
     fn advance(&mut self, length: u64) -> Result<()> {
-        // The upper addresses stand for objects that have no place yet.
-        let room = all_ones(self.sizes().offset.min(7)) / 16 * 15;
         let end = self.end.saturating_add(length);
         ensure!(
-            self.committed.offset_of(end) < room,
+            self.committed.offset_of(end) < provisional_addresses(self.sizes()).start,
             Unsupported,
             "the file's addresses are too short for this much data"
         );
@@ -172,7 +211,8 @@ impl Space {
         if length <= MAX_BUFFERED_WRITE as u64 {
             self.buffer.resize(self.buffer.len() + length as usize, 0);
         }
-        (self.end, self.current) = (end, None);
+        self.end = end;
+        self.current = None;
         Ok(())
     }
 
@@ -216,7 +256,8 @@ impl Space {
 
     pub(super) fn append(&mut self, bytes: &[u8]) -> Result<u64> {
         let address = self.reserve(bytes.len() as u64)?;
-        self.write_at(address, bytes).map(|()| address)
+        self.write_at(address, bytes)?;
+        Ok(address)
     }
 
     /// Stores an object in the global heap.
@@ -240,7 +281,8 @@ impl Space {
         self.write_at(collection.address, &collection.encode()?)
     }
 
-    /// The file with all that was written so far.
+    /// The file with all that was written so far, in order to read it back. After a write, this empties
+    /// the buffer and starts with cold caches, so prefer `source_for`.
     pub(super) fn current(&mut self) -> Result<Arc<Source>> {
         if self.end == self.first_fresh {
             return Ok(Arc::clone(&self.committed));
@@ -256,15 +298,17 @@ impl Space {
         Ok(Arc::clone(self.current.insert(Arc::new(source))))
     }
 
-    /// The cheapest state of the file that has `address`.
+    /// A view of the file in which `address` can be read: the committed one if that will do.
     pub(super) fn source_for(&mut self, address: u64) -> Result<Arc<Source>> {
         if self.is_fresh(address) { self.current() } else { Ok(Arc::clone(&self.committed)) }
     }
 
-    /// Makes all that was written durable, and then switches over to it.
-    pub(super) fn commit(&mut self, superblock: Superblock, is_tree: bool, goes_on: bool) -> Result<()> {
+    /// Makes all that was written durable, and then switches over to it. `is_tree` goes into the trailer,
+    /// and tells the next writer that it need not scan the file.
+    pub(super) fn commit(&mut self, superblock: Superblock, is_tree: bool, after: AfterCommit) -> Result<()> {
         self.write_collection()?;
         self.collection = None;
+        // The trailer's mark lies just before the end that the superblock gives, and its zeros just after.
         let end = (self.end + trailer::PART_SIZE).next_multiple_of(self.page_size.unwrap_or(1));
         let superblock = Superblock { end, is_marked_open: false, is_marked_swmr: false, ..superblock };
         let bytes = superblock.encode()?;
@@ -272,19 +316,22 @@ impl Space {
         self.write_at(end - trailer::PART_SIZE, &trailer::encode_mark(&superblock, is_tree)?)?;
         self.advance(trailer::PART_SIZE)?;
         self.flush_buffer()?;
-        // No reader looks at these places while the superblock names the image.
+        // The new superblock has no metadata cache image, so the image's entries must be at their own
+        // addresses. Those are not fresh, but no reader looks there while the old superblock names the image.
         for (&address, entry) in Arc::clone(&self.committed.cache_image).iter() {
             self.write_through(self.committed.offset_of(address), entry)?;
         }
-        if goes_on {
+        if after == AfterCommit::KeepWriting {
             // libhdf5 measures the file before it reads the superblock, and calls it truncated if a
             // commit comes in between. So the room for the next commits is there in advance.
-            self.grow_to(self.end + (4 * (self.end - self.first_fresh)).clamp(1 << 20, 256 << 20))?;
+            let spare = SPARE_COMMITS * (self.end - self.first_fresh);
+            self.grow_to(self.end + spare.clamp(MIN_SPARE_ROOM, MAX_SPARE_ROOM))?;
         }
         self.change(|storage| storage.sync())?;
         self.expect_no_other_writer()?;
 
-        // Even a write that reports failure may have happened.
+        // A write that reports failure may still have happened. The superblock would then lead to the new
+        // bytes, so from here on `drop` must not cut them off.
         self.first_fresh = self.end;
         self.write_through(superblock.base, &bytes)?;
         self.change(|storage| storage.sync())?;
@@ -292,7 +339,8 @@ impl Space {
         self.is_checked = false;
         let mut source = self.committed.grown(self.committed.offset_of(self.end), superblock);
         source.cache_image = Arc::default();
-        (self.committed, self.current) = (Arc::new(source), None);
+        self.committed = Arc::new(source);
+        self.current = None;
         Ok(())
     }
 }
@@ -313,6 +361,7 @@ mod tests {
 
     use super::super::editor::{Editor, Preferences};
     use super::super::open::FileFormat;
+    use super::AfterCommit;
     use crate::storage::MemoryFile;
 
     #[test]
@@ -322,7 +371,7 @@ mod tests {
         let mut editor =
             Editor::create(Arc::new(file.clone()), Arc::default(), Preferences::default(), &format).unwrap();
         let address = editor.space.append(b"kept").unwrap();
-        editor.commit(false).unwrap();
+        editor.commit(AfterCommit::Close).unwrap();
         let committed = file.to_vec();
 
         assert!(editor.space.write_at(address, b"lost").is_err());

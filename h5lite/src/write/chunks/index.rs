@@ -26,8 +26,8 @@ impl ChunkWriter {
             entries.into_iter().partition(|(_, entry)| entry.skipped_filters == ChunkEntry::UNFILTERED_EDGE);
         self.rebuild_index(space, others)?;
         // The layout of a version-1 B-tree cannot say that edge chunks bypass the filters. A filter mask on
-// each of them is no safe substitute, because libhdf5 keeps the mask of a chunk that it rewrites at
-// the same size. So they are stored again, this time filtered.
+        // each of them is no safe substitute, because libhdf5 keeps the mask of a chunk that it rewrites at
+        // the same size. So they are stored again, this time filtered.
         for (scaled_offset, entry) in unfiltered_edges {
             let bytes = self.decode_whole(space, &scaled_offset, &entry, LEAVE_ZEROS)?;
             self.store_one(space, scaled_offset, bytes)?;

@@ -83,11 +83,11 @@ impl Editor {
         }
         let datatype = old.map_or_else(|| usual_user_type(self.space.sizes()), |old| old.datatype);
         let elements = self.encode_reference_list(scale, &datatype, users)?;
-        let space = Dataspace::fixed(&[users.len() as u64])?;
+        let dataspace = Dataspace::fixed(&[users.len() as u64])?;
         self.set_attribute(
             scale,
             REFERENCE_LIST,
-            NewAttribute::new(REFERENCE_LIST, datatype, space, elements),
+            NewAttribute::new(REFERENCE_LIST, datatype, dataspace, elements),
         )
     }
 

@@ -41,7 +41,7 @@ enum Successor {
 impl Editor {
     /// A refusal changes nothing.
     pub(in crate::write) fn detach_removed(&mut self) -> Result<()> {
-        // A tree has no references.
+        // The lists consist of references, and a file that is a tree has none.
         if self.removed_links.is_empty() || self.graph.is_tree {
             self.removed_links.clear();
             return Ok(());
@@ -197,11 +197,12 @@ impl Editor {
     fn add_bare_dimension(&mut self, link: &RemovedLink) -> Result<(Id, u64)> {
         let (_, old) = self.describe(link.target)?;
         let length = old.shape.first().copied().unwrap_or(1);
-        let space = Dataspace::simple(&[length], &[old.max_shape.first().copied().unwrap_or(Some(length))])?;
+        let dataspace =
+            Dataspace::simple(&[length], &[old.max_shape.first().copied().unwrap_or(Some(length))])?;
         let class = FloatLayout::ieee(4, ByteOrder::Big).map_or(Class::Opaque(Vec::new()), Class::Float);
-        let layout = if space.can_grow() {
+        let layout = if dataspace.can_grow() {
             NewLayout::Chunked {
-                shape: automatic_chunk_shape(&space, 4),
+                shape: automatic_chunk_shape(&dataspace, 4),
                 filters: Vec::new(),
                 shuffle: Shuffle::Never,
             }
@@ -209,7 +210,7 @@ impl Editor {
             NewLayout::Contiguous
         };
         let id = self.new_id()?;
-        self.add_dataset(id, Datatype { size: 4, class }, space, Fill::new(None), layout)?;
+        self.add_dataset(id, Datatype { size: 4, class }, dataspace, Fill::new(None), layout)?;
         let free_name = self.free_name_in(link.group, &link.name)?;
         self.link_object(free_name, id)?;
         Ok((id, length))
