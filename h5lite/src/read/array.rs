@@ -51,16 +51,18 @@ impl Array {
             Some(fill) => fill,
             None => node.optional(kind::OLD_FILL, Fill::decode_old)?.unwrap_or_default(),
         };
-        let (datatype, space) = (node.datatype()?, node.required(kind::DATASPACE, Dataspace::decode)?);
+        let datatype = node.datatype()?;
+        let dataspace = node.required(kind::DATASPACE, Dataspace::decode)?;
         let source = Arc::clone(&node.source);
         let mut array =
-            Self { source, path, datatype, dataspace: space, fill, layout: DataLayout::Contiguous(None) };
-        let store = array.open_layout(node, above);
-        array.layout = store.map_err(|error| error.at(node.source.offset_of(node.address)))?;
+            Self { source, path, datatype, dataspace, fill, layout: DataLayout::Contiguous(None) };
+        array.layout =
+            array.open_layout(node, above).map_err(|error| error.at(node.source.offset_of(node.address)))?;
         Ok(array)
     }
 
     fn open_layout(&mut self, node: &Node, above: Nesting) -> Result<DataLayout> {
+        // An overflow is an error only for the layouts that store all elements in one piece.
         let needed = self.dataspace.len().checked_mul(self.datatype.size as u64);
         let needed = needed.ok_or_else(|| error!(Corrupt, "damaged dataspace: the size in bytes overflows"));
         Ok(match node.required(kind::LAYOUT, LayoutMessage::decode)? {
@@ -101,7 +103,8 @@ impl Array {
 
     /// Refuses a read of more than the file can back, before any memory is set aside for it.
     pub(crate) fn check_read(&self, axes: &[Axis]) -> Result<()> {
-        let (size, limit) = (self.datatype.size as u64, self.source.limits().unwritten_bytes);
+        let size = self.datatype.size as u64;
+        let limit = self.source.limits().unwritten_bytes;
         if axis::count(axes).saturating_mul(size) <= limit {
             return Ok(());
         }
@@ -118,7 +121,8 @@ impl Array {
             DataLayout::Inline(_) => Ok(count),
             DataLayout::Contiguous(None) => Ok(0),
             DataLayout::Contiguous(Some(address)) => {
-                self.source.check_bounds(*address, self.span(axes).end).map(|()| count)
+                self.source.check_bounds(*address, self.span(axes).end)?;
+                Ok(count)
             }
             DataLayout::External(files) => {
                 let present = OpenFiles::new(self, files, self.span(axes))?.bytes_present();

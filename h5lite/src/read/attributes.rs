@@ -45,22 +45,22 @@ impl StoredAttribute {
             decode_shareable(source, kind::DATATYPE, parts.datatype, parts.has_shared_datatype, |c| {
                 datatype::decode(c, source.limits().type_nesting)
             })?;
-        let space = decode_shareable(
+        let dataspace = decode_shareable(
             source,
             kind::DATASPACE,
             parts.dataspace,
             parts.has_shared_dataspace,
             Dataspace::decode,
         )?;
-        let bytes = parts.data.take_counted(space.len().saturating_mul(datatype.size as u64))?.to_vec();
-        let store = DataLayout::Inline(bytes);
+        let bytes = parts.data.take_counted(dataspace.len().saturating_mul(datatype.size as u64))?.to_vec();
+
         Ok(Array {
             source: Arc::clone(source),
             path,
             datatype,
-            dataspace: space,
+            dataspace,
             fill: Fill::default(),
-            layout: store,
+            layout: DataLayout::Inline(bytes),
         })
     }
 
@@ -74,12 +74,11 @@ impl StoredAttribute {
 impl Node {
     fn compact_attributes(&self) -> impl Iterator<Item = Result<StoredAttribute>> {
         self.header.all(kind::ATTRIBUTE).map(|stored| {
-            let shared =
-                (stored.flags & flag::SHARED != 0).then(|| Shared::decode(&mut self.header.data(stored)));
-            let place = match shared.transpose()? {
-                Some(Shared::InHeap(id)) => Place::SharedHeap(Place::id(&id)),
-                _ => Place::Header,
-            };
+            let is_shared = stored.flags & flag::SHARED != 0;
+            let mut place = Place::Header;
+            if is_shared && let Shared::InHeap(id) = Shared::decode(&mut self.header.data(stored))? {
+                place = Place::SharedHeap(Place::id(&id));
+            }
             let message = self.decode_message(stored, |c| Ok(c.to_block()))?;
             StoredAttribute::new(Member { message, order: stored.order.into(), place })
         })
@@ -91,16 +90,18 @@ impl Node {
             Some(mut dense) => dense.for_each(&mut |member| visitor(member.and_then(StoredAttribute::new))),
             None => {
                 let mut repeat_guard = RepeatGuard::new(&self.source);
-                self.compact_attributes().try_for_each(|stored| {
+                for stored in self.compact_attributes() {
                     repeat_guard
                         .count_bytes(stored.as_ref().map_or(0, |stored| stored.message.bytes.len()))?;
-                    visitor(stored)
-                })
+                    visitor(stored)?;
+                }
+                Ok(())
             }
         }
     }
 
     pub(crate) fn find_attribute(&self, name: &[u8]) -> Result<Option<StoredAttribute>> {
+        // An attribute that cannot be read may be the one, so its error ends the search too.
         let is_it = |found: &Result<StoredAttribute>| found.as_ref().map_or(true, |found| found.name == name);
         match self.dense(Members::Attributes)? {
             Some(mut dense) => {

@@ -1,6 +1,7 @@
 //! Traversal of both versions of B-tree, reading only the nodes that may hold what is wanted.
 
-use super::source::{CycleGuard, Source};
+use super::guards::CycleGuard;
+use super::source::Source;
 use crate::error::Result;
 use crate::format::{Block, Cursor, btree1, btree2};
 
@@ -67,7 +68,8 @@ impl<'a> Version1<'a> {
         self.descend(root, None, None, search)
     }
 
-    /// The right key of a node's last child is loosely kept, so `bound` from its parent stands in.
+    /// Writers do not keep the key to the right of a node's last child exact. So the upper `bound` that the
+    /// parent has for this node is used in its place.
     fn descend(
         &mut self,
         address: u64,
@@ -117,13 +119,13 @@ impl<'a> Version2<'a> {
     /// Hands over, in order, the records of every node that is entered.
     pub(crate) fn search(&self, search: &mut impl Search) -> Result<()> {
         let Some(root) = self.header.root else { return Ok(()) };
-        self.descend(root, self.header.depth, (None, None), &mut CycleGuard::new(self.source), search)
+        self.descend(root, self.header.depth, None, None, &mut CycleGuard::new(self.source), search)
     }
 
     fn read_node(&self, child: btree2::Child, depth: usize) -> Result<Block> {
         self.source.retrying(|| {
             let block = self.source.block(child.address, self.header.used_size(depth, child.records))?;
-            // The caller decodes it too, but could not read it again.
+            // A half-written node shows only when it is decoded, and only here can it be read again.
             if self.source.is_live {
                 self.header.decode_node(&block, depth, child.records)?;
             }
@@ -135,7 +137,8 @@ impl<'a> Version2<'a> {
         &self,
         child: btree2::Child,
         depth: usize,
-        (left, bound): (Option<Cursor>, Option<Cursor>),
+        left: Option<Cursor>,
+        bound: Option<Cursor>,
         cycle_guard: &mut CycleGuard,
         search: &mut impl Search,
     ) -> Result<()> {
@@ -148,13 +151,15 @@ impl<'a> Version2<'a> {
             Ok(node) => node,
             Err(error) => return search.fail(error),
         };
+        // From here on, the left bound may borrow from `block`, which the parameter cannot.
         let mut left = left;
+        // A node has one child more than it has records. Each child lies between the records beside it.
         for index in 0..=child.records {
-            let record = (index < child.records).then(|| node.record(index)).transpose()?;
+            let record = if index < child.records { Some(node.record(index)?) } else { None };
             if let Some(&below) = node.children.get(index) {
                 let right = record.clone().or_else(|| bound.clone());
                 if search.enters(left.clone(), right.clone())? {
-                    self.descend(below, depth - 1, (left, right), cycle_guard, search)?;
+                    self.descend(below, depth - 1, left, right, cycle_guard, search)?;
                 }
                 left = record.clone();
             }
@@ -184,8 +189,14 @@ struct ByKey<K, F> {
 
 impl<K: Fn(&mut Cursor) -> Result<u64>, F: FnMut(Cursor) -> Result<()>> Search for ByKey<K, F> {
     fn enters(&mut self, left: Option<Cursor>, right: Option<Cursor>) -> Result<bool> {
-        let key = |mut record: Cursor| (self.key)(&mut record);
-        let (left, right) = (left.map_or(Ok(0), key)?, right.map_or(Ok(u64::MAX), key)?);
+        let left = match left {
+            Some(mut record) => (self.key)(&mut record)?,
+            None => 0,
+        };
+        let right = match right {
+            Some(mut record) => (self.key)(&mut record)?,
+            None => u64::MAX,
+        };
         Ok((left..=right).contains(&self.wanted))
     }
 

@@ -108,9 +108,10 @@ impl ChunkArray for Fixed<'_> {
         let page = number / entries_per_page;
         let numbers = page * entries_per_page..entries.min((page + 1) * entries_per_page);
         let address = first_page.saturating_add(page * fixed_array::page_size(entries_per_page, entry_size));
-        let entries = match fixed_array::page_exists(&data.bytes, page) {
-            true => read_page(self.source, address, numbers.end - numbers.start, entry_size),
-            false => Ok(Entries::Absent),
+        let entries = if fixed_array::page_exists(&data.bytes, page) {
+            read_page(self.source, address, numbers.end - numbers.start, entry_size)
+        } else {
+            Ok(Entries::Absent)
         };
         Stretch { numbers, entries }
     }
@@ -120,7 +121,7 @@ pub(super) struct Extensible<'a> {
     source: &'a Source,
     header: extensible_array::Header,
     index: Option<IndexBlock>,
-    /// By tier. `None` where nothing in the tier was written.
+    /// Those that were read, by number. `None` for one under which nothing was written.
     secondary_blocks: BTreeMap<u32, Result<Option<SecondaryBlock>>>,
 }
 
@@ -136,7 +137,8 @@ impl<'a> Extensible<'a> {
         Ok(Self { source, header, index, secondary_blocks: BTreeMap::new() })
     }
 
-    /// The pointers to a tier's data blocks, wherever they are kept.
+    /// The addresses of a secondary block's data blocks. The first few secondary blocks do not exist in
+    /// the file, as the index block holds their addresses itself.
     fn read_pointers(
         &self,
         index: &IndexBlock,
@@ -179,11 +181,13 @@ impl<'a> Extensible<'a> {
         let page = (number - start) / entries_per_page;
         let address =
             (address + size).saturating_add(page * fixed_array::page_size(entries_per_page, entry_size));
-        let entries =
-            match fixed_array::page_exists(&pointers.page_bitmap, block * secondary.pages_per_block + page) {
-                true => read_page(self.source, address, entries_per_page, entry_size),
-                false => Ok(Entries::Absent),
-            };
+        let exists =
+            fixed_array::page_exists(&pointers.page_bitmap, block * secondary.pages_per_block + page);
+        let entries = if exists {
+            read_page(self.source, address, entries_per_page, entry_size)
+        } else {
+            Ok(Entries::Absent)
+        };
         Stretch { numbers: start + page * entries_per_page..start + (page + 1) * entries_per_page, entries }
     }
 }

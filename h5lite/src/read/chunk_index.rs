@@ -1,6 +1,7 @@
 //! Finds the chunks of a dataset, whichever of the six indexes lists them.
 //!
-//! A chunk's *scaled offset* is its place in the grid of chunks.
+//! A chunk's *scaled offset* is its place in the grid of chunks: the indices of its first element, each
+//! divided by the length of a chunk along that axis. The term is the specification's.
 
 use std::collections::BTreeMap;
 
@@ -22,6 +23,16 @@ pub(crate) trait ChunkVisitor: FnMut(Result<(&[u64], ChunkEntry)>) -> Result<()>
 
 impl<F: FnMut(Result<(&[u64], ChunkEntry)>) -> Result<()>> ChunkVisitor for F {}
 
+/// How an index is gone through.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Traversal {
+    /// Reads only the parts that may list a selected chunk.
+    LookUp,
+    /// Reads all of it, in its own order.
+    Scan,
+}
+
+/// All that is needed to find and to decode the chunks of one dataset.
 #[derive(Clone)]
 pub(crate) struct Chunks {
     pub(crate) layout: Chunking,
@@ -35,20 +46,25 @@ impl Chunks {
     pub(crate) fn new(
         layout: Chunking,
         filters: Vec<FilterSpec>,
-        space: &Dataspace,
+        dataspace: &Dataspace,
         element_size: usize,
     ) -> Result<Self> {
-        let fits = layout.shape.len() == space.shape.len() && layout.element_size == element_size as u64;
+        let fits = layout.shape.len() == dataspace.shape.len() && layout.element_size == element_size as u64;
         ensure!(fits, Corrupt, "damaged data layout: the chunks do not fit the shape or the type");
         let size = volume(&layout.shape).and_then(|count| count.checked_mul(layout.element_size));
         let size =
             size.ok_or_else(|| error!(Corrupt, "damaged data layout: the size of a chunk overflows"))?;
-        Ok(Self { layout, filters, size, dataspace: space.clone() })
+        Ok(Self { layout, filters, size, dataspace: dataspace.clone() })
     }
 
     /// Hands over the chunks that hold selected elements, in row-major order. The axes must ascend.
     pub(crate) fn select(&self, source: &Source, axes: &[Axis], visitor: impl ChunkVisitor) -> Result<()> {
-        self.visit(source, SelectedChunks { axes, chunk_shape: &self.layout.shape }, false, visitor)
+        self.visit(
+            source,
+            SelectedChunks { axes, chunk_shape: &self.layout.shape },
+            Traversal::LookUp,
+            visitor,
+        )
     }
 
     /// Hands over all chunks within the shape, in the index's own order.
@@ -56,7 +72,7 @@ impl Chunks {
         self.visit(
             source,
             SelectedChunks { axes: &Axis::whole(&self.dataspace.shape), chunk_shape: &self.layout.shape },
-            true,
+            Traversal::Scan,
             visitor,
         )
     }
@@ -65,53 +81,64 @@ impl Chunks {
         &self,
         source: &Source,
         selected: SelectedChunks,
-        scans: bool,
+        traversal: Traversal,
         mut visitor: impl ChunkVisitor,
     ) -> Result<()> {
         let Some(address) = self.layout.address else { return Ok(()) };
-        let visitor = |found: Result<(&[u64], ChunkEntry)>| {
-            visitor(found.map(|(scaled_offset, e)| (scaled_offset, self.settle(scaled_offset, e))))
+        let mut visitor = |found: Result<(&[u64], ChunkEntry)>| {
+            visitor(found.map(|(scaled_offset, entry)| {
+                (scaled_offset, self.mark_unfiltered_edge(scaled_offset, entry))
+            }))
         };
         let array: &mut dyn ChunkArray = match self.layout.index {
             IndexKind::BTree1 => {
                 let tree = Version1::new(source, btree1::Kind::chunks(self.dataspace.shape.len()));
-                return tree.search(address, &mut TreeSearch::new(self, selected, scans, None, visitor));
+                return tree.search(address, &mut TreeSearch::new(self, selected, traversal, None, visitor));
             }
             IndexKind::BTree2 => {
                 let kind =
                     if self.filters.is_empty() { btree2::kind::CHUNK } else { btree2::kind::FILTERED_CHUNK };
                 let tree = Version2::open(source, address, kind)?;
+                // A record ends with the scaled offset, in 8 bytes for each axis.
                 let entry_size = tree.header.record_size.saturating_sub(8 * self.dataspace.shape.len());
-                return tree.search(&mut TreeSearch::new(self, selected, scans, Some(entry_size), visitor));
+                return tree.search(&mut TreeSearch::new(
+                    self,
+                    selected,
+                    traversal,
+                    Some(entry_size),
+                    visitor,
+                ));
             }
             IndexKind::Single(entry) => {
                 let entry = entry.unwrap_or(ChunkEntry { address, size: self.size, skipped_filters: 0 });
-                let (scaled_offset, mut visitor) = (vec![0; self.dataspace.shape.len()], visitor);
-                return if selected.contains(&scaled_offset) {
-                    visitor(Ok((&scaled_offset, entry)))
-                } else {
-                    Ok(())
-                };
+                let scaled_offset = vec![0; self.dataspace.shape.len()];
+                if selected.contains(&scaled_offset) {
+                    visitor(Ok((&scaled_offset, entry)))?;
+                }
+                return Ok(());
             }
             IndexKind::Implicit => {
-                // Past the end of the file, one chunk that fails says as much as all of them.
-                let chunks = if scans { source.available(address) / self.size + 1 } else { u64::MAX };
+                // This index stores nothing, so a damaged shape could claim any number of chunks. A scan stops
+                // with the first that reaches past the end of the file, as all later ones would fail alike.
+                let chunks = match traversal {
+                    Traversal::Scan => source.available(address) / self.size + 1,
+                    Traversal::LookUp => u64::MAX,
+                };
                 &mut Implicit { address, chunks }
             }
             IndexKind::FixedArray => &mut Fixed::open(source, address)?,
             IndexKind::ExtensibleArray => &mut Extensible::open(source, address)?,
         };
         let numbering = Numbering::new(self)?;
-        if scans {
-            self.scan(array, &numbering, selected, visitor)
-        } else {
-            self.look_up(array, &numbering, selected, visitor)
+        match traversal {
+            Traversal::Scan => self.scan(array, &numbering, selected, visitor),
+            Traversal::LookUp => self.look_up(array, &numbering, selected, visitor),
         }
     }
 
     /// Marks the filters as skipped where the layout says that edge chunks bypass them.
     #[inline]
-    fn settle(&self, scaled_offset: &[u64], entry: ChunkEntry) -> ChunkEntry {
+    fn mark_unfiltered_edge(&self, scaled_offset: &[u64], entry: ChunkEntry) -> ChunkEntry {
         let mut axes = scaled_offset.iter().zip(&self.layout.shape).zip(&self.dataspace.shape);
         if self.layout.has_unfiltered_edges
             && axes.any(|((index, chunk), length)| length - index * chunk < *chunk)
@@ -128,7 +155,8 @@ impl Chunks {
         selected: SelectedChunks,
         mut visitor: impl ChunkVisitor,
     ) -> Result<()> {
-        // Where the unlimited axis is not the first, the numbers jump to and fro.
+        // Where the unlimited axis is not the first, row-major order jumps to and fro in the array. So
+        // every stretch that was read is kept.
         let mut stretches: BTreeMap<u64, Stretch> = BTreeMap::new();
         let mut scaled_offset = vec![0; self.dataspace.shape.len()];
         let mut has_more = selected.advance(&mut scaled_offset);
@@ -159,7 +187,8 @@ impl Chunks {
         selected: SelectedChunks,
         mut visitor: impl ChunkVisitor,
     ) -> Result<()> {
-        let (mut next, end) = (0, array.len().min(numbering.len));
+        let mut next = 0;
+        let end = array.len().min(numbering.len);
         let mut scaled_offset = vec![0; self.dataspace.shape.len()];
         while next < end {
             let stretch = array.stretch(next);
@@ -184,11 +213,12 @@ impl Chunks {
     }
 }
 
-/// How the array indexes count scaled offsets: row-major in the maximum shape, the unlimited axis first.
+/// How the array indexes number the chunks: row-major in the maximum shape, the unlimited axis first.
+/// That way, no chunk changes its number when the dataset grows.
 struct Numbering {
     /// Each axis with its stride, the slowest first.
     strides: Vec<(usize, u64)>,
-    /// The number from which on all scaled offsets lie beyond the shape.
+    /// The number from which on all chunks lie beyond the shape.
     len: u64,
 }
 
@@ -197,7 +227,8 @@ impl Numbering {
         let Dataspace { shape, max_shape, .. } = &chunks.dataspace;
         let mut order: Vec<usize> = (0..shape.len()).collect();
         order.sort_by_key(|&axis| max_shape[axis].is_some());
-        let (mut strides, mut stride) = (Vec::new(), 1u64);
+        let mut strides = Vec::new();
+        let mut stride = 1u64;
         for &axis in order.iter().rev() {
             strides.insert(0, (axis, stride.max(1)));
             let length = if axis == order[0] { Some(shape[axis]) } else { max_shape[axis] };
@@ -215,7 +246,8 @@ impl Numbering {
 
     fn scaled_offset(&self, mut number: u64, scaled_offset: &mut [u64]) {
         for &(axis, stride) in &self.strides {
-            (scaled_offset[axis], number) = (number / stride, number % stride);
+            scaled_offset[axis] = number / stride;
+            number %= stride;
         }
     }
 }

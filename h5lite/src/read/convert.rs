@@ -63,15 +63,22 @@ impl Conversion {
             Self::Number(source, target) => store_number(source.decode(from), target, to),
             Self::Text(before, after) => store_text(trim(from, *before), *after, to),
             Self::Items(conversion, before, after) => conversion.apply_to_all(from, *before, to, *after),
-            Self::Fields(fields) => fields.iter().fold(true, |is_exact, (conversion, before, after)| {
-                conversion.apply(&from[before.clone()], &mut to[after.clone()]) & is_exact
-            }),
+            Self::Fields(fields) => {
+                let mut is_exact = true;
+                for (conversion, before, after) in fields {
+                    is_exact &= conversion.apply(&from[before.clone()], &mut to[after.clone()]);
+                }
+                is_exact
+            }
         }
     }
 
     pub(crate) fn apply_to_all(&self, from: &[u8], from_size: usize, to: &mut [u8], to_size: usize) -> bool {
-        let pairs = from.chunks_exact(from_size).zip(to.chunks_exact_mut(to_size));
-        pairs.fold(true, |is_exact, (from, to)| self.apply(from, to) & is_exact)
+        let mut is_exact = true;
+        for (from, to) in from.chunks_exact(from_size).zip(to.chunks_exact_mut(to_size)) {
+            is_exact &= self.apply(from, to);
+        }
+        is_exact
     }
 }
 
@@ -108,7 +115,8 @@ pub(crate) fn store_number(value: Scalar, target: &NumberType, to: &mut [u8]) ->
 fn clamp(value: Scalar, layout: IntegerLayout) -> (u128, bool) {
     let max = u128::MAX >> (128 - layout.precision);
     if layout.signed {
-        let (exact, max) = (value.to_integer::<i128>(), (max >> 1) as i128);
+        let exact = value.to_integer::<i128>();
+        let max = (max >> 1) as i128;
         let clamped = exact.unwrap_or_else(|| value.nearest_f64() as i128).clamp(-max - 1, max);
         (clamped as u128, exact == Some(clamped))
     } else {

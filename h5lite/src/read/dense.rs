@@ -48,10 +48,8 @@ impl Node {
 
     /// `None` where the members are messages in the header itself.
     pub(crate) fn dense(&self, members: Members) -> Result<Option<Dense<'_>>> {
-        self.dense_info(members)?
-            .storage
-            .map(|storage| Dense::open(&self.source, members, storage))
-            .transpose()
+        let Some(storage) = self.dense_info(members)?.storage else { return Ok(None) };
+        Ok(Some(Dense::open(&self.source, members, storage)?))
     }
 }
 
@@ -90,12 +88,15 @@ impl<'a> Dense<'a> {
 
     /// The members whose names have the same hash as `name`.
     pub(crate) fn candidates(&mut self, name: &[u8]) -> Result<Vec<Member>> {
-        let (members, mut found) = (self.members, Vec::new());
+        let members = self.members;
+        let mut found = Vec::new();
         let hash = |record: &mut Cursor| Ok(members.decode_name_record(record.clone())?.hash.into());
         let mut repeat_guard = RepeatGuard::new(self.source);
         self.index()?.find(checksum::lookup3(name).into(), hash, |record| {
             let member = self.member(record)?;
-            repeat_guard.count_bytes(member.message.bytes.len()).map(|()| found.push(member))
+            repeat_guard.count_bytes(member.message.bytes.len())?;
+            found.push(member);
+            Ok(())
         })?;
         Ok(found)
     }

@@ -20,7 +20,9 @@ pub(crate) struct ExternalFile {
 
 pub(super) fn open(source: &Source, message: &ExternalFiles, needed: u64) -> Result<Vec<ExternalFile>> {
     let names = Names::open(source, message.heap)?;
-    let (mut files, mut end, mut repeat_guard) = (Vec::new(), 0u64, RepeatGuard::new(source));
+    let mut files = Vec::new();
+    let mut end = 0u64;
+    let mut repeat_guard = RepeatGuard::new(source);
     for segment in &message.segments {
         let name = String::from_utf8_lossy(&names.get(segment.name)?).into_owned();
         repeat_guard.count_bytes(name.len())?;
@@ -68,7 +70,8 @@ impl<'a> OpenFiles<'a> {
     pub(super) fn read_at(&self, start: u64, buffer: &mut [u8]) -> Result<()> {
         let end = start + buffer.len() as u64;
         for (file, storage, present) in &self.files {
-            let (from, to) = (start.max(file.share.start), end.min(file.share.end));
+            let from = start.max(file.share.start);
+            let to = end.min(file.share.end);
             if from >= to {
                 continue;
             }

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use super::Visitor;
 use super::btree::Version2;
-use super::source::{CycleGuard, Source};
+use super::guards::CycleGuard;
+use super::source::Source;
 use crate::buffer;
 use crate::error::Result;
 use crate::filter::pipeline::{Stages, expect_size};
@@ -44,7 +45,8 @@ impl<'a> FractalHeap<'a> {
             let Some(pointer) = self.find_direct_block(start)? else { return Ok(None) };
             self.direct_blocks.insert(pointer.start, self.read_direct_block(&pointer)?);
         }
-        self.loaded(start).map(|mut c| Ok(c.part(size, "")?.to_block())).transpose()
+        let Some(mut c) = self.loaded(start) else { return Ok(None) };
+        Ok(Some(c.part(size, "")?.to_block()))
     }
 
     /// A cursor at `start`, if its block has been read.
@@ -88,7 +90,8 @@ impl<'a> FractalHeap<'a> {
             return Ok(block);
         }
         self.source.check_metadata_size(size)?;
-        let (mut bytes, stages) = (buffer::zeroed(size)?, &mut Stages::default());
+        let mut bytes = buffer::zeroed(size)?;
+        let stages = &mut Stages::default();
         let registry = &self.source.shared.filters;
         let outcome =
             registry.decode(&self.header.filters, stored.skipped_filters, &block.bytes, &mut bytes, stages);
@@ -107,14 +110,16 @@ impl<'a> FractalHeap<'a> {
         let mut found = None;
         let key_of = |record: &mut Cursor| self.header.decode_huge(record).and_then(|_| record.length());
         index.find(key, key_of, |mut record| {
-            self.header.decode_huge(&mut record).map(|huge| found = Some(huge))
+            found = Some(self.header.decode_huge(&mut record)?);
+            Ok(())
         })?;
         Ok(found)
     }
 
     /// Reads and checks every block, whether or not an object lies in it.
     pub(crate) fn check_blocks(&self, visitor: Visitor<()>) -> Result<()> {
-        let (mut pending, mut cycle_guard) = (Vec::from_iter(self.header.root), CycleGuard::new(self.source));
+        let mut pending = Vec::from_iter(self.header.root);
+        let mut cycle_guard = CycleGuard::new(self.source);
         while let Some(pointer) = pending.pop() {
             if pointer.rows == 0 {
                 visitor(self.read_direct_block(&pointer).map(drop))?;
@@ -122,7 +127,8 @@ impl<'a> FractalHeap<'a> {
             }
             match self.read_indirect_block(&pointer) {
                 Ok((block, children)) => {
-                    cycle_guard.count_block(&block).map(|()| pending.extend(children))?
+                    cycle_guard.count_block(&block)?;
+                    pending.extend(children);
                 }
                 Err(error) => visitor(Err(error))?,
             }

@@ -1,18 +1,57 @@
-//! Bounds the work on a file in which many pointers lead to the same bytes.
+//! Bounds the work that a damaged or hostile file can cause.
 //!
-//! Reading one thing touches each byte of a sound file about once. A few kilobytes of pointers to
-//! one large name, heap object or chunk could stand for terabytes.
+//! Each length in a file is checked against the file's size before it is used. But a small file can
+//! still stand for endless work, in three ways, and each has its guard:
+//!
+//! | Guard | Against | It counts | Up to |
+//! |---|---|---|---|
+//! | [`CycleGuard`] | A structure that leads back to itself | Its blocks | The file's size |
+//! | [`RepeatGuard`] | Many pointers to the same bytes | The bytes read | Twice that, plus `repeated_bytes` |
+//! | [`ExpansionGuard`] | Chunks that decode to vastly more | The bytes decoded | `expansion` times that |
+//!
+//! The blocks of a sound structure do not overlap, so together they cannot be larger than the file.
+//! That makes a cycle certain damage. A sound file may well share bytes or compress very well, so the
+//! other two guards enforce limits that the user can raise.
+//!
+//! All three count bytes instead of remembering addresses, so they take no memory. Make one for each
+//! traversal or operation: one that lived longer would in the end refuse a sound file.
 
 use std::sync::atomic::Ordering;
 
+use super::chunk_index::Chunks;
 use super::source::Source;
 use crate::error::{Error, Result, ensure, error};
+use crate::format::Block;
+use crate::format::chunk_entry::ChunkEntry;
 use crate::format::message::link::{LinkMessage, Target};
+use crate::limits::Limits;
 
-/// How many more bytes one read, listing or walk may take from its file.
+/// Stops a traversal that has read more than the file holds, since its blocks must then form a cycle.
+pub(crate) struct CycleGuard {
+    bytes_left: u64,
+}
+
+impl CycleGuard {
+    pub(crate) fn new(source: &Source) -> Self {
+        Self { bytes_left: source.size() }
+    }
+
+    pub(crate) fn count_block(&mut self, block: &Block) -> Result<()> {
+        let size = block.bytes.len() as u64;
+        if size > self.bytes_left {
+            self.bytes_left = 0;
+            return Err(block.cursor("structure").corrupt("it leads back to itself"));
+        }
+        self.bytes_left -= size;
+        Ok(())
+    }
+}
+
+/// Stops a read, listing or walk that takes far more bytes from its file than the file has.
 pub(crate) struct RepeatGuard<'a> {
     source: &'a Source,
     counted: u64,
+    /// Up to this count, all is well. Beyond it, `check` works out the full allowance.
     known_total: u64,
 }
 
@@ -21,6 +60,7 @@ impl<'a> RepeatGuard<'a> {
         Self::resume(source, 0)
     }
 
+    /// Goes on from what an earlier guard of the same operation has `counted`.
     pub(crate) fn resume(source: &'a Source, counted: u64) -> Self {
         Self { source, counted, known_total: source.size() }
     }
@@ -62,7 +102,40 @@ impl<'a> RepeatGuard<'a> {
     }
 }
 
-/// Each object has a path, so a chain of groups costs the square of its length.
+/// Stops work on chunks that decode to far more bytes than the file has. As much as the limit
+/// `chunk_bytes` is always allowed, so that a small file can have a chunk of any permitted size.
+///
+/// Many entries of an index may also point at one chunk, so their stored sizes go to a [`RepeatGuard`].
+pub(super) struct ExpansionGuard<'a> {
+    source: &'a Source,
+    stored: RepeatGuard<'a>,
+    decoded: u64,
+}
+
+impl<'a> ExpansionGuard<'a> {
+    pub(super) fn new(source: &'a Source) -> Self {
+        Self { source, stored: RepeatGuard::new(source), decoded: 0 }
+    }
+
+    /// The entry must have passed `Chunks::check`, so that a damaged size is reported as damage.
+    #[inline]
+    pub(super) fn count_chunk(&mut self, chunks: &Chunks, entry: &ChunkEntry) -> Result<()> {
+        if !chunks.is_filtered(entry) {
+            return self.stored.count_bytes(chunks.stored_size(entry));
+        }
+        self.decoded = self.decoded.saturating_add(chunks.size);
+        let Limits { chunk_bytes, expansion, .. } = *self.source.limits();
+        ensure!(
+            self.decoded <= chunk_bytes.max(self.source.size().saturating_mul(expansion.into())),
+            Limit(Expansion),
+            "its chunks would decode to more times the size of the file than the limit expansion = {expansion}"
+        );
+        self.stored.count_bytes(entry.size)
+    }
+}
+
+/// Refuses groups that nest too deep. A walk builds the path of each object, so a chain of groups costs
+/// the square of its length, which no guard would notice.
 pub(crate) fn check_depth(source: &Source, depth: usize) -> Result<()> {
     let limit = source.limits().tree_depth;
     ensure!(

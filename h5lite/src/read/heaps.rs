@@ -105,22 +105,28 @@ impl<'a> Heaps<'a> {
         Ok(&self.last.insert(last).1)
     }
 
+    /// Puts the collection that was used last among the kept ones, and finds the one at `address`.
     fn switch(&mut self, previous: Option<(u64, Arc<Collection>)>, address: u64) -> Result<Arc<Collection>> {
-        let found = self.kept.remove(&address).inspect(|found| self.kept_size -= found.footprint());
+        let found = self.kept.remove(&address);
+        if let Some(found) = &found {
+            self.kept_size -= found.footprint();
+        }
         if let Some((address, collection)) = previous {
             if self.kept_size > MAX_KEPT_SIZE {
-                (self.kept, self.kept_size) = Default::default();
+                self.kept.clear();
+                self.kept_size = 0;
             }
             self.kept_size += collection.footprint();
             self.kept.insert(address, collection);
         }
-        let Some(found) = found else {
-            let loaded = self.source.collection(address)?;
-            // Small ones may be read again and again, as sorting rows leaves them in any order.
-            self.repeat_guard.count_bytes(loaded.size().saturating_sub(MAX_SHARED_SIZE) / 2)?;
-            return Ok(loaded);
-        };
-        Ok(found)
+        if let Some(found) = found {
+            return Ok(found);
+        }
+        let loaded = self.source.collection(address)?;
+        // Once the rows of a sound file are sorted, they point into the collections in any order, and
+        // each is loaded many times. So only large collections count against the guard.
+        self.repeat_guard.count_bytes(loaded.size().saturating_sub(MAX_SHARED_SIZE) / 2)?;
+        Ok(loaded)
     }
 
     #[inline]
@@ -132,7 +138,8 @@ impl<'a> Heaps<'a> {
     #[inline]
     pub(crate) fn descriptor(&self, element: &[u8]) -> Result<Option<(u32, HeapId)>> {
         let mut c = self.cursor(element);
-        let (count, id) = (c.u32()?, HeapId::decode(&mut c)?);
+        let count = c.u32()?;
+        let id = HeapId::decode(&mut c)?;
         Ok(id.filter(|_| count > 0).map(|id| (count, id)))
     }
 
@@ -158,7 +165,7 @@ impl<'a> Heaps<'a> {
             Class::VariableString(_) => {
                 let Some((size, id)) = self.descriptor(element)? else { return Ok(&[]) };
                 if size > MAX_FREE_STRING {
-                    // A damaged size is damage, and not a matter of limits.
+                    // The size is checked first, so that a wrong one is reported as damage and not as a limit.
                     self.collection(id.collection)?.object(id.index)?.skip(size as usize)?;
                     self.repeat_guard.count_bytes(size)?;
                 }
@@ -185,25 +192,29 @@ impl<'a> Heaps<'a> {
         if !datatype.has_pointers() {
             return Ok(());
         }
-        elements.chunks_exact(datatype.size).try_for_each(|element| match &datatype.class {
-            Class::VariableString(_) => self.string(element, datatype).map(drop),
-            Class::Sequence(item) => {
-                self.with_sequence(element, item, |items, heaps| heaps.follow_all(item, items, found))
-            }
-            Class::Array(item, _) => self.follow_all(item, element, found),
-            Class::Reference(kind) => {
-                match self.reference(element, *kind) {
-                    Ok(Some(target)) if target.file.is_none() => found(target.address),
-                    Err(error) if !(self.skips_leftovers && is_leftover(&error)) => return Err(error),
-                    _ => {}
+        for element in elements.chunks_exact(datatype.size) {
+            match &datatype.class {
+                Class::VariableString(_) => {
+                    self.string(element, datatype)?;
                 }
-                Ok(())
+                Class::Sequence(item) => {
+                    self.with_sequence(element, item, |items, heaps| heaps.follow_all(item, items, found))?;
+                }
+                Class::Array(item, _) => self.follow_all(item, element, found)?,
+                Class::Reference(kind) => match self.reference(element, *kind) {
+                    Ok(Some(target)) if target.file.is_none() => found(target.address),
+                    Ok(_) => {}
+                    Err(error) if self.skips_leftovers && is_leftover(&error) => {}
+                    Err(error) => return Err(error),
+                },
+                _ => {
+                    for field in datatype.fields() {
+                        self.follow_all(&field.datatype, &element[field.range()], found)?;
+                    }
+                }
             }
-            _ => datatype
-                .fields()
-                .iter()
-                .try_for_each(|f| self.follow_all(&f.datatype, &element[f.range()], found)),
-        })
+        }
+        Ok(())
     }
 
     /// `None` for a null reference.

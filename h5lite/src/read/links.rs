@@ -47,6 +47,7 @@ fn compact_links(header: &ObjectHeader) -> impl Iterator<Item = Result<LinkMessa
 
 impl LinkFinder<'_> {
     pub(crate) fn find(&mut self, name: &[u8]) -> Result<Option<LinkMessage>> {
+        // A link that cannot be read may be the one, so its error ends the search too.
         let is_it = |link: &Result<LinkMessage>| link.as_ref().map_or(true, |link| link.name == name);
         match self {
             Self::SymbolTable(table) => table.find(name),
@@ -63,16 +64,19 @@ impl Node {
         if let Some(table) = self.header.decode(kind::SYMBOL_TABLE, |c| SymbolTable::open(&self.source, c))? {
             return Ok(LinkFinder::SymbolTable(table));
         }
-        Ok(self
-            .dense(Members::Links)?
-            .map_or(LinkFinder::Compact(&self.header), |d| LinkFinder::Dense(Box::new(d))))
+        match self.dense(Members::Links)? {
+            Some(dense) => Ok(LinkFinder::Dense(Box::new(dense))),
+            None => Ok(LinkFinder::Compact(&self.header)),
+        }
     }
 
     /// Hands over the links in the order in which they are stored.
     pub(crate) fn for_each_link(&self, visitor: Visitor<LinkMessage>) -> Result<()> {
         let mut repeat_guard = RepeatGuard::new(&self.source);
         let visitor: Visitor<LinkMessage> = &mut |link| {
-            link.as_ref().map_or(Ok(()), |link| repeat_guard.count_link(link))?;
+            if let Ok(link) = &link {
+                repeat_guard.count_link(link)?;
+            }
             visitor(link)
         };
         match self.link_finder()? {
@@ -87,7 +91,10 @@ impl Node {
     /// The links in byte order of their names.
     pub(crate) fn links(&self) -> Result<Vec<LinkMessage>> {
         let mut links = Vec::new();
-        self.for_each_link(&mut |link| link.map(|link| links.push(link)))?;
+        self.for_each_link(&mut |link| {
+            links.push(link?);
+            Ok(())
+        })?;
         links.sort_by(|a, b| a.name.cmp(&b.name));
         Ok(links)
     }
@@ -98,12 +105,14 @@ impl Node {
 
     /// Follows `path` from this group, through soft and external links.
     pub(crate) fn resolve(&self, path: &[u8]) -> Result<Self> {
-        self.follow_path(path, &mut self.source.limits().link_hops.clone())
+        let mut hops_left = self.source.limits().link_hops;
+        self.follow_path(path, &mut hops_left)
     }
 
     /// Follows one of this group's links.
     pub(crate) fn follow(&self, target: &Target) -> Result<Self> {
-        self.follow_link(target, &mut self.source.limits().link_hops.clone())
+        let mut hops_left = self.source.limits().link_hops;
+        self.follow_link(target, &mut hops_left)
     }
 
     fn follow_path(&self, path: &[u8], hops_left: &mut u32) -> Result<Self> {

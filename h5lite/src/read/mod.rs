@@ -7,6 +7,7 @@ pub(crate) mod blocks;
 pub(crate) mod btree;
 mod cache;
 pub(crate) mod chunk_arrays;
+mod chunk_decode;
 pub(crate) mod chunk_index;
 mod chunk_tree;
 pub(crate) mod chunked;
@@ -40,20 +41,29 @@ use crate::error::{Error, Result};
 /// that branch's items, and decides by its own result whether the rest is visited.
 pub(crate) type Visitor<'a, T> = &'a mut dyn FnMut(Result<T>) -> Result<()>;
 
+/// How many of the latest errors a new one is compared with.
+const RECENT_ERRORS: usize = 64;
+
 /// Runs a traversal past any damage, and returns what it found and what went wrong.
 pub(crate) fn collect<T>(traverse: impl FnOnce(Visitor<T>) -> Result<()>) -> (Vec<T>, Vec<Error>) {
-    let (mut items, mut errors) = (Vec::new(), Vec::<Error>::new());
+    let mut items = Vec::new();
+    let mut errors = Vec::<Error>::new();
     let mut note = |error: Error| {
         // One damaged block fails every item in it alike.
         let is_same = |known: &Error| (known.offset(), known.message()) == (error.offset(), error.message());
-        if !errors.iter().rev().take(64).any(is_same) {
+        if !errors.iter().rev().take(RECENT_ERRORS).any(is_same) {
             errors.push(error);
         }
     };
     let outcome = traverse(&mut |found| {
-        found.map_or_else(&mut note, |item| items.push(item));
+        match found {
+            Ok(item) => items.push(item),
+            Err(error) => note(error),
+        }
         Ok(())
     });
-    outcome.unwrap_or_else(note);
+    if let Err(error) = outcome {
+        note(error);
+    }
     (items, errors)
 }

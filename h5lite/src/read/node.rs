@@ -3,13 +3,17 @@
 use std::sync::Arc;
 
 use super::fractal_heap::FractalHeap;
-use super::source::{CycleGuard, Source};
+use super::guards::CycleGuard;
+use super::source::Source;
 use crate::datatype::Datatype;
 use crate::error::{Result, ensure, error};
 use crate::format::message::shared::Shared;
 use crate::format::message::{datatype, kind};
 use crate::format::object_header::{self, Message, ObjectHeader, Prefix, flag};
 use crate::format::{Block, Cursor};
+
+/// Most headers are shorter than this, so that one read has them whole.
+const USUAL_HEADER_SIZE: u64 = 320;
 
 /// What an object is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -114,9 +118,10 @@ pub(crate) fn read_header(source: &Source, address: u64) -> Result<ObjectHeader>
 }
 
 fn read_header_once(source: &Source, address: u64) -> Result<ObjectHeader> {
-    // Most headers are so short that one read has them whole. A bad sector must not cost its neighbours.
-    let mut first =
-        source.peek(address, 320).or_else(|_| source.peek(address, object_header::MAX_PREFIX_SIZE))?;
+    // The guess may reach past the header into a bad sector. That must not make the header unreadable.
+    let mut first = source
+        .peek(address, USUAL_HEADER_SIZE)
+        .or_else(|_| source.peek(address, object_header::MAX_PREFIX_SIZE))?;
     let prefix = Prefix::decode(&first)?;
     match usize::try_from(prefix.block_size).ok().filter(|&size| size <= first.bytes.len()) {
         Some(size) => first.bytes.truncate(size),
@@ -125,7 +130,8 @@ fn read_header_once(source: &Source, address: u64) -> Result<ObjectHeader> {
     let mut header = ObjectHeader::new(prefix, source.sizes());
     let mut continuations = Vec::new();
     header.add_block(first, &mut continuations)?;
-    let (mut cycle_guard, mut next) = (CycleGuard::new(source), 0);
+    let mut cycle_guard = CycleGuard::new(source);
+    let mut next = 0;
     while let Some(&(address, size)) = continuations.get(next) {
         source.check_metadata_size(header.size().saturating_add(size))?;
         let block = source.block(address, size)?;
@@ -138,9 +144,12 @@ fn read_header_once(source: &Source, address: u64) -> Result<ObjectHeader> {
 
 /// The header that a datatype message points at, if it is no more than such a pointer.
 pub(crate) fn committed_address(mut message: Cursor, is_shared: bool) -> Result<Option<u64>> {
-    match is_shared.then(|| Shared::decode(&mut message)).transpose()? {
-        Some(Shared::InHeader(address)) => Ok(Some(address)),
-        _ => Ok(None),
+    if !is_shared {
+        return Ok(None);
+    }
+    match Shared::decode(&mut message)? {
+        Shared::InHeader(address) => Ok(Some(address)),
+        Shared::InHeap(_) => Ok(None),
     }
 }
 

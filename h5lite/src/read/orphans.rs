@@ -72,7 +72,9 @@ impl<'a> Search<'a> {
         let source = self.source;
         let mut precedes_extension = false;
         for Candidate { address, precedes_trailer } in candidates.into_iter().rev() {
-            let ends_commit = precedes_trailer | std::mem::take(&mut precedes_extension);
+            // The last object that a commit writes is its root.
+            let ends_commit = precedes_trailer || precedes_extension;
+            precedes_extension = false;
             if self.reached.contains(&address) {
                 continue;
             }

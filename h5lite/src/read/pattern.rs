@@ -66,7 +66,9 @@ impl Comb {
     pub(super) fn meet(self, axis: &Axis) -> (Axis, Axis) {
         let positions = axis.positions_in(self.start, self.end().saturating_sub(self.start));
         if self.stride == 1 {
-            let (positions, from_start) = (Axis::range(positions), self.start.wrapping_neg());
+            let positions = Axis::range(positions);
+            // An ordinal is an index minus `start`. An axis that begins at `-start` does that subtraction.
+            let from_start = self.start.wrapping_neg();
             let ordinals =
                 Axis::Step { start: from_start, step: 1, len: u64::MAX }.pick(&axis.pick(&positions));
             return (positions, ordinals);
@@ -133,7 +135,8 @@ impl Pattern {
     }
 
     fn from_spans(parts: Vec<(Comb, Self)>) -> Result<Self> {
-        let (mut spans, mut len) = (Vec::new(), 0u64);
+        let mut spans = Vec::new();
+        let mut len = 0u64;
         for (comb, below) in parts {
             let end = comb.len.checked_mul(below.len).and_then(|count| count.checked_add(len));
             spans.push(Span { comb, first: len, below });
@@ -154,7 +157,8 @@ impl Pattern {
         }
         let mut parts: Vec<(Comb, Self)> = Vec::new();
         for group in boxes.chunk_by(|a, b| (a.0[axis], a.1[axis]) == (b.0[axis], b.1[axis])) {
-            let (first, last) = (group[0].0[axis], group[0].1[axis]);
+            let first = group[0].0[axis];
+            let last = group[0].1[axis];
             if parts.last().is_some_and(|(previous, _)| previous.end() > first) {
                 return Err(overlap());
             }
@@ -165,7 +169,8 @@ impl Pattern {
 
     /// The comb of each axis, if the axes are selected independently.
     pub(super) fn combs(&self) -> Option<Vec<Comb>> {
-        let (mut combs, mut pattern) = (Vec::new(), self);
+        let mut combs = Vec::new();
+        let mut pattern = self;
         while let [span] = pattern.spans.as_slice() {
             combs.push(span.comb);
             pattern = &span.below;

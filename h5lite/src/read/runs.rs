@@ -48,7 +48,8 @@ pub(crate) struct Runs<'a> {
 
 impl<'a> Runs<'a> {
     pub(crate) fn new(axes: &'a [Axis], box_shape: &[u64], element_size: usize) -> Self {
-        let (mut box_stride, mut packed_stride) = (element_size as u64, element_size as u64);
+        let mut box_stride = element_size as u64;
+        let mut packed_stride = element_size as u64;
         let mut dimensions = Vec::with_capacity(axes.len());
         for (axis, &box_length) in axes.iter().zip(box_shape).rev() {
             dimensions.push(Dimension { axis, box_length, box_stride, packed_stride });
@@ -64,7 +65,7 @@ impl<'a> Runs<'a> {
         self.dimensions.iter().map(|d| Window { positions: 0..d.axis.len(), origin: 0 }).collect()
     }
 
-    /// Sets the windows for the box at `scaled offset` in a grid of boxes. Returns the elements in them.
+    /// Sets the windows for the chunk at `scaled_offset`, and returns how many selected elements it has.
     #[inline]
     pub(crate) fn place(&self, scaled_offset: &[u64], windows: &mut [Window]) -> u64 {
         let mut count = 1u64;
@@ -129,22 +130,28 @@ fn descend<E>(
     (in_box, packed): (u64, u64),
     emit: &mut impl FnMut(Run) -> Result<(), E>,
 ) -> Result<(), E> {
-    let (d, Window { positions, origin }) = (&dimensions[0], &windows[0]);
+    let d = &dimensions[0];
+    let Window { positions, origin } = &windows[0];
     let at = |position| {
         (in_box + (d.axis.at(position) - origin) * d.box_stride, packed + position * d.packed_stride)
     };
     if dimensions.len() > 1 {
-        return positions.clone().try_for_each(|p| descend(&dimensions[1..], &windows[1..], at(p), emit));
+        for position in positions.clone() {
+            descend(&dimensions[1..], &windows[1..], at(position), emit)?;
+        }
+        return Ok(());
     }
     let mut run = |position, count: u64| {
         let (in_box, packed) = at(position);
         emit(Run { in_box, packed: packed as usize, len: (count * d.packed_stride) as usize })
     };
     if d.axis.is_contiguous() && !positions.is_empty() {
-        run(positions.start, positions.end - positions.start)
-    } else {
-        positions.clone().try_for_each(|position| run(position, 1))
+        return run(positions.start, positions.end - positions.start);
     }
+    for position in positions.clone() {
+        run(position, 1)?;
+    }
+    Ok(())
 }
 
 /// Strided reads copy single numbers, for which a call to `memcpy` costs more than the copy.

@@ -1,4 +1,4 @@
-//! The scaled offsets of a grid of chunks that a selection touches.
+//! Finds the chunks that hold selected elements, without visiting those in between.
 
 use super::axis::Axis;
 
@@ -12,7 +12,8 @@ pub(crate) struct SelectedChunks<'a> {
 impl<'a> SelectedChunks<'a> {
     #[inline]
     fn touches(&self, axis: usize, index: u64) -> bool {
-        let (selected, length) = (&self.axes[axis], self.chunk_shape[axis]);
+        let selected = &self.axes[axis];
+        let length = self.chunk_shape[axis];
         let start = index.saturating_mul(length);
         let position = selected.count_below(start);
         position < selected.len() && selected.at(position) - start < length
@@ -23,31 +24,38 @@ impl<'a> SelectedChunks<'a> {
         scaled_offset.iter().enumerate().all(|(axis, &index)| self.touches(axis, index))
     }
 
-    /// The first index of a touched scaled offset along `axis`, from `index` on.
+    /// Along one axis, the first chunk from `index` on that holds a selected index.
     fn next_along(&self, axis: usize, index: u64) -> Option<u64> {
-        let (selected, length) = (&self.axes[axis], self.chunk_shape[axis]);
+        let selected = &self.axes[axis];
+        let length = self.chunk_shape[axis];
         let position = selected.count_below(index.saturating_mul(length));
         (position < selected.len()).then(|| selected.at(position) / length)
     }
 
-    /// Moves `scaled offset` to the first wanted one at or after it, if there is one.
+    /// Moves `scaled_offset` to the first selected chunk at or after it in row-major order. Returns whether
+    /// there is one.
     pub(super) fn advance(&self, scaled_offset: &mut [u64]) -> bool {
         let Some(first_miss) =
             (0..scaled_offset.len()).find(|&axis| !self.touches(axis, scaled_offset[axis]))
         else {
             return true;
         };
+        // This counts like an odometer: where an axis has run out, the one before it moves on, and all
+        // later axes start again.
         for axis in (0..=first_miss).rev() {
             if let Some(index) = self.next_along(axis, scaled_offset[axis].saturating_add(1)) {
                 scaled_offset[axis] = index;
-                return (axis + 1..scaled_offset.len())
-                    .all(|later| self.next_along(later, 0).map(|i| scaled_offset[later] = i).is_some());
+                for (later, index) in scaled_offset.iter_mut().enumerate().skip(axis + 1) {
+                    let Some(first) = self.next_along(later, 0) else { return false };
+                    *index = first;
+                }
+                return true;
             }
         }
         false
     }
 
-    /// All of them, in row-major order.
+    /// The scaled offsets of all selected chunks, in row-major order.
     pub(crate) fn scaled_offsets(self) -> impl Iterator<Item = Vec<u64>> + 'a {
         let settle =
             move |mut scaled_offset: Vec<u64>| self.advance(&mut scaled_offset).then_some(scaled_offset);

@@ -37,6 +37,7 @@ pub(crate) struct Shared {
     pub(crate) bytes_opened: AtomicU64,
 }
 
+/// One open file. An *address* counts from its superblock, and an *offset* from its first byte.
 pub(crate) struct Source {
     pub(crate) storage: Arc<dyn Storage>,
     /// The length of the storage when it was opened. That of a live file is measured again as needed.
@@ -159,7 +160,8 @@ impl Source {
     pub(crate) fn read(&self, address: u64, buffer: &mut [u8]) -> Result<()> {
         self.check_bounds(address, buffer.len() as u64)?;
         let offset = self.offset_of(address);
-        let (number, start) = (offset / PAGE_SIZE, (offset % PAGE_SIZE) as usize);
+        let number = offset / PAGE_SIZE;
+        let start = (offset % PAGE_SIZE) as usize;
         let copy =
             |page: &Vec<u8>| page[start..].get(..buffer.len()).map(|bytes| buffer.copy_from_slice(bytes));
         match self.pages.with(number, &number, copy).flatten() {
@@ -241,7 +243,8 @@ impl Source {
 
     /// Opens the HDF5 file that this one calls `name`.
     pub(crate) fn named_file(&self, name: &[u8]) -> Result<Arc<Self>> {
-        let (hash, key) = (checksum::lookup3(name).into(), name.to_vec());
+        let hash = checksum::lookup3(name).into();
+        let key = name.to_vec();
         if let Some(source) = self.named_files.get(hash, &key) {
             return Ok(source);
         }
@@ -283,20 +286,5 @@ impl Source {
     ) -> Finding {
         let place = self.name.as_ref().map(|name| format!("in {name:?}: ")).unwrap_or_default();
         Finding::warning(code, object, format!("{place}{message}"))
-    }
-}
-
-/// Stops a traversal that has read more than the file holds: its nodes must form a cycle.
-pub(crate) struct CycleGuard(u64);
-
-impl CycleGuard {
-    pub(crate) fn new(source: &Source) -> Self {
-        Self(source.size())
-    }
-
-    pub(crate) fn count_block(&mut self, block: &Block) -> Result<()> {
-        let left = self.0.checked_sub(block.bytes.len() as u64);
-        self.0 = left.unwrap_or(0);
-        left.map(drop).ok_or_else(|| block.cursor("structure").corrupt("it leads back to itself"))
     }
 }

@@ -4,7 +4,8 @@ use std::borrow::Cow;
 
 use super::Visitor;
 use super::btree::{Version1, everything};
-use super::source::{CycleGuard, Source};
+use super::guards::CycleGuard;
+use super::source::Source;
 use crate::error::{Result, error};
 use crate::format::local_heap::LocalHeap;
 use crate::format::message::link::{LinkMessage, Target};
@@ -30,8 +31,9 @@ impl<'a> Names<'a> {
             let mut c = block.cursor("local heap");
             return c.take_counted(start).and_then(|_| c.c_string()).map(Cow::Borrowed);
         }
-        let (address, rest) =
-            (self.heap.data_address.saturating_add(start), self.heap.data_size.saturating_sub(start));
+        let address = self.heap.data_address.saturating_add(start);
+        let rest = self.heap.data_size.saturating_sub(start);
+        // The length of a name is not stored, so we read ever more until its NUL is among the bytes.
         let mut guess = 64;
         loop {
             let block = self.source.peek(address, rest.min(guess))?;
@@ -87,7 +89,10 @@ impl<'a> SymbolTable<'a> {
                 Err(error) => return visitor(Err(error)),
             };
             cycle_guard.count_block(&leaf)?;
-            symbol_table::decode_node(&leaf)?.iter().try_for_each(|entry| visitor(self.link(entry, &leaf)))
+            for entry in &symbol_table::decode_node(&leaf)? {
+                visitor(self.link(entry, &leaf))?;
+            }
+            Ok(())
         });
         self.tree().search(self.tree, &mut search)
     }
@@ -106,11 +111,9 @@ impl<'a> SymbolTable<'a> {
         };
         let entries = symbol_table::decode_node(&leaf)?;
         let index = self.first_not_before(name, entries.len(), |index| Ok(entries[index].name))?;
-        Ok(entries
-            .get(index)
-            .map(|entry| self.link(entry, &leaf))
-            .transpose()?
-            .filter(|link| link.name == name))
+        let Some(entry) = entries.get(index) else { return Ok(None) };
+        let link = self.link(entry, &leaf)?;
+        Ok((link.name == name).then_some(link))
     }
 
     /// A binary search through `count` sorted names.
@@ -120,7 +123,8 @@ impl<'a> SymbolTable<'a> {
         count: usize,
         start_of: impl Fn(usize) -> Result<u64>,
     ) -> Result<usize> {
-        let (mut low, mut high) = (0, count);
+        let mut low = 0;
+        let mut high = count;
         while low < high {
             let middle = low.midpoint(high);
             if *self.names.get(start_of(middle)?)? < *name { low = middle + 1 } else { high = middle }

@@ -1,5 +1,10 @@
 //! Opens a virtual dataset: turns its mappings into bounded pieces, and works out its shape.
 //!
+//! A virtual dataset stores no elements. Each of its *mappings* pairs a region of it, the target, with a
+//! region of a source dataset that has as many elements. A mapping can be unlimited, so that what it
+//! covers depends on the sources as they are now. That is settled once, here, so that a read has to
+//! deal only with bounded *pieces* of one source each.
+//!
 //! Like libhdf5 by default, an unlimited axis reaches to the last element that any source has, and
 //! a `%b` series of sources ends at the first one that is missing.
 
@@ -17,13 +22,18 @@ use crate::format::volume;
 use crate::limits::Limits;
 use crate::names::quoted;
 
+/// Names of a mapping up to this length together do not count against the repeat guard.
+const MAX_FREE_NAMES: usize = 1024;
+
 pub(crate) struct Virtual {
     pub(crate) pieces: Vec<Piece>,
-    /// That of its sources.
+    /// The nesting at which its sources are opened.
     nesting: Nesting,
 }
 
-/// The virtual datasets that a dataset is read through.
+/// The virtual datasets that a dataset is read through. A source can itself be virtual, and is opened
+/// once for each mapping that names it. So the work multiplies with each level, and a limit on the depth
+/// alone would not bound it.
 #[derive(Clone, Copy)]
 pub(super) struct Nesting {
     depth: u32,
@@ -114,11 +124,13 @@ impl Virtual {
         let collection = source.collection(id.collection)?;
         let mappings = virtual_map::decode(collection.object(id.index)?)?;
         let mut opened = Self { pieces: Vec::new(), nesting: above.below(mappings.len(), source.limits())? };
-        let (mut follows_sources, mut repeat_guard) =
-            (vec![false; array.dataspace.shape.len()], RepeatGuard::new(&source));
+        let mut follows_sources = vec![false; array.dataspace.shape.len()];
+        let mut repeat_guard = RepeatGuard::new(&source);
         for mapping in mappings {
-            // Mappings can share their names, and real ones are short.
-            repeat_guard.count_bytes((mapping.file.len() + mapping.dataset.len()).saturating_sub(1024))?;
+            // Many mappings can share one stored name, and each gets a copy. That is sound for names of a
+            // usual length, so only the excess is counted.
+            repeat_guard
+                .count_bytes((mapping.file.len() + mapping.dataset.len()).saturating_sub(MAX_FREE_NAMES))?;
             let unlimited = unlimited_axis(&mapping.target);
             match (unlimited, unlimited_axis(&mapping.source)) {
                 (Some(target), None) => opened.add_series(array, &mapping, target)?,
@@ -128,9 +140,12 @@ impl Virtual {
                 *follows = true;
             }
         }
+        // A series has become many pieces, so the limit is checked again.
         opened.nesting = above.below(opened.pieces.len(), source.limits())?;
         let mut reach = vec![0; follows_sources.len()];
-        opened.pieces.iter().for_each(|piece| piece.target.enclose(&mut reach));
+        for piece in &opened.pieces {
+            piece.target.enclose(&mut reach);
+        }
         for axis in (0..reach.len()).filter(|&axis| follows_sources[axis]) {
             array.dataspace.shape[axis] = reach[axis];
         }
@@ -138,6 +153,8 @@ impl Virtual {
         Ok(opened)
     }
 
+    /// Adds the piece of a mapping with one source. `unlimited` is the source region's axis without an
+    /// end, if it has one. The piece then reaches as far as the source does now.
     fn add_single(
         &mut self,
         array: &Array,
@@ -166,13 +183,15 @@ impl Virtual {
     ) -> Result<()> {
         let is_series =
             [mapping.file, mapping.dataset].iter().any(|name| substitute(name, 0) != substitute(name, 1));
-        let (Region::Regular(axes), true) = (&mapping.target, is_series) else {
-            return Err(error!(
-                Corrupt,
-                "an unlimited mapping has a source that is neither unlimited nor a series"
-            ));
+        let mut axes = match &mapping.target {
+            Region::Regular(axes) if is_series => axes.clone(),
+            _ => {
+                return Err(error!(
+                    Corrupt,
+                    "an unlimited mapping has a source that is neither unlimited nor a series"
+                ));
+            }
         };
-        let mut axes = axes.clone();
         for block in 0.. {
             let name = SourceName::new(mapping, block);
             if self.find_source(array, &name)?.is_none() {

@@ -1,4 +1,9 @@
 //! Reads a selection of a virtual dataset from its sources.
+//!
+//! The output starts as the fill value, and each piece that the selection meets is read over it. A piece
+//! pairs the elements of its two regions by their ordinals (see `pattern`). Mostly both regions have the
+//! same shape, so that a selection of the one is a selection of the other and takes a single read. Where
+//! the shapes differ, a box on one side is no box on the other, and elements are matched one by one.
 
 use std::sync::Arc;
 
@@ -16,31 +21,38 @@ use crate::format::region::Region;
 
 /// How many elements are matched one by one before they are read.
 const BATCH_SIZE: usize = 1 << 16;
-/// From the narrowest number to the widest.
+/// The most elements that are read from a source in order to pick one batch out of them.
+const MAX_BATCH_READ: u64 = 8 * BATCH_SIZE as u64;
+/// How many times larger the widest number is than the narrowest.
 const MAX_WIDENING: usize = 16;
 
 impl Virtual {
     pub(super) fn read(&self, array: &Array, axes: &[Axis], output: &mut [u8]) -> Result<()> {
         array.fill(output)?;
-        self.for_each_link(array, axes, |link| match link.product(axes) {
-            Some((positions, indices)) => link.read_product(axes, &positions, &indices, output),
-            None => link.read_elementwise(axes, output),
+        self.for_each_piece(array, axes, |opened| match opened.product(axes) {
+            Some((positions, indices)) => opened.read_product(axes, &positions, &indices, output),
+            None => opened.read_elementwise(axes, output),
         })
     }
 
+    /// Estimates how many of the selected elements some file backs, for the limit on unwritten bytes.
     pub(super) fn count_written(&self, array: &Array, axes: &[Axis]) -> Result<u64> {
         let mut count = 0u64;
-        self.for_each_link(array, axes, |link| {
-            // Stripes would be listed index by index, so for those, all that the source has stands in.
-            let is_solid = link.piece.target.is_solid() && link.from.is_solid();
-            let written = match is_solid.then(|| link.product(axes)).flatten() {
-                Some((_, indices)) => link.source.count_written(&indices)?,
-                None => {
-                    link.source.count_written(&Axis::whole(&link.source.dataspace.shape))?.min(link.from.len)
-                }
+        self.for_each_piece(array, axes, |opened| {
+            // An exact count of stripes would list them index by index, which is the very cost that the
+            // caller wants to bound. So for those, we count all that the source has.
+            let is_solid = opened.piece.target.is_solid() && opened.from.is_solid();
+            let written = match is_solid.then(|| opened.product(axes)).flatten() {
+                Some((_, indices)) => opened.source.count_written(&indices)?,
+                None => opened
+                    .source
+                    .count_written(&Axis::whole(&opened.source.dataspace.shape))?
+                    .min(opened.from.len),
             };
-            // Converting to a vastly larger type makes up bytes as a fill value does.
-            let growth = array.datatype.size.div_ceil(link.source.datatype.size.saturating_mul(MAX_WIDENING));
+            // A conversion to a vastly larger type yields bytes that no file backs, just as a fill value
+            // does. So such elements count only in part.
+            let growth =
+                array.datatype.size.div_ceil(opened.source.datatype.size.saturating_mul(MAX_WIDENING));
             count = count.saturating_add(written / growth as u64);
             Ok(())
         })?;
@@ -55,28 +67,28 @@ impl Virtual {
                 gaps.push(format!("its source {} is missing", piece.name));
                 continue;
             };
-            let link = Link::new(array, piece, source).map_err(|error| piece.name.name_in(error))?;
-            let mut reach = link.source.dataspace.shape.clone();
-            link.from.enclose(&mut reach);
-            if link.from.len > 0 && reach != link.source.dataspace.shape {
+            let opened = OpenPiece::new(array, piece, source).map_err(|error| piece.name.name_in(error))?;
+            let mut reach = opened.source.dataspace.shape.clone();
+            opened.from.enclose(&mut reach);
+            if opened.from.len > 0 && reach != opened.source.dataspace.shape {
                 gaps.push(format!("its source {} is smaller than its mapping", piece.name));
             }
-            for gap in link.source.gaps()? {
+            for gap in opened.source.gaps()? {
                 gaps.push(format!("its source {}: {gap}", piece.name));
             }
         }
         Ok(gaps)
     }
 
-    fn for_each_link(
+    fn for_each_piece(
         &self,
         array: &Array,
         axes: &[Axis],
-        mut work: impl FnMut(Link) -> Result<()>,
+        mut work: impl FnMut(OpenPiece) -> Result<()>,
     ) -> Result<()> {
         for piece in self.pieces.iter().filter(|piece| piece.target.may_meet(axes)) {
             if let Some(source) = self.open_source(array, &piece.name)? {
-                let outcome = Link::new(array, piece, source).and_then(&mut work);
+                let outcome = OpenPiece::new(array, piece, source).and_then(&mut work);
                 outcome.map_err(|error| piece.name.name_in(error))?;
             }
         }
@@ -116,18 +128,20 @@ fn mapped_shape(piece: &Piece, source: &Array) -> Vec<u64> {
 }
 
 /// A piece, with its source open.
-struct Link<'a> {
+struct OpenPiece<'a> {
     array: &'a Array,
     piece: &'a Piece,
     source: Array,
+    /// The region of the source that the piece takes its elements from.
     from: Pattern,
 }
 
-impl<'a> Link<'a> {
+impl<'a> OpenPiece<'a> {
     fn new(array: &'a Array, piece: &'a Piece, source: Array) -> Result<Self> {
         let mapped_shape = mapped_shape(piece, &source);
         let from = Pattern::new(&piece.source, &mapped_shape, piece.unlimited_len)?;
-        let (has, needs) = (if source.dataspace.is_null { 0 } else { from.len }, piece.target.len);
+        let has = if source.dataspace.is_null { 0 } else { from.len };
+        let needs = piece.target.len;
         ensure!(has == needs, Corrupt, "it has {has} elements where the mapping needs {needs}");
         Ok(Self { array, piece, source, from })
     }
@@ -144,18 +158,23 @@ impl<'a> Link<'a> {
         self.warn("short-source", "is smaller than its mapping, so the rest reads as the fill value");
     }
 
-    /// Where both sides have the same shape but for axes of length one, each axis maps by itself.
-    /// Returns the positions in the output and the indices in the source.
+    /// The selected part of the piece as positions in the output and indices in the source, for each axis.
+    ///
+    /// That is possible only if both regions have the same shape, apart from axes of length one, because
+    /// only then does each axis map by itself. Otherwise this returns `None`.
     fn product(&self, axes: &[Axis]) -> Option<(Vec<Axis>, Vec<Axis>)> {
-        let (to, from) = (self.piece.target.combs()?, self.from.combs()?);
+        let to = self.piece.target.combs()?;
+        let from = self.from.combs()?;
         let long_axes =
             |combs: &[Comb]| (0..combs.len()).filter(|&axis| combs[axis].len != 1).collect::<Vec<_>>();
-        let (to_axes, from_axes) = (long_axes(&to), long_axes(&from));
+        let to_axes = long_axes(&to);
+        let from_axes = long_axes(&from);
         if !to_axes.iter().map(|&axis| to[axis].len).eq(from_axes.iter().map(|&axis| from[axis].len)) {
             return None;
         }
         let present = |axis: usize| from[axis].count_below(self.source.dataspace.shape[axis]);
-        let (mut positions, mut ordinals) = (Vec::new(), vec![Axis::range(0..1); from.len()]);
+        let mut positions = Vec::new();
+        let mut ordinals = vec![Axis::range(0..1); from.len()];
         for (axis, comb) in to.iter().enumerate() {
             let partner = to_axes.iter().position(|&long| long == axis).map(|pair| from_axes[pair]);
             let (met, met_ordinals) = comb.first(partner.map_or(1, present)).meet(&axes[axis]);
@@ -206,7 +225,8 @@ impl<'a> Link<'a> {
     /// selection that holds them all.
     fn read_batch(&self, batch: &[(u64, u64)], output: &mut [u8]) -> Result<()> {
         let shape = &self.source.dataspace.shape;
-        let (mut places, mut points) = (Vec::new(), Vec::new());
+        let mut places = Vec::new();
+        let mut points = Vec::new();
         for &(place, ordinal) in batch {
             let start = points.len();
             self.from.indices_of(ordinal, &mut points);
@@ -220,11 +240,14 @@ impl<'a> Link<'a> {
         let along =
             |axis| Axis::List(points.iter().skip(axis).step_by(shape.len()).copied().collect()).sorted();
         let (indices, positions): (Vec<_>, Vec<_>) = (0..shape.len()).map(along).unzip();
-        if axis::count(&indices) > 8 * BATCH_SIZE as u64 {
+        // Scattered elements span a selection far larger than they are. Fewer of them span a smaller one.
+        if axis::count(&indices) > MAX_BATCH_READ {
             let (first, second) = batch.split_at(batch.len() / 2);
-            return self.read_batch(first, output).and_then(|()| self.read_batch(second, output));
+            self.read_batch(first, output)?;
+            return self.read_batch(second, output);
         }
-        let (elements, size) = (self.read_source(&indices)?, self.array.datatype.size);
+        let elements = self.read_source(&indices)?;
+        let size = self.array.datatype.size;
         for (point, place) in places.into_iter().enumerate() {
             let axes = indices.iter().zip(&positions);
             let from = axes.fold(0, |from, (axis, positions)| from * axis.len() + positions.at(point as u64))
@@ -236,7 +259,9 @@ impl<'a> Link<'a> {
 
     /// The source's elements, in the type of the virtual dataset.
     fn read_source(&self, indices: &[Axis]) -> Result<Vec<u8>> {
-        let (from, to, count) = (&self.source.datatype, &self.array.datatype, axis::count(indices));
+        let from = &self.source.datatype;
+        let to = &self.array.datatype;
+        let count = axis::count(indices);
         let conversion = Conversion::new(from, to)?;
         self.source.check_read(indices)?;
         let mut elements = buffer::zeroed(count.saturating_mul(from.size as u64))?;
@@ -252,25 +277,38 @@ impl<'a> Link<'a> {
             elements = converted;
         }
         if to.has_pointers() && !Arc::ptr_eq(&self.source.source, &self.array.source) {
-            elements.chunks_exact_mut(to.size).try_for_each(|element| self.adopt_pointers(to, element))?;
+            for element in elements.chunks_exact_mut(to.size) {
+                self.adopt_pointers(to, element)?;
+            }
         }
         Ok(elements)
     }
 
     /// Makes the pointers of an element from another file valid in this one.
+    ///
+    /// The caller will look variable-length data up in the virtual dataset's file. So the address of each
+    /// heap collection is replaced by one that `ForeignHeaps` leads back to the source's file. Those
+    /// addresses need all 8 bytes.
     fn adopt_pointers(&self, datatype: &Datatype, element: &mut [u8]) -> Result<()> {
         let has_wide_addresses =
             [self.array, &self.source].iter().all(|array| array.source.sizes().offset == 8);
         match &datatype.class {
             _ if !datatype.has_pointers() => Ok(()),
             Class::Compound(fields) => {
-                fields.iter().try_for_each(|f| self.adopt_pointers(&f.datatype, &mut element[f.range()]))
+                for field in fields {
+                    self.adopt_pointers(&field.datatype, &mut element[field.range()])?;
+                }
+                Ok(())
             }
             Class::Array(item, _) => {
-                element.chunks_exact_mut(item.size).try_for_each(|e| self.adopt_pointers(item, e))
+                for part in element.chunks_exact_mut(item.size) {
+                    self.adopt_pointers(item, part)?;
+                }
+                Ok(())
             }
             Class::Sequence(item) if item.has_pointers() => Err(unsupported_pointers(datatype)),
             Class::VariableString(_) | Class::Sequence(_) if has_wide_addresses => {
+                // The address follows the 4 bytes that count the items.
                 let field = element.get_mut(4..).and_then(|rest| rest.first_chunk_mut::<8>());
                 if let Some(field) = field.filter(|field| **field != [0; 8]) {
                     let heaps = &self.array.source.foreign_heaps;
