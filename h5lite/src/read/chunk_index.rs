@@ -118,8 +118,8 @@ impl Chunks {
                 return Ok(());
             }
             IndexKind::Implicit => {
-                // This index stores nothing, so a damaged shape could claim any number of chunks. A scan stops
-                // with the first that reaches past the end of the file, as all later ones would fail alike.
+                // This index stores nothing, so a damaged shape could claim any number of chunks. A scan
+                // ends with the first that reaches past the end of the file, as later ones would fail alike.
                 let chunks = match traversal {
                     Traversal::Scan => source.available(address) / self.size + 1,
                     Traversal::LookUp => u64::MAX,

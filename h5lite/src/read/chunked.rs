@@ -176,8 +176,8 @@ impl<'a> Plan<'a> {
         while next < task.chunks.end {
             let first = self.entries[next];
             if first.size > MAX_GAP && !self.chunks.is_filtered(&first) {
-                // Without filters, only the selected parts need to be read. For a small chunk that is no gain,
-                // as it is cheaper to fetch it together with its neighbours.
+                // Without filters, only the selected parts need to be read. For a small chunk that is no
+                // gain, as it is cheaper to fetch it together with its neighbours.
                 self.runs.place(self.scaled_offset(next), &mut windows);
                 let read_at = |start, bytes: &mut [u8]| self.source.read(first.address + start, bytes);
                 contiguous::read(
@@ -202,8 +202,8 @@ impl<'a> Plan<'a> {
                 let selected = self.runs.place(self.scaled_offset(index), &mut windows);
                 let selected_bytes = selected * self.chunks.layout.element_size;
                 let span = self.runs.packed_span(&windows);
-                // A chunk that is wholly selected and lies in one stretch of the output needs no copy. But the
-                // lock is then held while it is decoded, so no other task may be waiting for it.
+                // A chunk that is wholly selected and lies in one stretch of the output needs no copy.
+                // But the lock is then held while it is decoded, so no other task may share the piece.
                 if task.is_alone && selected_bytes == self.chunks.size && span.len() as u64 == selected_bytes
                 {
                     let within_piece = span.start - piece_start..span.end - piece_start;

@@ -165,7 +165,7 @@ impl<'a> Heaps<'a> {
             Class::VariableString(_) => {
                 let Some((size, id)) = self.descriptor(element)? else { return Ok(&[]) };
                 if size > MAX_FREE_STRING {
-                    // The size is checked first, so that a wrong one is reported as damage and not as a limit.
+                    // The size is checked first, so that a wrong one counts as damage and not as a limit.
                     self.collection(id.collection)?.object(id.index)?.skip(size as usize)?;
                     self.repeat_guard.count_bytes(size)?;
                 }

@@ -131,7 +131,8 @@ fn tiles(array: &Array, chunk_shape: &[u64]) -> Result<impl Iterator<Item = Vec<
     }
     let mut scaled_offsets = BTreeSet::new();
     match array.chunks().filter(|_| is_sparse) {
-        // Every chunk of a tile is stored. So tiles stay small here, and what was never written mostly stays so.
+        // Every chunk of a tile gets stored. Tiles stay small here, so that what was never written
+        // mostly stays so.
         Some(chunks) => chunks.for_each(&array.source, |found| {
             let axes = chunk_box(found?.0, &chunks.layout.shape, &shape);
             scaled_offsets.extend(SelectedChunks { axes: &axes, chunk_shape: &tile }.scaled_offsets());

@@ -107,10 +107,10 @@ impl DenseWriter {
         };
 
         let (by_name, by_order) = kind.encode_records(&vec![0; id_size], 0, 0, 0);
-        let kinds = kind.index_kinds();
-        let keys = kind.record_keys();
-        let names = Tree::new(kinds.0, by_name.len(), keys.0, sizes);
-        let orders = indexes_order.then(|| Tree::new(kinds.1, by_order.len(), keys.1, sizes));
+        let (name_kind, order_kind) = kind.index_kinds();
+        let (name_key, order_key) = kind.record_keys();
+        let names = Tree::new(name_kind, by_name.len(), name_key, sizes);
+        let orders = indexes_order.then(|| Tree::new(order_kind, by_order.len(), order_key, sizes));
         let mut writer = Self { members: kind, heap, huge: None, names, orders };
         let objects = ids.len();
         let mut ids = ids.into_iter();
@@ -127,15 +127,15 @@ impl DenseWriter {
         let is_loose = heap.root.is_none() && heap.free_space.is_none() && heap.filters.is_empty();
         let is_ours = is_loose && heap.id_size == members.heap_id_size() && !heap.has_direct_huge_ids();
         let Some(huge) = heap.huge_index.filter(|_| is_ours) else { return Ok(None) };
-        let kinds = members.index_kinds();
-        let keys = members.record_keys();
+        let (name_kind, order_kind) = members.index_kinds();
+        let (name_key, order_key) = members.record_keys();
         Ok(Some(Self {
             members,
             huge: Some(Tree::open(source, huge, heap.huge_index_kind(), Self::huge_key(&heap))?),
-            names: Tree::open(source, storage.name_index, kinds.0, keys.0)?,
+            names: Tree::open(source, storage.name_index, name_kind, name_key)?,
             orders: storage
                 .order_index
-                .map(|address| Tree::open(source, address, kinds.1, keys.1))
+                .map(|address| Tree::open(source, address, order_kind, order_key))
                 .transpose()?,
             heap,
         }))
@@ -212,9 +212,15 @@ impl DenseWriter {
         blocks: u64,
         objects: usize,
     ) -> Result<DenseStorage> {
-        self.heap.huge_index = self.huge.map(|tree| tree.write(space)).transpose()?;
+        self.heap.huge_index = match self.huge {
+            Some(tree) => Some(tree.write(space)?),
+            None => None,
+        };
         space.write_at(self.heap.address, &self.heap.encode(root, blocks, objects)?)?;
-        let order_index = self.orders.map(|tree| tree.write(space)).transpose()?;
+        let order_index = match self.orders {
+            Some(tree) => Some(tree.write(space)?),
+            None => None,
+        };
         Ok(DenseStorage { heap: self.heap.address, name_index: self.names.write(space)?, order_index })
     }
 }

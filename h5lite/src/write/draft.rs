@@ -119,7 +119,9 @@ impl Draft {
 
     pub(super) fn elements(&mut self, space: &mut Space) -> Result<&mut Elements> {
         self.kind.expect(ObjectKind::Dataset)?;
-        if let (None, Some(node)) = (&self.elements, &self.base) {
+        if self.elements.is_none()
+            && let Some(node) = &self.base
+        {
             self.elements = Some(Box::new(Elements::open(Array::of_dataset(node, String::new())?, space)?));
         }
         self.elements

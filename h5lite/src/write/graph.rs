@@ -110,7 +110,8 @@ impl Graph {
         })
     }
 
-    /// The objects that some path leads to. Unlike `is_alive`, this leaves out what only a removed group holds.
+    /// The objects that some path leads to. Unlike `is_alive`, this leaves out what only a removed group
+    /// holds.
     pub(super) fn reachable(&self) -> BTreeSet<Id> {
         let mut members = vec![Vec::new(); self.vertices.len()];
         for id in self.ids() {

@@ -115,7 +115,7 @@ impl Editor {
             && let Some(next) = self.step(group, names[depth], &mut passed, &mut 0)?
         {
             group = next;
-            depth = depth + 1;
+            depth += 1;
         }
         let is_free = !names.is_empty() && self.target(group, names[depth])?.is_none();
         ensure!(is_free, AlreadyExists(LinkExists), "something of that name exists already");

@@ -145,7 +145,8 @@ impl<'a> Mover<'a> {
         output: &mut [u8],
     ) -> Result<()> {
         let mut c = self.heaps.cursor(element);
-        let (count, Some(id)) = (c.u32()?, HeapId::decode(&mut c)?) else {
+        let count = c.u32()?;
+        let Some(id) = HeapId::decode(&mut c)? else {
             output.fill(0);
             return Ok(());
         };
