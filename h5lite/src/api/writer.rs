@@ -26,6 +26,7 @@ use crate::write::copy_options::CopyOptions;
 use crate::write::editor::Editor;
 use crate::write::graph::{HeldIn, Id};
 use crate::write::open::expect_unmarked;
+use crate::write::space::AfterCommit;
 
 /// Creates or edits one file, and can be killed at any moment.
 ///
@@ -51,13 +52,6 @@ pub struct Writer {
     editor: Editor,
     claim: Option<Claim>,
     on_warning: Option<WarningHandler>,
-}
-
-/// What the writer does once a commit is done.
-#[derive(Clone, Copy, PartialEq)]
-enum AfterCommit {
-    KeepWriting,
-    Close,
 }
 
 /// Elements to be written: either typed values, or bytes that are in their stored form already.
@@ -186,7 +180,7 @@ impl Writer {
     /// # Ok::<(), h5lite::Error>(())
     /// ```
     pub fn commit(&mut self) -> Result<()> {
-        self.commit_and(AfterCommit::KeepWriting)
+        self.finish(AfterCommit::KeepWriting)
     }
 
     /// Commits, and gives up the file.
@@ -195,13 +189,12 @@ impl Writer {
     ///
     /// As for [`commit`](Self::commit).
     pub fn close(mut self) -> Result<()> {
-        self.commit_and(AfterCommit::Close)
+        self.finish(AfterCommit::Close)
     }
 
-    fn commit_and(&mut self, next: AfterCommit) -> Result<()> {
-        let goes_on = next == AfterCommit::KeepWriting;
+    fn finish(&mut self, after: AfterCommit) -> Result<()> {
         self.editor.check_usable()?;
-        self.editor.commit(goes_on)?;
+        self.editor.commit(after)?;
         self.expect_replaceable()?;
         if let Some(claim) = &mut self.claim {
             claim.publish()?;
