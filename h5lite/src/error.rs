@@ -95,7 +95,8 @@ pub enum Reason {
     WrongType,
     /// The types can be converted, but this value would change.
     InexactValue,
-    /// A writer has marked the file as open. See [`WriteOptions::writer_is_dead`](crate::WriteOptions::writer_is_dead).
+    /// A writer has marked the file as open. See
+    /// [`WriteOptions::writer_is_dead`](crate::WriteOptions::writer_is_dead).
     WriterMark,
     /// The file asks for more than this limit allows.
     OverLimit(Limit),
@@ -274,7 +275,8 @@ impl From<io::Error> for Error {
 
 /// The error behind a finding, a difference or a line of a digest.
 ///
-/// Those are compared by their text alone. All causes count as equal, so that they can derive their comparisons.
+/// Those are compared by their text alone. All causes count as equal, so that they can derive their
+/// comparisons.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Cause(pub(crate) Option<Error>);
 

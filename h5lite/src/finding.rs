@@ -14,7 +14,8 @@ pub enum Severity {
     Error,
 }
 
-/// One thing that is wrong or doubtful in a file. With the feature `serde`, it serialises as `labarc verify` prints it.
+/// One thing that is wrong or doubtful in a file. With the feature `serde`, it serialises as `labarc
+/// verify` prints it.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub struct Finding {
@@ -59,7 +60,8 @@ impl From<Error> for Finding {
     }
 }
 
-// This is not derived because the order of the fields decides how findings sort, and the keys have another order.
+// This is not derived because the order of the fields decides how findings sort, and the keys have another
+// order.
 #[cfg(feature = "serde")]
 impl serde::Serialize for Finding {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

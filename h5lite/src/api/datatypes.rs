@@ -177,7 +177,8 @@ impl Datatype {
     ///
     /// # Errors
     ///
-    /// As for [`compound`](Self::compound), and `InvalidInput` if a field overlaps another or ends beyond `size`.
+    /// As for [`compound`](Self::compound), and `InvalidInput` if a field overlaps another or ends beyond
+    /// `size`.
     pub fn padded_compound<'a>(
         size: usize,
         fields: impl IntoIterator<Item = (&'a str, usize, Self)>,

@@ -132,7 +132,8 @@ impl<T: Element> Decoder<T> {
     ///
     /// # Errors
     ///
-    /// `NotFound` with the reason `MissingField` if there is no such field, and otherwise as for [`Element::decoder`].
+    /// `NotFound` with the reason `MissingField` if there is no such field, and otherwise as for
+    /// [`Element::decoder`].
     pub fn field(datatype: &Datatype, name: &str) -> Result<Self> {
         let field = datatype.field(name)?;
         let name = name.to_owned();

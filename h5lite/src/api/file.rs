@@ -76,7 +76,8 @@ impl OpenOptions {
     ///
     /// # Errors
     ///
-    /// As for [`File::from_bytes`], except that a damaged root group is an error only if the search finds nothing.
+    /// As for [`File::from_bytes`], except that a damaged root group is an error only if the search finds
+    /// nothing.
     pub fn salvage_storage(&self, storage: impl Storage + 'static) -> Result<File> {
         let source = Source::open(Arc::new(storage), self.shared(), None)?;
         match File::new(&source) {
@@ -208,7 +209,8 @@ impl File {
     ///
     /// # Errors
     ///
-    /// `Limit` if they are more than [`Limits::metadata_bytes`], and `Io` or `Truncated` if the storage fails.
+    /// `Limit` if they are more than [`Limits::metadata_bytes`], and `Io` or `Truncated` if the storage
+    /// fails.
     pub fn user_block(&self) -> Result<Vec<u8>> {
         self.source().check_metadata_size(self.user_block_size())?;
         let mut bytes = crate::buffer::zeroed(self.user_block_size())?;
@@ -238,7 +240,8 @@ impl File {
     ///
     /// # Errors
     ///
-    /// `NotFound` with the reason `NullReference` for the null reference, and otherwise as for [`Group::object`].
+    /// `NotFound` with the reason `NullReference` for the null reference, and otherwise as for
+    /// [`Group::object`].
     pub fn dereference(&self, reference: &Reference) -> Result<Object> {
         if let Some(path) = reference.path() {
             return self.object(path);

@@ -237,7 +237,8 @@ impl View {
     ///
     /// # Errors
     ///
-    /// As for [`read`](Self::read), and `InvalidInput` with the reason `WrongShape` for a buffer of another length.
+    /// As for [`read`](Self::read), and `InvalidInput` with the reason `WrongShape` for a buffer of another
+    /// length.
     pub fn read_into<T: Element>(&self, output: &mut [T]) -> Result<()> {
         self.located(|| {
             let room = output.len();
@@ -268,7 +269,8 @@ impl View {
     ///
     /// # Errors
     ///
-    /// As for [`Element::decoder`] and [`blocks`](Self::blocks). The other errors of [`read`](Self::read) come as items.
+    /// As for [`Element::decoder`] and [`blocks`](Self::blocks). The other errors of [`read`](Self::read)
+    /// come as items.
     pub fn iter<T: Element>(&self) -> Result<impl Iterator<Item = Result<T>>> {
         let decoder = self.located(|| T::decoder(self.datatype()))?;
         let mut blocks = self.blocks()?;
@@ -293,7 +295,8 @@ impl View {
     ///
     /// # Errors
     ///
-    /// As for [`read`](Self::read), and `InvalidInput` with the reason `WrongShape` unless there is exactly one element.
+    /// As for [`read`](Self::read), and `InvalidInput` with the reason `WrongShape` unless there is exactly
+    /// one element.
     ///
     /// # Examples
     ///
@@ -320,8 +323,8 @@ impl View {
     ///
     /// # Errors
     ///
-    /// As for [`read`](Self::read) of `String`: `Conversion` has the reason `WrongType` if the elements are not
-    /// text, and `InexactValue` if one is not UTF-8.
+    /// As for [`read`](Self::read) of `String`: `Conversion` has the reason `WrongType` if the elements are
+    /// not text, and `InexactValue` if one is not UTF-8.
     ///
     /// # Examples
     ///

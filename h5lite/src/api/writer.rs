@@ -48,7 +48,8 @@ use crate::write::space::AfterCommit;
 /// - `Io` if the storage fails, or an earlier change failed halfway.
 /// - A [read error](ErrorKind) if what it has to read of the file cannot be read.
 pub struct Writer {
-    // Fields are dropped in order. The editor comes first, so that it tidies up while the claim still locks the file.
+    // Fields are dropped in order. The editor comes first, so that it tidies up while the claim still locks
+    // the file.
     editor: Editor,
     claim: Option<Claim>,
     on_warning: Option<WarningHandler>,
@@ -119,7 +120,8 @@ impl Writer {
     /// # Errors
     ///
     /// - Those of [`File::open`].
-    /// - `Locked` if another program has the file open, with the reason `WriterMark` if a writer has marked it.
+    /// - `Locked` if another program has the file open, with the reason `WriterMark` if a writer has marked
+    ///   it.
     /// - `Unsupported` if it cannot be edited safely, like one of a family of files.
     /// - A [read error](ErrorKind) if any of the metadata that says where objects are used cannot be read.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
@@ -211,7 +213,8 @@ impl Writer {
     ///
     /// # Errors
     ///
-    /// `NotFound` before the first commit of a new file, and a [read error](ErrorKind) if the root group cannot be read.
+    /// `NotFound` before the first commit of a new file, and a [read error](ErrorKind) if the root group
+    /// cannot be read.
     pub fn snapshot(&self) -> Result<File> {
         let source = &self.editor.space.committed;
         ensure!(source.size() > 0, NotFound, "nothing has been committed yet");
@@ -281,7 +284,8 @@ impl Writer {
     ///
     /// # Errors
     ///
-    /// `AlreadyExists` with the reason `LinkExists` if the name is taken, and `InvalidInput` if it holds a NUL.
+    /// `AlreadyExists` with the reason `LinkExists` if the name is taken, and `InvalidInput` if it holds a
+    /// NUL.
     pub fn create_group(&mut self, path: impl AsRef<[u8]>) -> Result<()> {
         self.with_path(path, Editor::create_group)
     }
@@ -304,7 +308,8 @@ impl Writer {
     /// # Errors
     ///
     /// - `AlreadyExists` with the reason `LinkExists` if the name is taken.
-    /// - `InvalidInput` if the parts of `spec` do not fit each other, or a level of compression does not exist.
+    /// - `InvalidInput` if the parts of `spec` do not fit each other, or a level of compression does not
+    ///   exist.
     /// - `Conversion` if the fill value does not fit the type.
     /// - `Unsupported` if this build lacks the codec.
     ///
@@ -363,10 +368,12 @@ impl Writer {
     ///
     /// # Errors
     ///
-    /// - `InvalidInput` with the reason `IndexOutOfRange` or `BadSelection` if the selection does not fit the
-    ///   dataset or does not ascend, and with `WrongShape` if it has another number of elements than `values`.
+    /// - `InvalidInput` with the reason `IndexOutOfRange` or `BadSelection` if the selection does not fit
+    ///   the dataset or does not ascend, and with `WrongShape` if it has another number of elements than
+    ///   `values`.
     /// - `Conversion` with `WrongType` or `InexactValue` if a value cannot be stored exactly.
-    /// - `Unsupported` if the dataset is virtual, lies in external files, or has a filter that cannot be encoded.
+    /// - `Unsupported` if the dataset is virtual, lies in external files, or has a filter that cannot be
+    ///   encoded.
     ///
     /// # Examples
     ///
@@ -486,8 +493,8 @@ impl Writer {
     ///
     /// # Errors
     ///
-    /// - `InvalidInput` if the name is empty or holds a NUL, and with the reason `WrongShape` if the shape has
-    ///   another number of elements than `values`.
+    /// - `InvalidInput` if the name is empty or holds a NUL, and with the reason `WrongShape` if the shape
+    ///   has another number of elements than `values`.
     /// - `Conversion` with `WrongType` or `InexactValue` if a value cannot be stored exactly.
     pub fn set_attr_as<T: Storable>(
         &mut self,
@@ -533,8 +540,8 @@ impl Writer {
     ///
     /// # Errors
     ///
-    /// `AlreadyExists` with the reason `LinkExists` if `path` is taken, and `InvalidInput` if `target` is empty
-    /// or holds a NUL.
+    /// `AlreadyExists` with the reason `LinkExists` if `path` is taken, and `InvalidInput` if `target` is
+    /// empty or holds a NUL.
     pub fn soft_link(&mut self, target: impl AsRef<[u8]>, path: impl AsRef<[u8]>) -> Result<()> {
         self.with_path(path, |editor, path| editor.link_path(path, Target::Soft(target.as_ref().to_vec())))
     }
@@ -562,7 +569,8 @@ impl Writer {
     ///
     /// # Errors
     ///
-    /// `NotFound` with the reason `MissingObject` if there is no such link, and `InvalidInput` for the root group.
+    /// `NotFound` with the reason `MissingObject` if there is no such link, and `InvalidInput` for the root
+    /// group.
     ///
     /// # Examples
     ///
@@ -581,8 +589,8 @@ impl Writer {
     ///
     /// # Errors
     ///
-    /// `AlreadyExists` with the reason `LinkExists` if `to` is taken, and `InvalidInput` if `from` is the root
-    /// group or `to` lies below it.
+    /// `AlreadyExists` with the reason `LinkExists` if `to` is taken, and `InvalidInput` if `from` is the
+    /// root group or `to` lies below it.
     pub fn rename(&mut self, from: impl AsRef<[u8]>, to: impl AsRef<[u8]>) -> Result<()> {
         self.with_path(from, |editor, from| editor.rename(from, to.as_ref()))
     }
@@ -600,7 +608,8 @@ impl Writer {
     /// - `AlreadyExists` with the reason `LinkExists` if `path` is taken.
     /// - `InvalidInput` if a chunk shape in `options` does not fit its dataset, and `NotFound` with
     ///   `MissingObject` if one is given for a dataset that is not copied.
-    /// - A [read error](ErrorKind) if the source cannot be read, unless [`CopyOptions::salvage`] gets past it.
+    /// - A [read error](ErrorKind) if the source cannot be read, unless [`CopyOptions::salvage`] gets past
+    ///   it.
     ///
     /// # Examples
     ///

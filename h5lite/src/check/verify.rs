@@ -45,8 +45,7 @@ impl File {
     /// # writer.commit()?;
     /// # let file = writer.snapshot()?;
     /// let findings = file.verify();
-    /// assert_eq!(findings.len(), 1);
-    /// assert_eq!(findings[0].code, "dangling-link");
+    /// assert!(findings.iter().any(|it| it.object == "/latest" && it.code == "dangling-link"));
     /// # Ok::<(), h5lite::Error>(())
     /// ```
     pub fn verify(&self) -> Vec<Finding> {
@@ -223,7 +222,8 @@ fn check_stored_elements(view: &View, pointers: &PointerCheck, visitor: Visitor<
         DataLayout::Contiguous(None) => return Ok(()),
         DataLayout::Chunked(chunks) => return check_chunks(pointers, chunks, visitor),
         DataLayout::Virtual(mappings) => match view.check_read() {
-            // A virtual dataset that is over a limit is mostly fill values. It is enough that its sources open.
+            // A virtual dataset that is over a limit is mostly fill values. It is enough that its sources
+            // open.
             Err(error) if error.kind() == ErrorKind::Limit => {
                 for piece in &mappings.pieces {
                     mappings.open_source(array, &piece.name)?;

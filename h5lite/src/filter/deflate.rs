@@ -50,7 +50,8 @@ pub(super) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> 
             fast::encode(input, output);
             return Ok(());
         }
-        // Level 1 of `zlib-rs` uses only the fixed Huffman code, so its output is up to 40% larger than zlib's.
+        // Level 1 of `zlib-rs` uses only the fixed Huffman code, so its output is up to 40% larger than
+        // zlib's.
         [1] => 2,
         [level @ 0..=9] => level.cast_signed(),
         _ => return Err(error!(InvalidInput, "the deflate level must be from 0 to 9")),

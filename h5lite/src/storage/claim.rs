@@ -175,7 +175,8 @@ impl Claim {
 impl Unpublished {
     fn rename(&mut self, file: &File) -> Result<()> {
         let Self { hidden, path, replaced } = self;
-        // Where locks are off, a second writer takes this one for dead, and puts its own file under the hidden name.
+        // Where locks are off, a second writer takes this one for dead, and puts its own file under the
+        // hidden name.
         ensure!(platform::is_named(file, hidden)?, Locked, "another program is creating the same file");
         // Unlike a rename, a link cannot replace a file that has appeared in the meantime.
         if replaced.is_none() && fs::hard_link(&hidden, &path).is_ok() {

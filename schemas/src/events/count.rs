@@ -51,7 +51,8 @@ impl NeutronWriter {
     /// # Errors
     ///
     /// `InvalidInput` if an angle is not finite, `NotFound` if the pixels of some events are not known, and
-    /// `Limit` if memory runs out. Otherwise as for [`Events::batches`] and [`write_histogram`](Self::write_histogram).
+    /// `Limit` if memory runs out. Otherwise as for [`Events::batches`] and
+    /// [`write_histogram`](Self::write_histogram).
     pub fn bin_events(
         &mut self,
         sources: &[(f64, Events)],

@@ -46,8 +46,8 @@ impl NeutronWriter {
     ///
     /// # Errors
     ///
-    /// `InvalidInput` if there is no part or the parts do not [match](Histogram::check_matches), and `Limit` if
-    /// a sum does not fit 64 bits. Otherwise as for [`write_histogram`](Self::write_histogram).
+    /// `InvalidInput` if there is no part or the parts do not [match](Histogram::check_matches), and
+    /// `Limit` if a sum does not fit 64 bits. Otherwise as for [`write_histogram`](Self::write_histogram).
     pub fn sum_histograms(&mut self, parts: &[Histogram], progress: impl FnMut(u64, u64)) -> Result<u128> {
         let first = parts.first().ok_or_else(|| error!(InvalidInput, "there is no histogram to add up"))?;
         for part in &parts[1..] {

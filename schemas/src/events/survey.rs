@@ -74,7 +74,8 @@ impl Events {
     ///
     /// # Errors
     ///
-    /// `NotFound` if the file tells neither the size nor the pixels, and otherwise as for [`batches`](Self::batches).
+    /// `NotFound` if the file tells neither the size nor the pixels, and otherwise as for
+    /// [`batches`](Self::batches).
     pub fn size_or_extent(&self) -> Result<Size> {
         if let Some(size) = self.size() {
             return Ok(size);
@@ -118,8 +119,8 @@ impl Events {
     ///
     /// # Errors
     ///
-    /// `NotFound` if the file does not tell the pixels, `InvalidInput` if the range is empty, and otherwise as
-    /// for [`batches`](Self::batches).
+    /// `NotFound` if the file does not tell the pixels, `InvalidInput` if the range is empty, and otherwise
+    /// as for [`batches`](Self::batches).
     pub fn image(&self, size: Size, tof_range: Option<Range<i128>>) -> Result<Vec<u64>> {
         let tof = self.tof()?;
         let mut counts = blocks::zeroed(size.pixels())?;

@@ -58,8 +58,9 @@ impl DataFile {
     ///
     /// # Errors
     ///
-    /// - `InvalidInput` if the curve does not have the shape of its selection, if the noise is not positive or
-    ///   has another shape than the data, or if the fit has too much or too little for the file's schema.
+    /// - `InvalidInput` if the curve does not have the shape of its selection, if the noise is not positive
+    ///   or has another shape than the data, or if the fit has too much or too little for the file's
+    ///   schema.
     /// - `Corrupt` if the data or the corrections do not fit the axes, or if `fit_settings` is not JSON with
     ///   the keys that it needs.
     pub fn add(&mut self, new: NewFit) -> Result<()> {

@@ -61,7 +61,8 @@ impl Fit<'_> {
     ///
     /// # Errors
     ///
-    /// As for [`Lazy::load`](super::Lazy::load) of each table, and `Corrupt` if a joint fit has a row for each slice.
+    /// As for [`Lazy::load`](super::Lazy::load) of each table, and `Corrupt` if a joint fit has a row for
+    /// each slice.
     pub fn estimates(self) -> Result<Vec<Estimate>> {
         let mut estimates = match (&*self.params().load()?, self) {
             (Params::Long(rows), _) => rows

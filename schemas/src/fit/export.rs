@@ -17,7 +17,8 @@ impl DataFile {
     ///
     /// # Errors
     ///
-    /// As for [`Lazy::load`](super::Lazy::load) of each array, and `Corrupt` if the data do not fit their axes.
+    /// As for [`Lazy::load`](super::Lazy::load) of each array, and `Corrupt` if the data do not fit their
+    /// axes.
     pub fn tables(&self) -> Result<Vec<(&'static str, RecordBatch)>> {
         let axes = Axes::load(self)?;
         let data = self.data.load()?;
@@ -42,7 +43,8 @@ impl Fit<'_> {
     ///
     /// # Errors
     ///
-    /// As for [`Lazy::load`](super::Lazy::load) of each part, and `Corrupt` if their shapes do not fit each other.
+    /// As for [`Lazy::load`](super::Lazy::load) of each part, and `Corrupt` if their shapes do not fit each
+    /// other.
     pub fn tables(self) -> Result<Vec<(&'static str, RecordBatch)>> {
         let mut tables = Vec::new();
         if let Params::Long(rows) = &*self.params().load()? {

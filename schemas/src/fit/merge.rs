@@ -252,7 +252,8 @@ impl Merger {
         Ok(())
     }
 
-    /// Gives a stored fit the intervals, correlations, chain and label of an incoming one with the same result.
+    /// Gives a stored fit the intervals, correlations, chain and label of an incoming one with the same
+    /// result.
     fn enrich(&self, old: Record, new: Record, fit: Fit) -> Result<()> {
         for ((name, ours), (_, theirs)) in old.uncertainty.parts().into_iter().zip(new.uncertainty.parts()) {
             if ours.is_some() && theirs.is_some() {

@@ -17,7 +17,8 @@ pub enum DeclaredNoise {
     Poisson(f64),
 }
 
-/// The result of a fit, from which [`DataFile::add`](super::DataFile::add) derives all else that a slot holds.
+/// The result of a fit, from which [`DataFile::add`](super::DataFile::add) derives all else that a slot
+/// holds.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct NewFit {

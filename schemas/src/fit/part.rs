@@ -36,8 +36,8 @@ impl<T: Clone> Lazy<T> {
     ///
     /// # Errors
     ///
-    /// - `NotFound` with the reason `MissingObject` if the archive lacks this part, or with `MissingAttribute` if
-    ///   the part lacks an attribute that it needs.
+    /// - `NotFound` with the reason `MissingObject` if the archive lacks this part, or with
+    ///   `MissingAttribute` if the part lacks an attribute that it needs.
     /// - `Corrupt`, `Conversion`, `Unsupported` or `InvalidInput` if it is not stored as its schema says.
     /// - A [read error](crate::ErrorKind) if the file is damaged.
     pub fn load(&self) -> Result<Cow<'_, T>> {

@@ -56,8 +56,9 @@ impl Archive {
     ///
     /// # Errors
     ///
-    /// As for [`salvage`](Self::salvage), and the first fault that it would return: `NotFound` for a missing
-    /// group or attribute, `Conversion` or `Corrupt` for a malformed one, or a [read error](crate::ErrorKind).
+    /// As for [`salvage`](Self::salvage), and the first fault that it would return: `NotFound` for a
+    /// missing group or attribute, `Conversion` or `Corrupt` for a malformed one, or a
+    /// [read error](crate::ErrorKind).
     pub fn read(file: &File) -> Result<Self> {
         let (archive, faults) = Self::salvage(file)?;
         match faults.into_iter().next() {
@@ -104,8 +105,8 @@ impl Archive {
     ///
     /// # Errors
     ///
-    /// `InvalidInput` if the file is not a fit archive, `NotFound` with the reason `MissingAttribute` if it has
-    /// no schema version, and `Unsupported` if that is neither 2 nor 7.
+    /// `InvalidInput` if the file is not a fit archive, `NotFound` with the reason `MissingAttribute` if it
+    /// has no schema version, and `Unsupported` if that is neither 2 nor 7.
     pub fn salvage(file: &File) -> Result<(Self, Vec<Error>)> {
         ensure!(is_archive(file), InvalidInput, "this is HDF5, but not a trspecfit fit archive");
         let mut metadata = Attributes::of(&*file.group("metadata")?);

@@ -17,8 +17,8 @@ impl Archive {
     ///
     /// # Errors
     ///
-    /// `InvalidInput` if a path is not that of a file, a slot or a joint fit, or if a share would go without its
-    /// joint fit.
+    /// `InvalidInput` if a path is not that of a file, a slot or a joint fit, or if a share would go
+    /// without its joint fit.
     pub fn removal(&self, objects: &[&str]) -> Result<Vec<String>> {
         let is_child = |path: &str, parent: &str| {
             path.rsplit_once('/').is_some_and(|(start, name)| start == parent && !["", "."].contains(&name))
@@ -54,11 +54,10 @@ impl Archive {
     ///
     /// # Errors
     ///
-    /// As for [`salvage`](Self::salvage), [`removal`](Self::removal), [`Writer::unlink`] and [`Writer::close`].
+    /// As for [`salvage`](Self::salvage), [`removal`](Self::removal), [`Writer::unlink`] and
+    /// [`Writer::close`].
     pub fn remove(mut writer: Writer, objects: &[&str]) -> Result<Vec<String>> {
-        let (archive, _faults) = Self::salvage(&writer.snapshot()?)?;
-        let going = archive.removal(objects)?;
-
+        let going = Self::salvage(&writer.snapshot()?)?.0.removal(objects)?;
         for path in &going {
             writer.unlink(path)?;
         }

@@ -97,7 +97,8 @@ impl<'a> Block<'a> {
         self.range.end = found.end();
     }
 
-    /// Writes the block, and starts the next one. The block that reaches the end of the input is marked as the last.
+    /// Writes the block, and starts the next one. The block that reaches the end of the input is marked as
+    /// the last.
     pub(super) fn finish(&mut self, writer: &mut BitWriter) {
         let counts = self.count();
         let main = Code::new(&counts.main, MAX_CODE_BITS);

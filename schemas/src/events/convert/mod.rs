@@ -23,8 +23,9 @@ impl NeutronWriter {
     ///
     /// # Errors
     ///
-    /// As for [`NeutronFile::losses_in`], [`append`](Self::append) and [`write_histogram`](Self::write_histogram),
-    /// and `Corrupt` if something that is copied as it is would be lost.
+    /// As for [`NeutronFile::losses_in`], [`append`](Self::append) and
+    /// [`write_histogram`](Self::write_histogram), and `Corrupt` if something that is copied as it is would
+    /// be lost.
     pub fn convert(&mut self, source: &NeutronFile) -> Result<()> {
         let parts = source.parts()?;
         let options = self.options.clone();

@@ -55,7 +55,8 @@ pub(in crate::events) struct Times {
 }
 
 impl Times {
-    /// Only a group of [`Layout::Other`] can have negative times. The others have none, whatever type holds them.
+    /// Only a group of [`Layout::Other`] can have negative times. The others have none, whatever type holds
+    /// them.
     pub fn new(stored: Stored, layout: Layout) -> Result<Self> {
         let signed = layout == Layout::Other && !stored.data_type.is_unsigned_integer();
         Ok(Self { unit: TimeUnit::of(&stored.dataset)?, signed, stored })

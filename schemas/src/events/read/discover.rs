@@ -25,9 +25,9 @@ impl Events {
     ///
     /// # Errors
     ///
-    /// `NotFound` if the group does not hold events or lacks their times of flight, `Corrupt` if those are not
-    /// a list of numbers, and `Conversion` if an attribute has the wrong type. A fault in any other column
-    /// shows only when that column is read.
+    /// `NotFound` if the group does not hold events or lacks their times of flight, `Corrupt` if those are
+    /// not a list of numbers, and `Conversion` if an attribute has the wrong type. A fault in any other
+    /// column shows only when that column is read.
     pub fn new(group: &Group) -> Result<Self> {
         let not_events = || error!(NotFound, "it is not a group of neutron events").in_object(group.path());
         let layout = find::event_layout(group).ok_or_else(not_events)?;
@@ -60,8 +60,8 @@ impl Events {
     ///
     /// # Errors
     ///
-    /// `InvalidInput` if the file tells the pixels itself, `NotFound` with the reason `MissingObject` if there
-    /// is no `event_id`, and `Corrupt` if that is not a number for each event.
+    /// `InvalidInput` if the file tells the pixels itself, `NotFound` with the reason `MissingObject` if
+    /// there is no `event_id`, and `Corrupt` if that is not a number for each event.
     pub fn with_grid(&self, first_id: u64, size: Size) -> Result<Self> {
         ensure!(self.pixels.is_none(), InvalidInput, "{} tells the pixels of its events itself", self.path());
         let ids = Stored::new(self.group.dataset("event_id")?, Some(self.stored_len()?))?;

@@ -29,8 +29,8 @@ impl Histogram {
     ///
     /// # Errors
     ///
-    /// - `NotFound` if the group is not a histogram, with the reason `MissingObject` if it lacks its counts or an
-    ///   axis, and with `MissingAttribute` if times or angles have no units.
+    /// - `NotFound` if the group is not a histogram, with the reason `MissingObject` if it lacks its counts
+    ///   or an axis, and with `MissingAttribute` if times or angles have no units.
     /// - `Corrupt` if the axes are in another order than the layout's, or do not fit the counts.
     /// - `Unsupported` if the units of an axis are not known.
     pub fn new(group: &Group) -> Result<Self> {
@@ -93,7 +93,8 @@ impl Histogram {
     ///
     /// # Errors
     ///
-    /// `InvalidInput` if the bins are not within the histogram, and `Conversion` if a count does not fit `u64`.
+    /// `InvalidInput` if the bins are not within the histogram, and `Conversion` if a count does not fit
+    /// `u64`.
     pub fn read(&self, bins: [Range<usize>; 4]) -> Result<Vec<u64>> {
         let shape = self.axes.shape();
         let fits = bins.iter().zip(shape).all(|(bins, length)| bins.start <= bins.end && bins.end <= length);

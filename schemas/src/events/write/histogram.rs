@@ -54,8 +54,9 @@ impl NeutronWriter {
     ///
     /// # Errors
     ///
-    /// `AlreadyExists` with the reason `LinkExists` if the file has a histogram. `InvalidInput` if the counts do
-    /// not fit the axes, if an axis other than the angle has no bin, or if layout A is given edges.
+    /// `AlreadyExists` with the reason `LinkExists` if the file has a histogram. `InvalidInput` if the
+    /// counts do not fit the axes, if an axis other than the angle has no bin, or if layout A is given
+    /// edges.
     pub fn write_histogram(&mut self, axes: &Axes, counts: &[u64]) -> Result<()> {
         let shape = axes.shape();
         let whole = Block::whole(axes.shape());
