@@ -26,11 +26,39 @@ cargo_static() {
         cargo "$@" --locked --target "$(rustc --print host-tuple)"
 }
 
-# Builds the static command and the test driver, and prints their folder. The tests and the release
+# Builds the static command and the test driver, and prints their folder. The full tests and the release
 # share this one build, so what ships is what was tested.
 build_static() {
     cargo_static build --release -p labarc -p h5lite-driver >&2 || return
     realpath "$CARGO_TARGET_DIR/$(rustc --print host-tuple)/release"
+}
+
+# Builds the command and the test driver as `cargo test --workspace` does, which thus compiles nothing
+# twice, and prints their folder.
+build_debug() {
+    cargo build --workspace --all-targets --locked >&2 || return
+    realpath "$CARGO_TARGET_DIR/debug"
+}
+
+# Prints the folder of the command that is to be tested.
+build_for_tests() {
+    if [[ -n ${LABARC_QUICK-} ]]; then build_debug; else build_static; fi
+}
+
+# Takes a crate and its version, and prints its path. It is built once, in the cache.
+cargo_tool() {
+    local root="$CARGO_TARGET_DIR/tools/$1-$2"
+    [[ -x $root/bin/$1 ]] ||
+        CARGO_PROFILE_DEV_DEBUG=false CARGO_TARGET_DIR="$CARGO_TARGET_DIR/tools/build" \
+            cargo install --quiet --debug --locked --root "$root" "$1@$2" >&2 || return
+    echo "$root/bin/$1"
+}
+
+# Takes a package of conda-forge, as NAME=VERSION, and prints the folder of its programs.
+conda_tools() {
+    local prefix="$CARGO_TARGET_DIR/tools/${1/=/-}"
+    [[ -d $prefix/bin ]] || micromamba create --quiet --yes --prefix "$prefix" --channel conda-forge "$1" >&2 || return
+    echo "$prefix/bin"
 }
 
 has_std_for() {

@@ -11,6 +11,7 @@ from exercised import Exercised  # noqa: E402
 from feature_table import FeatureTable  # noqa: E402
 from make_fixtures import make_all  # noqa: E402
 from operations import Driver  # noqa: E402
+from quick_run import QuickRun  # noqa: E402
 from shell import Shell  # noqa: E402
 from support import Labarc  # noqa: E402
 
@@ -23,6 +24,7 @@ def pytest_configure(config: pytest.Config) -> None:
     # With it, the command also prints the panics that it catches.
     os.environ.pop("RUST_BACKTRACE", None)
     config.pluginmanager.register(FeatureTable(), "feature table")
+    config.pluginmanager.register(QuickRun(), "quick run")
 
 
 @pytest.fixture

@@ -66,6 +66,7 @@ def go_on(image, before, driver, first):
     assert_same_lines([line for line in oracle.digest(image) if not line["path"].startswith("/~")], before)
 
 
+@pytest.mark.long(quick_cases=2)
 @pytest.mark.parametrize("work", ["append", "edit"])
 @pytest.mark.parametrize("start", STARTS)
 def test_power_cuts(driver, tmp_path, start, work):

@@ -33,6 +33,7 @@ def assert_repacks(labarc, path, expected, random, *, can_encode=True):
     return repacked
 
 
+@pytest.mark.long(quick_cases=60)
 @pytest.mark.parametrize(
     ("seed", "libver"), [(seed, list(LIBVERS)[seed // 3 % len(LIBVERS)]) for seed in BY_LIBHDF5]
 )
@@ -55,6 +56,7 @@ def test_written_by_libhdf5(labarc, driver, exercised, tmp_path, seed, libver):
     exercised.edited(original, operations)
 
 
+@pytest.mark.long(quick_cases=30)
 @pytest.mark.parametrize("seed", BY_H5LITE)
 def test_written_by_h5lite(labarc, driver, exercised, tmp_path, seed):
     path, twin = tmp_path / "file.h5", tmp_path / "twin.h5"

@@ -51,6 +51,7 @@ def without_additions(lines):
     )
 
 
+@pytest.mark.long(quick_cases=60)
 @pytest.mark.parametrize("original", FILES, ids=name_of)
 def test_additions_change_nothing_else(labarc, driver, exercised, tmp_path, original):
     path, allowed = beside_its_neighbours(original, tmp_path), f"--allow-folder={original.parent}"
@@ -83,6 +84,7 @@ def judged_only(found, expected):
     return [line | {"blake3": None} if known.get("blake3", "") is None else line for line, known in pairs]
 
 
+@pytest.mark.long(quick_cases=60)
 @pytest.mark.parametrize("original", FILES, ids=name_of)
 def test_repack_keeps_everything(labarc, exercised, tmp_path, original):
     expected, ours, kept = oracle.digest(original), labarc.any_digest(original), details(original)
@@ -159,6 +161,7 @@ def soft_links(names):
     return [{"op": "soft_link", "target": f"/{name}", "path": f"/crowd/{name}"} for name in names]
 
 
+@pytest.mark.long(quick_cases=1)
 @pytest.mark.parametrize("options", [[], ["--track-order"]])
 @pytest.mark.parametrize("edits", [0, 2])
 def test_h5py_grows_and_empties_a_large_group(labarc, driver, tmp_path, options, edits):
@@ -186,6 +189,7 @@ def test_h5py_grows_and_empties_a_large_group(labarc, driver, tmp_path, options,
     labarc.verify(path)
 
 
+@pytest.mark.long(quick_cases=1)
 @pytest.mark.parametrize("origin", ["h5lite", "h5py"])
 @pytest.mark.parametrize("columns", [1, 70])
 def test_h5py_cuts_and_refills_a_deep_chunk_index(driver, tmp_path, origin, columns):

@@ -45,6 +45,7 @@ def change_in_place(file, turn):
         item.attrs["turn"] = np.int8(turn)
 
 
+@pytest.mark.long(quick_cases=24)
 @pytest.mark.parametrize(("space", "page_buffer"), SETTINGS)
 @pytest.mark.parametrize("libver", LIBVERS)
 @pytest.mark.parametrize("seed", SEEDS)
@@ -70,6 +71,7 @@ def test_turns_with_h5py(labarc, driver, tmp_path, seed, libver, space, page_buf
     labarc.verify(path)
 
 
+@pytest.mark.long(quick_cases=4)
 @pytest.mark.parametrize("seed", range(12 * len(SEEDS)))
 def test_turns_with_netcdf(shell, seed):
     history = NetcdfHistory(seed, shell)

@@ -33,6 +33,7 @@ def assert_agrees_and_is_sound(labarc: Labarc, path: Path) -> None:
     labarc.verify(path)
 
 
+@pytest.mark.long(quick_cases=2)
 @pytest.mark.parametrize("rows", [range(SHAPE[0]), [0, 7, 200, 350, 379]], ids=["full", "sparse"])
 @pytest.mark.parametrize("compression", [None, "gzip"], ids=["plain", "filtered"])
 @pytest.mark.parametrize("index", INDEXES, ids=lambda index: index.name.lower())
@@ -62,6 +63,7 @@ def test_many_chunks(
         labarc.assert_reads(path, "/data", selection, values[selection])
 
 
+@pytest.mark.long(quick_cases=0)
 @pytest.mark.parametrize("version", BOTH, ids=lambda version: version.name.lower())
 def test_many_links(labarc: Labarc, tmp_path: Path, version: Format) -> None:
     path, count = tmp_path / "links.h5", 100_000

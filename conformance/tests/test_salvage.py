@@ -97,6 +97,7 @@ def test_copies_cut_short(labarc, tmp_path, libver, record_property):
     assert (saved[4] > total // 3, saved[-1], theirs[-1]) == (True, total, total)
 
 
+@pytest.mark.long(quick_cases=1)
 @both_formats
 def test_zeroed_blocks(labarc, tmp_path, libver, record_property):
     truth, whole = make(tmp_path / "in.h5", libver), (tmp_path / "in.h5").read_bytes()

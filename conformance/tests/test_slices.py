@@ -21,6 +21,7 @@ SLICES_PER_DATASET = {
 NUMERIC = re.compile(r"[iuf]\d+|float")
 
 
+@pytest.mark.long(quick_cases=15)
 @pytest.mark.parametrize("name", SLICES_PER_DATASET)
 def test_random_slices(labarc: Labarc, fresh: Path, name: str, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.chdir(fresh)  # where libhdf5 looks for external storage

@@ -31,6 +31,7 @@ def assert_h5dump_reads(path):
     assert (done.returncode, done.stderr) == (0, b"")
 
 
+@pytest.mark.long(quick_cases=6)
 @pytest.mark.parametrize("origin", ORIGINS)
 @pytest.mark.parametrize("seed", SEEDS)
 def test_turns(labarc, driver, tmp_path, origin, seed):

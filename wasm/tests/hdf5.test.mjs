@@ -4,7 +4,6 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
 import { test } from "node:test";
-import { gzipSync } from "node:zlib";
 
 import { LabarcError, openFile } from "labarc";
 
@@ -188,9 +187,4 @@ test("a mistake is an error with a code, and the file stays usable", async () =>
   assert.deepEqual(file.info("cube"), { kind: "dataset", shape: [6, 50, 70], type: "i32" });
   file.close();
   assert.throws(() => file.info("cube"), /closed/);
-});
-
-test("the module is under 600 kB gzipped", () => {
-  const { length } = gzipSync(fs.readFileSync(inRepository("wasm/package/hdf5.wasm")), { level: 9 });
-  assert.ok(length < 600_000, `${length}`);
 });

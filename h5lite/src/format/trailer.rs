@@ -1,4 +1,4 @@
-//! The trailer: a mark in the last bytes before the end that the superblock gives, and some zeros after it.
+//! The trailer: a signature in the last bytes before the end that the superblock gives, and some zeros after it.
 //!
 //! It is no part of HDF5. libhdf5 ignores it when it reads, and cuts off or overwrites the zeros when
 //! it opens the file for update. So a whole trailer that matches the superblock proves that h5lite
