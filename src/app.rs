@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 use h5lite::{File, Limits, OpenOptions};
 
 use crate::options::{self, Options};
-use crate::terminal;
+use crate::{advice, terminal};
 
 /// The exit code.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -76,8 +76,13 @@ impl App {
         let error = error.into();
         let mut messages = Vec::new();
         for cause in error.chain() {
+            // The text of the libraries' errors includes that of their sources, so the chain ends there.
+            if let Some(cause) = cause.downcast_ref::<labarc_tables::Error>() {
+                messages.push(advice::with_advice(cause));
+                self.suggest_option(cause.h5lite_error());
+                break;
+            }
             messages.push(cause.to_string());
-            // The text of h5lite's errors includes that of their sources.
             if let Some(cause) = cause.downcast_ref::<h5lite::Error>() {
                 self.suggest_option(cause);
                 break;
@@ -89,7 +94,13 @@ impl App {
 
     /// The value, or else `None` once the damage that prevents it is reported.
     pub fn or_report<T>(&mut self, outcome: Result<T, impl Into<anyhow::Error>>) -> Option<T> {
-        outcome.map_err(|error| self.report(Status::Found, error)).ok()
+        match outcome {
+            Ok(value) => Some(value),
+            Err(error) => {
+                self.report(Status::Found, error);
+                None
+            }
+        }
     }
 
     /// Ends the run with this hint.
@@ -105,15 +116,22 @@ impl App {
     pub fn finish(mut self, outcome: Result<()>) -> ExitCode {
         let flushed = self.out.flush();
         self.close_files();
-        match outcome.and(flushed.map_err(Into::into)) {
-            Err(error) if !is_closed_pipe(&error) => self.report(Status::Failed, error),
-            _ => {}
+        if let Err(error) = outcome.and(flushed.map_err(Into::into))
+            && !is_closed_pipe(&error)
+        {
+            self.report(Status::Failed, error);
         }
-        self.hints.iter().for_each(|hint| terminal::hint(hint));
+        for hint in &self.hints {
+            terminal::hint(hint);
+        }
         ExitCode::from(self.status as u8)
     }
 }
 
 fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+    let io_error = match error.downcast_ref::<labarc_tables::Error>() {
+        Some(conversion) => conversion.io_error(),
+        None => error.downcast_ref::<io::Error>(),
+    };
+    io_error.is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
 }

@@ -2,20 +2,19 @@
 
 #![doc(hidden)]
 
+mod advice;
 mod app;
 mod commands;
-mod data;
+mod csv;
 mod edit;
-mod export;
-mod import;
 mod json;
 mod lookup;
 mod new_file;
 mod options;
 pub mod panics;
 mod print;
+mod rows;
 mod storage;
-mod table;
 mod terminal;
 
 use std::ffi::OsString;

@@ -39,7 +39,8 @@ pub fn find(file: &File, name: &OsStr) -> Result<Target> {
     };
     let mut no_attribute = None;
     for at in (0..name.len()).rev().filter(|&at| name[at] == b'@') {
-        let (path, attribute) = (&name[..at], &name[at + 1..]);
+        let path = &name[..at];
+        let attribute = &name[at + 1..];
         let Some(object) = file.optional_object(object_path(file, path))? else { continue };
         match object.attr(attribute_name(&object, attribute)) {
             Ok(attribute) => return Ok(Target::Attribute(object, attribute)),
@@ -93,8 +94,9 @@ fn nearest_path(file: &File, wanted: &str) -> Option<String> {
     let siblings = siblings.iter().map(|link| format!("{folder}/{}", link.name()));
     let others = file.walk().skip(1).take(MAX_CANDIDATES).flatten().map(|entry| entry.path().to_owned());
     let nearest = siblings.chain(others).min_by_key(|candidate| {
+        let whole = distance(path, candidate);
+        let last = candidate.rsplit('/').next().unwrap_or_default();
         // The right name in another group counts as two slips.
-        let (whole, last) = (distance(path, candidate), candidate.rsplit('/').next().unwrap_or_default());
         (whole.min(2 + 2 * distance(name, last)), whole)
     })?;
     // A link that leads nowhere is spelled right.

@@ -37,16 +37,18 @@ impl NewFile {
     /// Has `write` fill the file, makes it durable, and gives it its name.
     pub fn finish(self, write: impl FnOnce(&mut Output) -> Result<()>) -> Result<()> {
         let Self { temporary, path, may_replace } = self;
-        let (mut output, cannot) = (Output { file: temporary.as_file(), failure: None }, || {
-            format!("cannot write {}", path.display())
-        });
+        let cannot = || format!("cannot write {}", path.display());
+        let mut output = Output { file: temporary.as_file(), failure: None };
         let written = write(&mut output);
-        output.failure.map_or(Ok(()), Err).with_context(cannot).and(written)?;
-        let rename = || -> io::Result<File> {
-            temporary.as_file().sync_all()?;
-            Ok(if may_replace { temporary.persist(&path) } else { temporary.persist_noclobber(&path) }?)
-        };
-        rename().map(drop).with_context(cannot)
+        // The system's error comes first, as `written` would tell of it in an encoder's words.
+        if let Some(failure) = output.failure {
+            return Err(failure).with_context(cannot);
+        }
+        written?;
+        temporary.as_file().sync_all().with_context(cannot)?;
+        let renamed = if may_replace { temporary.persist(&path) } else { temporary.persist_noclobber(&path) };
+        renamed.map_err(io::Error::from).with_context(cannot)?;
+        Ok(())
     }
 }
 
@@ -58,10 +60,14 @@ pub struct Output<'a> {
 
 impl io::Write for Output<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file
-            .write_all(bytes)
-            .map(|()| bytes.len())
-            .map_err(|error| self.failure.insert(error).kind().into())
+        match self.file.write_all(bytes) {
+            Ok(()) => Ok(bytes.len()),
+            Err(error) => {
+                let kind = error.kind();
+                self.failure = Some(error);
+                Err(kind.into())
+            }
+        }
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -115,7 +121,10 @@ fn move_tree(from: &Path, to: &Path) -> io::Result<()> {
         return fs::rename(from, to);
     }
     let entries: Vec<_> = from.read_dir()?.collect::<io::Result<_>>()?;
-    entries.iter().try_for_each(|entry| move_tree(&entry.path(), &to.join(entry.file_name())))
+    for entry in entries {
+        move_tree(&entry.path(), &to.join(entry.file_name()))?;
+    }
+    Ok(())
 }
 
 const TEMPORARY_PREFIX: &str = ".labarc-";

@@ -65,7 +65,11 @@ impl Options {
     }
 
     pub fn open_options(&self) -> OpenOptions {
-        self.allow_folder.iter().fold(OpenOptions::new().limits(self.limits()), OpenOptions::allow_folder)
+        let mut options = OpenOptions::new().limits(self.limits());
+        for folder in &self.allow_folder {
+            options = options.allow_folder(folder);
+        }
+        options
     }
 }
 

@@ -5,8 +5,10 @@ use std::str::FromStr;
 use h5lite::Compression;
 
 pub fn parse_compression(text: &str) -> Result<Compression, &'static str> {
-    let (name, level) =
-        text.split_once(':').map_or((text, None), |(name, level)| (name, Some(level.parse())));
+    let (name, level) = match text.split_once(':') {
+        Some((name, level)) => (name, Some(level.parse())),
+        None => (text, None),
+    };
     match (name, level) {
         ("none", None) => Ok(Compression::None),
         ("gzip", Some(Ok(level @ 0..=9))) => Ok(Compression::Deflate(level)),

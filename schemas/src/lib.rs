@@ -3,9 +3,6 @@
 mod attributes;
 #[cfg(feature = "bundle")]
 pub mod bundle;
-#[cfg(feature = "parquet")]
-#[doc(hidden)]
-pub mod columnar;
 mod copy;
 #[doc(hidden)]
 pub mod describe;
@@ -18,4 +15,7 @@ mod report;
 
 pub use detect::{verify, verify_with_linked_files};
 pub use h5lite::{Error, ErrorKind, Finding, Result, Severity};
+#[cfg(feature = "parquet")]
+#[doc(hidden)]
+pub use labarc_tables::columnar;
 pub use report::{Kind, Report};

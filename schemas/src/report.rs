@@ -60,6 +60,12 @@ impl Report {
 
     /// The value, or else `None` once its error is among the findings.
     pub(crate) fn take<T>(&mut self, outcome: Result<T>) -> Option<T> {
-        outcome.map_err(|error| self.findings.push(error.into())).ok()
+        match outcome {
+            Ok(value) => Some(value),
+            Err(error) => {
+                self.findings.push(error.into());
+                None
+            }
+        }
     }
 }

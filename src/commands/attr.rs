@@ -5,10 +5,10 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 use h5lite::{Attribute, Class, Datatype, ErrorKind, StringPadding, Value, Writer};
+use labarc_tables::parse::{self, Precision};
 
 use super::examples;
 use crate::app::App;
-use crate::table::cell::{self, Precision};
 use crate::{edit, lookup, terminal};
 
 /// Set or delete an attribute
@@ -113,10 +113,10 @@ impl Change<'_> {
             return Ok(());
         }
         // A number stays a number if it can.
-        let mut others = vec![Type::Str];
-        if matches!(datatype.class(), Class::Integer(_) | Class::Float(_)) {
-            others = vec![Type::I64, Type::U64, Type::F64, Type::Str];
-        }
+        let others: &[Type] = match datatype.class() {
+            Class::Integer(_) | Class::Float(_) => &[Type::I64, Type::U64, Type::F64, Type::Str],
+            _ => &[Type::Str],
+        };
         for other in others {
             let other = other.datatype(0)?;
             if self.try_to_store(&other, &shape)? {
@@ -144,7 +144,7 @@ impl Change<'_> {
     fn store(&mut self, datatype: &Datatype, shape: &[u64]) -> Result<()> {
         let mut values = Vec::new();
         for text in &self.texts {
-            values.push(parse(text, datatype).with_context(|| format!("cannot store {text:?}"))?);
+            values.push(parse_value(text, datatype).with_context(|| format!("cannot store {text:?}"))?);
         }
         Ok(self.writer.set_attr_as(self.path, self.name, datatype, Some(shape), &values)?)
     }
@@ -169,22 +169,15 @@ fn resized(datatype: &Datatype, length: usize) -> h5lite::Result<Datatype> {
 }
 
 /// The writer checks that the value is in the type's range, or among an enum's names.
-fn parse(text: &str, datatype: &Datatype) -> Result<Value> {
+fn parse_value(text: &str, datatype: &Datatype) -> Result<Value> {
     Ok(match datatype.class() {
         Class::FixedString(_) | Class::VariableString(_) => Value::String(text.to_owned()),
-        Class::Enum(..) if datatype.is_bool() => Value::Bool(cell::boolean(text)?),
+        Class::Enum(..) if datatype.is_bool() => Value::Bool(parse::boolean(text)?),
         Class::Enum(_, variants) if variants.iter().any(|variant| variant.name() == text) => {
             Value::String(text.to_owned())
         }
-        Class::Integer(_) | Class::Bitfield(_) | Class::Enum(..) => Value::Int(cell::integer(text)?),
-        Class::Float(_) => {
-            let precision = match datatype.size() {
-                2 => Precision::Half,
-                4 => Precision::Single,
-                _ => Precision::Double,
-            };
-            Value::Float(cell::float(text, precision)?)
-        }
+        Class::Integer(_) | Class::Bitfield(_) | Class::Enum(..) => Value::Int(parse::integer(text)?),
+        Class::Float(_) => Value::Float(parse::float(text, Precision::of(datatype))?),
         _ => bail!("{datatype} cannot be typed"),
     })
 }

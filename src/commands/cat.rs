@@ -1,10 +1,10 @@
 //! `labarc cat`: values.
 
 use anyhow::Result;
+use labarc_tables::parts::write_json;
 
 use super::{Chosen, DataArgs, events, examples};
 use crate::app::App;
-use crate::export;
 use crate::print::{self, Extent};
 
 /// Print the values of a dataset or an attribute
@@ -30,21 +30,40 @@ pub struct Cat {
     json: bool,
 }
 
+/// How values are printed.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Form {
+    /// As text, of which a part stands for a large array or table.
+    Summary,
+    /// As text, with every element.
+    All,
+    /// As JSON, with every element.
+    Json,
+}
+
 impl Cat {
     pub fn run(self, app: &mut App) -> Result<()> {
+        let form = if self.json {
+            Form::Json
+        } else if self.all {
+            Form::All
+        } else {
+            Form::Summary
+        };
         #[cfg(feature = "bundle")]
         if self.data.path.is_dir() {
-            return super::bundle::tables::cat(app, &self.data, self.all, self.json);
+            return super::bundle::tables::cat(app, &self.data, form);
         }
         let data = match self.data.open(app)? {
             Chosen::Data(data) => data,
-            Chosen::Events(events) => return events::table::cat(app, &events, self.all, self.json),
+            Chosen::Events(events) => return events::table::cat(app, &events, form),
         };
-        if self.json {
-            data.check_exact()?;
-            return export::json::write(&data, &mut app.out);
-        }
-        if print::values(&data, if self.all { Extent::ALL } else { Extent::SUMMARY }, &mut app.out)? {
+        let extent = match form {
+            Form::Json => return Ok(write_json(&data, &mut app.out)?),
+            Form::All => Extent::ALL,
+            Form::Summary => Extent::SUMMARY,
+        };
+        if print::values(&data, extent, &mut app.out)? {
             let shape = print::shape(Some(data.shape()));
             app.hint(format!("the shape is {shape}; see more with --slice or --all"));
         }

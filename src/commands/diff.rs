@@ -38,7 +38,8 @@ pub struct Diff {
 
 impl Diff {
     pub fn run(self, app: &mut App) -> Result<()> {
-        let (left, right) = (app.open(&self.a)?, app.open(&self.b)?);
+        let left = app.open(&self.a)?;
+        let right = app.open(&self.b)?;
         let _progress = Progress::through("comparing", &left);
         for difference in left.diff(&right, self.tolerance()) {
             app.raise(Status::Found);
@@ -47,7 +48,8 @@ impl Diff {
             if self.json {
                 json::write_line(&mut app.out, &difference)?;
             } else {
-                let (object, description) = (text::escape(&difference.object), text::escape(&description));
+                let object = text::escape(&difference.object);
+                let description = text::escape(&description);
                 writeln!(app.out, "{HEADING}{object}{HEADING:#}: {description}")?;
             }
         }
@@ -55,8 +57,10 @@ impl Diff {
     }
 
     fn tolerance(&self) -> Option<Tolerance> {
-        let [absolute, relative] = [self.tolerance, self.relative_tolerance].map(Option::unwrap_or_default);
-        self.tolerance.or(self.relative_tolerance).map(|_| Tolerance::new(absolute, relative))
+        if self.tolerance.is_none() && self.relative_tolerance.is_none() {
+            return None;
+        }
+        Some(Tolerance::new(self.tolerance.unwrap_or(0.0), self.relative_tolerance.unwrap_or(0.0)))
     }
 
     fn describe(&self, difference: &Difference) -> String {

@@ -3,11 +3,13 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use labarc_tables::Format;
 
 use super::{Chosen, DataArgs, events, examples};
 use crate::app::App;
-use crate::export::Format;
+use crate::csv::csv_text;
 use crate::new_file::NewFile;
+use crate::terminal::Progress;
 
 /// Write values to a CSV, JSON, NumPy, Parquet or Arrow file
 ///
@@ -37,18 +39,19 @@ pub struct Export {
 
 impl Export {
     pub fn run(self, app: &mut App) -> Result<()> {
+        let format = Format::of(&self.output, csv_text(self.raw_text))?;
         #[cfg(feature = "bundle")]
         if self.data.path.is_dir() {
-            let format = Format::of(&self.output, self.raw_text)?;
             return super::bundle::tables::export(app, &self.data, format, &self.output, self.force);
         }
-        let (format, data) = (Format::of(&self.output, self.raw_text)?, self.data.open(app)?);
+        let chosen = self.data.open(app)?;
         let output = NewFile::create(&self.output, self.force, &self.data.path)?;
-        let data = match data {
+        let data = match chosen {
             Chosen::Data(data) => data,
             Chosen::Events(events) => return events::table::export(&events, format, output),
         };
-        let _progress = data.progress("exporting");
-        output.finish(|out| format.write(&data, out))
+        let watched = data.clone();
+        let _progress = Progress::new("exporting", data.elements(), move || watched.elements_read());
+        output.finish(|out| Ok(data.write(format, out)?))
     }
 }

@@ -8,10 +8,10 @@ use h5lite::Compression;
 
 use super::examples;
 use crate::app::App;
-use crate::edit;
-use crate::import::{self, Destination};
+use crate::csv::CsvArgs;
 use crate::storage::{ChunkShape, Shuffle, parse_compression};
-use crate::table::CsvOptions;
+use crate::terminal::Progress;
+use crate::{advice, edit};
 
 /// Store a CSV, Parquet, Arrow or NumPy file as a dataset, or append it to one
 ///
@@ -47,34 +47,34 @@ pub struct Import {
     #[arg(long, value_name = "SHAPE")]
     chunk: Option<ChunkShape>,
     #[command(flatten)]
-    csv: CsvOptions,
+    csv: CsvArgs,
 }
 
 impl Import {
     pub fn run(self, app: &mut App) -> Result<()> {
         let mut writer = edit::open_or_create(app, &self.file)?;
-        let path = &edit::stored_path(&mut writer, &self.object);
-        let existing = if self.append && writer.exists(path)? {
-            Some(writer.datatype(path)?)
+        let path = edit::stored_path(&mut writer, &self.object);
+        let mut import = if self.append {
+            labarc_tables::Import::append(&mut writer, &path)?
         } else {
-            edit::vacate(
-                &mut writer,
-                path,
-                self.force,
-                "add to it with --append, or replace it with --force",
-            )?;
-            None
+            let advice = "add to it with --append, or replace it with --force";
+            edit::vacate(&mut writer, &path, self.force, advice)?;
+            labarc_tables::Import::create(&mut writer, &path)
         };
-        let mut destination = Destination {
-            writer,
-            path,
-            existing,
-            compression: self.compression,
-            shuffle: self.shuffle,
-            chunk: self.chunk,
-        };
-        import::run(&self.table, &self.csv, app.limits, &mut destination)
+        if let Some(shuffle) = self.shuffle.choice() {
+            import = import.shuffle(shuffle);
+        }
+        if let Some(ChunkShape(shape)) = &self.chunk {
+            import = import.chunks(shape);
+        }
+        import
+            .compression(self.compression)
+            .csv(self.csv.options())
+            .limits(app.limits)
+            .on_warning(advice::warn)
+            .on_progress(Progress::once_told("importing"))
+            .file(&self.table)
             .with_context(|| self.table.display().to_string())?;
-        Ok(destination.writer.close()?)
+        Ok(writer.close()?)
     }
 }

@@ -46,7 +46,7 @@ impl Ls {
         }
         match lookup::find(&app.open(&self.path)?, &self.object)? {
             Target::Object(object) if object.kind() == ObjectKind::Group => {
-                self.print(app, members(&object.into_group()?, self.recursive))
+                self.print(app, self.members(&object.into_group()?))
             }
             Target::Object(object) => self.print(app, [Listing::of_object(&object)]),
             Target::Attribute(_, attribute) => self.print(app, [Ok(Listing::of_attribute(&attribute))]),
@@ -64,17 +64,17 @@ impl Ls {
         }
         Ok(grid.flush(&mut app.out)?)
     }
-}
 
-fn members(group: &Group, is_recursive: bool) -> impl Iterator<Item = Found> {
-    let mut walk = group.walk();
-    // The first entry is the group itself.
-    walk.next();
-    std::iter::from_fn(move || {
-        let entry = walk.next()?;
-        if !is_recursive {
-            walk.skip_children();
-        }
-        Some(entry.and_then(|entry| Listing::of_entry(&entry)))
-    })
+    fn members(&self, group: &Group) -> impl Iterator<Item = Found> {
+        let mut walk = group.walk();
+        // The first entry is the group itself.
+        walk.next();
+        std::iter::from_fn(move || {
+            let entry = walk.next()?;
+            if !self.recursive {
+                walk.skip_children();
+            }
+            Some(entry.and_then(|entry| Listing::of_entry(&entry)))
+        })
+    }
 }

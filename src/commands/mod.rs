@@ -24,13 +24,14 @@ use std::str::FromStr;
 
 use anyhow::Result;
 use clap::{Args, Parser, Subcommand};
-use h5lite::Selection;
+use h5lite::{ObjectKind, Selection};
 use labarc_schemas::events::Events;
+use labarc_tables::Data;
 
 use crate::app::App;
-use crate::data::Data;
-use crate::lookup;
+use crate::lookup::{self, Target};
 use crate::options::Options;
+use crate::terminal::{self, text};
 
 /// The closing part of a help text, under a heading in the style of clap's own.
 macro_rules! examples {
@@ -61,10 +62,15 @@ pub struct Cli {
 impl Cli {
     /// Exits on an error, or once the help is shown.
     pub fn from_arguments(arguments: &[OsString]) -> Self {
-        Self::try_parse_from(arguments).unwrap_or_else(|error| {
-            let retried = Self::try_parse_from(arguments.iter().cloned().map(attr::shield_number));
-            retried.ok().filter(|cli| matches!(cli.command, Command::Attr(_))).unwrap_or_else(|| error.exit())
-        })
+        let error = match Self::try_parse_from(arguments) {
+            Ok(cli) => return cli,
+            Err(error) => error,
+        };
+        // The values of `attr` may be negative numbers, some of which clap takes for options.
+        match Self::try_parse_from(arguments.iter().cloned().map(attr::shield_number)) {
+            Ok(cli) if matches!(cli.command, Command::Attr(_)) => cli,
+            _ => error.exit(),
+        }
     }
 }
 
@@ -162,10 +168,29 @@ impl DataArgs {
         if let Some(events) = events::table::chosen(&target, self)? {
             return Ok(Chosen::Events(events.into()));
         }
-        let data = Data::new(target)?;
+        let data = data_of(target)?;
         Ok(Chosen::Data(match &self.slice {
             Some(slice) => data.slice(&slice.selection)?,
             None => data,
         }))
+    }
+}
+
+fn data_of(target: Target) -> Result<Data> {
+    match target {
+        Target::Attribute(owner, attribute) => Ok(Data::attribute(&owner, &attribute)?),
+        Target::Object(object) if object.kind() == ObjectKind::Group => {
+            let group = object.into_group()?;
+            let data = Data::group(&group)?;
+            if !data.left_out().is_empty() {
+                let others = text::shorten(data.left_out().join(", "), 200);
+                let path = group.path();
+                terminal::warning(&format!(
+                    "{path}: left out, as they are not one-dimensional datasets: {others}"
+                ));
+            }
+            Ok(data)
+        }
+        Target::Object(object) => Ok(Data::dataset(&object.into_dataset()?)?),
     }
 }

@@ -68,7 +68,6 @@ struct Report {
     size_before: u64,
     /// `None` if nothing was written.
     size_after: Option<u64>,
-    #[serde(serialize_with = "labarc_schemas::describe::findings")]
     findings: Vec<Finding>,
 }
 
@@ -90,7 +89,7 @@ impl Repack {
             sender.send(warning.clone()).ok();
         });
         let mut writer = edit::create(&options, &self.output)?;
-        // Only now: if OUT is IN, a commit between opening and locking would be lost.
+        // The input is opened only now: if OUT is IN, a commit between opening and locking would be lost.
         let file = app.watch(&self.input, open(&app.open_options, &self.input))?;
         if file.warnings().iter().any(|warning| matches!(warning.code, "lost-root" | "unflushed-objects")) {
             app.raise(Status::Found);
@@ -102,8 +101,10 @@ impl Repack {
         let copied = writer.copy(&file.object("/")?, "/", &self.copy_options());
         self.suggest_salvage(app, copied.as_ref().err());
         let mut findings = copied?;
-        let (size_before, warnings) = (file.size(), file.warnings());
-        drop((progress, file));
+        let size_before = file.size();
+        let warnings = file.warnings();
+        drop(progress);
+        drop(file);
         app.close_files();
 
         let written = if self.salvage {
@@ -136,20 +137,28 @@ impl Repack {
     }
 
     fn copy_options(&self) -> CopyOptions {
-        let options = CopyOptions::new().keep_virtual(self.keep_virtual).salvage(self.salvage);
-        let options = self.compression.into_iter().fold(options, CopyOptions::compression);
-        let options = self.shuffle.choice().into_iter().fold(options, CopyOptions::shuffle);
-        self.chunk.iter().fold(options, |options, (dataset, ChunkShape(shape))| match dataset {
-            Some(dataset) => options.chunks_of(dataset, shape),
-            None => options.chunks(shape),
-        })
+        let mut options = CopyOptions::new().keep_virtual(self.keep_virtual).salvage(self.salvage);
+        if let Some(compression) = self.compression {
+            options = options.compression(compression);
+        }
+        if let Some(shuffle) = self.shuffle.choice() {
+            options = options.shuffle(shuffle);
+        }
+        for (dataset, ChunkShape(shape)) in &self.chunk {
+            options = match dataset {
+                Some(dataset) => options.chunks_of(dataset, shape),
+                None => options.chunks(shape),
+            };
+        }
+        options
     }
 
     fn print(&self, report: &Report, out: &mut impl Write) -> Result<()> {
         if self.json {
             json::write_line(out, report)?;
         } else if let Some(after) = report.size_after {
-            let (path, before) = (text::escape(&report.path), report.size_before);
+            let path = text::escape(&report.path);
+            let before = report.size_before;
             let percent = 100.0 * after as f64 / before as f64;
             writeln!(out, "{path}: {} -> {} ({percent:.0}%)", ByteSize(before), ByteSize(after))?;
         }

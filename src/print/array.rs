@@ -4,11 +4,11 @@ use std::io::Write;
 
 use anyhow::Result;
 use h5lite::Value;
+use labarc_tables::parts::{Values, Variable};
 use unicode_width::UnicodeWidthStr;
 
 use super::Extent;
 use super::corners::{Corners, Ends};
-use crate::data::{Values, Variable};
 
 const LINE_WIDTH: usize = 100;
 /// The columns fit this many of the first elements, and grow if a later one is wider.
@@ -17,12 +17,24 @@ const GAP: &str = "...";
 
 /// Prints `shown`, which holds the `corners` of an array.
 pub fn print(shown: &Variable, corners: &Corners, extent: Extent, out: &mut impl Write) -> Result<()> {
-    let (mut values, mut widths) = (shown.values()?, Widths::default());
-    let sample = values.by_ref().take(SAMPLE).map(|value| Ok(Cell::new(&value?, extent)));
-    let sample: Vec<_> = sample.collect::<Result<_>>()?;
-    sample.iter().for_each(|cell| widths.fit(cell));
-    let (sample, rank) = (sample.into_iter(), corners.0.len());
-    let mut printer = Printer { sample, values, extent, widths, rank, line: String::new(), used: 0, out };
+    let mut values = shown.values()?;
+    let mut widths = Widths::default();
+    let mut sample = Vec::new();
+    for value in values.by_ref().take(SAMPLE) {
+        let cell = Cell::new(&value?, extent);
+        widths.fit(&cell);
+        sample.push(cell);
+    }
+    let mut printer = Printer {
+        sample: sample.into_iter(),
+        values,
+        extent,
+        widths,
+        rank: corners.0.len(),
+        line: String::new(),
+        used: 0,
+        out,
+    };
     printer.axes(&corners.0)?;
     printer.new_line(0)
 }
@@ -37,7 +49,9 @@ fn nested_list(values: &mut Values, axes: &[Ends]) -> Result<String> {
     let mut items = Vec::new();
     for position in 0..ends.shown() {
         items.push(nested_list(values, inner)?);
-        items.extend(ends.has_gap_after(position).then(|| GAP.to_owned()));
+        if ends.has_gap_after(position) {
+            items.push(GAP.to_owned());
+        }
     }
     Ok(format!("[{}]", items.join(", ")))
 }

@@ -3,21 +3,22 @@
 use std::io::Write;
 
 use anyhow::Result;
+use arrow_array::RecordBatch;
 use arrow_schema::{Field, Schema};
+use labarc_tables::cells::{self, CellKind};
 
 use super::grid::{Cell, Grid};
-use crate::data::cells::{self, CellKind};
-use crate::export::batches::Batches;
 use crate::terminal::{HEADING, PLAIN};
 
 /// Prints up to `limit` rows, and returns whether there are more.
 pub fn print(
     schema: &Schema,
-    batches: impl Batches,
+    batches: impl IntoIterator<Item = labarc_tables::Result<RecordBatch>>,
     limit: Option<usize>,
     out: &mut impl Write,
 ) -> Result<bool> {
-    let (mut grid, mut room) = (Grid::new(""), limit.unwrap_or(usize::MAX));
+    let mut grid = Grid::new("");
+    let mut room = limit.unwrap_or(usize::MAX);
     grid.push(schema.fields().iter().map(|field| heading(field)).collect(), out)?;
     let mut has_more = false;
     for batch in batches {

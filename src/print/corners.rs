@@ -19,7 +19,9 @@ impl Corners {
     pub fn new(shape: &[u64], budget: u64) -> Self {
         let mut corners = Self(shape.iter().map(|&length| Ends { length, head: length, tail: 0 }).collect());
         if corners.count() > budget {
-            corners.0.iter_mut().for_each(|ends| ends.narrow(EDGE, EDGE));
+            for ends in &mut corners.0 {
+                ends.narrow(EDGE, EDGE);
+            }
         }
         // With many axes even the corners are too many, so the outer axes give up more.
         for tail in [1, 0] {
@@ -56,7 +58,8 @@ impl Corners {
 impl Ends {
     fn narrow(&mut self, head: u64, tail: u64) {
         if head + tail < self.shown() {
-            (self.head, self.tail) = (head, tail);
+            self.head = head;
+            self.tail = tail;
         }
     }
 

@@ -26,7 +26,9 @@ impl Facts {
     }
 
     pub fn append(&mut self, facts: describe::Facts) {
-        facts.0.into_iter().for_each(|(label, lines)| self.add_lines(label, lines));
+        for (label, lines) in facts.0 {
+            self.add_lines(label, lines);
+        }
     }
 
     pub fn print(self, title: &str, kind: &str, out: &mut impl Write) -> io::Result<()> {

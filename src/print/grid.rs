@@ -26,6 +26,10 @@ impl Cell {
         Self { width: text.width(), text, style, is_right_aligned: false }
     }
 
+    pub fn right(self) -> Self {
+        Self { is_right_aligned: true, ..self }
+    }
+
     pub fn right_if(self, is_right_aligned: bool) -> Self {
         Self { is_right_aligned, ..self }
     }
@@ -44,7 +48,9 @@ impl Grid {
 
     /// Prints rows that are all at hand.
     pub fn print(mut self, rows: Vec<Vec<Cell>>, out: &mut impl Write) -> io::Result<()> {
-        rows.into_iter().try_for_each(|row| self.push(row, out))?;
+        for row in rows {
+            self.push(row, out)?;
+        }
         self.flush(out)
     }
 
@@ -83,9 +89,12 @@ impl Grid {
 /// Rows of text under headings. A heading that starts with `>` is that of a column of numbers, and
 /// a column without any text is left out.
 pub fn table(headings: &[&str], rows: &[Vec<String>]) -> Vec<Vec<Cell>> {
+    if rows.is_empty() {
+        return Vec::new();
+    }
     let used: Vec<_> = (0..headings.len()).filter(|&at| rows.iter().any(|row| !row[at].is_empty())).collect();
     let cell = |style, text: &str, at: usize| Cell::new(style, text).right_if(headings[at].starts_with('>'));
     let header = used.iter().map(|&at| cell(DIM, headings[at].trim_start_matches('>'), at)).collect();
     let body = rows.iter().map(|row| used.iter().map(|&at| cell(PLAIN, &row[at], at)).collect());
-    (!rows.is_empty()).then_some(header).into_iter().chain(body).collect()
+    std::iter::once(header).chain(body).collect()
 }

@@ -13,8 +13,9 @@ use std::io::Write;
 use anyhow::Result;
 use h5lite::Value;
 pub use labarc_schemas::describe::text::shape;
+use labarc_tables::Data;
+use labarc_tables::parts::Variable;
 
-use crate::data::{Data, Variable};
 use crate::terminal::text;
 use corners::Corners;
 
@@ -42,8 +43,8 @@ impl Extent {
 
 /// Prints values, reading only those that it shows. Returns whether it left any out.
 pub fn values(data: &Data, extent: Extent, out: &mut impl Write) -> Result<bool> {
-    let corners = match data {
-        Data::Array(variable) if variable.is_null() || !variable.is_compound() => {
+    let corners = match data.as_array() {
+        Some(variable) if variable.is_null() || !variable.is_compound() => {
             if variable.is_empty() || variable.shape().is_empty() {
                 writeln!(out, "{}", lone_value(variable, extent)?)?;
                 return Ok(false);

@@ -4,20 +4,23 @@ use std::io::Write;
 
 use anyhow::Result;
 use h5lite::{Class, Datatype, Value};
+use labarc_tables::Data;
+use labarc_tables::parts::{Values, Variable, unravel};
 
 use super::Extent;
 use super::corners::Corners;
 use super::grid::{Cell, Grid};
-use crate::data::{Data, Values, Variable, unravel};
 use crate::terminal::{DIM, HEADING, PLAIN, text};
 
 /// Prints `shown`, which holds the `corners` of the data.
 pub fn print(shown: &Data, corners: &Corners, extent: Extent, out: &mut impl Write) -> Result<()> {
-    let (mut grid, shape, headings) = (Grid::new(""), shown.shape(), headings(shown));
-    let label = |text: &str| Cell::new(DIM, text).right_if(true);
+    let mut grid = Grid::new("");
+    let shape = shown.shape();
+    let headings = headings(shown);
+    let label = |text: &str| Cell::new(DIM, text).right();
     let header = headings.iter().map(|(name, is_number)| Cell::new(HEADING, name).right_if(*is_number));
     grid.push([label("")].into_iter().chain(header).collect(), out)?;
-    let mut columns: Vec<_> = shown.variables().iter().map(Variable::values).collect::<Result<_>>()?;
+    let mut columns: Vec<_> = shown.variables().iter().map(Variable::values).collect::<Result<_, _>>()?;
     for row in 0..shown.variables()[0].len() {
         let position: Vec<_> = (0..shape.len()).map(|axis| unravel(row, shape, axis)).collect();
         let index = text::join(corners.0.iter().zip(&position).map(|(ends, &at)| ends.index(at)), ",");
@@ -34,9 +37,9 @@ pub fn print(shown: &Data, corners: &Corners, extent: Extent, out: &mut impl Wri
 }
 
 fn next_row(data: &Data, columns: &mut [Values]) -> Result<Vec<Value>> {
-    let mut values: Vec<_> = columns.iter_mut().map(Values::pull).collect::<Result<_>>()?;
-    Ok(match (data, values.as_mut_slice()) {
-        (Data::Array(_), [Value::Compound(fields)]) => fields.drain(..).map(|(_, value)| value).collect(),
+    let mut values: Vec<_> = columns.iter_mut().map(Values::pull).collect::<Result<_, _>>()?;
+    Ok(match (data.as_array(), values.as_mut_slice()) {
+        (Some(_), [Value::Compound(fields)]) => fields.drain(..).map(|(_, value)| value).collect(),
         _ => values,
     })
 }
@@ -48,11 +51,11 @@ fn headings(data: &Data) -> Vec<(String, bool)> {
         Some(units) => format!("{} [{units}]", column.name),
         None => column.name.clone(),
     };
-    match data {
-        Data::Array(compound) => {
+    match data.as_array() {
+        Some(compound) => {
             let fields = compound.datatype().fields().iter();
             fields.map(|field| (field.name().into_owned(), is_number(field.datatype()))).collect()
         }
-        Data::Columns(columns) => columns.iter().map(|c| (with_units(c), is_number(c.datatype()))).collect(),
+        None => data.variables().iter().map(|c| (with_units(c), is_number(c.datatype()))).collect(),
     }
 }

@@ -35,7 +35,8 @@ struct AboveBar<W>(W);
 
 impl<W: Write> Write for AboveBar<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        progress::suspend(|| self.0.write_all(bytes)).map(|()| bytes.len())
+        progress::suspend(|| self.0.write_all(bytes))?;
+        Ok(bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -30,30 +30,32 @@ pub struct Progress(Option<(mpsc::Sender<()>, JoinHandle<()>)>);
 impl Progress {
     /// Polls `done` on its way to `total`.
     pub fn new(activity: &'static str, total: u64, done: impl Fn() -> u64 + Send + 'static) -> Self {
-        Self(io::stderr().is_terminal().then(|| {
-            let (stop, stopped) = mpsc::channel();
-            let is_running_after = move |time| stopped.recv_timeout(time) == Err(RecvTimeoutError::Timeout);
-            let watcher = thread::spawn(move || {
-                BAR.reset();
-                if !is_running_after(DELAY) {
-                    return;
-                }
-                BAR.set_message(activity);
-                BAR.set_length(total);
-                BAR.set_draw_target(ProgressDrawTarget::stderr());
-                while is_running_after(INTERVAL) {
-                    BAR.set_position(done().min(total));
-                }
-                BAR.finish_and_clear();
-                BAR.set_draw_target(ProgressDrawTarget::hidden());
-            });
-            (stop, watcher)
-        }))
+        if !io::stderr().is_terminal() {
+            return Self(None);
+        }
+        let (stop, stopped) = mpsc::channel();
+        let is_running_after = move |time| stopped.recv_timeout(time) == Err(RecvTimeoutError::Timeout);
+        let watcher = thread::spawn(move || {
+            BAR.reset();
+            if !is_running_after(DELAY) {
+                return;
+            }
+            BAR.set_message(activity);
+            BAR.set_length(total);
+            BAR.set_draw_target(ProgressDrawTarget::stderr());
+            while is_running_after(INTERVAL) {
+                BAR.set_position(done().min(total));
+            }
+            BAR.finish_and_clear();
+            BAR.set_draw_target(ProgressDrawTarget::hidden());
+        });
+        Self(Some((stop, watcher)))
     }
 
     /// For work that reads all of a file about once.
     pub fn through(activity: &'static str, file: &File) -> Self {
-        let (file, before) = (file.clone(), file.bytes_read());
+        let file = file.clone();
+        let before = file.bytes_read();
         Self::new(activity, file.size(), move || file.bytes_read() - before)
     }
 
@@ -66,6 +68,16 @@ impl Progress {
             step.store((done as f64 / total as f64 * STEPS as f64) as u64, Ordering::Relaxed);
         };
         (Self::new(activity, STEPS, move || seen.load(Ordering::Relaxed)), tell)
+    }
+
+    /// Like [`told`](Self::told), for work that must first find out how much there is. The bar starts
+    /// with the first call, and ends when the closure is dropped.
+    pub fn once_told(activity: &'static str) -> impl FnMut(u64, u64) {
+        let mut started = None;
+        move |done, total| {
+            let (_, tell) = started.get_or_insert_with(|| Self::told(activity));
+            tell(done, total);
+        }
     }
 }
 

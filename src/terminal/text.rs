@@ -3,11 +3,7 @@
 use std::borrow::Cow;
 
 pub use labarc_schemas::describe::text::{count, grouped, join, shorten};
-
-/// Whether a terminal would act on this character, or reorder the text around it.
-pub fn is_control(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-}
+use labarc_tables::text::is_control;
 
 /// Writes control characters as Rust does: `\n`, `\u{1b}`.
 pub fn escape(text: &str) -> Cow<'_, str> {

@@ -3,8 +3,9 @@
 //! Each is an object with one key that starts with `$`, which `lib/host.ts` replaces. So that no
 //! file can forge one, no key in an answer ever comes from a file.
 
-use h5lite::{Finding, Result};
-use labarc_schemas::{Report, describe};
+use h5lite::Result;
+use labarc_schemas::Report;
+use labarc_schemas::describe::Verdict;
 use serde::{Serialize, Serializer};
 use zerocopy::{Immutable, IntoBytes};
 
@@ -92,20 +93,8 @@ impl BigInt {
     }
 }
 
-#[derive(Serialize)]
-pub struct Findings(#[serde(serialize_with = "describe::findings")] pub Vec<Finding>);
-
-/// The keys of `labarc verify --json`.
 pub fn report(report: Report) -> Result<String> {
-    #[derive(Serialize)]
-    struct Keys {
-        kind: &'static str,
-        ok: bool,
-        findings: Findings,
-        notes: Vec<String>,
-    }
-    let (kind, ok) = (report.kind.code(), report.is_ok());
-    json(&Keys { kind, ok, findings: Findings(report.findings), notes: report.notes })
+    json(&Verdict::new(report))
 }
 
 /// The value, or else `None` once its error is among the faults.

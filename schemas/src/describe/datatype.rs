@@ -11,7 +11,8 @@ pub fn name(datatype: &Datatype) -> String {
 
 /// All there is to say: a line for the type, then indented ones for its fields or names.
 pub fn describe(datatype: &Datatype) -> Vec<String> {
-    let (size, order) = (count(datatype.size() as u64, "byte"), byte_order(datatype));
+    let size = count(datatype.size() as u64, "byte");
+    let order = byte_order(datatype);
     let line = match datatype.class() {
         Class::Integer(layout) | Class::Bitfield(layout) if !datatype.is_plain_number() => {
             let IntegerLayout { precision, offset, .. } = layout;
@@ -35,7 +36,9 @@ pub fn describe(datatype: &Datatype) -> Vec<String> {
 }
 
 fn members(datatype: &Datatype) -> Vec<String> {
-    if let (Class::Enum(_, variants), false) = (datatype.class(), datatype.is_bool()) {
+    if let Class::Enum(_, variants) = datatype.class()
+        && !datatype.is_bool()
+    {
         return variants.iter().map(|variant| format!("{} = {}", variant.name(), variant.value())).collect();
     }
     let fields = datatype.fields().iter();

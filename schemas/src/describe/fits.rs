@@ -7,7 +7,9 @@ use crate::fit::{Archive, Estimate, Fit, Interval, Metric, rank};
 pub fn facts(archive: &Archive) -> Facts {
     let fits = archive.files.iter().map(|file| file.slots.len() as u64).sum();
     let mut holds = vec![count(archive.files.len() as u64, "file"), count(fits, "fit")];
-    holds.extend((!archive.joints.is_empty()).then(|| count(archive.joints.len() as u64, "joint fit")));
+    if !archive.joints.is_empty() {
+        holds.push(count(archive.joints.len() as u64, "joint fit"));
+    }
     let mut facts = Facts::default();
     facts.add("project", &archive.project_name);
     facts.add("holds", holds.join(", "));

@@ -2,16 +2,19 @@
 
 pub mod datatype;
 pub mod fits;
-pub mod references;
 #[cfg(feature = "bundle")]
 pub mod run;
 mod storage;
 pub mod text;
+mod verdict;
 
-use h5lite::{Finding, Object, Severity, Value};
+use h5lite::{Finding, Severity};
 use serde::{Serialize, Serializer};
 
+pub use labarc_tables::references;
+pub use labarc_tables::text::text_attribute;
 pub use storage::{layout_name, storage};
+pub use verdict::Verdict;
 
 /// Labels, each with one or more lines.
 #[derive(Debug, Default, Serialize)]
@@ -24,17 +27,9 @@ impl Facts {
 
     pub fn add_lines(&mut self, label: &'static str, lines: impl IntoIterator<Item = String>) {
         let lines = Vec::from_iter(lines);
-        self.0.extend((!lines.is_empty()).then_some((label, lines)));
-    }
-}
-
-/// An attribute such as `units`, if it is one piece of text.
-pub fn text_attribute(object: &Object, name: &str) -> Option<String> {
-    match object.attr(name).ok()?.read_scalar().ok()? {
-        Value::String(text) => Some(text),
-        // Old programs write Å, µ and ° in Latin-1.
-        Value::Bytes(bytes) => Some(bytes.into_iter().map(char::from).collect()),
-        _ => None,
+        if !lines.is_empty() {
+            self.0.push((label, lines));
+        }
     }
 }
 
@@ -42,18 +37,7 @@ pub fn severity_name(severity: Severity) -> &'static str {
     if severity == Severity::Error { "error" } else { "warning" }
 }
 
+/// The same as serialising the findings themselves.
 pub fn findings<S: Serializer>(findings: &[Finding], out: S) -> Result<S::Ok, S::Error> {
-    #[derive(Serialize)]
-    struct Keys<'a> {
-        severity: &'a str,
-        code: &'a str,
-        object: &'a str,
-        message: &'a str,
-    }
-    out.collect_seq(findings.iter().map(|Finding { severity, code, object, message, .. }| Keys {
-        severity: severity_name(*severity),
-        code,
-        object,
-        message,
-    }))
+    findings.serialize(out)
 }

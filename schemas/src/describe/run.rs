@@ -25,7 +25,10 @@ pub fn facts(bundle: &Bundle, state: Option<State>) -> Facts {
     facts.add("operator", with(&operator.id, &operator.display_name));
     facts.add("procedure", with(&procedure.id, &procedure.version));
     facts.add_lines("profile", manifest.domain_profile.iter().map(|profile| profile.id.clone()));
-    facts.add_lines("tags", Some(manifest.tags.join(", ")).filter(|tags| !tags.is_empty()));
+    let tags = manifest.tags.join(", ");
+    if !tags.is_empty() {
+        facts.add("tags", tags);
+    }
     facts.add("started", time(manifest.started_utc));
     match manifest.ended_utc {
         Some(end) if manifest.is_end_inferred() => facts.add("recovered", time(end)),
@@ -60,7 +63,8 @@ pub fn camera(bundle: &Bundle, camera: &Camera) -> [String; 5] {
             format!("{path}, {}", bytes(size))
         }
         Video::External(path) => format!("outside the bundle, at {path}"),
-        _ => if camera.recorded { "no video" } else { "not recorded" }.into(),
+        _ if camera.recorded => "no video".into(),
+        _ => "not recorded".into(),
     };
     let kind = if camera.kind == CameraKind::Infrared { "infrared" } else { camera.kind.code() };
     let failure = camera.error.as_deref().or((!camera.healthy).then_some("failed"));
@@ -78,6 +82,7 @@ pub fn time(time: DateTime<Utc>) -> String {
 }
 
 pub fn duration(span: chrono::TimeDelta) -> String {
-    let (sign, seconds) = (if span.num_seconds() < 0 { "-" } else { "" }, span.num_seconds().abs());
+    let sign = if span.num_seconds() < 0 { "-" } else { "" };
+    let seconds = span.num_seconds().abs();
     format!("{sign}{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
 }

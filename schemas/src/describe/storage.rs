@@ -21,7 +21,8 @@ pub fn layout_name(layout: &Layout) -> &'static str {
 
 /// The size and the fill value are `None` where they cannot be read.
 pub fn storage(dataset: &Dataset, size: Option<StorageSize>, fill_value: Option<Value>) -> Facts {
-    let (mut facts, layout) = (Facts::default(), dataset.layout());
+    let mut facts = Facts::default();
+    let layout = dataset.layout();
     if !dataset.max_shape().iter().copied().eq(dataset.shape().iter().copied().map(Some)) {
         let length = |length: &Option<u64>| length.map_or("unlimited".to_owned(), |n| n.to_string());
         let lengths: Vec<_> = dataset.max_shape().iter().map(length).collect();
@@ -50,7 +51,8 @@ fn stored(dataset: &Dataset, size: StorageSize) -> String {
         (0, _) => "nothing".to_owned(),
         (stored, 0) => bytes(stored),
         (stored, chunks) => {
-            let (chunks, ratio) = (count(chunks, "chunk"), whole as f64 / stored as f64);
+            let chunks = count(chunks, "chunk");
+            let ratio = whole as f64 / stored as f64;
             format!("{} in {chunks}, for {} of values (ratio {ratio:.2})", bytes(stored), bytes(whole))
         }
     }

@@ -1,15 +1,15 @@
 //! `labarc bundle query`: SQL on events and status.
 
-use std::iter;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use labarc_tables::Format;
+use labarc_tables::parts::write_json_rows;
 
 use super::{reading, tables};
 use crate::app::App;
 use crate::commands::examples;
-use crate::export::Format;
-use crate::export::batches::write_json;
+use crate::csv::csv_text;
 use crate::print;
 
 /// Run an SQL query on the tables events and status
@@ -48,17 +48,19 @@ pub struct Query {
 impl Query {
     pub fn run(self, app: &mut App) -> Result<()> {
         let batch = reading(&self.path, app.limits, |bundle| Ok(bundle.query(&self.sql)?))?;
-        let (schema, batches) = (batch.schema(), iter::once(Ok(batch)));
+        let schema = batch.schema();
+        let batches = [Ok(batch)];
         match &self.output {
-            Some(output) => tables::save(
-                schema,
-                batches,
-                Format::of(output, self.raw_text)?,
-                (output, self.force),
-                &self.path,
-            ),
-            None if self.json => write_json(batches, &mut app.out),
-            None => print::batches::print(&schema, batches, None, &mut app.out).map(drop),
+            Some(output) => {
+                let format = Format::of(output, csv_text(self.raw_text))?;
+                let file = tables::create_outside(&self.path, output, self.force)?;
+                tables::save(schema, batches, format, file)?;
+            }
+            None if self.json => write_json_rows(batches, &mut app.out)?,
+            None => {
+                print::batches::print(&schema, batches, None, &mut app.out)?;
+            }
         }
+        Ok(())
     }
 }

@@ -10,12 +10,13 @@ use anyhow::{Result, bail, ensure};
 use arrow_array::RecordBatch;
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 use labarc_schemas::bundle::{Bundle, Filter, Rows, Table};
+use labarc_tables::Format;
+use labarc_tables::parts::write_json_rows;
 
 use super::{reading, refuse_inside};
 use crate::app::App;
 use crate::commands::DataArgs;
-use crate::export::Format;
-use crate::export::batches::{Batches, write_json};
+use crate::commands::cat::Form;
 use crate::new_file::NewFile;
 use crate::terminal::text;
 use crate::{json, lookup, print};
@@ -138,27 +139,32 @@ fn find_part(bundle: &Bundle, data: &DataArgs) -> Result<Part> {
     find(bundle, &data.object.to_string_lossy())
 }
 
-pub fn cat(app: &mut App, data: &DataArgs, is_all: bool, is_json: bool) -> Result<()> {
+pub fn cat(app: &mut App, data: &DataArgs, form: Form) -> Result<()> {
     reading(&data.path, app.limits, |bundle| {
         let table = match find_part(bundle, data)? {
             Part::Table(table) => table,
             Part::File(path) => {
-                return data.rows.refuse_any().and_then(|()| cat_file(app, bundle, &path, is_json));
+                data.rows.refuse_any()?;
+                return cat_file(app, bundle, &path, form);
             }
         };
         let rows = data.rows.read(bundle, &table)?;
-        let (schema, batches) = (rows.schema(), rows.map(|batch| Ok(batch?)));
-        if is_json {
-            return write_json(batches, &mut app.out);
-        }
-        if print::batches::print(&schema, batches, (!is_all).then_some(SHOWN_ROWS), &mut app.out)? {
+        let schema = rows.schema();
+        let batches = rows.map(|batch| Ok(batch?));
+        let limit = match form {
+            Form::Json => return Ok(write_json_rows(batches, &mut app.out)?),
+            Form::All => None,
+            Form::Summary => Some(SHOWN_ROWS),
+        };
+        if print::batches::print(&schema, batches, limit, &mut app.out)? {
             app.hint(format!("these are the first {SHOWN_ROWS} rows; see more with --from or --all"));
         }
         Ok(())
     })
 }
 
-fn cat_file(app: &mut App, bundle: &Bundle, path: &str, is_json: bool) -> Result<()> {
+fn cat_file(app: &mut App, bundle: &Bundle, path: &str, form: Form) -> Result<()> {
+    let is_json = form == Form::Json;
     let is_document = [".toml", ".json"].iter().any(|extension| path.ends_with(extension));
     match path {
         LOG if is_json => json::write_line(&mut app.out, &bundle.log()?)?,
@@ -190,34 +196,38 @@ pub fn export(app: &App, data: &DataArgs, format: Format, output: &Path, may_rep
             bail!("{} is not a table; print it with cat", data.object.display());
         };
         let rows = data.rows.read(bundle, &table)?;
-        save(rows.schema(), rows.map(|batch| Ok(batch?)), format, (output, may_replace), &data.path)
+        let file = create_outside(&data.path, output, may_replace)?;
+        save(rows.schema(), rows.map(|batch| Ok(batch?)), format, file)
     })
+}
+
+/// A new file for a table of `bundle`. It may not lie in the bundle, whose seal it would break.
+pub fn create_outside(bundle: &Path, output: &Path, may_replace: bool) -> Result<NewFile> {
+    refuse_inside(output, bundle)?;
+    NewFile::create(output, may_replace, bundle)
 }
 
 pub fn save(
     schema: SchemaRef,
-    batches: impl Batches,
+    batches: impl IntoIterator<Item = labarc_tables::Result<RecordBatch>>,
     format: Format,
-    (output, may_replace): (&Path, bool),
-    bundle: &Path,
+    file: NewFile,
 ) -> Result<()> {
-    refuse_inside(output, bundle)?;
-    let file = NewFile::create(output, may_replace, bundle)?;
-    if matches!(format, Format::Arrow) {
+    if format == Format::Arrow {
         // An Arrow file has one dictionary for a column, and here each batch brings its own.
         let plain = |field: &Arc<Field>| match field.data_type() {
             DataType::Dictionary(_, values) => Field::clone(field).with_data_type(*values.clone()),
             _ => Field::clone(field),
         };
         let schema = Arc::new(Schema::new(schema.fields().iter().map(plain).collect::<Vec<_>>()));
-        let batches = batches.map(|batch| convert(&batch?, &schema));
-        file.finish(|out| format.write_batches(schema.clone(), batches, out))
+        let batches = batches.into_iter().map(|batch| convert(&batch?, &schema));
+        file.finish(|out| Ok(format.write_batches(schema.clone(), batches, out)?))
     } else {
-        file.finish(|out| format.write_batches(schema, batches, out))
+        file.finish(|out| Ok(format.write_batches(schema, batches, out)?))
     }
 }
 
-fn convert(batch: &RecordBatch, schema: &SchemaRef) -> Result<RecordBatch> {
+fn convert(batch: &RecordBatch, schema: &SchemaRef) -> labarc_tables::Result<RecordBatch> {
     let columns = batch.columns().iter().zip(schema.fields());
     let columns = columns.map(|(column, field)| arrow_cast::cast(column, field.data_type()));
     Ok(RecordBatch::try_new(schema.clone(), columns.collect::<Result<_, _>>()?)?)

@@ -46,27 +46,33 @@ pub struct Convert {
 struct Report {
     path: String,
     layout: &'static str,
-    #[serde(serialize_with = "labarc_schemas::describe::findings")]
     lost: Vec<Finding>,
 }
 
 impl Convert {
     pub fn run(self, app: &mut App) -> Result<()> {
-        let (file, shown) = (app.open(&self.input)?, || self.input.display().to_string());
+        let file = app.open(&self.input)?;
+        let shown = || self.input.display().to_string();
         let source = NeutronFile::read(&file).with_context(shown)?;
         let events = Vec::from_iter(source.all_events().into_iter().flatten());
-        let histogram = source.histogram().with_context(shown)?.inspect(super::warn_of_left_edges);
+        let histogram = source.histogram().with_context(shown)?;
+        if let Some(histogram) = &histogram {
+            super::warn_of_left_edges(histogram);
+        }
         let own = events.first().map(Events::layout).or(histogram.map(|histogram| histogram.layout()));
         let layout = self.to.unwrap_or(if own == Some(Layout::A) { Layout::B } else { Layout::A });
         let writer = self.output.claim(app, &[&self.input])?;
         let lost = source.losses_in(layout).with_context(shown)?;
         self.loss.report(app, &lost);
         self.loss.allow(&lost)?;
-        for events in
-            events.iter().filter(|events| layout == Layout::B && events.size().or(self.size).is_none())
-        {
-            let guess = "so it is taken to end with its last events; give it with --size";
-            terminal::warning(&format!("{} does not tell the size of its detector, {guess}", events.path()));
+        for events in &events {
+            if layout == Layout::B && events.size().or(self.size).is_none() {
+                let guess = "so it is taken to end with its last events; give it with --size";
+                terminal::warning(&format!(
+                    "{} does not tell the size of its detector, {guess}",
+                    events.path()
+                ));
+            }
         }
         let mut options = self.output.options(layout);
         options.size = self.size;

@@ -65,7 +65,8 @@ struct Report {
 
 impl MakeHistogram {
     pub fn run(self, app: &mut App) -> Result<()> {
-        let (angles, files) = (self.rot_angle.len(), self.inputs.len());
+        let angles = self.rot_angle.len();
+        let files = self.inputs.len();
         let needs = "give one for each input, or one for all";
         ensure!(
             angles <= 1 || angles == files,
@@ -76,7 +77,10 @@ impl MakeHistogram {
         let mut options = self.output.options(Layout::A);
         options.conversion = self.choice.conversion(&inputs)?;
         let has_energy = options.conversion.energy_ev(0.0).is_some();
-        let size = self.size.map_or_else(|| inputs::size(&inputs), Ok)?;
+        let size = match self.size {
+            Some(size) => size,
+            None => inputs::size(&inputs)?,
+        };
         let mut binning = Binning::new(self.choice.bins(&inputs)?, size);
         binning.memory = self.memory.as_u64();
 
@@ -90,7 +94,8 @@ impl MakeHistogram {
 
         let Tally { counted, outside_range, outside_detector, passes, .. } = tally;
         let is_new = |&(at, (angle, _)): &(usize, &(f64, _))| sources[..at].iter().all(|it| it.0 != *angle);
-        let (angles, bins) = (sources.iter().enumerate().filter(is_new).count(), binning.bins);
+        let angles = sources.iter().enumerate().filter(is_new).count();
+        let bins = binning.bins;
         let report = Report {
             path: self.output.shown(),
             groups: inputs.iter().map(|input| input.events.path().to_owned()).collect(),
@@ -104,7 +109,10 @@ impl MakeHistogram {
             outside_detector,
             passes,
         };
-        Ok(if self.output.json { json::write_line(&mut app.out, &report) } else { report.print(app) }?)
+        if self.output.json {
+            return Ok(json::write_line(&mut app.out, &report)?);
+        }
+        Ok(report.print(app)?)
     }
 
     fn open(&self, app: &mut App) -> Result<Vec<Input>> {
@@ -138,9 +146,7 @@ impl MakeHistogram {
 fn blame(error: h5lite::Error, inputs: &[Input]) -> anyhow::Error {
     let is_unreadable = |input: &&Input| {
         let is_about_it = error.object().is_some_and(|object| object.starts_with(input.events.path()));
-        let read =
-            || input.events.select(&["x", "y", "tof"])?.batches()?.try_for_each(|batch| batch.map(drop));
-        is_about_it && (inputs.len() == 1 || read().is_err())
+        is_about_it && (inputs.len() == 1 || read_through(input).is_err())
     };
     match inputs.iter().find(is_unreadable) {
         Some(input) => anyhow::Error::new(error).context(input.path.display().to_string()),
@@ -148,9 +154,18 @@ fn blame(error: h5lite::Error, inputs: &[Input]) -> anyhow::Error {
     }
 }
 
+/// Reads the columns that a histogram needs, to see whether that fails.
+fn read_through(input: &Input) -> h5lite::Result<()> {
+    for batch in input.events.select(&["x", "y", "tof"])?.batches()? {
+        batch?;
+    }
+    Ok(())
+}
+
 impl Report {
     fn print(&self, app: &mut App) -> std::io::Result<()> {
-        let ([angles, bins, height, width], [low, high]) = (self.shape, self.tof_range_ns);
+        let [angles, bins, height, width] = self.shape;
+        let [low, high] = self.tof_range_ns;
         let mut groups = self.groups.clone();
         groups.dedup();
         let mut facts = Facts::default();

@@ -9,15 +9,16 @@ use anyhow::{Context, Result, bail, ensure};
 use arrow_array::RecordBatch;
 use arrow_schema::{DataType, Field, Schema, SchemaRef, TimeUnit};
 use labarc_schemas::events::{Events, Layout, NeutronFile, NeutronWriter, Size, Stream};
+use labarc_tables::parts::TableFile;
 
 use super::inputs::Beamline;
 use super::output::{Output, parse_layout};
 use super::ranges::parse_size;
 use crate::app::App;
 use crate::commands::examples;
-use crate::table::{CsvOptions, Table};
+use crate::csv::CsvArgs;
 use crate::terminal::{Progress, text};
-use crate::{edit, json};
+use crate::{advice, edit, json};
 
 /// The names that are recognised however they are capitalised.
 const COLUMNS: [&str; 9] = ["x", "y", "tof", "timestamp", "tot", "chip_id", "cluster_id", "n_hits", "event"];
@@ -64,7 +65,7 @@ pub struct Import {
     #[command(flatten)]
     output: Output,
     #[command(flatten)]
-    csv: CsvOptions,
+    csv: CsvArgs,
 }
 
 fn parse_stream(text: &str) -> Result<Stream, &'static str> {
@@ -78,10 +79,11 @@ fn parse_renaming(text: &str) -> Result<(String, String), &'static str> {
 
 impl Import {
     pub fn run(self, app: &mut App) -> Result<()> {
-        let writer = match self.append && self.output.path.exists() {
-            true => edit::open(app, &self.output.path),
-            false => self.output.claim(app, &[&self.table]),
-        }?;
+        let writer = if self.append && self.output.path.exists() {
+            edit::open(app, &self.output.path)?
+        } else {
+            self.output.claim(app, &[&self.table])?
+        };
         let stored = writer.snapshot().and_then(|file| NeutronFile::read(&file)).ok();
         let other = stored.and_then(|file| file.all_events().into_iter().flatten().next());
         let mut options =
@@ -91,21 +93,25 @@ impl Import {
         let mut writer = self.output.start(writer, options)?;
         let before = writer.rows(self.group).with_context(|| self.output.shown())?;
         self.copy(&mut writer, app.limits).with_context(|| self.table.display().to_string())?;
-        let (group, events) = (format!("/entry/{}", self.group.name()), writer.rows(self.group)?);
+        let group = format!("/entry/{}", self.group.name());
+        let events = writer.rows(self.group)?;
         self.output.finish(writer)?;
-        let (path, added) = (self.output.shown(), events - before);
+        let path = self.output.shown();
+        let added = events - before;
         if self.output.json {
             let report = serde_json::json!({"path": path, "group": group, "added": added, "events": events});
             return Ok(json::write_line(&mut app.out, &report)?);
         }
-        let (added, events) = (text::count(added, "event"), text::grouped(events));
+        let added = text::count(added, "event");
+        let events = text::grouped(events);
         Ok(writeln!(app.out, "{}: {added} added to {group}, which has {events}", text::escape(&path))?)
     }
 
     fn copy(&self, writer: &mut NeutronWriter, limits: h5lite::Limits) -> Result<()> {
-        let table = Table::open(&self.table, &self.csv, &HashMap::new(), limits)?;
+        let table = TableFile::open(&self.table, &self.csv.options(), limits, advice::warn)?;
         let (kept, schema) = self.columns(&table)?;
-        let ((_progress, mut tell), mut done) = (Progress::told("importing"), 0);
+        let (_progress, mut tell) = Progress::told("importing");
+        let mut done = 0;
         let mut append = |batches: &mut Vec<RecordBatch>| -> Result<()> {
             let batch = arrow_select::concat::concat_batches(&schema, &std::mem::take(batches))?;
             writer.append(self.group, &batch)?;
@@ -113,7 +119,8 @@ impl Import {
             tell(done, table.rows);
             Ok(())
         };
-        let (mut pending, mut rows) = (Vec::new(), 0);
+        let mut pending = Vec::new();
+        let mut rows = 0;
         for batch in table.batches()? {
             let batch = batch?.project(&kept)?;
             let columns = batch.columns().iter().zip(schema.fields());
@@ -129,13 +136,13 @@ impl Import {
     }
 
     /// Which columns are kept, and what they become.
-    fn columns(&self, table: &Table) -> Result<(Vec<usize>, SchemaRef)> {
+    fn columns(&self, table: &TableFile) -> Result<(Vec<usize>, SchemaRef)> {
         let names = Vec::from_iter(table.schema.fields().iter().map(|field| field.name()));
         for name in self.rename.iter().map(|(old, _)| old).chain(&self.drop) {
             ensure!(names.contains(&name), "there is no column {name:?}, only {}", text::join(&names, ", "));
         }
         let kept = Vec::from_iter((0..names.len()).filter(|&at| !self.drop.contains(names[at])));
-        let fields = kept.iter().map(|&at| self.field(table.schema.field(at), table.rows == 0));
+        let fields = kept.iter().map(|&at| self.field(table.schema.field(at), table.rows));
         let schema = Schema::new(fields.collect::<Result<Vec<_>>>()?);
         if let Some(missing) = COLUMNS[..4].iter().find(|name| schema.index_of(name).is_err()) {
             let names = text::shorten(text::join(&names, ", "), 300);
@@ -144,7 +151,7 @@ impl Import {
         Ok((kept, Arc::new(schema)))
     }
 
-    fn field(&self, field: &Field, is_empty: bool) -> Result<Field> {
+    fn field(&self, field: &Field, rows: u64) -> Result<Field> {
         let old = field.name();
         let label = self.rename.iter().find(|(name, _)| name == old).map_or(old, |(_, new)| new);
         let (name, in_name) = split_units(label);
@@ -154,7 +161,7 @@ impl Import {
             DataType::Float16 => (DataType::Float32, None),
             number if number.is_integer() || number.is_floating() => (number.clone(), None),
             // A CSV file without rows gives no types.
-            _ if is_empty => (DataType::Float64, None),
+            _ if rows == 0 => (DataType::Float64, None),
             _ if COLUMNS.contains(&name) => {
                 bail!("the column {old:?} holds {}, not numbers", field.data_type())
             }

@@ -134,7 +134,8 @@ impl Choice {
             }
             return Ok(events);
         }
-        let (mut all, names) = (file.all_events(), text::shorten(paths().join(", "), 300));
+        let mut all = file.all_events();
+        let names = text::shorten(paths().join(", "), 300);
         ensure!(!all.is_empty(), "it has no events");
         if let Some(name) = &self.group {
             bail!("it has no events called {name:?}, only {names}");
@@ -148,12 +149,10 @@ impl Choice {
     }
 
     pub fn bins(&self, inputs: &[Input]) -> Result<TofBins> {
-        let mut range = self.tof_range.clone();
-        for input in inputs.iter().filter(|_| self.tof_range.is_none()) {
-            let both = range.into_iter().chain(input.read("finding the range", Events::tof_range)?);
-            range = both.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
-        }
-        let range = range.context("there are no events to take a range from; give --tof-range")?;
+        let range = match &self.tof_range {
+            Some(range) => range.clone(),
+            None => tof_range(inputs)?,
+        };
         Ok(TofBins::new(range, self.bins.unwrap_or(DEFAULT_BINS))?)
     }
 
@@ -162,13 +161,24 @@ impl Choice {
     }
 }
 
+/// The range that has the events of all inputs.
+fn tof_range(inputs: &[Input]) -> Result<Range<i128>> {
+    let mut ranges = Vec::new();
+    for input in inputs {
+        ranges.extend(input.read("finding the range", Events::tof_range)?);
+    }
+    let whole = ranges.into_iter().reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
+    whole.context("there are no events to take a range from; give --tof-range")
+}
+
 /// The size that the inputs tell. For those that tell none, it grows until it has all their events.
 pub fn size(inputs: &[Input]) -> Result<Size> {
     let told = Vec::from_iter(inputs.iter().filter_map(|it| Some((it.path.as_path(), it.events.size()?))));
     if !told.is_empty() {
         common(told.into_iter(), |&size| size, "detector", "choose with --size")?;
     }
-    inputs.iter().try_fold(Size::new(1, 1), |size, input| {
+    let mut size = Size::new(1, 1);
+    for input in inputs {
         let own = input.read("finding the size", Events::size_or_extent)?;
         let is_plausible = input.events.size().is_some() || own.width.max(own.height) <= MAX_GUESSED_PIXELS;
         ensure!(
@@ -176,6 +186,7 @@ pub fn size(inputs: &[Input]) -> Result<Size> {
             "{}: its events reach as far as {own}; give the detector with --size",
             input.path.display()
         );
-        Ok(Size::new(size.width.max(own.width), size.height.max(own.height)))
-    })
+        size = Size::new(size.width.max(own.width), size.height.max(own.height));
+    }
+    Ok(size)
 }

@@ -35,14 +35,18 @@ impl Output {
     /// Options for one commit, so that the file appears whole or not at all.
     pub fn options(&self, layout: Layout) -> WriterOptions {
         let mut options = WriterOptions::default();
-        (options.layout, options.compression) = (layout, self.compression);
-        (options.scipp_units, options.commit_interval) = (self.scipp_units, None);
+        options.layout = layout;
+        options.compression = self.compression;
+        options.scipp_units = self.scipp_units;
+        options.commit_interval = None;
         options
     }
 
     /// Claims the name, which is worth doing before any long work.
     pub fn claim(&self, app: &App, inputs: &[impl AsRef<Path>]) -> Result<Writer> {
-        inputs.iter().try_for_each(|input| refuse_input(&self.path, input.as_ref()))?;
+        for input in inputs {
+            refuse_input(&self.path, input.as_ref())?;
+        }
         ensure!(self.force || !self.path.exists(), "{} exists; replace it with --force", self.shown());
         edit::create(&edit::options(app).replace(self.force), &self.path)
     }

@@ -40,7 +40,10 @@ fn whole(text: &str) -> Option<i128> {
 
 fn rising<T: TryFrom<i128>>(text: &str) -> Option<Range<T>> {
     let (start, end) = text.split_once(':').and_then(|(start, end)| whole(start).zip(whole(end)))?;
-    Some(start.try_into().ok()?..end.try_into().ok()?).filter(|_| start < end)
+    if start >= end {
+        return None;
+    }
+    Some(start.try_into().ok()?..end.try_into().ok()?)
 }
 
 pub fn parse_tof_range(text: &str) -> Result<Range<i128>, &'static str> {

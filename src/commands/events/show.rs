@@ -93,7 +93,8 @@ fn first_and_last(values: &[f64]) -> Option<[f64; 2]> {
 }
 
 pub fn show(app: &mut App, path: &Path, file: &File, as_json: bool) -> Result<()> {
-    let (progress, neutrons) = (Progress::through("reading", file), NeutronFile::read(file)?);
+    let progress = Progress::through("reading", file);
+    let neutrons = NeutronFile::read(file)?;
     let events = Vec::from_iter(neutrons.all_events().into_iter().filter_map(|events| app.or_report(events)));
     let count = |mask: &[bool]| mask.iter().filter(|&&is_flagged| is_flagged).count();
     let masks = |PixelMasks { dead, hot, .. }| MaskFacts { dead: count(&dead), hot: count(&hot) };
@@ -108,24 +109,36 @@ pub fn show(app: &mut App, path: &Path, file: &File, as_json: bool) -> Result<()
         has_metadata: matches!(neutrons.metadata(), Ok(Some(_))),
     };
     drop(progress);
-    Ok(if as_json { json::write_line(&mut app.out, &overview) } else { overview.print(&mut app.out) }?)
+    if as_json {
+        return Ok(json::write_line(&mut app.out, &overview)?);
+    }
+    Ok(overview.print(&mut app.out)?)
 }
 
 impl Overview {
     fn print(&self, out: &mut impl Write) -> io::Result<()> {
         let mut facts = Facts::default();
         facts.add("size", bytes(self.size));
-        self.format_version.iter().for_each(|version| facts.add("format", format!("rustpix {version}")));
-        for MaskFacts { dead, hot } in self.pixel_masks.iter() {
+        if let Some(version) = &self.format_version {
+            facts.add("format", format!("rustpix {version}"));
+        }
+        if let Some(MaskFacts { dead, hot }) = &self.pixel_masks {
             facts.add(
                 "masks",
                 format!("{} dead, {} hot", text::grouped(*dead as u64), text::grouped(*hot as u64)),
             );
         }
-        self.has_metadata.then(|| facts.add("metadata", "/entry/metadata"));
+        if self.has_metadata {
+            facts.add("metadata", "/entry/metadata");
+        }
         facts.print(&self.path, "neutron events", out)?;
-        self.events.iter().try_for_each(|events| events.print(out))?;
-        self.histogram.iter().try_for_each(|histogram| histogram.print(out))
+        for events in &self.events {
+            events.print(out)?;
+        }
+        if let Some(histogram) = &self.histogram {
+            histogram.print(out)?;
+        }
+        Ok(())
     }
 }
 
@@ -157,11 +170,15 @@ impl EventsFacts {
 
     fn print(&self, out: &mut impl Write) -> io::Result<()> {
         let mut facts = Facts::default();
-        self.pulses.iter().for_each(|&pulses| facts.add("pulses", text::grouped(pulses)));
-        self.detector
-            .iter()
-            .for_each(|[width, height]| facts.add("detector", format!("{width}x{height} pixels")));
-        self.time_origin.iter().for_each(|origin| facts.add("time 0", origin));
+        if let Some(pulses) = self.pulses {
+            facts.add("pulses", text::grouped(pulses));
+        }
+        if let Some([width, height]) = self.detector {
+            facts.add("detector", format!("{width}x{height} pixels"));
+        }
+        if let Some(origin) = &self.time_origin {
+            facts.add("time 0", origin);
+        }
         for ColumnFacts { name, units, rounded, range } in &self.columns {
             let shown = |value: &Value| {
                 if let Value::Float(x) = value { text::number(*x) } else { value.to_string() }
@@ -204,7 +221,8 @@ impl ColumnFacts {
 
 impl HistogramFacts {
     fn read(app: &mut App, histogram: &Histogram) -> Self {
-        let (axes, ends) = (histogram.axes(), |axis: &Axis| first_and_last(axis.values()));
+        let axes = histogram.axes();
+        let ends = |axis: &Axis| first_and_last(axis.values());
         let counts = app.or_report(histogram.spectrum(0..axes.rot_angle.bins(), None));
         Self {
             object: histogram.path().into(),
@@ -219,10 +237,11 @@ impl HistogramFacts {
     }
 
     fn print(&self, out: &mut impl Write) -> io::Result<()> {
-        let ([angles, bins, height, width], mut facts) = (self.shape, Facts::default());
-        let counts =
-            self.counts.map(|sum| u64::try_from(sum).map_or_else(|_| sum.to_string(), text::grouped));
-        counts.into_iter().for_each(|counts| facts.add("counts", counts));
+        let [angles, bins, height, width] = self.shape;
+        let mut facts = Facts::default();
+        if let Some(sum) = self.counts {
+            facts.add("counts", u64::try_from(sum).map_or_else(|_| sum.to_string(), text::grouped));
+        }
         facts.add("detector", format!("{width}x{height} pixels"));
         let with_ends = |count: usize, ends: Option<[f64; 2]>, units: &str| match ends {
             Some([only, _]) if count == 1 => format!("1, at {} {units}", text::number(only)),
@@ -249,9 +268,12 @@ fn add_spectrum(
 ) {
     let known =
         |value: Option<f64>, units| value.map_or("unknown".into(), |value| format!("{value} {units}"));
-    let (path, offset) = (known(conversion.flight_path_m, "m"), known(conversion.tof_offset_ns, "ns"));
+    let path = known(conversion.flight_path_m, "m");
+    let offset = known(conversion.tof_offset_ns, "ns");
     facts.add("conversion", format!("flight path {path}, offset {offset}"));
-    energy.into_iter().for_each(|energy| facts.add("energy", format!("{} eV", span(energy))));
+    if let Some(energy) = energy {
+        facts.add("energy", format!("{} eV", span(energy)));
+    }
     if let Some(SpectrumFacts { tof_ns, counts }) = spectrum {
         let [start, end] = tof_ns.map(|ns| format!("{} ms", text::number(ns / 1e6)));
         facts.add_lines("spectrum", sparkline::draw(counts, &start, &end));

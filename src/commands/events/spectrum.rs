@@ -4,14 +4,14 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
 use labarc_schemas::events::{Conversion, Histogram, NeutronFile, Region, Size};
+use labarc_tables::{CsvText, Format};
 
 use super::inputs::Choice;
 use super::ranges::parse_region;
 use crate::app::App;
 use crate::commands::examples;
-use crate::data::rows::Rows;
-use crate::export::Format;
 use crate::new_file::{NewFile, refuse_input};
+use crate::rows::Rows;
 use crate::terminal::text;
 
 /// Print the counts of a region against time of flight and energy, as CSV
@@ -55,17 +55,22 @@ struct Counted {
 
 impl Spectrum {
     pub fn run(self, app: &mut App) -> Result<()> {
-        let create = |path: &PathBuf| -> Result<_> {
-            self.inputs.iter().try_for_each(|input| refuse_input(path, input))?;
-            Ok((Format::of(path, false)?, NewFile::create(path, self.force, &self.inputs[0])?))
-        };
-        let output = self.output.as_ref().map(create).transpose()?;
+        let mut output = None;
+        if let Some(path) = &self.output {
+            for input in &self.inputs {
+                refuse_input(path, input)?;
+            }
+            output = Some((
+                Format::of(path, CsvText::Defused)?,
+                NewFile::create(path, self.force, &self.inputs[0])?,
+            ));
+        }
         let Counted { tof_ns, counts, conversion } = match self.histogram(app)? {
             Some(histogram) => {
-                self.of_histogram(&histogram).with_context(|| self.inputs[0].display().to_string())
+                self.of_histogram(&histogram).with_context(|| self.inputs[0].display().to_string())?
             }
-            None => self.of_events(app),
-        }?;
+            None => self.of_events(app)?,
+        };
         let bins = Vec::from_iter(tof_ns.into_iter().zip(counts));
         let mut rows = Rows::new(&bins);
         rows.number("tof_ns", |&(tof, _)| Some(tof));
@@ -75,10 +80,10 @@ impl Spectrum {
         rows.count("counts", |&(_, count)| usize::try_from(count).ok());
         match output {
             None if self.json => rows.write_json(&mut app.out),
-            None => rows.write_csv(false, &mut app.out),
+            None => rows.write_csv(CsvText::Raw, &mut app.out),
             Some((format, file)) => {
                 let batch = rows.into_batch()?;
-                file.finish(|out| format.write_batches(batch.schema(), [Ok(batch)].into_iter(), out))
+                file.finish(|out| Ok(format.write_batches(batch.schema(), [Ok(batch)], out)?))
             }
         }
     }
@@ -103,13 +108,13 @@ impl Spectrum {
             !self.choice.is_for_events(),
             "a histogram has its bins; --bins, --tof-range and --rows are for events"
         );
-        let (axes, angles) = (histogram.axes(), histogram.axes().rot_angle.bins());
+        let axes = histogram.axes();
         let region = self.region.as_ref().map(|pixels| histogram.bins_in(pixels)).transpose()?;
         super::warn_of_left_edges(histogram);
         let degrees = axes.rot_angle.centres();
         let angles =
             match self.rot_angle.map(|wanted| degrees.iter().position(|at| (at - wanted).abs() < 1e-6)) {
-                None => 0..angles,
+                None => 0..axes.rot_angle.bins(),
                 Some(Some(at)) => at..at + 1,
                 Some(None) => {
                     bail!("it has no such angle, only {}", text::shorten(text::join(&degrees, ", "), 300))
@@ -127,13 +132,16 @@ impl Spectrum {
     fn of_events(&self, app: &mut App) -> Result<Counted> {
         ensure!(self.rot_angle.is_none(), "--rot-angle is for a histogram, and these are events");
         let inputs = self.choice.open(app, &self.inputs)?;
-        let (conversion, bins) = (self.choice.conversion(&inputs)?, self.choice.bins(&inputs)?);
+        let conversion = self.choice.conversion(&inputs)?;
+        let bins = self.choice.bins(&inputs)?;
         let mut counts = vec![0; bins.count()];
         for input in &inputs {
             self.check_region(input.events.size())?;
             let own =
                 input.read("counting", |it| self.choice.rows_of(it).spectrum(&bins, self.region.as_ref()))?;
-            counts.iter_mut().zip(own).for_each(|(sum, count)| *sum += count);
+            for (sum, count) in counts.iter_mut().zip(own) {
+                *sum += count;
+            }
         }
         Ok(Counted { tof_ns: bins.axis().centres(), counts, conversion })
     }

@@ -37,12 +37,15 @@ impl Sum {
     pub fn run(self, app: &mut App) -> Result<()> {
         let mut parts = Vec::<Histogram>::new();
         for path in &self.inputs {
-            let (file, shown) = (app.open(path)?, path.display().to_string());
+            let file = app.open(path)?;
+            let shown = path.display().to_string();
             let histogram =
                 NeutronFile::read(&file).and_then(|file| file.histogram()).context(shown.clone())?;
             let histogram = histogram.with_context(|| format!("{shown} has no histogram"))?;
-            let matches = parts.first().map_or(Ok(()), |first| histogram.check_matches(first));
-            matches.with_context(|| format!("{shown} cannot be added to {}", self.inputs[0].display()))?;
+            if let Some(first) = parts.first() {
+                let cannot = || format!("{shown} cannot be added to {}", self.inputs[0].display());
+                histogram.check_matches(first).with_context(cannot)?;
+            }
             parts.push(histogram);
         }
         let writer = self.output.claim(app, &self.inputs)?;
@@ -55,7 +58,8 @@ impl Sum {
         if self.output.json {
             return Ok(json::write_line(&mut app.out, &report)?);
         }
-        let (path, parts) = (text::escape(&report.path), text::count(parts.len() as u64, "histogram"));
+        let path = text::escape(&report.path);
+        let parts = text::count(parts.len() as u64, "histogram");
         Ok(writeln!(app.out, "{path}: {counts} counts, from {parts}")?)
     }
 

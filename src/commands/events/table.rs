@@ -3,12 +3,13 @@
 use anyhow::{Result, ensure};
 use h5lite::ObjectKind;
 use labarc_schemas::events::Events;
+use labarc_tables::Format;
+use labarc_tables::parts::write_json_rows;
 
 use super::ranges::RowRange;
 use crate::app::App;
 use crate::commands::DataArgs;
-use crate::export::Format;
-use crate::export::batches::write_json;
+use crate::commands::cat::Form;
 use crate::lookup::Target;
 use crate::new_file::NewFile;
 use crate::print;
@@ -41,26 +42,31 @@ pub fn chosen(target: &Target, arguments: &DataArgs) -> Result<Option<Events>> {
     Ok(Some(events))
 }
 
-pub fn cat(app: &mut App, events: &Events, all: bool, as_json: bool) -> Result<()> {
-    let is_cut = !all && !as_json && events.len() > SHOWN_ROWS as u64;
+pub fn cat(app: &mut App, events: &Events, form: Form) -> Result<()> {
+    let is_cut = form == Form::Summary && events.len() > SHOWN_ROWS as u64;
     let batches = if is_cut { events.rows(..SHOWN_ROWS as u64).batches() } else { events.batches() }?;
-    let (schema, batches) = (batches.schema(), batches.map(|batch| Ok(batch?)));
-    if as_json {
-        return write_json(batches, &mut app.out);
+    let schema = batches.schema();
+    let batches = batches.map(|batch| Ok(batch?));
+    if form == Form::Json {
+        return Ok(write_json_rows(batches, &mut app.out)?);
     }
     if is_cut {
         app.hint(format!("there are {}; see more with --slice or --all", text::count(events.len(), "event")));
     }
-    print::batches::print(&schema, batches, None, &mut app.out).map(drop)
+    print::batches::print(&schema, batches, None, &mut app.out)?;
+    Ok(())
 }
 
 pub fn export(events: &Events, format: Format, output: NewFile) -> Result<()> {
-    let (batches, (_progress, mut tell), mut done) = (events.batches()?, Progress::told("exporting"), 0);
+    let batches = events.batches()?;
     let schema = batches.schema();
+    let (_progress, mut tell) = Progress::told("exporting");
+    let mut done = 0;
     let batches = batches.map(|batch| {
-        done += batch.as_ref().map_or(0, |batch| batch.num_rows() as u64);
+        let batch = batch?;
+        done += batch.num_rows() as u64;
         tell(done, events.len());
-        Ok(batch?)
+        Ok(batch)
     });
-    output.finish(|out| format.write_batches(schema, batches, out))
+    output.finish(|out| Ok(format.write_batches(schema, batches, out)?))
 }

@@ -10,7 +10,7 @@ use labarc_schemas::describe;
 use labarc_schemas::fit::{Archive, Fit, FitType, Query};
 
 use crate::app::{App, Status};
-use crate::data::rows::Rows;
+use crate::rows::Rows;
 use crate::terminal::text;
 
 const SHORTEST_ID: usize = 4;

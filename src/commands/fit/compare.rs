@@ -11,9 +11,9 @@ use super::choice::{Choice, Chosen, Opened};
 use super::ls::score;
 use crate::app::{App, Status};
 use crate::commands::examples;
-use crate::data::rows::Rows;
 use crate::print::facts::INDENT;
 use crate::print::grid::{self, Grid};
+use crate::rows::Rows;
 use crate::terminal::{self, HEADING, text};
 
 /// Rank the models that were fitted to the same data, the best first

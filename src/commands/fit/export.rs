@@ -6,12 +6,13 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use arrow_array::RecordBatch;
 use labarc_schemas::fit::{DataFile, Fit};
+use labarc_tables::Format;
 
 use super::choice::{Choice, Chosen, Opened};
 use super::ls::{self, Line};
 use crate::app::App;
 use crate::commands::examples;
-use crate::export::Format;
+use crate::csv::csv_text;
 use crate::new_file::NewFolder;
 
 const LONGEST_NAME: usize = 40;
@@ -85,24 +86,23 @@ impl Export {
             .flat_map(|folder| stale_tables(&self.output.join(folder), &output.path().join(folder)));
         let stale = Vec::from_iter(stale);
         output.finish()?;
-        stale.iter().try_for_each(|path| {
-            fs::remove_file(path).with_context(|| format!("cannot remove {}", path.display()))
-        })
+        for path in stale {
+            fs::remove_file(&path).with_context(|| format!("cannot remove {}", path.display()))?;
+        }
+        Ok(())
     }
 
     fn write(&self, folder: &Path, tables: Vec<(&str, RecordBatch)>) -> Result<()> {
-        let write = |(name, batch): (&str, RecordBatch)| {
-            let path = folder.join(name).with_extension(&self.format);
-            Format::of(&path, self.raw_text)?.write_batches(
-                batch.schema(),
-                [Ok(batch)].into_iter(),
-                fs::File::create_new(&path)?,
-            )
+        let write = || -> Result<()> {
+            fs::create_dir_all(folder)?;
+            for (name, batch) in tables {
+                let path = folder.join(name).with_extension(&self.format);
+                let format = Format::of(&path, csv_text(self.raw_text))?;
+                format.write_batches(batch.schema(), [Ok(batch)], fs::File::create_new(&path)?)?;
+            }
+            Ok(())
         };
-        let outcome = fs::create_dir_all(folder)
-            .map_err(Into::into)
-            .and_then(|()| tables.into_iter().try_for_each(write));
-        outcome.with_context(|| format!("cannot write {}", self.output.display()))
+        write().with_context(|| format!("cannot write {}", self.output.display()))
     }
 }
 

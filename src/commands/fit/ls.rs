@@ -8,8 +8,8 @@ use labarc_schemas::fit::{Fit, Metric, Scores, Slot};
 use super::choice::{Choice, Chosen, Opened};
 use crate::app::App;
 use crate::commands::examples;
-use crate::data::rows::Rows;
 use crate::print::grid::{self, Cell, Grid};
+use crate::rows::Rows;
 use crate::terminal::text;
 
 /// List the fits of one or more archives

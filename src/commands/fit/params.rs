@@ -11,9 +11,10 @@ use super::choice::{Choice, Chosen, Opened};
 use super::latex;
 use crate::app::App;
 use crate::commands::examples;
-use crate::data::rows::Rows;
+use crate::csv::csv_text;
 use crate::print::facts::INDENT;
 use crate::print::grid::{self, Grid};
+use crate::rows::Rows;
 use crate::terminal::{HEADING, text};
 
 /// Print the fitted parameters with their errors, bounds and intervals
@@ -70,7 +71,7 @@ impl Params {
             anyhow::ensure!(known.contains(&sigma), "no fit has an interval of {sigma} sigma{others}");
         }
         let print = match if self.json { Format::Json } else { self.format } {
-            Format::Csv => return columns(&rows()).write_csv(!self.raw_text, &mut app.out),
+            Format::Csv => return columns(&rows()).write_csv(csv_text(self.raw_text), &mut app.out),
             Format::Json => return columns(&rows()).write_json(&mut app.out),
             Format::Table => print_table,
             Format::Latex => latex::print,

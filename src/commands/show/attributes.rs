@@ -4,16 +4,16 @@ use std::collections::BTreeMap;
 
 use anyhow::Result;
 use h5lite::{File, Object};
+use labarc_tables::parts::{Variable, write_json_variable};
 use serde::Serialize;
 use serde_json::value::RawValue;
 
 use super::section;
 use crate::app::App;
-use crate::data::Variable;
+use crate::print;
 use crate::print::grid::Cell;
 use crate::print::listing::Elements;
 use crate::terminal::PLAIN;
-use crate::{export, print};
 
 #[derive(Serialize)]
 pub struct AttributeJson {
@@ -39,7 +39,8 @@ pub fn print(app: &mut App, file: &File, object: &Object) -> Result<()> {
 
 pub fn to_json(app: &mut App, file: &File, object: &Object) -> BTreeMap<String, AttributeJson> {
     let entries = readable(app, file, object).into_iter().map(|attribute| {
-        let (elements, value) = (Elements::of(&attribute), app.or_report(value_to_json(&attribute)));
+        let elements = Elements::of(&attribute);
+        let value = app.or_report(value_to_json(&attribute));
         (attribute.name, AttributeJson { elements, value })
     });
     entries.collect()
@@ -47,6 +48,6 @@ pub fn to_json(app: &mut App, file: &File, object: &Object) -> BTreeMap<String, 
 
 pub fn value_to_json(attribute: &Variable) -> Result<Box<RawValue>> {
     let mut json = Vec::new();
-    export::json::write_variable(attribute, &mut json)?;
+    write_json_variable(attribute, &mut json)?;
     Ok(RawValue::from_string(String::from_utf8(json)?)?)
 }

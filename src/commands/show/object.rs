@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 use h5lite::{Attribute, Dataset, File, Object, ObjectKind, View};
 use labarc_schemas::describe::{self, datatype, references};
+use labarc_tables::parts::Variable;
 use serde::Serialize;
 use serde_json::value::RawValue;
 
@@ -13,7 +14,6 @@ use super::storage::Storage;
 use super::tree::{Counts, Tree};
 use super::{Facts, INDENT};
 use crate::app::App;
-use crate::data::{Data, Variable};
 use crate::json;
 use crate::lookup::Target;
 use crate::print::listing::{Elements, Listing};
@@ -49,7 +49,8 @@ pub fn show(app: &mut App, target: &Target, as_json: bool) -> Result<()> {
 fn show_attribute(app: &mut App, file: &File, attribute: &Attribute, as_json: bool) -> Result<()> {
     let variable = Variable::attribute(file, attribute);
     if as_json {
-        let (listing, value) = (Listing::of_attribute(attribute), attributes::value_to_json(&variable)?);
+        let listing = Listing::of_attribute(attribute);
+        let value = attributes::value_to_json(&variable)?;
         return Ok(json::write_line(&mut app.out, &LoneAttributeJson { listing, value })?);
     }
     element_facts(attribute).print(attribute.path(), "attribute", &mut app.out)?;
@@ -85,8 +86,9 @@ fn print_object(app: &mut App, file: &File, object: &Object) -> Result<()> {
 
 fn print_dataset(app: &mut App, file: &File, dataset: &Dataset) -> Result<()> {
     let mut facts = element_facts(dataset);
-    let (size, fill) = (dataset.storage_size(), references::fill_value(file, dataset));
-    facts.append(describe::storage(dataset, app.or_report(size), app.or_report(fill)));
+    let size = app.or_report(dataset.storage_size());
+    let fill_value = app.or_report(references::fill_value(file, dataset));
+    facts.append(describe::storage(dataset, size, fill_value));
     print_head(app, file, dataset.as_object(), facts)?;
     preview(app, Variable::dataset(file, dataset))
 }
@@ -105,9 +107,11 @@ fn element_facts(view: &View) -> Facts {
 }
 
 fn preview(app: &mut App, variable: Variable) -> Result<()> {
-    let (is_empty, mut text) = (variable.is_empty(), Vec::new());
-    if is_empty || app.or_report(print::values(&Data::Array(variable), Extent::PREVIEW, &mut text)).is_none()
-    {
+    if variable.is_empty() {
+        return Ok(());
+    }
+    let mut text = Vec::new();
+    if app.or_report(print::values(&variable.into(), Extent::PREVIEW, &mut text)).is_none() {
         return Ok(());
     }
     writeln!(app.out, "\n{HEADING}Values{HEADING:#}")?;

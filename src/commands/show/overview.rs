@@ -25,7 +25,8 @@ struct Overview<'a> {
 }
 
 pub fn show(app: &mut App, path: &Path, file: &File, as_json: bool) -> Result<()> {
-    let (path, tree) = (path.to_string_lossy(), Tree::read(app, file));
+    let path = path.to_string_lossy();
+    let tree = Tree::read(app, file);
     if as_json {
         let overview = Overview {
             path: &path,

@@ -4,11 +4,11 @@ use std::fmt;
 
 use anyhow::Result;
 use h5lite::{Entry, EntryKind, File, Group, Object};
+use labarc_tables::parts::Variable;
 use serde::Serialize;
 
 use super::section;
 use crate::app::App;
-use crate::data::Variable;
 use crate::print;
 use crate::print::grid::Cell;
 use crate::print::listing::{Kind, Listing};
@@ -79,7 +79,9 @@ impl Tree {
                 tree.counts.add(&listing.kind);
                 place.rank = (*rank).max(*children);
                 *children += 1;
-                node.iter().for_each(|&node| tree.nodes[node].children = *children);
+                if let Some(node) = *node {
+                    tree.nodes[node].children = *children;
+                }
             }
             let node = tree.offer(Node { entry, listing, place, children: 0 });
             ancestors.push(Ancestor { rank: place.rank, children: 0, node });
@@ -93,10 +95,11 @@ impl Tree {
             *kept += usize::from(cut.keeps(node.place));
             *kept <= MAX_ENTRIES
         });
-        self.cuts.iter().any(|(cut, _)| cut.keeps(node.place)).then(|| {
-            self.nodes.push(node);
-            self.nodes.len() - 1
-        })
+        if !self.cuts.iter().any(|(cut, _)| cut.keeps(node.place)) {
+            return None;
+        }
+        self.nodes.push(node);
+        Some(self.nodes.len() - 1)
     }
 
     pub fn print(&self, app: &mut App, file: &File) -> Result<()> {
@@ -104,7 +107,8 @@ impl Tree {
         if kept as u64 <= self.counts.total() {
             app.hint("the tree is cut short; `labarc ls -r` lists all of it".to_owned());
         }
-        let (mut rows, mut nodes) = (Vec::new(), self.nodes.iter().filter(|node| cut.keeps(node.place)));
+        let mut rows = Vec::new();
+        let mut nodes = self.nodes.iter().filter(|node| cut.keeps(node.place));
         if let Some(top) = nodes.next() {
             Drawing { app, file, cut, rows: &mut rows }.children(top, "", &mut nodes);
         }
@@ -122,19 +126,21 @@ struct Drawing<'a> {
 impl Drawing<'_> {
     fn children<'n>(&mut self, parent: &Node, lines: &str, nodes: &mut impl Iterator<Item = &'n Node>) {
         let room = if parent.place.depth < self.cut.depth { self.cut.siblings } else { 0 };
-        let branch = |is_last| match (parent.place.depth, is_last) {
-            (0, _) => ("", ""),
-            (_, true) => ("└─ ", "   "),
-            (_, false) => ("├─ ", "│  "),
+        // This gives the lines beside the child at a position, and those below it.
+        let branch = |position: usize| match parent.place.depth {
+            0 => ("", ""),
+            _ if position + 1 == parent.children => ("└─ ", "   "),
+            _ => ("├─ ", "│  "),
         };
         for position in 0..parent.children.min(room) {
             let Some(node) = nodes.next() else { return };
-            let (beside, below) = branch(position + 1 == parent.children);
+            let (beside, below) = branch(position);
             self.row(node, &format!("{lines}{beside}"));
             self.children(node, &format!("{lines}{below}"), nodes);
         }
         if parent.children > room {
-            let more = format!("{lines}{}... {} more", branch(true).0, parent.children - room);
+            let (beside, _) = branch(parent.children - 1);
+            let more = format!("{lines}{beside}... {} more", parent.children - room);
             self.rows.push(vec![Cell::new(DIM, &more)]);
         }
     }
@@ -153,7 +159,7 @@ impl Drawing<'_> {
             return object.attr("NX_class").and_then(|class| class.read_scalar()).ok();
         };
         let variable = Variable::dataset(self.file, &dataset);
-        let value = (variable.len() == 1).then(|| self.app.or_report(print::one_line(&variable))).flatten();
+        let value = if variable.len() == 1 { self.app.or_report(print::one_line(&variable)) } else { None };
         match (value, variable.units) {
             (Some(value), Some(units)) => Some(format!("= {value} {units}")),
             (Some(value), None) => Some(format!("= {value}")),
@@ -174,12 +180,12 @@ pub struct Counts {
 
 impl Counts {
     fn add(&mut self, kind: &Kind) {
-        *match kind {
-            Kind::Group => &mut self.groups,
-            Kind::Dataset(_) => &mut self.datasets,
-            Kind::Datatype { .. } => &mut self.datatypes,
-            _ => &mut self.links,
-        } += 1;
+        match kind {
+            Kind::Group => self.groups += 1,
+            Kind::Dataset(_) => self.datasets += 1,
+            Kind::Datatype { .. } => self.datatypes += 1,
+            _ => self.links += 1,
+        }
     }
 
     fn total(&self) -> u64 {

@@ -11,7 +11,7 @@ use labarc_schemas::bundle::{self, Bundle, Directory, Filter};
 use serde::Deserialize;
 
 use crate::host::{self, HostFile};
-use crate::reply::{self, Findings, json};
+use crate::reply::{self, json};
 use crate::{Session, invalid};
 use rows::Cursor;
 
@@ -46,7 +46,7 @@ impl Session for Run {
         let bundle = self.bundle.as_ref().map_err(Clone::clone);
         match request {
             Request::Summary {} => json(&summary::of(bundle?)),
-            Request::Warnings {} => json(&Findings(bundle.map(Bundle::warnings).unwrap_or_default())),
+            Request::Warnings {} => json(&bundle.map(Bundle::warnings).unwrap_or_default()),
             Request::Verify {} => reply::report(bundle::verify(HostFolder)?),
             Request::Channels {} => json(&summary::channels(bundle?.channels(&Filter::new())?)),
             Request::Series(request) => json(&series::read(bundle?, &request)?),

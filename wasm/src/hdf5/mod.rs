@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Session;
 use crate::host::HostFile;
-use crate::reply::{self, Findings, json};
+use crate::reply::{self, json};
 use fits::Fits;
 use neutrons::{Choice, Detector};
 use tree::{Index, Path};
@@ -85,7 +85,7 @@ impl Session for Hdf5 {
         let file = &self.file;
         match request {
             Request::Summary {} => json(&summary(file)),
-            Request::Warnings {} => json(&Findings(file.warnings())),
+            Request::Warnings {} => json(&file.warnings()),
             // Opened anew, so that what was looked at before leaves no warnings in the report.
             Request::Verify {} => reply::report(labarc_schemas::verify(&Self::open()?.file)),
             Request::Digest {} => json(&file.digest().map(|line| json(&line)).collect::<Result<Vec<_>>>()?),

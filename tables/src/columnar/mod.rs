@@ -1,0 +1,16 @@
+//! Guards round Parquet and Arrow files, whose decoders trust their input.
+//!
+//! Their errors are h5lite's, as run bundles pass them on unchanged.
+
+mod faults;
+#[cfg(feature = "convert")]
+pub(crate) mod ipc;
+mod pages;
+mod parquet;
+mod thrift;
+
+pub use self::faults::{CATCH_PANIC, decoding, foreign};
+pub use self::parquet::ParquetFile;
+
+#[cfg(feature = "convert")]
+pub(crate) type GuardedBatches = Box<dyn Iterator<Item = h5lite::Result<arrow_array::RecordBatch>>>;
