@@ -11,6 +11,7 @@ mod error;
 pub mod events;
 pub mod fit;
 mod parallel;
+mod python_json;
 mod report;
 
 pub use detect::{verify, verify_with_linked_files};

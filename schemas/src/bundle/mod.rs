@@ -38,7 +38,6 @@ mod journal;
 mod layout;
 mod lock;
 pub mod manifest;
-mod python_json;
 mod read;
 mod sort;
 mod sqlite;
@@ -47,6 +46,8 @@ mod stream;
 mod time;
 mod verify;
 mod write;
+
+use crate::python_json;
 
 pub use catalog::{CatalogEntry, State, catalog};
 pub use directory::Directory;

@@ -1,15 +1,11 @@
 //! Numbers and JSON as Python writes them, since the hashes are taken over that text.
 
-use std::fmt::Write;
-
 use h5lite::Result;
 use serde_json::Value;
 
 use crate::error::error;
-
-/// Starts a string that stands for a number which JSON, or `serde_json`, cannot hold. No HDF5
-/// string holds this character, so no name does.
-const NUMBER_MARK: char = '\0';
+use crate::python_json;
+pub(crate) use crate::python_json::{from_float as float, to_float as number};
 
 /// `repr(x)`.
 pub fn repr(x: f64) -> String {
@@ -43,41 +39,8 @@ fn with_exponent_outside(positional: std::ops::Range<i32>, x: f64, scientific: &
 
 /// `json.loads`, which also takes `NaN`, `Infinity` and integers of any size.
 pub fn parse(text: &str) -> Result<Value> {
-    let (mut standard, mut rest) = (String::with_capacity(text.len()), text);
-    while let Some(first) = rest.chars().next() {
-        let is_word = |c: char| c.is_ascii_alphanumeric() || "+-.".contains(c);
-        let length = match first {
-            '"' => string_length(rest),
-            _ => rest.find(|c| !is_word(c)).unwrap_or(rest.len()).max(first.len_utf8()),
-        };
-        let (token, digits) = (&rest[..length], rest[..length].trim_start_matches('-'));
-        let is_huge = digits.len() > 18 && digits.bytes().all(|byte| byte.is_ascii_digit());
-        if is_huge || matches!(token, "NaN" | "Infinity" | "-Infinity") {
-            standard.extend(["\"\\u0000", token, "\""]);
-        } else {
-            standard.push_str(token);
-        }
-        rest = &rest[length..];
-    }
-    serde_json::from_str(&standard).map_err(|fault| error!(Corrupt, "this is not JSON: {fault}"))
-}
-
-fn string_length(text: &str) -> usize {
-    let mut is_escaped = true;
-    let end = text.bytes().position(|byte| {
-        let was_escaped = is_escaped;
-        is_escaped = byte == b'\\' && !was_escaped;
-        byte == b'"' && !was_escaped
-    });
-    end.map_or(text.len(), |end| end + 1)
-}
-
-pub fn number(value: &Value) -> Option<f64> {
-    value.as_f64().or_else(|| value.as_str()?.strip_prefix(NUMBER_MARK)?.parse().ok())
-}
-
-pub fn float(x: f64) -> Value {
-    if x.is_finite() { x.into() } else { format!("{NUMBER_MARK}{x}").replace("inf", "Infinity").into() }
+    serde_json::from_str(&python_json::mark(text))
+        .map_err(|fault| error!(Corrupt, "this is not JSON: {fault}"))
 }
 
 /// `json.dumps(value, sort_keys=True)`.
@@ -98,7 +61,7 @@ fn dump(value: &Value, space: &str, out: &mut String) {
     let separator = |index: usize| if index == 0 { ["", ""] } else { [",", space] };
     match value {
         Value::Number(number) if number.is_f64() => out.extend(number.as_f64().map(repr)),
-        Value::String(text) => match text.strip_prefix(NUMBER_MARK) {
+        Value::String(text) => match python_json::special(text) {
             Some(number) => out.push_str(number),
             None => quote(text, out),
         },
@@ -130,7 +93,7 @@ fn quote(text: &str, out: &mut String) {
         if c <= '~' {
             out.push(c);
         } else {
-            c.encode_utf16(&mut [0; 2]).iter().for_each(|unit| _ = write!(out, "\\u{unit:04x}"));
+            python_json::push_escaped(c, out);
         }
     }
 }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use labarc_schemas::bundle::{self, Finalized, Salvage};
+use labarc_schemas::describe::Verdict;
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -53,7 +54,7 @@ impl Finalize {
 #[derive(Serialize)]
 struct Line {
     #[serde(flatten)]
-    checks: verify::Report,
+    checks: Verdict,
     dry_run: bool,
     was_sealed: bool,
     run_status: &'static str,
@@ -74,7 +75,7 @@ pub fn report(app: &mut App, path: &Path, outcome: Finalized, dry_run: bool, is_
         let salvaged = salvaged.iter().map(|Salvage { path, rows, undecoded_bytes, problem, kept_as, .. }| {
             json!({ "path": path, "rows": rows, "undecoded_bytes": undecoded_bytes, "problem": problem, "kept_as": kept_as })
         });
-        let (checks, salvaged) = (verify::Report::new(path, report), salvaged.collect());
+        let (checks, salvaged) = (Verdict::of_path(path, report), salvaged.collect());
         let line = Line { checks, dry_run, was_sealed, run_status, bundle_status, salvaged };
         return Ok(json::write_line(&mut app.out, &line)?);
     }
@@ -95,7 +96,7 @@ pub fn report(app: &mut App, path: &Path, outcome: Finalized, dry_run: bool, is_
         }
     }
     if was_sealed || !dry_run || !report.is_ok() {
-        verify::Report::new(path, report).print(&mut app.out)?;
+        verify::print(&Verdict::of_path(path, report), &mut app.out)?;
     }
     Ok(())
 }
