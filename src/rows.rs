@@ -37,7 +37,7 @@ impl<'a, R> Rows<'a, R> {
         );
     }
 
-    pub fn truth(&mut self, name: &str, get: impl Fn(&R) -> Option<bool>) {
+    pub fn boolean(&mut self, name: &str, get: impl Fn(&R) -> Option<bool>) {
         self.add(name, BooleanArray::from_iter(self.rows.iter().map(get)));
     }
 

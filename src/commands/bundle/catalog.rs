@@ -130,8 +130,9 @@ fn line(path: &Path, manifest: &Manifest, state: State) -> serde_json::Value {
 fn row(path: &Path, manifest: &Manifest, state: State) -> Vec<Cell> {
     let end = manifest.ended_utc.filter(|_| !manifest.is_end_inferred());
     let lasted = end.map(|end| run::duration(end - manifest.started_utc)).unwrap_or_default();
-    let (path, started, status) =
-        (path.display().to_string(), run::time(manifest.started_utc), manifest.bundle_status);
+    let path = path.display().to_string();
+    let started = run::time(manifest.started_utc);
+    let status = manifest.bundle_status;
     let texts =
         [&path, &started, &lasted, &manifest.sample.id, &manifest.operator.id, manifest.run_status.code()];
     let mut row = Vec::from_iter(texts.map(|text| Cell::new(PLAIN, text)));

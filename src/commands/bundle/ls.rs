@@ -34,7 +34,8 @@ pub fn run(app: &mut App, path: &Path, object: &str, is_json: bool) -> Result<()
             };
             files.extend(bundle.files().filter(|(path, _)| *path == only));
         }
-        let (tables, mut grid) = (bundle.tables(), Grid::new(""));
+        let tables = bundle.tables();
+        let mut grid = Grid::new("");
         for (path, size) in files {
             let table = tables.iter().find(|table| bundle.path_of(table) == path);
             let rows = table.and_then(|table| app.or_report(bundle.count(table)));
@@ -53,7 +54,7 @@ impl Entry<'_> {
     fn cells(&self) -> Vec<Cell> {
         vec![
             Cell::new(PLAIN, self.path),
-            Cell::new(DIM, &bytes(self.size)).right_if(true),
+            Cell::new(DIM, &bytes(self.size)).right(),
             Cell::new(LINK, self.table.as_deref().unwrap_or_default()),
             Cell::new(PLAIN, &self.rows.map(|rows| text::count(rows, "row")).unwrap_or_default()),
         ]

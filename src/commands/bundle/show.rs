@@ -31,8 +31,9 @@ pub fn run(app: &mut App, path: &Path, object: Option<&str>, is_json: bool) -> R
 }
 
 fn show_table(app: &mut App, bundle: &Bundle, table: &Table, is_json: bool) -> Result<()> {
-    let (schema, rows, path) =
-        (bundle.read(table, &Filter::new())?.schema(), bundle.count(table)?, bundle.path_of(table));
+    let schema = bundle.read(table, &Filter::new())?.schema();
+    let rows = bundle.count(table)?;
+    let path = bundle.path_of(table);
     let columns = schema
         .fields()
         .iter()
@@ -65,8 +66,8 @@ struct Overview<'a> {
 
 impl<'a> Overview<'a> {
     fn read(app: &mut App, bundle: &'a Bundle, path: &'a Path) -> Self {
-        let (channels, events) =
-            (app.or_report(bundle.channels(&Filter::new())), app.or_report(bundle.events()));
+        let channels = app.or_report(bundle.channels(&Filter::new()));
+        let events = app.or_report(bundle.events());
         let count = |table: Table| {
             let rows = match table {
                 Table::Scalars => channels.as_ref().map(|all| all.iter().map(|channel| channel.rows).sum()),
@@ -106,7 +107,8 @@ impl<'a> Overview<'a> {
     }
 
     fn print(&self, app: &mut App) -> Result<()> {
-        let (manifest, out) = (self.bundle.manifest(), &mut app.out);
+        let manifest = self.bundle.manifest();
+        let out = &mut app.out;
         let mut facts = Facts::default();
         facts.append(run::facts(self.bundle, Some(self.state)));
         facts.print(&self.path.display().to_string(), "run bundle", out)?;
@@ -114,7 +116,7 @@ impl<'a> Overview<'a> {
         let tables = self.tables.iter().map(|(table, rows)| {
             let rows = rows.map_or("unreadable".into(), |rows| text::count(rows, "row"));
             let path = Cell::new(DIM, &self.bundle.path_of(table));
-            vec![Cell::new(PLAIN, &short_name(table)), Cell::new(PLAIN, &rows).right_if(true), path]
+            vec![Cell::new(PLAIN, &short_name(table)), Cell::new(PLAIN, &rows).right(), path]
         });
         section("Tables", tables.collect(), out)?;
         section("Cameras", manifest.cameras.iter().map(|camera| self.camera_row(camera)).collect(), out)?;
@@ -143,7 +145,7 @@ impl<'a> Overview<'a> {
         let rows = shown.iter().map(|event| {
             let style = if event.severity == Level::Error { ERROR } else { WARNING };
             let mut row = vec![
-                Cell::new(DIM, &seconds(event.t_mono_ns)).right_if(true),
+                Cell::new(DIM, &seconds(event.t_mono_ns)).right(),
                 Cell::new(style, event.severity.code()),
             ];
             row.extend(plain([&event.source, &event.kind, &text::shorten(event.message.clone(), 80)]));
@@ -167,9 +169,9 @@ fn channel_row(channel: &Channel) -> Vec<Cell> {
     let notes = notes.iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{count} {what}"));
     vec![
         Cell::new(PLAIN, &channel.name),
-        Cell::new(PLAIN, &range.unwrap_or_default()).right_if(true),
+        Cell::new(PLAIN, &range.unwrap_or_default()).right(),
         Cell::new(PLAIN, &channel.units.join(", ")),
-        Cell::new(PLAIN, &text::count(channel.rows, "row")).right_if(true),
+        Cell::new(PLAIN, &text::count(channel.rows, "row")).right(),
         Cell::new(
             DIM,
             &format!("{} to {}", seconds(channel.first_t_mono_ns), seconds(channel.last_t_mono_ns)),

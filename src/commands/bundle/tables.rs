@@ -62,7 +62,8 @@ impl RowArgs {
         let is_for_scalars = self.wide || !self.channels.is_empty();
         ensure!(*table == Table::Scalars || !is_for_scalars, "--channel and --wide are only for scalars");
         ensure!(self.from.zip(self.to).is_none_or(|(from, to)| from < to), "--to must be later than --from");
-        let (from, to) = (self.from.map(Bound::Included), self.to.map(Bound::Excluded));
+        let from = self.from.map(Bound::Included);
+        let to = self.to.map(Bound::Excluded);
         let mut filter =
             Filter::new().times((from.unwrap_or(Bound::Unbounded), to.unwrap_or(Bound::Unbounded)));
         if !self.channels.is_empty() {
@@ -175,7 +176,8 @@ fn cat_file(app: &mut App, bundle: &Bundle, path: &str, form: Form) -> Result<()
                 || [".log", ".lock", ".sha256", ".txt", ".md"].iter().any(|it| path.ends_with(it));
             ensure!(is_text, "{path} is neither a table nor text");
             let file = bundle.open_file(path)?;
-            let (size, mut start) = (file.size()?, 0);
+            let size = file.size()?;
+            let mut start = 0;
             while start < size {
                 let mut bytes = vec![0; (size - start).min(1 << 20) as usize];
                 file.read_at(start, &mut bytes)?;

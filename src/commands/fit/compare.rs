@@ -8,7 +8,7 @@ use labarc_schemas::describe;
 use labarc_schemas::fit::{self, Fit, Metric, Rank};
 
 use super::choice::{Choice, Chosen, Opened};
-use super::ls::score;
+use super::ls::{Origin, score};
 use crate::app::{App, Status};
 use crate::commands::examples;
 use crate::print::facts::INDENT;
@@ -66,7 +66,12 @@ struct Line<'a> {
 
 impl Compare {
     pub fn run(self, app: &mut App) -> Result<()> {
-        let metric = [Metric::Chi2Red, Metric::Chi2RedRaw, Metric::Aic, Metric::Bic][self.by as usize];
+        let metric = match self.by {
+            Criterion::Chi2Red => Metric::Chi2Red,
+            Criterion::Chi2RedRaw => Metric::Chi2RedRaw,
+            Criterion::Aic => Metric::Aic,
+            Criterion::Bic => Metric::Bic,
+        };
         let archives = Opened::all(app, &self.paths)?;
         let mut lines = Vec::new();
         for (group, members) in self.groups(&archives, metric)?.iter().enumerate() {
@@ -82,7 +87,7 @@ impl Compare {
         }
         for (index, group) in lines.chunk_by(|a, b| a.group == b.group).enumerate() {
             app.out.write_all(if index == 0 { b"" } else { b"\n" })?;
-            print(group, archives.len() > 1, &mut app.out)?;
+            print(group, Origin::among(&archives), &mut app.out)?;
         }
         Ok(())
     }
@@ -99,7 +104,9 @@ impl Compare {
         }
         let (groups, alone): (Vec<_>, Vec<_>) =
             fit::group_by_data(&fits(&chosen))?.into_iter().partition(|g| g.len() > 1);
-        if let (true, Err(refusal)) = (groups.is_empty(), fit::rank(&fits(&chosen[..2]), metric)) {
+        if groups.is_empty()
+            && let Err(refusal) = fit::rank(&fits(&chosen[..2]), metric)
+        {
             bail!("no two fits were made on the same data; for one, {refusal}");
         }
         if !alone.is_empty() {
@@ -117,7 +124,7 @@ fn fits<'a>(chosen: &[Chosen<'a>]) -> Vec<Fit<'a>> {
     chosen.iter().map(|chosen| chosen.fit).collect()
 }
 
-fn print(group: &[Line], names_archives: bool, out: &mut impl Write) -> Result<()> {
+fn print(group: &[Line], origin: Origin, out: &mut impl Write) -> Result<()> {
     let Line { chosen: best, metric, .. } = group[0];
     let title = describe::fits::data(best.fit);
     writeln!(out, "{HEADING}{}{HEADING:#}: by {}", text::escape(&title), metric.name())?;
@@ -126,7 +133,7 @@ fn print(group: &[Line], names_archives: bool, out: &mut impl Write) -> Result<(
     let row = |Line { chosen, place, rank, .. }: &Line| {
         let cells = [
             (place + 1).to_string(),
-            if names_archives { chosen.archive.to_owned() } else { String::new() },
+            if origin == Origin::ArchiveAndFile { chosen.archive.to_owned() } else { String::new() },
             chosen.fit.short_id().to_owned(),
             chosen.fit.model_name().to_owned(),
             chosen.fit.label().unwrap_or_default().to_owned(),
@@ -151,6 +158,8 @@ fn write_json(lines: &[Line], out: impl Write) -> Result<()> {
     rows.text("metric", |line| Some(line.metric.name()));
     rows.number("value", |line| Some(line.rank.value));
     rows.number("difference", |line| Some(line.rank.difference));
-    Metric::ALL.iter().for_each(|&metric| rows.number(metric.name(), |line| line.rank.scores.get(metric)));
+    for metric in Metric::ALL {
+        rows.number(metric.name(), |line| line.rank.scores.get(metric));
+    }
     rows.write_json(out)
 }

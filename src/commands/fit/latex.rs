@@ -3,10 +3,10 @@
 use std::io::Write;
 
 use anyhow::Result;
+use labarc_schemas::describe::fits::{INTERVALS, interval, is_fixed};
 use labarc_schemas::fit::Estimate;
 
 use crate::terminal::text;
-use labarc_schemas::describe::fits::{INTERVALS, interval, is_fixed};
 
 pub fn print(title: &str, estimates: &[Estimate], sigma: f64, out: &mut dyn Write) -> Result<()> {
     let [confidence, credible] = INTERVALS.map(|(_, heading, _)| format!("{heading} (${sigma}\\sigma$)"));
@@ -21,7 +21,9 @@ pub fn print(title: &str, estimates: &[Estimate], sigma: f64, out: &mut dyn Writ
         "l".repeat(used.len().max(1)),
         line(&headings)
     )?;
-    rows.iter().try_for_each(|row| writeln!(out, "{}", line(row)))?;
+    for row in &rows {
+        writeln!(out, "{}", line(row))?;
+    }
     Ok(writeln!(out, "\\hline\n\\end{{tabular}}")?)
 }
 
@@ -65,13 +67,11 @@ fn typeset(text: &str) -> String {
 fn with_error(value: f64, error: f64) -> String {
     let magnitude =
         |x: f64| format!("{x:.1e}").split_once('e').and_then(|(_, power)| power.parse::<i32>().ok());
-    let (Some(last), Some(first)) =
-        (magnitude(error).map(|power| power - 1), magnitude(value.abs().max(error)))
-    else {
-        return number(value);
-    };
+    let Some(last) = magnitude(error).map(|power| power - 1) else { return number(value) };
+    let Some(first) = magnitude(value.abs().max(error)) else { return number(value) };
     let power = if last > 0 || first < -3 { first } else { 0 };
-    let (places, unit) = ((power - last).min(16) as usize, 10f64.powi(power));
+    let places = (power - last).min(16) as usize;
+    let unit = 10f64.powi(power);
     let digits = format!("{:.places$} \\pm {:.places$}", value / unit, error / unit);
     if power == 0 { digits } else { format!("({digits}) \\times 10^{{{power}}}") }
 }

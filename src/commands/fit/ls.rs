@@ -39,7 +39,7 @@ impl Ls {
         if self.json {
             return columns(&lines).write_json(&mut app.out);
         }
-        Ok(Grid::new("").print(table(&lines, archives.len() > 1, true), &mut app.out)?)
+        Ok(Grid::new("").print(table(&lines, Origin::among(&archives)), &mut app.out)?)
     }
 }
 
@@ -74,14 +74,30 @@ pub fn score(scores: &Scores, metric: Metric) -> String {
     scores.get(metric).filter(|value| !value.is_nan()).map(text::number).unwrap_or_default()
 }
 
-pub fn table(lines: &[Line], names_archives: bool, names_files: bool) -> Vec<Vec<Cell>> {
+/// What a table says of where each fit comes from.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Origin {
+    /// Nothing, as a heading has told it.
+    Unnamed,
+    File,
+    ArchiveAndFile,
+}
+
+impl Origin {
+    /// The archive is worth a column only if there are several.
+    pub fn among(archives: &[Opened]) -> Self {
+        if archives.len() > 1 { Self::ArchiveAndFile } else { Self::File }
+    }
+}
+
+pub fn table(lines: &[Line], origin: Origin) -> Vec<Vec<Cell>> {
     let row = |line @ Line { chosen, scores }: &Line| {
         let noise =
             line.slot().and_then(|slot| slot.noise.as_ref()).filter(|noise| noise.noise_type != "unknown");
         vec![
-            if names_archives { chosen.archive.to_owned() } else { String::new() },
+            if origin == Origin::ArchiveAndFile { chosen.archive.to_owned() } else { String::new() },
             chosen.fit.short_id().to_owned(),
-            if names_files { chosen.files() } else { String::new() },
+            if origin == Origin::Unnamed { String::new() } else { chosen.files() },
             chosen.kind(),
             chosen.fit.model_name().to_owned(),
             line.slot().map(|slot| slot.selection.to_string()).unwrap_or_default(),
@@ -114,7 +130,7 @@ pub fn columns<'a>(lines: &'a [Line<'a>]) -> Rows<'a, Line<'a>> {
     let mut rows = Rows::new(lines);
     Chosen::add_columns(&mut rows, |line| &line.chosen);
     rows.text("object", |line| line.chosen.fit.object());
-    rows.truth("is_joint", |line| Some(line.slot().is_none()));
+    rows.boolean("is_joint", |line| Some(line.slot().is_none()));
     rows.text("joint_ref", |line| line.chosen.joint_ref());
     rows.text("selection", |line| Some(line.slot()?.selection.json()));
     rows.text("fit_alg", |line| Some(line.chosen.fit.fit_alg()));
@@ -122,7 +138,7 @@ pub fn columns<'a>(lines: &'a [Line<'a>]) -> Rows<'a, Line<'a>> {
     rows.text("noise_type", |line| Some(&line.slot()?.noise.as_ref()?.noise_type));
     rows.number("sigma_eff", |line| Some(line.slot()?.noise.as_ref()?.sigma_eff));
     Metric::ALL.iter().for_each(|&metric| rows.number(metric.name(), |line| line.scores.get(metric)));
-    rows.truth("has_conf_ci", |line| Some(line.chosen.fit.uncertainty().conf_ci.is_some()));
-    rows.truth("has_mcmc", |line| Some(line.chosen.fit.uncertainty().mcmc.is_some()));
+    rows.boolean("has_conf_ci", |line| Some(line.chosen.fit.uncertainty().conf_ci.is_some()));
+    rows.boolean("has_mcmc", |line| Some(line.chosen.fit.uncertainty().mcmc.is_some()));
     rows
 }

@@ -48,13 +48,15 @@ pub struct Merge {
 
 impl Merge {
     pub fn run(self, app: &mut App) -> Result<()> {
-        let (shown, appends) = (self.output.display().to_string(), self.append && self.output.exists());
+        let shown = self.output.display().to_string();
+        let appends = self.append && self.output.exists();
         ensure!(
             appends || self.force || !self.output.exists(),
             "{shown} exists; add to it with --append, or replace it with --force"
         );
         let on_conflict = if self.overwrite { OnConflict::Overwrite } else { OnConflict::Refuse };
-        let (mut all, mut outcomes) = (None, Vec::new());
+        let mut all = None;
+        let mut outcomes = Vec::new();
         for path in &self.inputs {
             let shown = path.display().to_string();
             let file = app.open(path)?;
@@ -75,7 +77,9 @@ impl Merge {
             });
             let merged =
                 all.merge(&input, on_conflict).map_err(with_advice).with_context(|| shown.clone())?;
-            merged.findings.iter().for_each(|finding| terminal::warning(&format!("{shown}: {finding}")));
+            for finding in &merged.findings {
+                terminal::warning(&format!("{shown}: {finding}"));
+            }
             outcomes.push(merged);
         }
         let mut all = all.context("there is no input")?;
@@ -85,19 +89,22 @@ impl Merge {
             edit::create(&edit::options(app).replace(self.force), &self.output)
         }?;
         if let Some(stored) = writer.snapshot().ok().and_then(|file| Archive::read(&file).ok()) {
-            (all.project_name, all.plot_config) = (stored.project_name, stored.plot_config);
+            all.project_name = stored.project_name;
+            all.plot_config = stored.plot_config;
         }
         let saved = all.save_with(writer, on_conflict).map_err(with_advice).with_context(|| shown.clone())?;
         let added = saved.added;
         outcomes.push(saved);
         let sum = |get: fn(&Merged) -> usize| outcomes.iter().map(get).sum::<usize>();
-        let (replaced, matched) = (sum(|merged| merged.replaced), sum(|merged| merged.matched));
+        let replaced = sum(|merged| merged.replaced);
+        let matched = sum(|merged| merged.matched);
         if self.json {
             let counts =
                 serde_json::json!({"path": shown, "added": added, "replaced": replaced, "matched": matched});
             return Ok(json::write_line(&mut app.out, &counts)?);
         }
-        let (shown, added) = (text::escape(&shown), text::count(added as u64, "fit"));
+        let shown = text::escape(&shown);
+        let added = text::count(added as u64, "fit");
         Ok(writeln!(app.out, "{shown}: {added} added, {replaced} replaced, {matched} there already")?)
     }
 }

@@ -59,9 +59,12 @@ enum Format {
 impl Params {
     pub fn run(self, app: &mut App) -> Result<()> {
         let archives = Opened::all(app, &self.paths)?;
-        let read = |chosen: Chosen<'_>, app: &mut App| chosen.salvage(app, chosen.fit.estimates());
-        let fits: Vec<_> =
-            self.choice.some_among(&archives)?.into_iter().filter_map(|c| Some((c, read(c, app)?))).collect();
+        let mut fits = Vec::new();
+        for chosen in self.choice.some_among(&archives)? {
+            if let Some(estimates) = chosen.salvage(app, chosen.fit.estimates()) {
+                fits.push((chosen, estimates));
+            }
+        }
         let rows =
             || Vec::from_iter(fits.iter().flat_map(|(chosen, all)| all.iter().map(move |one| (chosen, one))));
         if let Some(sigma) = self.sigma {
@@ -127,7 +130,7 @@ fn columns<'a>(all: &'a [(&'a Chosen<'a>, &'a Estimate)]) -> Rows<'a, (&'a Chose
     rows.number("init_value", |(_, estimate)| estimate.init_value);
     rows.number("min", |(_, estimate)| Some(estimate.constraint.as_ref()?.min));
     rows.number("max", |(_, estimate)| Some(estimate.constraint.as_ref()?.max));
-    rows.truth("vary", |(_, estimate)| Some(estimate.constraint.as_ref()?.vary));
+    rows.boolean("vary", |(_, estimate)| Some(estimate.constraint.as_ref()?.vary));
     rows.text("expr", |(_, estimate)| estimate.constraint.as_ref()?.expr.as_ref());
     for (name, _, of) in INTERVALS {
         for sigma in widths(all.iter().flat_map(|(_, estimate)| of(estimate))) {

@@ -11,7 +11,7 @@ use serde::Serialize;
 use serde_json::value::RawValue;
 
 use super::choice::{Chosen, Opened};
-use super::ls::{self, Line};
+use super::ls::{self, Line, Origin};
 use crate::app::App;
 use crate::json;
 use crate::print::facts::{Facts, INDENT, section};
@@ -48,12 +48,14 @@ pub fn show(app: &mut App, path: &Path, file: &File, as_json: bool) -> Result<()
     let mut facts = Facts::default();
     facts.append(describe::fits::facts(archive));
     facts.print(path, &format!("fit archive, schema {}", archive.schema.version()), &mut app.out)?;
-    archive.files.iter().try_for_each(|file| print_file(app, path, file))?;
+    for file in &archive.files {
+        print_file(app, path, file)?;
+    }
     let joints = Line::all(
         app,
         archive.joints.iter().map(|joint| Chosen { archive: path, fit: Fit::Joint(archive, joint) }),
     );
-    Ok(section("Joint fits", ls::table(&joints, false, true), &mut app.out)?)
+    Ok(section("Joint fits", ls::table(&joints, Origin::File), &mut app.out)?)
 }
 
 fn print_file(app: &mut App, path: &str, file: &DataFile) -> Result<()> {
@@ -62,8 +64,11 @@ fn print_file(app: &mut App, path: &str, file: &DataFile) -> Result<()> {
     for (name, axis) in
         [("energy", Some(&file.energy)), ("time", Some(&file.time)), ("aux_axis", file.aux_axis.as_ref())]
     {
-        let extent = axis.and_then(|axis| app.or_report(extent(axis).with_context(|| path.to_owned())));
-        extent.flatten().into_iter().for_each(|extent| facts.add(name, extent));
+        if let Some(axis) = axis
+            && let Some(extent) = app.or_report(extent(axis).with_context(|| path.to_owned())).flatten()
+        {
+            facts.add(name, extent);
+        }
     }
     let kind =
         if let [spectra, _] = file.shape[..] { format!("{spectra} spectra") } else { "one spectrum".into() };
@@ -71,7 +76,7 @@ fn print_file(app: &mut App, path: &str, file: &DataFile) -> Result<()> {
     facts.print(&file.name, &kind, &mut app.out)?;
     let lines =
         Line::all(app, file.slots.iter().map(|slot| Chosen { archive: path, fit: Fit::Slot(file, slot) }));
-    Ok(Grid::new(INDENT).print(ls::table(&lines, false, false), &mut app.out)?)
+    Ok(Grid::new(INDENT).print(ls::table(&lines, Origin::Unnamed), &mut app.out)?)
 }
 
 fn extent(axis: &Lazy<Array>) -> h5lite::Result<Option<String>> {
