@@ -158,7 +158,7 @@ fn write_json(lines: &[Line], out: impl Write) -> Result<()> {
     rows.text("metric", |line| Some(line.metric.name()));
     rows.number("value", |line| Some(line.rank.value));
     rows.number("difference", |line| Some(line.rank.difference));
-    for metric in Metric::ALL {
+    for &metric in Metric::ALL {
         rows.number(metric.name(), |line| line.rank.scores.get(metric));
     }
     rows.write_json(out)

@@ -137,7 +137,9 @@ pub fn columns<'a>(lines: &'a [Line<'a>]) -> Rows<'a, Line<'a>> {
     rows.text("timestamp", |line| Some(line.chosen.fit.timestamp()));
     rows.text("noise_type", |line| Some(&line.slot()?.noise.as_ref()?.noise_type));
     rows.number("sigma_eff", |line| Some(line.slot()?.noise.as_ref()?.sigma_eff));
-    Metric::ALL.iter().for_each(|&metric| rows.number(metric.name(), |line| line.scores.get(metric)));
+    for &metric in Metric::ALL {
+        rows.number(metric.name(), |line| line.scores.get(metric));
+    }
     rows.boolean("has_conf_ci", |line| Some(line.chosen.fit.uncertainty().conf_ci.is_some()));
     rows.boolean("has_mcmc", |line| Some(line.chosen.fit.uncertainty().mcmc.is_some()));
     rows
