@@ -11,9 +11,10 @@ use super::choice::{Choice, Chosen, Opened};
 use super::latex;
 use crate::app::App;
 use crate::commands::examples;
-use crate::data::rows::Rows;
+use crate::csv::csv_text;
 use crate::print::facts::INDENT;
 use crate::print::grid::{self, Grid};
+use crate::rows::Rows;
 use crate::terminal::{HEADING, text};
 
 /// Print the fitted parameters with their errors, bounds and intervals
@@ -58,9 +59,12 @@ enum Format {
 impl Params {
     pub fn run(self, app: &mut App) -> Result<()> {
         let archives = Opened::all(app, &self.paths)?;
-        let read = |chosen: Chosen<'_>, app: &mut App| chosen.salvage(app, chosen.fit.estimates());
-        let fits: Vec<_> =
-            self.choice.some_among(&archives)?.into_iter().filter_map(|c| Some((c, read(c, app)?))).collect();
+        let mut fits = Vec::new();
+        for chosen in self.choice.some_among(&archives)? {
+            if let Some(estimates) = chosen.salvage(app, chosen.fit.estimates()) {
+                fits.push((chosen, estimates));
+            }
+        }
         let rows =
             || Vec::from_iter(fits.iter().flat_map(|(chosen, all)| all.iter().map(move |one| (chosen, one))));
         if let Some(sigma) = self.sigma {
@@ -70,7 +74,7 @@ impl Params {
             anyhow::ensure!(known.contains(&sigma), "no fit has an interval of {sigma} sigma{others}");
         }
         let print = match if self.json { Format::Json } else { self.format } {
-            Format::Csv => return columns(&rows()).write_csv(!self.raw_text, &mut app.out),
+            Format::Csv => return columns(&rows()).write_csv(csv_text(self.raw_text), &mut app.out),
             Format::Json => return columns(&rows()).write_json(&mut app.out),
             Format::Table => print_table,
             Format::Latex => latex::print,
@@ -126,7 +130,7 @@ fn columns<'a>(all: &'a [(&'a Chosen<'a>, &'a Estimate)]) -> Rows<'a, (&'a Chose
     rows.number("init_value", |(_, estimate)| estimate.init_value);
     rows.number("min", |(_, estimate)| Some(estimate.constraint.as_ref()?.min));
     rows.number("max", |(_, estimate)| Some(estimate.constraint.as_ref()?.max));
-    rows.truth("vary", |(_, estimate)| Some(estimate.constraint.as_ref()?.vary));
+    rows.boolean("vary", |(_, estimate)| Some(estimate.constraint.as_ref()?.vary));
     rows.text("expr", |(_, estimate)| estimate.constraint.as_ref()?.expr.as_ref());
     for (name, _, of) in INTERVALS {
         for sigma in widths(all.iter().flat_map(|(_, estimate)| of(estimate))) {
