@@ -167,3 +167,60 @@ def assert_curves(curves, slot, selection):
     assert curves.keys() == expected.keys()
     for name, values in expected.items():
         np.testing.assert_array_equal(curves[name], np.broadcast_to(values, observed.shape).ravel(), name)
+
+
+def listed(labarc, path):
+    return {fit["id"]: fit for fit in json.loads(labarc.run("fit", "ls", path, "--json"))}
+
+
+def stored_keys(path, name):
+    with h5py.File(path) as file:
+        slots = (slot for measured in file["files"].values() for slot in measured["slots"].values())
+        return {slot.name: slot["metadata"].attrs[name] for slot in slots}
+
+
+def test_a_schema_2_id_is_the_history_key_of_trspecfit_and_outlasts_a_merge(labarc, tmp_path):
+    inputs = [SAMPLES / "v2-0.9.0-all-types.fit.h5", SAMPLES / "v2-0.13.0-one-d.fit.h5"]
+    expected = {}
+    for path in inputs:
+        fits = listed(labarc, path)
+        assert {fit["object"]: key for key, fit in fits.items()} == stored_keys(path, "history_key")
+        expected |= {key: fit["chi2_raw"] for key, fit in fits.items()}
+    labarc.run("fit", "merge", *inputs, "-o", tmp_path / "both.h5")
+    assert {key: fit["chi2_raw"] for key, fit in listed(labarc, tmp_path / "both.h5").items()} == expected
+
+
+def test_a_slot_key_still_names_its_fit(labarc):
+    path = SAMPLES / "v2-0.9.0-all-types.fit.h5"
+    for group, key in stored_keys(path, "archive_slot_key").items():
+        assert json.loads(labarc.run("fit", "rm", path, key[:8], "--dry-run", "--json"))["removed"] == [group]
+
+
+def test_an_id_that_two_fits_share_removes_neither(labarc, tmp_path):
+    """The same measurement, loaded from two paths, is two files of an archive."""
+    original, both = SAMPLES / "v2-0.13.0-one-d.fit.h5", tmp_path / "both.h5"
+    moved = shutil.copy(original, tmp_path / "moved.h5")
+    with h5py.File(moved, "r+") as file:
+        for measured in file["files"].values():
+            measured["metadata"].attrs["original_path"] = "elsewhere"
+    labarc.run("fit", "merge", original, moved, "-o", both)
+    keys = stored_keys(both, "archive_slot_key")
+    labarc.run("fit", "rm", both, stored_keys(both, "history_key")["/files/000000/slots/000000"], status=2)
+    assert stored_keys(both, "archive_slot_key") == keys
+    labarc.run("fit", "rm", both, keys.pop("/files/000000/slots/000000"))
+    assert stored_keys(both, "archive_slot_key") == keys
+
+
+@pytest.mark.parametrize("stored", ["0" * 64, 7, None])
+def test_a_stored_history_key_is_not_authoritative(labarc, tmp_path, stored):
+    original, slot = SAMPLES / "v2-0.13.0-one-d.fit.h5", "/files/000000/slots/000000/metadata"
+    path = Path(shutil.copy(original, tmp_path))
+    with h5py.File(path, "r+") as file:
+        del file[slot].attrs["history_key"]
+        if stored is not None:
+            file[slot].attrs["history_key"] = stored
+    assert_equal(*ask(2, "load", path, original))
+    assert [finding["object"] for finding in labarc.verify(path)["findings"]] == [f"{slot}@history_key"]
+    assert listed(labarc, path).keys() == listed(labarc, original).keys()
+    labarc.run("fit", "merge", path, "-o", tmp_path / "merged.h5")
+    assert stored_keys(tmp_path / "merged.h5", "history_key") == stored_keys(original, "history_key")

@@ -15,7 +15,7 @@ export interface Hdf5File {
   read(path: string, slice?: string): Elements;
   /** The fits of a fit archive. */
   fits(): Fit[];
-  /** The tables that `labarc fit export` writes for the fit with this ID. */
+  /** The tables that `labarc fit export` writes for the fit with this ID or `archive_slot_key`. */
   fitTables(id: string): Map<string, Column[]>;
   /** The lines of JSON that `labarc digest` prints. */
   digest(): string[];
@@ -71,8 +71,14 @@ export function hdf5File(session: Session<Hdf5Requests>, release?: () => void): 
       });
     },
     fitTables(id) {
-      const index = session.call("fits", {}).fits.findIndex((fit) => fit.id === id);
-      if (index < 0) fail("not-found", `there is no fit with the ID ${id}`);
+      const { fits } = session.call("fits", {});
+      const named = fits.filter((fit) => fit.id === id || fit.slotKey === id);
+      if (named.length === 0) fail("not-found", `there is no fit with the ID ${id}`);
+      if (named.length > 1) {
+        const keys = named.map((fit) => fit.slotKey).join(", ");
+        fail("invalid-input", `${named.length} fits have this ID; give one of their slot keys: ${keys}`);
+      }
+      const index = fits.indexOf(named[0]!);
       return new Map(session.call("fit", { index }).tables);
     },
     digest: () => session.call("digest", {}),

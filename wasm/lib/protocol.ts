@@ -29,6 +29,7 @@ export interface Description extends ObjectInfo {
 
 export interface FitLine {
   id: string;
+  slotKey: string | null;
   object: string | null;
   files: string[];
   model: string;

@@ -101,10 +101,11 @@ macro_rules! field {
 }
 
 impl<'a> Fit<'a> {
-    /// Its key in its archive: the handle, the hash of a joint fit, or in schema 2 the slot key.
+    /// Its key in any archive: the handle, the hash of a joint fit, or in schema 2 the `history_key`.
+    ///
+    /// Two fits of a schema 2 archive share an ID if their files differ only in the original path.
     pub fn id(self) -> &'a str {
         match self {
-            Self::Slot(_, Slot { identity: Identity::Keys { archive_slot_key: Some(key), .. }, .. }) => key,
             Self::Slot(_, slot) => slot.key(),
             Self::Joint(_, joint) => &joint.optimization.hash,
         }
@@ -113,6 +114,17 @@ impl<'a> Fit<'a> {
     /// The first eight digits of that, which is what people see and type.
     pub fn short_id(self) -> &'a str {
         self.id().get(..8).unwrap_or(self.id())
+    }
+
+    /// In schema 2, the stored `archive_slot_key`. It follows from the file's place in its archive, so in
+    /// another archive it may stand for another fit.
+    pub fn slot_key(self) -> Option<&'a str> {
+        match self {
+            Self::Slot(_, Slot { identity: Identity::Keys { archive_slot_key, .. }, .. }) => {
+                archive_slot_key.as_deref()
+            }
+            _ => None,
+        }
     }
 
     /// The path of its group, if it was read from an archive.

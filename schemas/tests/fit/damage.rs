@@ -72,8 +72,16 @@ fn one_value_of_the_data_or_a_curve() {
 
 #[test]
 fn any_metric_key_or_hash() {
-    const UNCOVERED: [&str; 7] =
-        ["fit_alg", "timestamp", "label", "yaml_filename", "fit_settings", "model_name", "projections"];
+    const UNCOVERED: [&str; 8] = [
+        "fit_alg",
+        "history_key",
+        "timestamp",
+        "label",
+        "yaml_filename",
+        "fit_settings",
+        "model_name",
+        "projections",
+    ];
     for name in SAMPLES {
         let (archive, file) = (open(name), File::open(sample(name)).unwrap());
         // Of each type of fit, the last.

@@ -146,7 +146,7 @@ fn archive() -> impl Strategy<Value = Archive> {
 fn content(archive: &Archive) -> String {
     archive.load().unwrap();
     let keys =
-        archive.fits(&Query::new()).into_iter().map(|fit| format!("archive_slot_key: Some({:?})", fit.id()));
+        archive.fits(&Query::new()).into_iter().map(|fit| format!("archive_slot_key: {:?}", fit.slot_key()));
     keys.fold(format!("{:?}", archive.files), |text, key| text.replace(&key, "archive_slot_key: None"))
 }
 

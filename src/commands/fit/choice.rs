@@ -50,7 +50,12 @@ pub struct Chosen<'a> {
     pub fit: Fit<'a>,
 }
 
-impl Chosen<'_> {
+impl<'a> Chosen<'a> {
+    /// Its archive and its group, which no other fit has.
+    fn place(&self) -> (&'a str, Option<&'a str>) {
+        (self.archive, self.fit.object())
+    }
+
     /// The value, or else `None` once the damage that prevents it is reported.
     pub fn salvage<T>(&self, app: &mut App, outcome: h5lite::Result<T>) -> Option<T> {
         app.salvage(outcome.with_context(|| self.archive.to_owned()))
@@ -116,13 +121,16 @@ impl Choice {
         let files = archives.iter().flat_map(|opened| &opened.archive.files).map(|file| file.name.as_str());
         expect_known("file", &self.file, files.collect())?;
         expect_known("model", &self.model, all.iter().map(|chosen| chosen.fit.model_name()).collect())?;
-        let ids = self.id.iter().map(|wanted| resolve(wanted, &all)).collect::<Result<Vec<_>>>()?.concat();
+        let mut named = BTreeSet::new();
+        for wanted in &self.id {
+            named.extend(resolve(wanted, &all)?.iter().map(Chosen::place));
+        }
 
         let query = self.file.iter().fold(Query::new(), Query::file);
         let query =
             self.fit_type.iter().copied().fold(self.model.iter().fold(query, Query::model), Query::fit_type);
         let mut chosen = fits(&query);
-        chosen.retain(|chosen| ids.is_empty() || ids.contains(&chosen.fit.id()));
+        chosen.retain(|chosen| self.id.is_empty() || named.contains(&chosen.place()));
         Ok(chosen)
     }
 
@@ -143,17 +151,24 @@ fn expect_known(what: &str, wanted: &[String], known: BTreeSet<&str>) -> Result<
     bail!("there is no {what} {unknown:?}{}{names}{more}", if known.is_empty() { "" } else { ", only " })
 }
 
-/// The whole IDs that a label or the start of an ID stands for. A label can be in several archives.
-fn resolve<'a>(wanted: &str, all: &[Chosen<'a>]) -> Result<Vec<&'a str>> {
-    let ids = |keep: &dyn Fn(Fit) -> bool| {
-        BTreeSet::from_iter(all.iter().filter(|c| keep(c.fit)).map(|c| c.fit.id()))
-    };
-    let labelled = ids(&|fit| fit.label() == Some(wanted));
-    if !labelled.is_empty() {
-        return Ok(Vec::from_iter(labelled));
+/// The fits that a label, or the start of an ID or of a slot key, stands for. Each can be in several archives.
+pub fn resolve<'a>(wanted: &str, all: &[Chosen<'a>]) -> Result<Vec<Chosen<'a>>> {
+    let labelled = all.iter().filter(|chosen| chosen.fit.label() == Some(wanted));
+    let labelled_ids = BTreeSet::from_iter(labelled.map(|chosen| chosen.fit.id()));
+    if !labelled_ids.is_empty() {
+        return Ok(all.iter().filter(|chosen| labelled_ids.contains(chosen.fit.id())).copied().collect());
     }
-    let started = ids(&|fit| wanted.len() >= SHORTEST_ID && fit.id().starts_with(&wanted.to_lowercase()));
-    ensure!(!started.is_empty(), "no fit has the label or the ID {wanted:?}; `labarc fit ls` lists them");
-    ensure!(started.len() == 1, "{} IDs start with {wanted:?}; give more digits", started.len());
-    Ok(Vec::from_iter(started))
+    let start = wanted.to_lowercase();
+    let mut keys = BTreeSet::new();
+    let mut found = Vec::new();
+    for chosen in all {
+        let mut own_keys = [chosen.fit.id()].into_iter().chain(chosen.fit.slot_key());
+        if let Some(key) = own_keys.find(|key| start.len() >= SHORTEST_ID && key.starts_with(&start)) {
+            keys.insert(key);
+            found.push(*chosen);
+        }
+    }
+    ensure!(!keys.is_empty(), "no fit has the label or the ID {wanted:?}; `labarc fit ls` lists them");
+    ensure!(keys.len() == 1, "{} IDs start with {wanted:?}; give more digits", keys.len());
+    Ok(found)
 }

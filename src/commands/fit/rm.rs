@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use labarc_schemas::fit::{Archive, DataFile, Fit, Query, Slot};
 
-use super::choice::{Choice, Opened};
+use super::choice::{Choice, Opened, resolve};
 use crate::app::App;
 use crate::commands::examples;
 use crate::terminal::text;
@@ -66,6 +66,7 @@ impl Rm {
 
         let mut objects: Vec<_> = paths.iter().map(|path| path.trim_end_matches('/')).collect();
         objects.iter().try_for_each(|object| ensure_there(&file, object)).with_context(|| path.clone())?;
+        refuse_shared_ids(&self.choice.id, &opened[0]).with_context(|| path.clone())?;
         if is_chosen {
             // A joint fit is wanted only if it is named, or all its shares are: not for one file's sake.
             let is_meant = |fit: &Fit| matches!(fit, Fit::Slot(..)) || !self.choice.id.is_empty();
@@ -116,6 +117,28 @@ impl Rm {
         }
         Ok(())
     }
+}
+
+/// Schema 2 keeps a measurement twice if it was loaded from two paths, and the ID does not cover the path.
+fn refuse_shared_ids(ids: &[String], opened: &Opened) -> Result<()> {
+    let all = Vec::from_iter(opened.fits(&Query::new()));
+    for id in ids {
+        let mut places = Vec::new();
+        for chosen in resolve(id, &all)? {
+            if let (Fit::Slot(file, _), Some(group)) = (chosen.fit, chosen.fit.object())
+                && chosen.fit.slot_key().is_some()
+            {
+                places.push(format!("{group} (of {})", file.original_path));
+            }
+        }
+        ensure!(
+            places.len() <= 1,
+            "{} fits have the ID {id:?}; name the group of each one to remove: {}",
+            places.len(),
+            places.join(", ")
+        );
+    }
+    Ok(())
 }
 
 /// Looks only at the link, since what it leads to may be damaged.

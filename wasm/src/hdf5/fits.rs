@@ -26,6 +26,7 @@ struct List<'a> {
 #[serde(rename_all = "camelCase")]
 struct Line<'a> {
     id: &'a str,
+    slot_key: Option<&'a str>,
     object: Option<&'a str>,
     files: Vec<&'a str>,
     model: &'a str,
@@ -121,6 +122,7 @@ fn line<'a>(fit: Fit<'a>, faults: &mut Vec<String>) -> Line<'a> {
     facts.add("ID", fit.short_id());
     Line {
         id: fit.id(),
+        slot_key: fit.slot_key(),
         object: fit.object(),
         files: fit.file_names(),
         model: fit.model_name(),

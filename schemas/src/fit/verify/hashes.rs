@@ -68,14 +68,11 @@ pub fn check_keys(file: &DataFile, slot: &Slot, start: Option<&Start>, report: &
             let Ok(mut stored) = group.object("metadata").map(|metadata| Attributes::of(&metadata)) else {
                 return;
             };
-            for (name, computed, of) in
-                [("file_ref", file_ref, "the slot lies in"), ("history_key", history_key, of)]
-            {
-                stored.expect(name);
-                if let Some(text) = stored.optional::<String>(name) {
-                    expect_hash("key", origin, name, [&text, computed], of, report);
-                }
+            stored.expect("file_ref");
+            if let Some(text) = stored.optional::<String>("file_ref") {
+                expect_hash("key", origin, "file_ref", [&text, file_ref], "the slot lies in", report);
             }
+            check_stored_history_key(origin, &stored, history_key, report);
             report.findings.extend(stored.faults.into_iter().map(Into::into));
         }
         Identity::Handle { handle, optimization, joint_ref, .. } => {
@@ -94,6 +91,20 @@ pub fn check_keys(file: &DataFile, slot: &Slot, start: Option<&Start>, report: &
             }
         }
     }
+}
+
+/// The format has readers recompute this key and ignore the stored one, so no fault of it is an error.
+fn check_stored_history_key(origin: &Origin, stored: &Attributes, computed: &str, report: &mut Report) {
+    let found = match stored.get("history_key").map(|attribute| attribute.read_scalar::<String>()) {
+        Some(Ok(text)) if text == computed => return,
+        Some(Ok(text)) => format!("it is {text:?}"),
+        Some(Err(_)) => "it cannot be read as text".to_owned(),
+        None => "it is missing".to_owned(),
+    };
+    let message = format!(
+        "{found}, but the file, model, fit type and selection give {computed:?}, which is used in its place"
+    );
+    report.warning("key", &origin.attribute("history_key"), message);
 }
 
 fn check_inputs(
