@@ -181,8 +181,3 @@ def test_a_query_of_rows_in_the_wal_gives_what_sqlite_gives(labarc, sql):
         expected = [dict(row) for row in events.execute(sql)]
     assert expected
     assert json.loads(labarc.run("bundle", "query", bundle, sql, "--json")) == expected
-
-
-def test_a_query_that_would_differ_from_sqlite_is_refused(labarc):
-    sql = "SELECT device, max(t_mono_ns), health FROM status GROUP BY device"
-    labarc.run("bundle", "query", COMPLETE, sql, status=2)

@@ -6,13 +6,13 @@ use std::path::{Path, PathBuf};
 
 use super::faults::InFile;
 use super::manifest::words;
-use super::{BundleStatus, Directory, Folder, Manifest, layout, lock};
+use super::{BundleStatus, Directory, Folder, Manifest, layout, liveness};
 use crate::Result;
 
 words! {
     /// What a bundle needs, which its manifest alone does not tell.
     State {
-        /// Its writer is alive.
+        /// Its writer is alive, or may be.
         Live = "live",
         /// Its writer is gone, and [`finalize`](super::finalize()) has work to do.
         NeedsRecovery = "needs_recovery",
@@ -25,11 +25,13 @@ words! {
 
 impl State {
     /// The state of the bundle at `path`, which has this manifest.
+    ///
+    /// It may watch the files of an unsealed bundle for two seconds.
     pub fn of(path: &Path, manifest: &Manifest) -> Self {
         match (manifest.bundle_status, path.join(layout::HASHES).is_file()) {
             (BundleStatus::Sealed, true) => Self::Sealed,
             (BundleStatus::VerificationFailed, _) => Self::Failed,
-            _ if lock::live_writer(path).is_some() => Self::Live,
+            _ if liveness::live_writer(&Folder::new(path), manifest).is_some() => Self::Live,
             _ => Self::NeedsRecovery,
         }
     }

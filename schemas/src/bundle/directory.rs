@@ -10,6 +10,9 @@ use super::faults::InFile;
 use crate::Result;
 use crate::error::{ensure, error};
 
+/// How often work starts over because another process, such as one that finalizes, renames files meanwhile.
+pub(super) const ATTEMPTS: usize = 20;
+
 /// The files of one bundle. [`Folder`](super::Folder) has them on a disk, and a browser can supply its own.
 pub trait Directory: Send + Sync {
     /// Every regular file at any depth with its size, in any order. Paths are relative and use `/`.
@@ -33,7 +36,25 @@ pub(super) struct Files {
 
 impl Files {
     pub fn list(directory: impl Directory + 'static) -> Result<Self> {
-        Ok(Self { sizes: directory.files()?.into_iter().collect(), directory: Arc::new(directory) })
+        Self::list_shared(Arc::new(directory))
+    }
+
+    /// A new listing, if files have come or gone since this one.
+    pub fn renewed(&self) -> Result<Option<Self>> {
+        let new = Self::list_shared(self.directory.clone())?;
+        Ok((!new.paths().eq(self.paths())).then_some(new))
+    }
+
+    /// A listing that is made while a stream gives way to its table can miss both, so two must agree.
+    fn list_shared(directory: Arc<dyn Directory>) -> Result<Self> {
+        let mut sizes = BTreeMap::from_iter(directory.files()?);
+        for _ in 0..ATTEMPTS {
+            let earlier = std::mem::replace(&mut sizes, BTreeMap::from_iter(directory.files()?));
+            if earlier.keys().eq(sizes.keys()) {
+                break;
+            }
+        }
+        Ok(Self { directory, sizes })
     }
 
     /// In the order of their bytes.

@@ -17,18 +17,36 @@ pub struct Folder {
     root: PathBuf,
     limits: Limits,
     bytes_read: Arc<AtomicU64>,
+    is_writer_dead: bool,
 }
 
 impl Folder {
     /// Touches nothing yet.
     pub fn new(path: impl Into<PathBuf>) -> Self {
-        Self { root: path.into(), limits: Limits::default(), bytes_read: Arc::default() }
+        Self {
+            root: path.into(),
+            limits: Limits::default(),
+            bytes_read: Arc::default(),
+            is_writer_dead: false,
+        }
     }
 
     /// Sets the bounds on what its files may ask for.
     #[must_use]
     pub fn with_limits(self, limits: Limits) -> Self {
         Self { limits, ..self }
+    }
+
+    /// Has [`finalize`](super::finalize()) go ahead where it only doubts that the writer has stopped.
+    ///
+    /// A writer that holds the lock, or that is seen to change a file, is still refused.
+    #[must_use]
+    pub fn with_dead_writer(self) -> Self {
+        Self { is_writer_dead: true, ..self }
+    }
+
+    pub(super) fn is_writer_dead(&self) -> bool {
+        self.is_writer_dead
     }
 
     /// Where it is.
@@ -57,7 +75,7 @@ impl Folder {
         self.source(path)?.text(&self.limits)
     }
 
-    fn source(&self, path: &str) -> crate::Result<Source> {
+    pub(super) fn source(&self, path: &str) -> crate::Result<Source> {
         Source::new(self.open(path)?)
     }
 

@@ -18,7 +18,8 @@ use crate::{Error, Result, parallel};
 const BLOCK_BYTES: usize = 256 << 10;
 
 pub(super) enum Difference {
-    Changed,
+    /// It holds the hash that the list has.
+    Changed(String),
     Missing,
     Extra,
     Unreadable(Error),
@@ -94,7 +95,7 @@ pub(super) fn compare(files: &Files) -> Result<BTreeMap<String, Difference>> {
     for (path, hash) in of_files(files, known) {
         let difference = match (hash, listed.remove(path)) {
             (Ok(hash), Some(sealed)) if hash.eq_ignore_ascii_case(sealed) => continue,
-            (Ok(_), _) => Difference::Changed,
+            (Ok(_), sealed) => Difference::Changed(sealed.unwrap_or_default().into()),
             (Err(error), _) => Difference::Unreadable(error),
         };
         differences.insert(path.into(), difference);
@@ -105,7 +106,7 @@ pub(super) fn compare(files: &Files) -> Result<BTreeMap<String, Difference>> {
 
 pub(super) fn verdict(differences: &BTreeMap<String, Difference>) -> IntegrityStatus {
     let any = |is_kind: fn(&Difference) -> bool| differences.values().any(is_kind);
-    if any(|difference| matches!(difference, Difference::Changed)) {
+    if any(|difference| matches!(difference, Difference::Changed(_))) {
         IntegrityStatus::Mismatch
     } else if any(|difference| matches!(difference, Difference::Unreadable(_))) {
         IntegrityStatus::Unknown

@@ -36,6 +36,7 @@ mod folder;
 mod hashes;
 mod journal;
 mod layout;
+mod liveness;
 mod lock;
 pub mod manifest;
 mod python_json;

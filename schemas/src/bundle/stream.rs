@@ -18,6 +18,10 @@ const END_MARKER: [u8; 8] = [0xff, 0xff, 0xff, 0xff, 0, 0, 0, 0];
 #[derive(Clone, Debug, Default)]
 pub(super) struct Ending {
     pub rows: u64,
+    /// The latest `t_mono_ns` among them.
+    pub last_time: Option<i64>,
+    /// Whether it has the end marker, which its writer adds after its last row.
+    pub is_closed: bool,
     /// The bytes from the first message that is torn or damaged.
     pub undecoded_bytes: u64,
     /// What is wrong with those.
@@ -27,7 +31,7 @@ pub(super) struct Ending {
 impl Ending {
     /// What was lost, if anything was.
     pub fn loss(&self) -> Option<String> {
-        let Self { rows, undecoded_bytes, problem } = self;
+        let Self { rows, undecoded_bytes, problem, .. } = self;
         Some(format!(
             "{undecoded_bytes} bytes after the first {rows} rows cannot be read: {}",
             problem.as_ref()?
@@ -107,6 +111,7 @@ impl Stream {
         let rest = self.source.size - self.whole_bytes;
         let is_closed = self.source.range(self.whole_bytes, rest.min(8))? == END_MARKER;
         let skipped = if is_closed { END_MARKER.len() as u64 } else { 0 };
+        self.ending.is_closed = is_closed;
         self.ending.undecoded_bytes = rest - skipped;
         let at = self.whole_bytes + skipped;
         self.ending.problem = (rest > skipped).then(|| match fault {
@@ -152,7 +157,9 @@ impl Iterator for Stream {
         let mut reader = self.reader.take()?;
         let batch = decoding(|| {
             let batch = reader.next().transpose().map_err(foreign)?;
-            batch.as_ref().map(times).transpose()?;
+            if let Some(batch) = &batch {
+                self.ending.last_time = self.ending.last_time.max(times(batch)?.iter().copied().max());
+            }
             Ok(batch)
         });
         match batch {

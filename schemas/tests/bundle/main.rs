@@ -2,6 +2,7 @@
 
 #![cfg(feature = "bundle")]
 
+mod concurrent;
 mod damage;
 mod recovery;
 mod samples;

@@ -2,8 +2,8 @@
 
 use std::fs;
 
-use labarc_schemas::ErrorKind;
 use labarc_schemas::bundle::{self, BundleStatus, Finalized, RunStatus, State};
+use labarc_schemas::{ErrorKind, Severity};
 use serde_json::json;
 
 use crate::support::*;
@@ -183,7 +183,9 @@ fn a_lost_hash_list_does_not_erase_what_the_manifest_says() {
 fn a_preview_tells_of_tables_that_would_fail() {
     let preview = |files: Memory| {
         let (_runs, folder) = files.on_disk();
-        codes(&bundle::preview_finalize(&folder).unwrap().report)
+        let mut report = bundle::preview_finalize(&folder).unwrap().report;
+        report.findings.retain(|finding| finding.severity == Severity::Error);
+        codes(&report)
     };
     assert_eq!(preview(Memory::sample(TORN)), [""; 0]);
     assert_eq!(preview(Memory::sample(TORN).without("events.sqlite-wal")), ["corrupt events.sqlite"]);

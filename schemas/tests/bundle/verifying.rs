@@ -86,3 +86,29 @@ fn the_frames_of_another_camera_are_found() {
     let findings = files.with("video/webcam0.frames.parquet", other).resealed().findings();
     assert!(findings.contains(&"table-values video/webcam0.frames.parquet".into()), "{findings:?}");
 }
+
+#[test]
+fn what_a_copy_gained_is_named() {
+    let complete = || Memory::sample(COMPLETE);
+    let replaced = |files: Memory, path: &str, old: &str, new: &str| {
+        let text = String::from_utf8(files.0[path].clone()).unwrap();
+        files.with(path, text.replace(old, new))
+    };
+    let from_windows = replaced(complete(), "method.toml", "\n", "\r\n").resealed();
+    for (files, cause) in [
+        (complete().with(".DS_Store", "x"), "Finder"),
+        (complete().with("video/Thumbs.db", "x"), "Explorer"),
+        (complete().with("desktop.ini", "x"), "Explorer"),
+        (complete().with("device_records/._watlow.parquet", "x"), "macOS"),
+        (complete().with(".DS_Store", "x").resealed().with(".DS_Store", "y"), "Finder"),
+        (replaced(complete(), "manifest.json", "\n", "\r\n"), "LF became CRLF"),
+        (replaced(complete(), "env/uv.lock", "\n", "\r\n"), "LF became CRLF"),
+        (replaced(from_windows, "method.toml", "\r\n", "\n"), "CRLF became LF"),
+    ] {
+        let report = labarc_schemas::bundle::verify(files).unwrap();
+        assert!(!report.is_ok() && report.findings.iter().all(|it| it.message.contains(cause)), "{report:?}");
+    }
+    let edited = replaced(complete(), "method.toml", "\n", " \r\n");
+    let report = labarc_schemas::bundle::verify(edited).unwrap();
+    assert_eq!(report.findings[0].message, "it has changed since the bundle was sealed");
+}

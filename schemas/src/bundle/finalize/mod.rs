@@ -6,6 +6,7 @@
 mod databases;
 mod describe;
 mod encode;
+mod losses;
 mod streams;
 
 use std::path::Path;
@@ -14,12 +15,13 @@ use serde_json::json;
 
 pub(super) use describe::{data_shape, sidecar};
 
+use self::losses::Losses;
 use super::directory::Files;
 use super::hashes::{self, Difference};
 use super::layout::{self, DAMAGED, HASHES, LOCK, MANIFEST};
 use super::lock::{self, Lock};
 use super::manifest::IntegrityStatus;
-use super::{BundleStatus, Folder, Manifest, RunStatus, Table, durable, python_json, time, verify};
+use super::{BundleStatus, Folder, Manifest, RunStatus, Table, durable, liveness, python_json, time, verify};
 use crate::error::{ensure, error};
 use crate::{Report, Result};
 
@@ -31,17 +33,18 @@ pub struct Finalized {
     pub was_sealed: bool,
     /// The manifest at the end. A preview has only its statuses right.
     pub manifest: Manifest,
-    /// Each stream and write-ahead log that was found.
+    /// Each stream, write-ahead log and rollback journal that was found.
     pub salvaged: Vec<Salvage>,
-    /// The checks of the result. A preview of a bundle that has no seal yet checks only its tables.
+    /// The checks of the result, and warnings of what a crash cost. A preview of a bundle that has no
+    /// seal yet checks only its tables.
     pub report: Report,
 }
 
-/// What came of one in-flight stream or write-ahead log.
+/// What came of one in-flight stream, write-ahead log or rollback journal.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Salvage {
-    /// The stream or the log.
+    /// The stream, the log or the journal.
     pub path: String,
     /// The rows that its table has as a result; `None` for a database that cannot be read.
     pub rows: Option<u64>,
@@ -56,8 +59,8 @@ pub struct Salvage {
 /// Seals a bundle, first recovering what a crash left. If it is stopped, run it again.
 ///
 /// A run that was still `running` becomes `crashed`. A bundle that has its hashes is only
-/// verified, so that altered data is never sealed again. A live writer is an error of kind
-/// [`Locked`](crate::ErrorKind::Locked). The bundle is sound if the result's report
+/// verified, so that altered data is never sealed again. A writer that is alive, or may be, is an error of kind
+/// [`Locked`](crate::ErrorKind::Locked); [`Folder::with_dead_writer`] overrules a doubt. The bundle is sound if the result's report
 /// [is ok](Report::is_ok).
 pub fn finalize(folder: &Folder) -> Result<Finalized> {
     // Looking first means that a refusal leaves no lock file, and a sealed bundle may be read-only.
@@ -69,6 +72,7 @@ pub fn finalize(folder: &Folder) -> Result<Finalized> {
         }
         return only_verify(folder, manifest);
     }
+    refuse_live(folder, &manifest)?;
     finish(folder, Lock::take(folder.path())?)
 }
 
@@ -78,23 +82,34 @@ pub fn preview_finalize(folder: &Folder) -> Result<Finalized> {
     if has_seal(&files, &manifest)? {
         return only_verify(folder, manifest);
     }
+    refuse_live(folder, &manifest)?;
     check_names(folder, &files)?;
+    let mut losses = Losses::survey(&files, &manifest);
     let mut salvaged = Vec::new();
     for table in streams::tables(&files) {
-        salvaged.push(streams::preview(&files, &table)?);
+        let (salvage, ending) = streams::preview(&files, &table)?;
+        losses.add_stream(&table, &ending);
+        salvaged.push(salvage);
     }
     for table in [Table::Events, Table::Status] {
         salvaged.extend(databases::preview(&files, &table)?);
     }
     end_run(&mut manifest);
     manifest.bundle_status = BundleStatus::Sealed;
-    Ok(Finalized { was_sealed: false, manifest, salvaged, report: verify::check_finished_tables(&files) })
+    let mut report = verify::check_finished_tables(&files);
+    report.findings.extend(losses.into_findings());
+    Ok(Finalized { was_sealed: false, manifest, salvaged, report })
+}
+
+fn refuse_live(folder: &Folder, manifest: &Manifest) -> Result<()> {
+    match liveness::live_writer(folder, manifest) {
+        Some(reason) => Err(error!(Locked, "{reason}")),
+        None => Ok(()),
+    }
 }
 
 fn inspect(folder: &Folder) -> Result<(Files, Manifest)> {
-    if let Some(reason) = lock::live_writer(folder.path()) {
-        return Err(error!(Locked, "{reason}"));
-    }
+    ensure!(!lock::is_held(folder.path()), Locked, "{}", lock::STILL_WRITING);
     let files = Files::list(folder.clone())?;
     let manifest = Manifest::read(&files)?;
     Ok((files, manifest))
@@ -117,7 +132,8 @@ fn only_verify(folder: &Folder, manifest: Manifest) -> Result<Finalized> {
 
 fn check_names(folder: &Folder, files: &Files) -> Result<()> {
     let holds_rows = |path: &String| {
-        Table::of_stream(path).is_some() || path.ends_with(".sqlite") || path.ends_with(".sqlite-wal")
+        let is_database = [".sqlite", ".sqlite-wal", ".sqlite-journal"].iter().any(|end| path.ends_with(end));
+        is_database || Table::of_stream(path).is_some()
     };
     if let Some(path) = folder.links()?.into_iter().find(holds_rows) {
         return Err(error!(
@@ -140,6 +156,7 @@ pub(super) fn finish(folder: &Folder, lock: Lock) -> Result<Finalized> {
         return only_verify(folder, manifest);
     }
     check_names(folder, &files)?;
+    let mut losses = Losses::survey(&files, &manifest);
     for leftover in [HASHES.into(), layout::temporary(HASHES), layout::temporary(MANIFEST)] {
         durable::remove(root, &leftover)?;
     }
@@ -154,7 +171,9 @@ pub(super) fn finish(folder: &Folder, lock: Lock) -> Result<Finalized> {
 
     let mut salvaged = Vec::new();
     for table in streams::tables(&files) {
-        salvaged.push(streams::convert(root, &files, &table, &mut manifest)?);
+        let (salvage, ending) = streams::convert(root, &files, &table, &mut manifest)?;
+        losses.add_stream(&table, &ending);
+        salvaged.push(salvage);
     }
     let has_streams = !salvaged.is_empty();
     streams::remove_unborn(root, &files)?;
@@ -170,6 +189,11 @@ pub(super) fn finish(folder: &Folder, lock: Lock) -> Result<Finalized> {
         if is_described { Ok(()) } else { describe::update(manifest, &files) }
     })?;
     let mut report = seal(folder, &mut manifest)?;
+    for finding in losses.into_findings() {
+        if !report.findings.contains(&finding) {
+            report.findings.push(finding);
+        }
+    }
     for path in folder.links()? {
         report.warning("link", &path, "it is a symbolic link, so the seal does not cover what it leads to");
     }

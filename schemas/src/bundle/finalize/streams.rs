@@ -22,14 +22,19 @@ pub(super) fn tables(files: &Files) -> BTreeSet<Table> {
     files.paths().filter_map(Table::of_stream).collect()
 }
 
-pub(super) fn preview(files: &Files, table: &Table) -> Result<Salvage> {
+pub(super) fn preview(files: &Files, table: &Table) -> Result<(Salvage, Ending)> {
     let path = table.stream_path();
     let mut stream = Stream::open(files.open(&path)?).in_file(&path)?;
     stream.try_for_each(|batch| batch.map(drop)).in_file(&path)?;
-    Ok(outcome(files, table, stream.ending()))
+    Ok((outcome(files, table, stream.ending()), stream.ending().clone()))
 }
 
-pub(super) fn convert(root: &Path, files: &Files, table: &Table, manifest: &mut Manifest) -> Result<Salvage> {
+pub(super) fn convert(
+    root: &Path,
+    files: &Files,
+    table: &Table,
+    manifest: &mut Manifest,
+) -> Result<(Salvage, Ending)> {
     let (path, temporary) = (table.stream_path(), layout::temporary(&table.path()));
     let stream = Stream::open(files.open(&path)?).in_file(&path)?;
     let schema = stream.schema();
@@ -55,7 +60,7 @@ pub(super) fn convert(root: &Path, files: &Files, table: &Table, manifest: &mut 
         })?;
     }
     salvage.retire(root)?;
-    Ok(salvage)
+    Ok((salvage, ending))
 }
 
 /// An earlier attempt's Parquet file is replaced, unless the stream has lost rows since.

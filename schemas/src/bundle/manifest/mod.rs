@@ -65,6 +65,8 @@ use crate::Result;
 use crate::error::{ensure, error};
 
 const VERSION: i64 = 2;
+/// How capa's `exit_reason` starts for a run that it found dead at its next launch.
+const LAUNCH_REASON: &str = "recovered after hard exit";
 
 words! {
     /// How the run ended.
@@ -188,9 +190,13 @@ impl Manifest {
         serde_json::from_value(manifest).expect("every required key is given")
     }
 
-    /// Whether `ended_utc` is only the time at which a crashed run was recovered.
+    /// Whether `ended_utc` is only the time at which a crash was noticed: by recovery, or by capa's next launch.
     pub fn is_end_inferred(&self) -> bool {
-        self.custom.get("inferred_ended_utc") == Some(&Value::Bool(true))
+        let is_flagged = self.custom.get("inferred_ended_utc") == Some(&Value::Bool(true));
+        // At a launch capa sets no flag. It leaves the bundle open, and gives a reason that outlasts the seal.
+        let has_launch_reason = self.exit_reason.as_ref().is_some_and(|it| it.starts_with(LAUNCH_REASON));
+        let is_marked = self.bundle_status == BundleStatus::Open || has_launch_reason;
+        is_flagged || (self.run_status == RunStatus::Crashed && self.ended_utc.is_some() && is_marked)
     }
 
     /// As strict JSON, in which `NaN` and `Infinity` are strings.

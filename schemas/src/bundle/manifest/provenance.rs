@@ -107,7 +107,7 @@ objects! {
 }
 
 impl Platform {
-    pub(super) fn here() -> Self {
+    pub(in crate::bundle) fn here() -> Self {
         let node = fs::read_to_string("/proc/sys/kernel/hostname").ok();
         let node = node.or_else(|| ["COMPUTERNAME", "HOSTNAME"].iter().find_map(|name| env::var(name).ok()));
         let node = node.unwrap_or_default().trim().to_owned();

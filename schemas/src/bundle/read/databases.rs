@@ -9,7 +9,6 @@ use serde_json::{Map, Value};
 
 use super::Bundle;
 use crate::bundle::faults::InFile;
-use crate::bundle::sqlite::syntax::Query;
 use crate::bundle::sqlite::{self, Engine, Image, Trees};
 use crate::bundle::{DeviceStatus, Event, Field, Table, field, python_json};
 use crate::error::{ensure, error};
@@ -26,23 +25,13 @@ impl Bundle {
         status(&self.database(&Table::Status)?.rows()?).in_file(&Table::Status.path())
     }
 
-    /// Runs one SQL statement on copies of the tables `events` and `status`. One that writes is refused.
+    /// Runs one SQL statement on copies of the tables `events` and `status`. One that writes is refused,
+    /// and so is one for which SQLite's answer cannot be given.
     ///
     /// Each column takes the narrowest type that holds all of its values exactly, at worst text.
     /// A name that repeats gets a number, as in `id:1`.
     pub fn query(&self, sql: &str) -> Result<RecordBatch> {
-        let query = Query::new(sql);
-        let why = "beside min() or max(), a column that is not grouped would come from any row";
-        let advice = "choose the row with ORDER BY and LIMIT, or with WHERE id IN (SELECT max(id) ...)";
-        ensure!(!query.takes_columns_from_an_extreme(), Unsupported, "{why}; {advice}");
-        // Damage to one database should not stop a query of the other.
-        let is_named = |table: &Table| query.names(&table.to_string());
-        let mut tables = Vec::from_iter([Table::Events, Table::Status].into_iter().filter(is_named));
-        if tables.is_empty() {
-            tables.push(Table::Events);
-        }
-        let images = tables.iter().map(|table| Ok((table.path(), self.image(table)?.bytes)));
-        let answer = Engine::open(images.collect::<Result<_>>()?, Trees::All)?.query(sql)?;
+        let answer = sqlite::answer(sql, &|table| Ok(self.image(table)?.bytes))?;
         let columns = answer.columns.iter().enumerate().map(|(index, name)| {
             let values = answer.rows.iter().map(|row| &row[index]);
             let widest =
@@ -60,6 +49,9 @@ impl Bundle {
     }
 
     fn image(&self, table: &Table) -> Result<Image> {
+        for warning in sqlite::side_file_warnings(&self.files, &table.path()) {
+            self.warnings.add(warning);
+        }
         let image = Image::read(&self.files, &table.path())?;
         if let Some(problem) = image.problem() {
             self.warnings.add(Finding::warning("torn-wal", &sqlite::log_path(&table.path()), problem));
@@ -116,6 +108,14 @@ impl Database {
 
     pub fn count(&self) -> Result<u64> {
         Ok(self.query(&format!("SELECT id FROM {} ORDER BY id", self.table))?.len() as u64)
+    }
+
+    /// Each value of a column, with the latest time that it has.
+    pub fn last_times_by(&self, column: &str) -> Result<Vec<Vec<Field>>> {
+        self.query(&format!(
+            "SELECT {column}, max(t_mono_ns) FROM {} NOT INDEXED GROUP BY {column}",
+            self.table
+        ))
     }
 
     /// Has the engine check every page and index.

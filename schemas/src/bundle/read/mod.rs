@@ -18,17 +18,17 @@ pub(super) use databases::{Database, events, status};
 pub use filter::Filter;
 pub use tables::Rows;
 
-use super::directory::Files;
+use super::directory::{ATTEMPTS, Files};
 use super::faults::InFile;
 use super::manifest::Camera;
 use super::{Directory, Folder, Manifest, Table, layout, python_json};
 use crate::error::error;
-use crate::{Finding, Result};
+use crate::{ErrorKind, Finding, Result};
 
 /// A run bundle, be it live, crashed or sealed.
 ///
-/// It knows the files that were there when it was opened. Reading does not check them against
-/// their hashes; [`verify`](super::verify()) does.
+/// It knows the files that were there when it was opened, and follows a table that finalizing has
+/// moved since. Reading does not check the files against their hashes; [`verify`](super::verify()) does.
 pub struct Bundle {
     files: Files,
     manifest: Manifest,
@@ -57,6 +57,22 @@ impl Bundle {
     pub fn from_directory(directory: impl Directory + 'static) -> Result<Self> {
         let files = Files::list(directory)?;
         Ok(Self { manifest: Manifest::read(&files)?, files, warnings: Warnings::default() })
+    }
+
+    /// Runs `read` again on a new listing for as long as it misses a file and the files keep changing.
+    fn retrying<T>(&self, read: impl Fn(&Self) -> Result<T>) -> Result<T> {
+        let mut outcome = read(self);
+        let mut latest: Option<Self> = None;
+        for _ in 0..ATTEMPTS {
+            if !outcome.as_ref().is_err_and(|fault| fault.kind() == ErrorKind::NotFound) {
+                break;
+            }
+            let Some(files) = latest.as_ref().unwrap_or(self).files.renewed()? else { break };
+            let renewed = Self { manifest: Manifest::read(&files)?, files, warnings: self.warnings.clone() };
+            outcome = read(&renewed);
+            latest = Some(renewed);
+        }
+        outcome
     }
 
     /// What the run was, and how it ended.

@@ -4,6 +4,7 @@ use std::iter;
 
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
+use serde_json::Value;
 
 use super::{Bundle, Filter};
 use crate::bundle::faults::InFile;
@@ -48,6 +49,23 @@ impl Bundle {
     ///
     /// A run may have no scalars, and a camera no frames; then there are no rows.
     pub fn read(&self, table: &Table, filter: &Filter) -> Result<Rows> {
+        self.retrying(|bundle| {
+            // A stream with no whole batch goes without leaving a table.
+            if self.files.has(&table.stream_path()) && bundle.has_lost_whole_stream(table) {
+                return Ok(Rows::new(table.schema(), iter::empty()));
+            }
+            bundle.read_as_listed(table, filter)
+        })
+    }
+
+    fn has_lost_whole_stream(&self, table: &Table) -> bool {
+        let stream = table.stream_path();
+        let warnings = self.manifest.custom.get("finalize_warnings").and_then(Value::as_array);
+        let is_named = warnings.into_iter().flatten().any(|warning| warning["path"] == *stream);
+        is_named && !self.files.has(&stream) && !self.files.has(&table.path())
+    }
+
+    fn read_as_listed(&self, table: &Table, filter: &Filter) -> Result<Rows> {
         let has_channels = *table == Table::Scalars;
         ensure!(has_channels || filter.channels.is_none(), InvalidInput, "only scalars have channels");
         let (filter, path) = (filter.clone(), self.path_of(table));

@@ -5,40 +5,54 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use turso_core::io::FileId;
 use turso_core::{
-    Buffer, Clock, Completion, Connection, Database, DatabaseOpts, File, IO, MemoryIO, MonotonicInstant,
-    Numeric, OpenFlags, SqliteDialect, Value, WallClockInstant,
+    Buffer, Clock, Completion, Connection, Database, DatabaseOpts, File, IO, LimboError, MemoryIO,
+    MonotonicInstant, Numeric, OpenFlags, SqliteDialect, Statement, Value, WallClockInstant,
 };
+use turso_parser::ast::{Cmd, Select, Stmt};
 
 use super::pages::{self, Trees};
-use crate::Result;
 use crate::bundle::Field;
 use crate::bundle::faults::InFile;
 use crate::columnar::{decoding, foreign};
-use crate::error::{ensure, error};
+use crate::error::error;
+use crate::{Error, Result};
 
-const READ_ONLY: &str = "a bundle is read-only; use SELECT";
+/// The name by which SQL knows the second database. The first is `main`.
+pub(super) const SECOND: &str = "second";
 
-pub(in crate::bundle) struct Engine(Arc<Connection>);
+pub(in crate::bundle) struct Engine {
+    connection: Arc<Connection>,
+    database_count: usize,
+}
 
+#[derive(PartialEq)]
 pub(in crate::bundle) struct Answer {
     pub columns: Vec<String>,
     pub rows: Vec<Vec<Field>>,
 }
 
+/// What a name in double quotes is, if no column has it.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum DoubleQuotes {
+    MayBeText,
+    NameColumns,
+}
+
 impl Engine {
-    /// Takes the path and the bytes of each database. The tables of all can be named in one query.
+    /// Takes the path and the bytes of one or two databases. The tables of both can be named in one query.
     pub fn open(databases: Vec<(String, Vec<u8>)>, trees: Trees) -> Result<Self> {
         static SANDBOXES: AtomicU64 = AtomicU64::new(0);
         let io = Arc::new(Sandbox { files: MemoryIO::new(), id: SANDBOXES.fetch_add(1, Ordering::Relaxed) });
+        let database_count = databases.len();
         let mut first: Option<Arc<Connection>> = None;
-        for (index, (path, bytes)) in databases.into_iter().enumerate() {
+        for (path, bytes) in databases {
             let open = || {
                 pages::check(&bytes, trees)?;
                 let file = io.open_file(&path, OpenFlags::Create, false).map_err(foreign)?;
                 let written = file.pwrite(0, Arc::new(Buffer::new(bytes)), Completion::new_write(|_| {}));
                 io.wait_for_completion(written.map_err(foreign)?).map_err(foreign)?;
                 if let Some(connection) = &first {
-                    return connection.execute(format!("ATTACH '{path}' AS other{index}")).map_err(foreign);
+                    return connection.execute(format!("ATTACH '{path}' AS {SECOND}")).map_err(foreign);
                 }
                 let (flags, options) = (OpenFlags::Create, DatabaseOpts::new().with_attach(true));
                 let database = Database::open_file_with_flags(
@@ -56,29 +70,63 @@ impl Engine {
         }
         let connection = first.ok_or_else(|| error!(NotFound, "the bundle has no database"))?;
         connection.set_query_only(true);
-        Ok(Self(connection))
+        Ok(Self { connection, database_count })
     }
 
+    /// Runs a statement of our own, as the engine understands it.
     pub fn query(&self, sql: &str) -> Result<Answer> {
-        decoding(|| {
-            let mut statement = self.0.prepare(sql).map_err(|fault| match fault.to_string() {
-                message if message.contains("query_only") => error!(InvalidInput, "{READ_ONLY}"),
-                message => error!(InvalidInput, "{}", message.trim_start_matches("Parse error: ")),
-            })?;
-            let rest = sql.get(statement.tail_offset()..).unwrap_or_default();
-            let is_alone = matches!(self.0.consume_stmt(rest), Ok(None));
-            ensure!(is_alone, InvalidInput, "give one SQL statement at a time");
-            ensure!(statement.num_columns() > 0, InvalidInput, "{READ_ONLY}");
-            let columns = (0..statement.num_columns()).map(|index| statement.get_column_name(index).into());
-            let (columns, mut rows) = (columns.collect(), Vec::new());
-            let keep = |row: &turso_core::Row| {
-                rows.push(row.get_values().map(field).collect());
-                Ok(())
-            };
-            statement.run_with_row_callback(keep).map_err(foreign)?;
-            Ok(Answer { columns, rows })
-        })
+        decoding(|| collect(self.connection.prepare(sql).map_err(invalid)?))
     }
+
+    /// Runs a statement that was parsed from `sql`, and may have been changed since.
+    pub(super) fn run(&self, command: Cmd, sql: &str) -> Result<Answer> {
+        decoding(|| collect(self.connection.prepare_translated_cmd(command, sql).map_err(invalid)?))
+    }
+
+    /// The name of each view in lower case, with the SQL that created it.
+    pub(super) fn views(&self) -> Result<Vec<(String, String)>> {
+        let mut views = Vec::new();
+        for schema in ["main", SECOND].into_iter().take(self.database_count) {
+            let sql = format!("SELECT name, sql FROM {schema}.sqlite_schema WHERE type = 'view'");
+            for row in self.query(&sql)?.rows {
+                if let [Field::Text(name), Field::Text(sql)] = &row[..] {
+                    views.push((name.to_ascii_lowercase(), sql.to_string()));
+                }
+            }
+        }
+        Ok(views)
+    }
+
+    /// The columns that a query would give, without running it.
+    pub(super) fn columns(&self, query: Select, quotes: DoubleQuotes) -> Result<Vec<String>> {
+        self.connection.set_dqs_dml(quotes == DoubleQuotes::MayBeText);
+        let statement =
+            decoding(|| self.connection.prepare_translated_stmt(Stmt::Select(query), "").map_err(invalid));
+        self.connection.set_dqs_dml(true);
+        Ok(column_names(&statement?))
+    }
+}
+
+fn invalid(fault: LimboError) -> Error {
+    match fault {
+        LimboError::ParseError(message) => error!(InvalidInput, "{message}"),
+        other => error!(InvalidInput, "{other}"),
+    }
+}
+
+fn column_names(statement: &Statement) -> Vec<String> {
+    (0..statement.num_columns()).map(|index| statement.get_column_name(index).into()).collect()
+}
+
+fn collect(mut statement: Statement) -> Result<Answer> {
+    let columns = column_names(&statement);
+    let mut rows = Vec::new();
+    let keep = |row: &turso_core::Row| {
+        rows.push(row.get_values().map(field).collect());
+        Ok(())
+    };
+    statement.run_with_row_callback(keep).map_err(foreign)?;
+    Ok(Answer { columns, rows })
 }
 
 fn field(value: &Value) -> Field {

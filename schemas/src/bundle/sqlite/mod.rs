@@ -2,43 +2,55 @@
 
 mod engine;
 mod pages;
-pub(super) mod syntax;
+mod query;
+mod rollback;
+mod syntax;
 mod wal;
 
 pub(super) use engine::Engine;
 pub(super) use pages::Trees;
+pub(super) use query::answer;
 
 use super::directory::Files;
+use super::layout::HASHES;
 use crate::error::error;
-use crate::{ErrorKind, Result};
+use crate::{ErrorKind, Finding, Result};
 
-/// A database with all that its write-ahead log has committed.
+/// A database with all that its write-ahead log has committed, and nothing that was never committed.
 pub(super) struct Image {
     pub bytes: Vec<u8>,
     /// How much of the log is torn, damaged or never committed.
     pub unapplied_bytes: u64,
+    /// Whether a rollback journal had an unfinished transaction to undo.
+    pub is_rolled_back: bool,
 }
 
 impl Image {
     pub fn read(files: &Files, path: &str) -> Result<Self> {
         const ATTEMPTS: usize = 10;
         let log_path = log_path(path);
-        let read_log =
-            |limit: u64| match files.open(&log_path).and_then(|log| log.range(0, log.size.min(limit))) {
-                // A live writer has just emptied or removed it.
+        let journal_path = journal_path(path);
+        let read_start = |path: &str, limit: u64| {
+            match files.open(path).and_then(|file| file.range(0, file.size.min(limit))) {
+                // There is none, or a live writer has just emptied or removed it.
                 Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::Truncated) => {
                     Ok(Vec::new())
                 }
-                outcome => outcome.map_err(|error| error.in_object(&log_path)),
-            };
+                outcome => outcome.map_err(|error| error.in_object(path)),
+            }
+        };
         // A live writer copies pages from the log to the database meanwhile. The log covers all of
         // those unless it was restarted, which changes its header.
         for _ in 0..ATTEMPTS {
-            let header = read_log(32)?;
-            let (mut bytes, log) = (files.read(path)?, read_log(u64::MAX)?);
-            if header == log[..log.len().min(32)] && header == read_log(32)? {
+            let header = read_start(&log_path, 32)?;
+            let journal = read_start(&journal_path, u64::MAX)?;
+            let mut bytes = files.read(path)?;
+            let log = read_start(&log_path, u64::MAX)?;
+            let is_same_log = header == log[..log.len().min(32)] && header == read_start(&log_path, 32)?;
+            if is_same_log && journal == read_start(&journal_path, u64::MAX)? {
+                let is_rolled_back = rollback::undo(&journal, &mut bytes);
                 let unapplied_bytes = wal::apply(&log, &mut bytes) as u64;
-                return Ok(Self { bytes, unapplied_bytes });
+                return Ok(Self { bytes, unapplied_bytes, is_rolled_back });
             }
         }
         Err(error!(Locked, "it is changing too fast to be read").in_object(path))
@@ -63,4 +75,33 @@ pub(super) fn log_path(database: &str) -> String {
 /// SQLite's index of the log, which holds no data.
 pub(super) fn index_path(database: &str) -> String {
     format!("{database}-shm")
+}
+
+/// What SQLite keeps the old pages in during a transaction, if the database has no write-ahead log.
+pub(super) fn journal_path(database: &str) -> String {
+    format!("{database}-journal")
+}
+
+/// What the files beside a database tell of rows that it may lack.
+pub(super) fn side_file_warnings(files: &Files, database: &str) -> Vec<Finding> {
+    let mut warnings = Vec::new();
+    let log = log_path(database);
+    let index = index_path(database);
+    // In a sealed bundle, the hash list tells whether a log is missing.
+    if files.has(&index) && !files.has(&log) && !files.has(HASHES) {
+        let message = format!(
+            "it is missing, though {index} shows that there was one, so {database} may lack its latest rows; \
+             if this folder is a copy, copy the run again with all its files"
+        );
+        warnings.push(Finding::warning("absent-wal", &log, message));
+    }
+    let journal = journal_path(database);
+    if files.has(&journal) {
+        let message = format!(
+            "it is a rollback journal, so a program changed {database} without a write-ahead log; \
+             a transaction that it left unfinished is left out, as SQLite would do"
+        );
+        warnings.push(Finding::warning("rollback-journal", &journal, message));
+    }
+    warnings
 }

@@ -3,7 +3,7 @@
 //! The engine follows pointers in circles, believes the size of a row, and takes a page that has
 //! lost its rows for a shorter one.
 
-use super::syntax::Query;
+use super::syntax::Definition;
 use crate::Result;
 use crate::error::{ensure, error};
 
@@ -29,11 +29,15 @@ pub(super) fn check(bytes: &[u8], trees: Trees) -> Result<()> {
     for record in definitions {
         let (root, sql) =
             definition(&record).ok_or_else(|| error!(Corrupt, "its list of tables is damaged"))?;
-        let query = Query::new(&sql);
-        ensure!(query.is_modest(), Unsupported, "a table is defined by far more SQL than the format has");
-        let is_view = ["events", "status"].iter().any(|table| query.creates_a_view_named(table));
+        let definition = Definition::new(&sql);
+        ensure!(
+            definition.is_modest(),
+            Unsupported,
+            "a table is defined by far more SQL than the format has"
+        );
+        let is_view = ["events", "status"].iter().any(|table| definition.creates_a_view_named(table));
         ensure!(!is_view, Corrupt, "it has a view where the table belongs");
-        if root != 0 && (trees == Trees::All || !sql.is_empty() && !query.creates_an_index()) {
+        if root != 0 && (trees == Trees::All || !sql.is_empty() && !definition.creates_an_index()) {
             walk.tree(root, 0, &mut None)?;
         }
     }

@@ -53,7 +53,7 @@ pub(super) fn apply(log: &[u8], database: &mut Vec<u8>) -> usize {
     rest.chunks(frame_size).filter(|frame| !is_stale(frame)).map(<[u8]>::len).sum()
 }
 
-fn word(bytes: &[u8], at: usize) -> u32 {
+pub(super) fn word(bytes: &[u8], at: usize) -> u32 {
     u32::from_be_bytes([bytes[at], bytes[at + 1], bytes[at + 2], bytes[at + 3]])
 }
 

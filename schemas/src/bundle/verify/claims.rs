@@ -1,5 +1,6 @@
 //! Holds what the manifest says against the files that are there.
 
+use super::causes;
 use crate::Report;
 use crate::bundle::directory::Files;
 use crate::bundle::finalize::{data_shape, sidecar};
@@ -63,11 +64,11 @@ impl Claims<'_> {
                     && let Some(hash) = self.report.take(hashes::of_file(self.files, path))
                     && !hash.eq_ignore_ascii_case(claimed)
                 {
-                    self.report.error(
-                        "lockfile",
-                        path,
-                        format!("its hash is {hash}, and the manifest says {claimed}"),
-                    );
+                    let mut message = format!("its hash is {hash}, and the manifest says {claimed}");
+                    if let Some(cause) = causes::line_endings(self.files, path, claimed) {
+                        message = format!("{message}; {cause}");
+                    }
+                    self.report.error("lockfile", path, message);
                 }
             }
             (None, None) => {}

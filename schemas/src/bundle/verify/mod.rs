@@ -1,12 +1,13 @@
 //! Every check of a bundle: first its hashes, then what they cannot tell.
 
+mod causes;
 mod claims;
 mod seal;
 mod tables;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::directory::Files;
+use super::directory::{ATTEMPTS, Files};
 use super::hashes::{self, Difference};
 use super::{Directory, Manifest, Table, layout};
 use crate::{Kind, Report, Result, Severity, parallel};
@@ -15,7 +16,16 @@ use crate::{Kind, Report, Result, Severity, parallel};
 ///
 /// A bundle that is not sealed has an error for that. Only a directory that cannot be listed is an `Err`.
 pub fn verify(directory: impl Directory + 'static) -> Result<Report> {
-    Ok(check(&Files::list(directory)?).0)
+    let mut files = Files::list(directory)?;
+    let mut report = check(&files).0;
+    // While a bundle is being finalized, a fault may only mean that the listing is out of date.
+    for _ in 0..ATTEMPTS {
+        let renewed = if report.is_ok() { None } else { files.renewed()? };
+        let Some(renewed) = renewed else { break };
+        files = renewed;
+        report = check(&files).0;
+    }
+    Ok(report)
 }
 
 /// The faults of the tables that finalizing leaves as they are.

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use super::causes;
 use crate::Report;
 use crate::bundle::directory::Files;
 use crate::bundle::hashes::{self, Difference};
 use crate::bundle::layout::{DAMAGED, EVENTS, HASHES, LOCK, MANIFEST, STATUS};
 use crate::bundle::manifest::IntegrityStatus;
-use crate::bundle::sqlite::{index_path, log_path};
+use crate::bundle::sqlite::log_path;
 use crate::bundle::{BundleStatus, Manifest, RunStatus, Table, python_json};
 
 pub(super) fn report_differences(
@@ -17,7 +18,7 @@ pub(super) fn report_differences(
 ) {
     for (path, difference) in differences {
         let (code, message) = match difference {
-            Difference::Changed => ("changed", "it has changed since the bundle was sealed"),
+            Difference::Changed(_) => ("changed", "it has changed since the bundle was sealed"),
             Difference::Missing => ("missing", "it is in the seal, but not in the folder"),
             Difference::Extra => ("extra", "it was added after the bundle was sealed"),
             Difference::Unreadable(fault) => {
@@ -25,31 +26,9 @@ pub(super) fn report_differences(
                 continue;
             }
         };
-        let cause = sqlite_cause(files, path, difference).map(|cause| format!("; {cause}"));
+        let cause = causes::of(files, path, difference).map(|cause| format!("; {cause}"));
         report.error(code, path, format!("{message}{}", cause.unwrap_or_default()));
     }
-}
-
-/// What an SQLite program does to a bundle just by looking at it.
-fn sqlite_cause(files: &Files, path: &str, difference: &Difference) -> Option<&'static str> {
-    let database = [EVENTS, STATUS].into_iter().find(|database| path.starts_with(database))?;
-    let (is_index, is_log) = (path == index_path(database), path == log_path(database));
-    Some(match difference {
-        Difference::Extra if is_index || is_log && files.size(path) == Some(0) => {
-            "an SQLite program leaves it when it opens the database, even read-only. \
-             It holds no data: close that program and delete the file"
-        }
-        Difference::Extra if is_log => {
-            "an SQLite program has written to the database, and this holds its changes"
-        }
-        Difference::Changed if is_index => {
-            "an SQLite program rewrites it when it opens the database, even read-only. It holds no data"
-        }
-        Difference::Missing if is_index || is_log => {
-            "an SQLite program that opens the database moves the log into it, and deletes this file"
-        }
-        _ => return None,
-    })
 }
 
 pub(super) fn check_state(files: &Files, manifest: Option<&Manifest>, report: &mut Report) {

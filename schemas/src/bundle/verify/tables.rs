@@ -34,6 +34,7 @@ pub(super) fn check(files: &Files) -> Report {
 
 fn database(files: &Files, table: &Table, report: &mut Report) -> Result<()> {
     let path = table.path();
+    report.findings.extend(sqlite::side_file_warnings(files, &path));
     let image = Image::read(files, &path)?;
     if let Some(problem) = image.problem() {
         report.warning("torn-wal", &sqlite::log_path(&path), problem);
