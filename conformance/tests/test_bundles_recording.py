@@ -2,6 +2,8 @@
 
 import json
 import math
+import os
+import pty
 import random
 import shutil
 import signal
@@ -15,6 +17,7 @@ from itertools import count
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pytest
 
 import bundles
 from bundles import COMPLETE, SAMPLES, assert_sealed, database_rows
@@ -31,6 +34,8 @@ def encode(lines):
 
 def start(labarc, bundle, *options):
     command = [labarc.binary, "bundle", "record", bundle, *options]
+    # The tests themselves may run under nohup.
+    command = ["env", "--default-signal=HUP", *command]
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
 
 
@@ -254,7 +259,7 @@ def test_the_timer_flushes_and_a_live_run_is_read_but_not_finalized(labarc, tmp_
 
 
 def test_ctrl_c_seals_all_that_was_sent_as_aborted(labarc, tmp_path):
-    for stop in (signal.SIGINT, signal.SIGTERM):
+    for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         bundle = tmp_path / stop.name
         with start(labarc, bundle) as process:
             process.stdin.write(encode([CAMERA, FLUSH]))
@@ -279,6 +284,57 @@ def test_ctrl_c_keeps_all_lines_that_wait_in_the_pipe(labarc, tmp_path):
         listener.join(PATIENCE_SECONDS)
     assert process.returncode == 0
     assert len(database_rows(tmp_path / "run", "events")) == 3000
+
+
+def test_a_terminal_that_closes_seals_what_was_typed(labarc, tmp_path):
+    bundle, (keyboard, terminal) = tmp_path / "run", pty.openpty()
+    command = ["setsid", "--ctty", "env", "--default-signal=HUP", labarc.binary, "bundle", "record", bundle]
+    with subprocess.Popen(command, stdin=terminal, stdout=terminal, stderr=terminal) as process:
+        os.close(terminal)
+        os.write(keyboard, encode([{"type": "event", "kind": "typed"}, FLUSH]))
+        screen = b""
+        while b"flushed" not in screen:
+            screen += os.read(keyboard, 4096)
+        os.close(keyboard)
+        # The shell passes the hangup on, so it comes twice.
+        process.send_signal(signal.SIGHUP)
+        assert process.wait(PATIENCE_SECONDS) == 0
+    assert_sealed(bundle)
+    assert bundles.read_manifest(bundle)["run_status"] == "aborted"
+    assert [row["kind"] for row in database_rows(bundle, "events")] == ["typed"]
+
+
+def test_under_nohup_a_hangup_ends_nothing(labarc, tmp_path):
+    command = ["nohup", labarc.binary, "bundle", "record", tmp_path / "run"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as process:
+        process.stdin.write(encode([FLUSH]))
+        process.stdout.readline()
+        process.send_signal(signal.SIGHUP)
+        process.communicate(encode([FLUSH]), timeout=PATIENCE_SECONDS)
+    assert bundles.read_manifest(tmp_path / "run")["run_status"] == "completed"
+
+
+@pytest.mark.parametrize("errors", [subprocess.DEVNULL, subprocess.STDOUT])
+def test_answers_that_nobody_reads_hold_nothing_up(labarc, tmp_path, errors):
+    """There are several times more of them than a pipe holds."""
+    lines = [*[FLUSH] * 20_000, {"type": "nonsense"}, {"type": "event", "kind": "last"}]
+    (tmp_path / "lines").write_bytes(encode(lines))
+    command = [labarc.binary, "bundle", "record", tmp_path / "run"]
+    with (
+        (tmp_path / "lines").open() as source,
+        subprocess.Popen(command, stdin=source, stdout=subprocess.PIPE, stderr=errors) as process,
+    ):
+        assert process.wait(PATIENCE_SECONDS) == 1
+    assert_sealed(tmp_path / "run")
+    assert database_rows(tmp_path / "run", "events")[0]["kind"] == "last"
+
+
+def test_answers_that_are_read_late_all_come_in_order(labarc, tmp_path):
+    with start(labarc, tmp_path / "run", "--json") as process:
+        process.stdin.writelines(encode([FLUSH]) for _ in range(20_000))
+        *answers, result = map(json.loads, process.communicate(timeout=PATIENCE_SECONDS)[0].splitlines())
+    assert answers == [{"flushed": line} for line in range(1, 20_001)]
+    assert result["bundle_status"] == "sealed"
 
 
 def test_an_outcome_survives_a_kill(labarc, tmp_path):

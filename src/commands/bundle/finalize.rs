@@ -19,7 +19,7 @@ use crate::terminal::{self, HEADING, PLAIN, text};
 ///
 /// Streams become sorted Parquet, the databases take in their logs, and every file is hashed and then
 /// verified. A file that cannot be read to its end is kept in the bundle, under damaged/. It is safe
-/// to stop this and run it again. A bundle that has its seal is only verified, and a live one is refused.
+/// to stop this and run it again. A bundle that has its seal is only verified, and one that may be live is refused.
 ///
 /// Other than in a dry run, the exit code is 0 only if the bundle ends sealed and verified.
 #[derive(clap::Args)]
@@ -34,6 +34,12 @@ pub struct Finalize {
     /// Show what would be recovered and what would not, and change nothing
     #[arg(long)]
     dry_run: bool,
+    /// Go ahead where it is only in doubt whether the run's writer has stopped
+    ///
+    /// If it has not, all that it records from now on is lost. A run whose lock is held, or whose files
+    /// are seen to change, is still refused.
+    #[arg(long)]
+    writer_is_dead: bool,
     /// Print one line of JSON
     #[arg(long)]
     json: bool,
@@ -42,11 +48,20 @@ pub struct Finalize {
 impl Finalize {
     pub fn run(self, app: &mut App) -> Result<()> {
         let outcome = super::folder(&self.path, app.limits).and_then(|folder| {
+            let folder = if self.writer_is_dead { folder.with_dead_writer() } else { folder };
             let _progress = super::progress("finalizing", &folder, if self.dry_run { 1 } else { 2 });
             if self.dry_run { bundle::preview_finalize(&folder) } else { bundle::finalize(&folder) }
         });
         let outcome = outcome.with_context(|| self.path.display().to_string())?;
-        report(app, &self.path, outcome, self.dry_run, self.json)
+        app.raise(if outcome.report.is_ok() { Status::Done } else { Status::Found });
+        if outcome.was_sealed && !outcome.report.is_ok() {
+            app.hint(
+                "a bundle is never sealed twice, as that would hide a change; unless a finding says what to do, \
+                 restore it from a copy"
+                    .into(),
+            );
+        }
+        report(&mut app.out, &self.path, outcome, self.dry_run, self.json)
     }
 }
 
@@ -61,22 +76,22 @@ struct Line {
     salvaged: Value,
 }
 
-pub fn report(app: &mut App, path: &Path, outcome: Finalized, dry_run: bool, is_json: bool) -> Result<()> {
+pub fn report(
+    out: &mut impl Write,
+    path: &Path,
+    outcome: Finalized,
+    dry_run: bool,
+    is_json: bool,
+) -> Result<()> {
     let Finalized { was_sealed, manifest, salvaged, mut report, .. } = outcome;
     let (run_status, bundle_status) = (manifest.run_status.code(), manifest.bundle_status.code());
-    app.raise(if report.is_ok() { Status::Done } else { Status::Found });
-    if was_sealed && !report.is_ok() {
-        app.hint(
-            "a bundle is never sealed twice, as that would hide a change; restore it from a copy".into(),
-        );
-    }
     if is_json {
         let salvaged = salvaged.iter().map(|Salvage { path, rows, undecoded_bytes, problem, kept_as, .. }| {
             json!({ "path": path, "rows": rows, "undecoded_bytes": undecoded_bytes, "problem": problem, "kept_as": kept_as })
         });
         let (checks, salvaged) = (verify::Report::new(path, report), salvaged.collect());
         let line = Line { checks, dry_run, was_sealed, run_status, bundle_status, salvaged };
-        return Ok(json::write_line(&mut app.out, &line)?);
+        return Ok(json::write_line(out, &line)?);
     }
 
     let verdict = match (was_sealed, dry_run) {
@@ -84,9 +99,9 @@ pub fn report(app: &mut App, path: &Path, outcome: Finalized, dry_run: bool, is_
         (false, true) => format!("would be sealed as a run that {}", ending(run_status)),
         (false, false) => format!("{bundle_status} as a run that {}", ending(run_status)),
     };
-    writeln!(app.out, "{HEADING}{}{HEADING:#}: {verdict}", text::escape(&path.display().to_string()))?;
-    Grid::new(INDENT).print(salvaged.iter().map(row).collect(), &mut app.out)?;
-    app.out.flush()?;
+    writeln!(out, "{HEADING}{}{HEADING:#}: {verdict}", text::escape(&path.display().to_string()))?;
+    Grid::new(INDENT).print(salvaged.iter().map(row).collect(), out)?;
+    out.flush()?;
     for Salvage { path, problem, kept_as, .. } in &salvaged {
         if let Some((problem, kept_as)) = problem.as_ref().zip(kept_as.as_ref()) {
             let verb = if dry_run { "would be" } else { "is" };
@@ -94,8 +109,8 @@ pub fn report(app: &mut App, path: &Path, outcome: Finalized, dry_run: bool, is_
             report.findings.retain(|finding| finding.object != *kept_as);
         }
     }
-    if was_sealed || !dry_run || !report.is_ok() {
-        verify::Report::new(path, report).print(&mut app.out)?;
+    if was_sealed || !dry_run || !report.findings.is_empty() {
+        verify::Report::new(path, report).print(out)?;
     }
     Ok(())
 }

@@ -7,7 +7,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use signal_hook::consts::{SIGINT, SIGTERM};
+use super::signals;
 
 /// A longer line comes in pieces, each of which is refused and logged.
 const MAX_LINE_BYTES: u64 = 16 << 20;
@@ -35,12 +35,7 @@ pub struct Input {
 
 impl Input {
     pub fn open() -> io::Result<Self> {
-        let is_interrupted = Arc::new(AtomicBool::new(false));
-        for signal in [SIGINT, SIGTERM] {
-            // A second signal ends the process at once, and finalize can take over.
-            signal_hook::flag::register_conditional_shutdown(signal, 130, is_interrupted.clone())?;
-            signal_hook::flag::register(signal, is_interrupted.clone())?;
-        }
+        let is_interrupted = signals::catch()?;
         let (sender, lines) = mpsc::sync_channel(WAITING_LINES);
         thread::spawn(move || {
             let mut input = io::stdin().lock();
@@ -66,8 +61,12 @@ impl Input {
         }
         let is_late = self.deadline.is_some_and(|deadline| Instant::now() > deadline);
         Ok(match self.lines.recv_timeout(if is_late { Duration::ZERO } else { POLL }) {
-            Ok(line) => {
-                let (line, time) = line?;
+            Ok(Err(fault)) => {
+                // A terminal that is closed fails to be read a moment before its signal comes.
+                thread::sleep(POLL);
+                if self.is_interrupted() { Arrival::End } else { return Err(fault) }
+            }
+            Ok(Ok((line, time))) => {
                 self.late_bytes +=
                     if self.deadline.is_some_and(|deadline| time > deadline) { line.len() } else { 0 };
                 if self.late_bytes > PIPE_BYTES { Arrival::Cut } else { Arrival::Line(line, time) }

@@ -1,8 +1,10 @@
 //! `labarc bundle record`: JSON lines become a bundle.
 
 mod input;
+mod outbox;
+mod signals;
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 use std::{env, fs};
@@ -13,6 +15,7 @@ use labarc_schemas::{Error, ErrorKind, Finding};
 use serde_json::{Map, json};
 
 use self::input::{Arrival, Input};
+use self::outbox::{Notice, Outbox};
 use super::finalize_hint;
 use crate::app::{App, Status};
 use crate::json;
@@ -41,9 +44,9 @@ const HELP: &str = concat!(
 
 /// Record JSON lines from standard input as a new bundle
 ///
-/// The bundle is sealed at the end of the input, or as aborted on Ctrl-C. A kill costs at most the last
-/// second. A line with no time gets that of its arrival. A bad line is reported and kept in run.log, the
-/// run goes on, and the exit code is 1.
+/// The bundle is sealed at the end of the input, or as aborted on Ctrl-C, SIGTERM or SIGHUP. A kill costs at
+/// most the last second. A line with no time gets that of its arrival. A bad line is reported and kept in
+/// run.log, the run goes on, and the exit code is 1.
 #[derive(clap::Args)]
 #[command(after_help = HELP)]
 pub struct Record {
@@ -92,11 +95,44 @@ impl Record {
         if io::stdin().is_terminal() {
             terminal::hint("reading JSON lines from the keyboard; end the input to seal, or Ctrl-C to abort");
         }
-        let mut recording = Recording { writer, start: Instant::now(), lines: 0, faults: 0, outcome: None };
+        // This lets go of standard output, for the thread that writes the answers.
+        app.out = Box::new(io::sink());
+        let mut answers = Outbox::for_results();
+        let mut notices = Outbox::for_notices();
+        let mut recording = Recording {
+            writer,
+            answers: &mut answers,
+            notices: &mut notices,
+            start: Instant::now(),
+            lines: 0,
+            faults: 0,
+            outcome: None,
+        };
         let outcome = recording.take_all(&mut input, &self.path, app).and_then(|()| recording.finish(&input));
-        let outcome = outcome.inspect_err(|_| app.hint(finalize_hint(&self.path)));
+        notices.drain();
+        if outcome.is_err() {
+            // The sender can tell from the answers which of its lines were saved.
+            answers.drain();
+            app.hint(finalize_hint(&self.path));
+        }
         let outcome = outcome.with_context(|| self.path.display().to_string())?;
-        super::finalize::report(app, &self.path, outcome, false, self.json)
+
+        let mut report = Vec::new();
+        app.raise(if outcome.report.is_ok() { Status::Done } else { Status::Found });
+        super::finalize::report(&mut report, &self.path, outcome, false, self.json)?;
+        answers.send(report);
+        match answers.drain() {
+            // After a signal the terminal may be gone, and the bundle is sealed all the same.
+            Some(_) if input.is_interrupted() => {}
+            Some(written) => written?,
+            None => {
+                notices.send(Notice::Warning(
+                    "nothing reads standard output, so its last lines are dropped".into(),
+                ));
+                notices.drain();
+            }
+        }
+        Ok(())
     }
 
     fn start(&self) -> Result<Writer> {
@@ -134,15 +170,17 @@ impl Record {
     }
 }
 
-struct Recording {
+struct Recording<'a> {
     writer: Writer,
+    answers: &'a mut Outbox<Vec<u8>>,
+    notices: &'a mut Outbox<Notice>,
     start: Instant,
     lines: u64,
     faults: u64,
     outcome: Option<(RunStatus, Option<String>)>,
 }
 
-impl Recording {
+impl Recording<'_> {
     fn take_all(&mut self, input: &mut Input, bundle: &Path, app: &mut App) -> Result<()> {
         let offset = self.writer.now();
         let grace = || if bundle.join("video").exists() { GRACE_WITH_VIDEO } else { GRACE };
@@ -155,10 +193,9 @@ impl Recording {
                 Arrival::Silence => self.writer.check()?,
                 Arrival::End => return Ok(()),
                 Arrival::Cut => {
-                    terminal::warning(&format!(
-                        "the input is still open; nothing after line {} is recorded",
-                        self.lines
-                    ));
+                    let message =
+                        format!("the input is still open; nothing after line {} is recorded", self.lines);
+                    self.notices.send(Notice::Warning(message));
                     return Ok(());
                 }
             }
@@ -175,9 +212,9 @@ impl Recording {
         };
         match reply {
             Ok(Reply::Flushed) => {
-                // The run matters more than a listener that has gone.
-                let told = json::write_line(&mut app.out, &json!({ "flushed": self.lines }));
-                let _ = told.and_then(|()| app.out.flush());
+                let mut answer = Vec::new();
+                json::write_line(&mut answer, &json!({ "flushed": self.lines }))?;
+                self.answers.send(answer);
             }
             Ok(Reply::Outcome(status, reason)) => self.outcome = Some((status, reason)),
             Ok(_) => {}
@@ -191,11 +228,10 @@ impl Recording {
 
     fn refuse(&mut self, line: &[u8], reason: &str, app: &mut App) -> Result<()> {
         self.faults += 1;
+        app.raise(Status::Found);
         if self.faults <= SHOWN_FAULTS {
-            app.report(
-                Status::Found,
-                format_args!("line {}: {}", self.lines, text::shorten(reason.into(), 300)),
-            );
+            let message = format!("line {}: {}", self.lines, text::shorten(reason.into(), 300));
+            self.notices.send(Notice::Error(message));
         }
         let content = match str::from_utf8(line) {
             Ok(text) => ("text".into(), text.trim_end_matches(['\r', '\n']).into()),
