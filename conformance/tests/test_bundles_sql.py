@@ -191,6 +191,7 @@ BARE_COLUMNS = [
     # These have no bare column, or no extreme.
     "SELECT kind, min(id), max(id) AS id FROM events GROUP BY kind ORDER BY id",
     "SELECT min(id), max(id), (SELECT count(*) FROM status) FROM events",
+    'SELECT count(*), (SELECT count(*) FROM events WHERE severity = "error") FROM status',
     "SELECT kind, max(DISTINCT id) FROM events GROUP BY kind",
     "SELECT id, max(id, 9), max(id) OVER () FROM events ORDER BY 1",
     "SELECT id, count(*) FROM status GROUP BY device",

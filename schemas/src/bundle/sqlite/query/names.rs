@@ -64,12 +64,15 @@ impl<'a> Names<'a> {
 
     /// Whether this is a subquery that may name a column from outside itself.
     pub fn is_correlated(&self, term: &Expr) -> bool {
-        match term {
-            Expr::Subquery(query) | Expr::Exists(query) | Expr::InSelect { rhs: query, .. } => {
-                self.probe(query.clone(), DoubleQuotes::NameColumns).is_none()
-            }
-            _ => false,
-        }
+        let (Expr::Subquery(query) | Expr::Exists(query) | Expr::InSelect { rhs: query, .. }) = term else {
+            return false;
+        };
+        // On its own, the subquery would take one of these columns in double quotes for text.
+        let sql = query.to_string().to_ascii_lowercase();
+        let quoted = self.columns(|_, column| sql.contains(&format!("\"{}\"", column.to_ascii_lowercase())));
+        let quotes_none = quoted.is_some_and(|columns| columns.is_empty());
+        let quotes = if quotes_none { DoubleQuotes::MayBeText } else { DoubleQuotes::NameColumns };
+        self.probe(query.clone(), quotes).is_none()
     }
 
     /// Whether this may be a column of the sources.
