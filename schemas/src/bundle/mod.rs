@@ -36,9 +36,9 @@ mod folder;
 mod hashes;
 mod journal;
 mod layout;
+mod liveness;
 mod lock;
 pub mod manifest;
-mod python_json;
 mod read;
 mod sort;
 mod sqlite;
@@ -47,6 +47,8 @@ mod stream;
 mod time;
 mod verify;
 mod write;
+
+use crate::python_json;
 
 pub use catalog::{CatalogEntry, State, catalog};
 pub use directory::Directory;
