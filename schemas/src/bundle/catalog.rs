@@ -50,9 +50,14 @@ pub struct CatalogEntry {
 /// Every bundle at any depth below `root`, newest first and the unreadable ones last.
 ///
 /// A link to a bundle counts, and no other link is followed.
+///
+/// # Errors
+///
+/// `NotFound` or `Io` if `root` itself cannot be listed. Any other fault is in the entry that it concerns.
 pub fn catalog(root: &Folder) -> Result<Vec<CatalogEntry>> {
     fs::read_dir(root.path())?;
-    let (mut entries, mut folders) = (Vec::new(), vec![root.path().to_owned()]);
+    let mut entries = Vec::new();
+    let mut folders = vec![root.path().to_owned()];
     while let Some(path) = folders.pop() {
         let folder = Folder::new(&path).with_limits(root.limits());
         if folder.is_bundle() {

@@ -16,9 +16,18 @@ pub(super) const ATTEMPTS: usize = 20;
 /// The files of one bundle. [`Folder`](super::Folder) has them on a disk, and a browser can supply its own.
 pub trait Directory: Send + Sync {
     /// Every regular file at any depth with its size, in any order. Paths are relative and use `/`.
+    ///
+    /// # Errors
+    ///
+    /// Any error of the storage. It reaches the user of the bundle, usually with the kind `Io`.
     fn files(&self) -> io::Result<Vec<(String, u64)>>;
 
     /// Opens one file. Only paths from [`files`](Self::files) are asked for, never one from a manifest.
+    ///
+    /// # Errors
+    ///
+    /// [`NotFound`](io::ErrorKind::NotFound) if the file has gone since it was listed, so that a read can
+    /// list the files again. Otherwise any error of the storage.
     fn open(&self, path: &str) -> io::Result<Box<dyn Storage>>;
 
     /// The bounds on what the files may ask for.
@@ -57,7 +66,7 @@ impl Files {
         Ok(Self { directory, sizes })
     }
 
-    /// In the order of their bytes.
+    /// The paths of all files, sorted by their bytes.
     pub fn paths(&self) -> impl Iterator<Item = &str> {
         self.sizes.keys().map(String::as_str)
     }
@@ -110,7 +119,8 @@ impl Source {
 
     /// All of a file that is parsed whole.
     pub fn document(&self, limits: &Limits) -> Result<Vec<u8>> {
-        let (size, limit) = (self.size, limits.manifest_bytes);
+        let size = self.size;
+        let limit = limits.manifest_bytes;
         ensure!(
             size <= limit,
             Limit(ManifestBytes),
@@ -119,7 +129,7 @@ impl Source {
         self.range(0, size)
     }
 
-    /// That as UTF-8, without the byte-order mark that some editors add.
+    /// All of such a file as UTF-8, without the byte-order mark that some editors add.
     pub fn text(&self, limits: &Limits) -> Result<String> {
         let text = String::from_utf8(self.document(limits)?).map_err(|fault| {
             error!(Corrupt, "the text is not UTF-8 (at byte {})", fault.utf8_error().valid_up_to())
@@ -131,8 +141,10 @@ impl Source {
         let fits = start.checked_add(length).is_some_and(|end| end <= self.size);
         ensure!(fits, Truncated, "{length} bytes at byte {start} lie beyond the end of the file");
         let mut bytes = Vec::new();
-        let room = usize::try_from(length).ok().filter(|&length| bytes.try_reserve_exact(length).is_ok());
-        bytes.resize(room.ok_or_else(|| error!(Limit, "{length} bytes do not fit in memory"))?, 0);
+        let too_large = || error!(Limit, "{length} bytes do not fit in memory");
+        let size = usize::try_from(length).map_err(|_| too_large())?;
+        bytes.try_reserve_exact(size).map_err(|_| too_large())?;
+        bytes.resize(size, 0);
         self.storage.read_at(start, &mut bytes)?;
         Ok(bytes)
     }

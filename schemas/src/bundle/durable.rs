@@ -10,20 +10,38 @@ use crate::Result;
 
 /// Puts `bytes` at `path`, in place of anything there.
 pub(super) fn write(root: &Path, path: &str, bytes: &[u8]) -> Result<()> {
-    start(root, path, bytes).map(drop)
+    start(root, path, bytes)?;
+    Ok(())
 }
 
-/// The same, and gives the file for more to be added.
+/// Like [`write()`], and returns the open file so that more can be added.
 pub(super) fn start(root: &Path, path: &str, bytes: &[u8]) -> Result<File> {
     let mut file = create(root, &temporary(path))?;
-    let written = file.write_all(bytes).and_then(|()| file.sync_all()).in_file(path);
-    publish(root, path, written).map(|()| file)
+    if let Err(fault) = write_and_sync(&mut file, bytes) {
+        discard(root, path);
+        return Err(fault).in_file(path);
+    }
+    publish(root, path)?;
+    Ok(file)
 }
 
-/// Gives the temporary file of `path` that name if it was written, and leaves none if anything fails.
-pub(super) fn publish(root: &Path, path: &str, written: Result<()>) -> Result<()> {
-    let outcome = written.and_then(|()| rename(root, &temporary(path), path));
-    outcome.inspect_err(|_| drop(remove(root, &temporary(path))))
+fn write_and_sync(file: &mut File, bytes: &[u8]) -> io::Result<()> {
+    file.write_all(bytes)?;
+    file.sync_all()
+}
+
+/// Gives the temporary file of `path` that name, or removes it if that fails.
+pub(super) fn publish(root: &Path, path: &str) -> Result<()> {
+    let outcome = rename(root, &temporary(path), path);
+    if outcome.is_err() {
+        discard(root, path);
+    }
+    outcome
+}
+
+/// Removes the temporary file of `path` after a failure. A second failure here would only hide the first.
+pub(super) fn discard(root: &Path, path: &str) {
+    let _ = remove(root, &temporary(path));
 }
 
 /// A new empty file. What had the name is removed first, so that nothing is written through a link.
@@ -35,14 +53,16 @@ pub(super) fn create(root: &Path, path: &str) -> Result<File> {
 
 pub(super) fn rename(root: &Path, old: &str, new: &str) -> Result<()> {
     make_parents(root, new).in_file(new)?;
-    fs::rename(root.join(old), root.join(new)).and_then(|()| sync_parent(&root.join(new))).in_file(new)
+    fs::rename(root.join(old), root.join(new)).in_file(new)?;
+    sync_parent(&root.join(new)).in_file(new)
 }
 
 /// A file that is not there is no error.
 pub(super) fn remove(root: &Path, path: &str) -> Result<()> {
     match fs::remove_file(root.join(path)) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
-        outcome => outcome.and_then(|()| sync_parent(&root.join(path))).in_file(path),
+        Err(error) => Err(error).in_file(path),
+        Ok(()) => sync_parent(&root.join(path)).in_file(path),
     }
 }
 

@@ -84,7 +84,8 @@ impl Folder {
     }
 
     fn list(&self, is_wanted: fn(&fs::Metadata) -> bool) -> io::Result<Vec<(String, u64)>> {
-        let (mut files, mut folders) = (Vec::new(), vec![(self.root.clone(), String::new())]);
+        let mut files = Vec::new();
+        let mut folders = vec![(self.root.clone(), String::new())];
         while let Some((folder, prefix)) = folders.pop() {
             for entry in fs::read_dir(folder)? {
                 let entry = entry?;

@@ -18,7 +18,7 @@ use crate::{Error, Result, parallel};
 const BLOCK_BYTES: usize = 256 << 10;
 
 pub(super) enum Difference {
-    /// It holds the hash that the list has.
+    /// The file has another hash than this one, which is that of the list.
     Changed(String),
     Missing,
     Extra,
@@ -36,7 +36,8 @@ pub(super) fn can_list(path: &str) -> bool {
 }
 
 pub(super) fn of_reader(mut source: impl Read) -> Result<String> {
-    let (mut hasher, mut block) = (Sha256::new(), vec![0; BLOCK_BYTES]);
+    let mut hasher = Sha256::new();
+    let mut block = vec![0; BLOCK_BYTES];
     loop {
         match source.read(&mut block)? {
             0 => return Ok(hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect()),
@@ -52,7 +53,8 @@ pub(super) fn of_file(files: &Files, path: &str) -> Result<String> {
 /// One hash cannot be split among cores, so each free core takes the largest file that is left.
 fn of_files<'a>(files: &Files, mut paths: Vec<&'a str>) -> BTreeMap<&'a str, Result<String>> {
     paths.sort_by_key(|path| Reverse(files.size(path)));
-    let (turns, queue) = (vec![(); paths.len()], Mutex::new(paths.into_iter()));
+    let turns = vec![(); paths.len()];
+    let queue = Mutex::new(paths.into_iter());
     let hash_next = |()| {
         let path = queue.lock().unwrap_or_else(PoisonError::into_inner).next()?;
         Some((path, of_file(files, path)))

@@ -51,8 +51,14 @@ pub struct Event {
 impl Event {
     /// With no metadata.
     pub fn new(t_mono_ns: i64, severity: Level, source: &str, kind: &str, message: &str) -> Self {
-        let (kind, source, message) = (kind.into(), source.into(), message.into());
-        Self { t_mono_ns, kind, severity, source, message, metadata: Map::new() }
+        Self {
+            t_mono_ns,
+            kind: kind.into(),
+            severity,
+            source: source.into(),
+            message: message.into(),
+            metadata: Map::new(),
+        }
     }
 }
 

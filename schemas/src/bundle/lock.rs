@@ -13,6 +13,9 @@ use crate::error::error;
 
 pub(super) const STILL_WRITING: &str = "another process is still writing this bundle; stop it first";
 
+const ATTEMPTS: u32 = 10;
+const PAUSE: Duration = Duration::from_millis(10);
+
 /// The system lets go of it however the process ends.
 pub(super) struct Lock {
     _held: File,
@@ -21,18 +24,19 @@ pub(super) struct Lock {
 impl Lock {
     pub fn take(root: &Path) -> Result<Self> {
         let file = open_or_create(&root.join(LOCK)).in_file(LOCK)?;
-        // Whoever only looks holds it for an instant.
-        for _ in 0..10 {
+        // `is_held` takes the lock for an instant, so one refusal does not prove that there is a writer.
+        for _ in 0..ATTEMPTS {
             match file.try_lock() {
                 Ok(()) => return Ok(Self { _held: file }),
-                Err(TryLockError::WouldBlock) => thread::sleep(Duration::from_millis(10)),
+                Err(TryLockError::WouldBlock) => thread::sleep(PAUSE),
                 Err(TryLockError::Error(fault)) => return Err(fault).in_file(LOCK),
             }
         }
         Err(error!(Locked, "{STILL_WRITING}"))
     }
 
-    /// Only for a sealed bundle: whoever gets the nameless lock next then finds nothing to write.
+    /// Gives up the lock and removes its file. This is safe only once the bundle is sealed: another process
+    /// may still get a lock on the removed file, and must then find nothing to write.
     pub fn remove(self, root: &Path) -> Result<()> {
         drop(self);
         super::durable::remove(root, LOCK)

@@ -80,7 +80,8 @@ impl Stream {
             Ok(()) => {
                 let reader =
                     StreamReader::try_new(Tracked::new(stream.source.clone()), columns).map_err(foreign)?;
-                (stream.schema, stream.whole_bytes) = (Some(reader.schema()), input.position);
+                stream.schema = Some(reader.schema());
+                stream.whole_bytes = input.position;
                 stream.reader = Some(reader);
             }
             Err(fault) => stream.end(&mut input, Some(fault))?,
@@ -88,7 +89,15 @@ impl Stream {
         Ok(stream)
     }
 
-    /// `None` if not even that is whole.
+    /// Decodes all batches that are left and drops them, so that the [ending](Self::ending) is final.
+    pub fn read_to_end(&mut self) -> Result<()> {
+        for batch in self.by_ref() {
+            batch?;
+        }
+        Ok(())
+    }
+
+    /// `None` if the stream ends or is damaged before its schema is whole.
     pub fn schema(&self) -> Option<SchemaRef> {
         self.schema.clone()
     }
@@ -169,7 +178,10 @@ impl Iterator for Stream {
                 self.reader = Some(reader);
                 Some(Ok(batch))
             }
-            stopped => self.end(reader.get_mut(), stopped.err()).err().map(Err),
+            stopped => match self.end(reader.get_mut(), stopped.err()) {
+                Ok(()) => None,
+                Err(failure) => Some(Err(failure)),
+            },
         }
     }
 }
@@ -195,7 +207,13 @@ impl Tracked {
 
 impl Read for Tracked {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.input.read(buffer).inspect_err(|error| self.failure = Some(error.to_string()))?;
+        let count = match self.input.read(buffer) {
+            Ok(count) => count,
+            Err(error) => {
+                self.failure = Some(error.to_string());
+                return Err(error);
+            }
+        };
         self.position += count as u64;
         self.has_run_out |= count == 0 && !buffer.is_empty();
         Ok(count)

@@ -5,21 +5,31 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 pub(super) type Time = DateTime<Utc>;
 
+pub(super) const NS_PER_SECOND: f64 = 1e9;
+
 pub(super) fn now() -> Time {
     Utc::now().trunc_subsecs(6)
 }
 
-/// The manifest ends a time in `Z`, and the databases end it in `+00:00`.
-pub(super) fn format(time: &Time, ends_in_z: bool) -> String {
-    let digits = if time.nanosecond() < 1000 { SecondsFormat::Secs } else { SecondsFormat::Micros };
-    time.to_rfc3339_opts(digits, ends_in_z)
+/// A time that ends in `Z`, as in the manifest and the log.
+pub(super) fn format_with_z(time: &Time) -> String {
+    time.to_rfc3339_opts(digits(time), true)
+}
+
+/// A time that ends in `+00:00`, as in the databases.
+pub(super) fn format_with_offset(time: &Time) -> String {
+    time.to_rfc3339_opts(digits(time), false)
+}
+
+fn digits(time: &Time) -> SecondsFormat {
+    if time.nanosecond() < 1000 { SecondsFormat::Secs } else { SecondsFormat::Micros }
 }
 
 struct Text(Time);
 
 impl Serialize for Text {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        out.serialize_str(&format(&self.0, true))
+        out.serialize_str(&format_with_z(&self.0))
     }
 }
 

@@ -9,7 +9,8 @@ use crate::{ErrorKind, Result};
 /// Damage here does not stop the rest from being sealed. The checks that follow report it.
 pub(super) fn update(manifest: &mut Manifest, files: &Files) -> Result<()> {
     // What the manifest lists already stays listed, so that the loss of a file is not hidden.
-    let (shape, found) = (&mut manifest.data_shape, data_shape(files));
+    let shape = &mut manifest.data_shape;
+    let found = data_shape(files);
     shape.channel_samples = found.channel_samples.or(shape.channel_samples.take());
     shape.device_records.retain(|listed| !files.has(&listed.path));
     shape.device_records.extend(found.device_records);
@@ -18,7 +19,10 @@ pub(super) fn update(manifest: &mut Manifest, files: &Files) -> Result<()> {
     for camera in &mut manifest.cameras {
         let frames = Table::Frames(camera.name.clone()).path();
         match Stored::open(files, &frames) {
-            Ok(stored) => (camera.frame_count, camera.frames_path) = (stored.rows() as i64, Some(frames)),
+            Ok(stored) => {
+                camera.frame_count = stored.rows() as i64;
+                camera.frames_path = Some(frames);
+            }
             Err(fault) if fault.kind() == ErrorKind::Io => return Err(fault),
             Err(_) => {}
         }

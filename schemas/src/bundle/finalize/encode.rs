@@ -27,7 +27,8 @@ pub(super) fn write(rows: &mut Sorted, schema: SchemaRef, file: File) -> Result<
         written.map_err(foreign)?;
         batch = next;
     }
-    encoder.end_group().and_then(|()| encoder.file.close()).map_err(foreign)?;
+    encoder.end_group().map_err(foreign)?;
+    encoder.file.close().map_err(foreign)?;
     Ok(file.sync_all()?)
 }
 
@@ -46,7 +47,8 @@ impl<'a> Encoder<'a> {
             .set_compression(Compression::ZSTD(ZstdLevel::try_new(ZSTD_LEVEL)?))
             .set_statistics_enabled(EnabledStatistics::Chunk)
             .set_offset_index_disabled(true);
-        // What a dictionary that grows too large gives way to. Booleans have none, and stay RLE.
+        // A column falls back to this encoding if its dictionary grows too large. Booleans have no
+        // dictionary, and stay run-length encoded.
         for field in
             schema.fields().iter().filter(|field| *field.data_type() != arrow_schema::DataType::Boolean)
         {
@@ -68,9 +70,9 @@ impl<'a> Encoder<'a> {
                 leaves.extend(compute_leaves(field, &column.slice(0, count))?);
             }
             let tasks = self.columns.iter_mut().zip(leaves);
-            parallel::map(tasks, |(column, leaf)| column.write(&leaf))
-                .into_iter()
-                .collect::<Result<(), _>>()?;
+            for written in parallel::map(tasks, |(column, leaf)| column.write(&leaf)) {
+                written?;
+            }
             self.rows += count;
             if self.rows == GROUP_ROWS {
                 self.end_group()?;

@@ -11,6 +11,7 @@ use crate::bundle::directory::Files;
 use crate::bundle::read::Database;
 use crate::bundle::sqlite::{self, Image};
 use crate::bundle::stream::Ending;
+use crate::bundle::time::NS_PER_SECOND;
 use crate::bundle::{BundleStatus, Field, Manifest, RunStatus, Table};
 
 pub(super) struct Losses {
@@ -25,7 +26,8 @@ impl Losses {
         for table in [Table::Events, Table::Status] {
             losses.findings.extend(sqlite::side_file_warnings(files, &table.path()));
         }
-        // A writer that ends its run itself saves all its rows first, so then no stream is absent by accident.
+        // A writer that ends its run itself saves all its rows first, so then no stream is absent by
+        // accident.
         let has_died = manifest.run_status == RunStatus::Running || manifest.is_end_inferred();
         let is_cut_short = has_died || manifest.bundle_status == BundleStatus::Open;
         if !is_cut_short && streams::tables(files).is_empty() {
@@ -105,5 +107,5 @@ fn last_status_times(files: &Files) -> Vec<(String, i64)> {
 }
 
 fn seconds(nanoseconds: i64) -> String {
-    format!("{:.3} s", nanoseconds as f64 / 1e9)
+    format!("{:.3} s", nanoseconds as f64 / NS_PER_SECOND)
 }

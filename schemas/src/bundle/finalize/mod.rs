@@ -59,9 +59,34 @@ pub struct Salvage {
 /// Seals a bundle, first recovering what a crash left. If it is stopped, run it again.
 ///
 /// A run that was still `running` becomes `crashed`. A bundle that has its hashes is only
-/// verified, so that altered data is never sealed again. A writer that is alive, or may be, is an error of kind
-/// [`Locked`](crate::ErrorKind::Locked); [`Folder::with_dead_writer`] overrules a doubt. The bundle is sound if the result's report
+/// verified, so that altered data is never sealed again. The bundle is sound if the result's report
 /// [is ok](Report::is_ok).
+///
+/// # Errors
+///
+/// - `Locked` if a writer is alive, or may be. [`Folder::with_dead_writer`] overrules a doubt.
+/// - `InvalidInput` if a stream or a database is a symbolic link, or a file has a name that the list of
+///   hashes cannot hold.
+/// - `AlreadyExists` if a file is in the place where a damaged one must be kept.
+/// - `Corrupt` if there is a list of hashes that cannot be parsed, and `Io` if the disk fails.
+/// - Those of [`Bundle::open`](super::Bundle::open).
+///
+/// # Examples
+///
+/// ```
+/// use labarc_schemas::bundle::{Folder, Manifest, RunStatus, Scalar, Writer, finalize};
+/// # let runs = tempfile::tempdir()?;
+/// # let path = runs.path().join("first");
+///
+/// let run = Writer::create(&path, Manifest::new("first", "PMMA-7", "ada", "free_run"))?;
+/// run.scalar(Scalar::new(0, "heater.pv", 21.5, "degC"))?;
+/// drop(run); // The run is never finished.
+///
+/// let recovered = finalize(&Folder::new(&path))?;
+/// assert_eq!(recovered.manifest.run_status, RunStatus::Crashed);
+/// assert_eq!(recovered.salvaged[0].rows, Some(1));
+/// # Ok::<(), labarc_schemas::Error>(())
+/// ```
 pub fn finalize(folder: &Folder) -> Result<Finalized> {
     // Looking first means that a refusal leaves no lock file, and a sealed bundle may be read-only.
     let (files, manifest) = inspect(folder)?;
@@ -77,6 +102,10 @@ pub fn finalize(folder: &Folder) -> Result<Finalized> {
 }
 
 /// Reads all that [`finalize`] would and tells what it would do, but writes nothing.
+///
+/// # Errors
+///
+/// As for [`finalize`], apart from those that only writing can meet.
 pub fn preview_finalize(folder: &Folder) -> Result<Finalized> {
     let (files, mut manifest) = inspect(folder)?;
     if has_seal(&files, &manifest)? {
@@ -147,9 +176,10 @@ fn check_names(folder: &Folder, files: &Files) -> Result<()> {
     }
 }
 
-/// Does the work, for the holder of the lock.
+/// Recovers and seals the bundle. The caller has taken its lock.
 pub(super) fn finish(folder: &Folder, lock: Lock) -> Result<Finalized> {
-    let (root, files) = (folder.path(), Files::list(folder.clone())?);
+    let root = folder.path();
+    let files = Files::list(folder.clone())?;
     let mut manifest = Manifest::read(&files)?;
     if has_seal(&files, &manifest)? {
         lock.remove(root)?;
@@ -176,7 +206,7 @@ pub(super) fn finish(folder: &Folder, lock: Lock) -> Result<Finalized> {
         salvaged.push(salvage);
     }
     let has_streams = !salvaged.is_empty();
-    streams::remove_unborn(root, &files)?;
+    streams::remove_unnamed(root, &files)?;
     for table in [Table::Events, Table::Status] {
         salvaged.extend(databases::fold(root, &files, &table)?);
     }
@@ -185,7 +215,8 @@ pub(super) fn finish(folder: &Folder, lock: Lock) -> Result<Finalized> {
     edit(root, &mut manifest, |manifest| {
         // What a sealed manifest says of its tables is evidence, even where its hashes are lost.
         let is_described = manifest.bundle_status == BundleStatus::Sealed && !has_streams;
-        (manifest.bundle_status, manifest.integrity.status) = (BundleStatus::Sealed, IntegrityStatus::Ok);
+        manifest.bundle_status = BundleStatus::Sealed;
+        manifest.integrity.status = IntegrityStatus::Ok;
         if is_described { Ok(()) } else { describe::update(manifest, &files) }
     })?;
     let mut report = seal(folder, &mut manifest)?;
@@ -224,14 +255,16 @@ fn end_run(manifest: &mut Manifest) {
 
 /// Writes the hashes and then checks them, which finds a file that something is still changing.
 fn seal(folder: &Folder, manifest: &mut Manifest) -> Result<Report> {
-    let (root, list) = (folder.path(), || Files::list(folder.clone()));
+    let root = folder.path();
+    let list = || Files::list(folder.clone());
     let written = hashes::list(&list()?).and_then(|text| durable::write(root, HASHES, text.as_bytes()));
     if let Err(fault) = written {
         let reasons = manifest.exit_reason.take().into_iter().chain([format!("hashing failed: {fault}")]);
         manifest.exit_reason = Some(reasons.collect::<Vec<_>>().join("; "));
         manifest.bundle_status = BundleStatus::VerificationFailed;
         manifest.integrity.status = IntegrityStatus::Unknown;
-        return manifest.save(root).and(Err(fault));
+        manifest.save(root)?;
+        return Err(fault);
     }
     let files = list()?;
     let (report, differences) = verify::check(&files);

@@ -25,7 +25,7 @@ pub(super) fn tables(files: &Files) -> BTreeSet<Table> {
 pub(super) fn preview(files: &Files, table: &Table) -> Result<(Salvage, Ending)> {
     let path = table.stream_path();
     let mut stream = Stream::open(files.open(&path)?).in_file(&path)?;
-    stream.try_for_each(|batch| batch.map(drop)).in_file(&path)?;
+    stream.read_to_end().in_file(&path)?;
     Ok((outcome(files, table, stream.ending()), stream.ending().clone()))
 }
 
@@ -35,21 +35,25 @@ pub(super) fn convert(
     table: &Table,
     manifest: &mut Manifest,
 ) -> Result<(Salvage, Ending)> {
-    let (path, temporary) = (table.stream_path(), layout::temporary(&table.path()));
+    let path = table.stream_path();
+    let temporary = layout::temporary(&table.path());
     let stream = Stream::open(files.open(&path)?).in_file(&path)?;
     let schema = stream.schema();
     let mut sorted = Sorted::new(stream, Box::new(Ok), Some(root.into())).in_file(&path)?;
     if let Some(schema) = schema {
         let written = encode::write(&mut sorted, schema, durable::create(root, &temporary)?);
-        // On a full disk, half a file would only be in the way.
-        written.inspect_err(|_| drop(durable::remove(root, &temporary))).in_file(&table.path())?;
+        if let Err(fault) = written {
+            // On a full disk, half a file would only be in the way.
+            durable::discard(root, &table.path());
+            return Err(fault).in_file(&table.path());
+        }
     }
     let ending = sorted.ending().clone();
     drop(sorted);
 
     let salvage = outcome(files, table, &ending);
     if ending.rows > 0 && salvage.rows == Some(ending.rows) {
-        durable::publish(root, &table.path(), Ok(()))?;
+        durable::publish(root, &table.path())?;
     } else {
         durable::remove(root, &temporary)?;
     }
@@ -86,7 +90,10 @@ fn warn(manifest: &mut Manifest, warning: Value) {
 }
 
 /// Removes streams that a writer was killed before naming. It had reported none of their rows as saved.
-pub(super) fn remove_unborn(root: &Path, files: &Files) -> Result<()> {
-    let is_unborn = |path: &&str| path.strip_suffix(".tmp").and_then(Table::of_stream).is_some();
-    files.paths().filter(is_unborn).try_for_each(|path| durable::remove(root, path))
+pub(super) fn remove_unnamed(root: &Path, files: &Files) -> Result<()> {
+    let is_unnamed = |path: &&str| path.strip_suffix(".tmp").and_then(Table::of_stream).is_some();
+    for path in files.paths().filter(is_unnamed) {
+        durable::remove(root, path)?;
+    }
+    Ok(())
 }

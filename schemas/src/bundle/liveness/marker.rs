@@ -22,7 +22,8 @@ pub(super) struct Marker {
 }
 
 impl Marker {
-    /// The marker beside a bundle, unless it names another run. One that cannot be read may be about this one.
+    /// The marker beside a bundle, unless it names another run. One that cannot be read may be about this
+    /// one.
     pub fn beside(root: &Path) -> Option<Self> {
         let runs = root.parent()?;
         let path = runs.join(NAME);

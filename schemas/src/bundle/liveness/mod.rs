@@ -64,7 +64,8 @@ fn may_have_unmarked_writer(root: &Path, manifest: &Manifest) -> bool {
 /// Without a marker, the times of the files count as part of the watch, so most dead runs cost no wait.
 fn time_to_watch_unmarked(stamps: &Stamps, manifest: &Manifest) -> Duration {
     let Some(last_change) = stamps.last_change() else { return Duration::ZERO };
-    // A writer saves the manifest as the run starts. If an old run's is as new as its rows, it was just copied.
+    // A writer saves the manifest as the run starts. If an old run's is as new as its rows, it was just
+    // copied.
     let has_new_manifest = stamps.changed_at(MANIFEST).is_some_and(|time| time + WATCH / 2 > last_change);
     let is_copy = has_new_manifest && age(manifest.started_utc.into()) > SILENCE;
     if is_copy { Duration::ZERO } else { WATCH.saturating_sub(age(last_change)) }

@@ -176,7 +176,7 @@ impl Manifest {
         let manifest = json!({
             "run_id": run_id,
             "bundle_schema_version": VERSION,
-            "started_utc": time::format(&time::now(), true),
+            "started_utc": time::format_with_z(&time::now()),
             "started_mono_ns_anchor": 0,
             "operator": { "id": operator },
             "sample": { "id": sample },
@@ -190,10 +190,12 @@ impl Manifest {
         serde_json::from_value(manifest).expect("every required key is given")
     }
 
-    /// Whether `ended_utc` is only the time at which a crash was noticed: by recovery, or by capa's next launch.
+    /// Whether `ended_utc` is only the time at which a crash was noticed: by recovery, or by capa's next
+    /// launch.
     pub fn is_end_inferred(&self) -> bool {
         let is_flagged = self.custom.get("inferred_ended_utc") == Some(&Value::Bool(true));
-        // At a launch capa sets no flag. It leaves the bundle open, and gives a reason that outlasts the seal.
+        // At a launch capa sets no flag. It leaves the bundle open, and gives a reason that outlasts the
+        // seal.
         let has_launch_reason = self.exit_reason.as_ref().is_some_and(|it| it.starts_with(LAUNCH_REASON));
         let is_marked = self.bundle_status == BundleStatus::Open || has_launch_reason;
         is_flagged || (self.run_status == RunStatus::Crashed && self.ended_utc.is_some() && is_marked)

@@ -37,8 +37,13 @@ pub struct Channel {
 
 impl Bundle {
     /// The channels that have readings within `filter`, sorted by name. It reads all of those.
+    ///
+    /// # Errors
+    ///
+    /// As for [`read`](Self::read), and `Corrupt` if the scalars lack one of their columns.
     pub fn channels(&self, filter: &Filter) -> Result<Vec<Channel>> {
-        let (mut channels, path) = (BTreeMap::new(), self.path_of(&Table::Scalars));
+        let mut channels = BTreeMap::new();
+        let path = self.path_of(&Table::Scalars);
         for batch in self.read(&Table::Scalars, filter)? {
             tally(&batch?, &mut channels).in_file(&path)?;
         }
@@ -51,12 +56,14 @@ fn tally(
     batch: &arrow_array::RecordBatch,
     channels: &mut BTreeMap<String, (Channel, BTreeSet<String>)>,
 ) -> Result<()> {
-    let (names, units, states) =
-        (labels(batch, "channel")?, labels(batch, "unit")?, labels(batch, "status")?);
+    let names = labels(batch, "channel")?;
+    let units = labels(batch, "unit")?;
+    let states = labels(batch, "status")?;
     let texts = batch.column_by_name("raw_text");
     let absent_texts = texts.and_then(|texts| texts.logical_nulls());
     for (row, (&time, value)) in layout::times(batch)?.iter().zip(floats(batch, "value")?).enumerate() {
-        let (name, unit) = (names.value(row), units.value(row));
+        let name = names.value(row);
+        let unit = units.value(row);
         let (channel, known_units) = match channels.get_mut(name) {
             Some(channel) => channel,
             None => {

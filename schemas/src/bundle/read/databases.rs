@@ -16,11 +16,20 @@ use crate::{Error, Finding, Result};
 
 impl Bundle {
     /// Every event, by time and then in the order written.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` if the database is missing, `Corrupt` or `Truncated` if it is damaged or a row holds a
+    /// value of the wrong kind, and `Locked` if a live writer changes it too fast for it to be read.
     pub fn events(&self) -> Result<Vec<Event>> {
         events(&self.database(&Table::Events)?.rows()?).in_file(&Table::Events.path())
     }
 
     /// Every status row, in the same order.
+    ///
+    /// # Errors
+    ///
+    /// As for [`events`](Self::events).
     pub fn status(&self) -> Result<Vec<DeviceStatus>> {
         status(&self.database(&Table::Status)?.rows()?).in_file(&Table::Status.path())
     }
@@ -30,6 +39,12 @@ impl Bundle {
     ///
     /// Each column takes the narrowest type that holds all of its values exactly, at worst text.
     /// A name that repeats gets a number, as in `id:1`.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` unless `sql` is one valid statement that only reads, and `Unsupported` if SQLite's
+    /// answer to it cannot be given. `Conversion` if a column mixes bytes with other values. Otherwise as
+    /// for [`events`](Self::events).
     pub fn query(&self, sql: &str) -> Result<RecordBatch> {
         let answer = sqlite::answer(sql, &|table| Ok(self.image(table)?.bytes))?;
         let columns = answer.columns.iter().enumerate().map(|(index, name)| {
@@ -73,7 +88,8 @@ impl Database {
             engine: Engine::open(vec![(table.path(), image.bytes)], Trees::Tables)?,
         };
         if database.query(&format!("SELECT 1 FROM sqlite_schema WHERE name = '{table}'"))?.is_empty() {
-            let (path, log) = (table.path(), sqlite::log_path(&table.path()));
+            let path = table.path();
+            let log = sqlite::log_path(&table.path());
             let message =
                 format!("there is no table {table}; after a crash it is in {log}, so keep that file too");
             return Err(error!(Corrupt, "{message}").in_object(&path));
@@ -184,7 +200,9 @@ impl Row<'_> {
     }
 
     fn fault(&self, column: usize) -> Error {
-        let (id, value, schema) = (self.0[0].shown(), self.0[column].shown(), self.1.schema());
+        let id = self.0[0].shown();
+        let value = self.0[column].shown();
+        let schema = self.1.schema();
         error!(Corrupt, "the row with id {id} has {value} as its {}", schema.field(column).name())
     }
 }

@@ -43,7 +43,8 @@ impl Filter {
     }
 
     pub(super) fn may_overlap(&self, span: &RangeInclusive<i64>) -> bool {
-        let (from, to) = ((self.times.0, Bound::Unbounded), (Bound::Unbounded, self.times.1));
+        let from = (self.times.0, Bound::Unbounded);
+        let to = (Bound::Unbounded, self.times.1);
         from.contains(span.end()) && to.contains(span.start())
     }
 

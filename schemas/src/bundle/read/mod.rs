@@ -49,11 +49,35 @@ pub enum Video {
 
 impl Bundle {
     /// Opens the bundle in this folder.
+    ///
+    /// # Errors
+    ///
+    /// - `NotFound` if the folder or its manifest is missing.
+    /// - `Corrupt` if the manifest breaks the format's rules, and `Unsupported` if it has another schema
+    ///   version.
+    /// - `Limit` if the manifest is larger than [`Limits::manifest_bytes`](h5lite::Limits::manifest_bytes).
+    /// - `Io` if the storage fails.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../samples/bundles/2026-06-02_100000_PS-002-b");
+    /// use labarc_schemas::bundle::{Bundle, RunStatus, Table};
+    ///
+    /// let bundle = Bundle::open(path)?;
+    /// assert_eq!(bundle.manifest().run_status, RunStatus::Aborted);
+    /// assert_eq!(bundle.count(&Table::Scalars)?, 84);
+    /// # Ok::<(), labarc_schemas::Error>(())
+    /// ```
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::from_directory(Folder::new(path.as_ref()))
     }
 
     /// Opens a bundle whose files come from anywhere.
+    ///
+    /// # Errors
+    ///
+    /// As for [`open`](Self::open).
     pub fn from_directory(directory: impl Directory + 'static) -> Result<Self> {
         let files = Files::list(directory)?;
         Ok(Self { manifest: Manifest::read(&files)?, files, warnings: Warnings::default() })
@@ -88,7 +112,8 @@ impl Bundle {
     /// The tables that have a file, or that the manifest says have one.
     pub fn tables(&self) -> Vec<Table> {
         let found = self.files.paths().filter_map(|path| Table::of_parquet(path).or(Table::of_stream(path)));
-        let (shape, cameras) = (&self.manifest.data_shape, &self.manifest.cameras);
+        let shape = &self.manifest.data_shape;
+        let cameras = &self.manifest.cameras;
         let claimed = (shape.channel_samples.iter().map(|samples| &samples.path))
             .chain(shape.device_records.iter().map(|records| &records.path))
             .chain(cameras.iter().flat_map(|camera| &camera.frames_path));
@@ -102,6 +127,11 @@ impl Bundle {
     }
 
     /// The bytes of any of its [`files`](Self::files).
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` with the reason `MissingFile` if the bundle has no such file, and `Io` if it cannot be
+    /// opened.
     pub fn open_file(&self, path: &str) -> Result<Box<dyn Storage>> {
         self.files.storage(path)
     }
@@ -109,11 +139,20 @@ impl Bundle {
     /// A TOML or JSON file, such as `config.toml`, `calibration.json` or a camera's `meta_path`.
     ///
     /// Dates, times and numbers that are not finite become strings.
+    ///
+    /// # Errors
+    ///
+    /// As for [`open_file`](Self::open_file). `Corrupt` if the file does not parse, and `Limit` if it is
+    /// larger than a manifest may be.
     pub fn snapshot(&self, path: &str) -> Result<Value> {
         parse_snapshot(path, &self.files.text(path)?)
     }
 
     /// The lines of `run.log`. One that is not JSON, such as a torn last line, is given as a string.
+    ///
+    /// # Errors
+    ///
+    /// As for [`open_file`](Self::open_file), and `Limit` if the log is larger than a manifest may be.
     pub fn log(&self) -> Result<Vec<Value>> {
         let log = self.files.open(layout::LOG)?;
         let bytes = log.document(&self.files.limits()).in_file(layout::LOG)?;

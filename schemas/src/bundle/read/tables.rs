@@ -26,8 +26,9 @@ impl Rows {
         schema: SchemaRef,
         batches: impl Iterator<Item = Result<RecordBatch>> + Send + 'static,
     ) -> Self {
-        let has_news = |batch: &Result<RecordBatch>| !batch.as_ref().is_ok_and(|batch| batch.num_rows() == 0);
-        Self { schema, batches: Box::new(batches.filter(has_news)) }
+        let has_rows_or_error =
+            |batch: &Result<RecordBatch>| !batch.as_ref().is_ok_and(|batch| batch.num_rows() == 0);
+        Self { schema, batches: Box::new(batches.filter(has_rows_or_error)) }
     }
 
     /// The columns of every batch.
@@ -48,6 +49,14 @@ impl Bundle {
     /// The rows of a table. Before a bundle is sealed they are those that recovery would give.
     ///
     /// A run may have no scalars, and a camera no frames; then there are no rows.
+    ///
+    /// # Errors
+    ///
+    /// - `InvalidInput` if the filter names channels, and the table is not the scalars.
+    /// - `NotFound` if the table's file is missing.
+    /// - `Corrupt`, `Truncated`, `Unsupported` or `Limit` if a Parquet file cannot be decoded. This may
+    ///   also come in place of a batch. The torn end of a stream is only a [warning](Self::warnings).
+    /// - For the two databases, as for [`events`](Self::events).
     pub fn read(&self, table: &Table, filter: &Filter) -> Result<Rows> {
         self.retrying(|bundle| {
             // A stream with no whole batch goes without leaving a table.
@@ -68,7 +77,8 @@ impl Bundle {
     fn read_as_listed(&self, table: &Table, filter: &Filter) -> Result<Rows> {
         let has_channels = *table == Table::Scalars;
         ensure!(has_channels || filter.channels.is_none(), InvalidInput, "only scalars have channels");
-        let (filter, path) = (filter.clone(), self.path_of(table));
+        let filter = filter.clone();
+        let path = self.path_of(table);
         if table.is_database() {
             let rows = self.database(table)?.rows()?;
             let batch = field::batch(&table.schema(), &rows).and_then(|batch| filter.apply(batch));
@@ -87,6 +97,10 @@ impl Bundle {
     }
 
     /// How many rows [`read`](Self::read) gives with no filter. For Parquet it reads only the footer.
+    ///
+    /// # Errors
+    ///
+    /// As for [`read`](Self::read).
     pub fn count(&self, table: &Table) -> Result<u64> {
         if table.is_database() {
             self.database(table)?.count()
@@ -99,10 +113,12 @@ impl Bundle {
 
     /// The file that a table is read from: its in-flight stream until that is gone or the bundle is sealed.
     pub fn path_of(&self, table: &Table) -> String {
-        let (stream, path) = (table.stream_path(), table.path());
+        let stream = table.stream_path();
+        let path = table.path();
         let has_lost_rows = || {
             let mut rows = Stream::open(self.files.open(&stream).ok()?).ok()?;
-            rows.by_ref().for_each(drop);
+            // Even if the storage fails on the way, the rows before that are counted.
+            let _ = rows.read_to_end();
             Some(rows.ending().rows < Stored::open(&self.files, &path).ok()?.rows())
         };
         let is_current = self.files.has(&stream) && !self.files.has(layout::HASHES);
@@ -118,7 +134,8 @@ impl Bundle {
     }
 
     fn read_stream(&self, table: &Table, filter: Filter) -> Result<Rows> {
-        let (path, warnings) = (table.stream_path(), self.warnings.clone());
+        let path = table.stream_path();
+        let warnings = self.warnings.clone();
         let stream = Stream::open(self.files.open(&path)?)?;
         let schema = stream.schema().unwrap_or_else(|| table.schema());
         let mut sorted = Sorted::new(stream, Box::new(move |batch| filter.apply(batch)), None)?;

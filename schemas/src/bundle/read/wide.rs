@@ -23,11 +23,16 @@ impl Bundle {
     /// Nothing is interpolated or dropped: a channel is null where it has no reading, and its second
     /// reading at one time starts another row. A channel that has only text gives that text. One that
     /// changes its unit is refused, since its column would hide the change.
+    ///
+    /// # Errors
+    ///
+    /// `Conversion` if a channel changes its unit, and otherwise as for [`channels`](Self::channels).
     pub fn read_wide(&self, filter: &Filter) -> Result<Rows> {
         let mut pivot = Pivot { schema: Arc::new(Schema::empty()), places: BTreeMap::new(), row: Vec::new() };
         let mut columns = Vec::from(&Table::Scalars.schema().fields()[..TIME_COLUMNS.len()]);
-        let (mut channels, path) = (self.channels(filter)?, self.path_of(&Table::Scalars));
-        // One that is asked for keeps its column, so that those of two exports line up.
+        let mut channels = self.channels(filter)?;
+        let path = self.path_of(&Table::Scalars);
+        // A channel that is asked for gets a column even without readings, so that two exports line up.
         for name in filter.channels.iter().flatten() {
             if let Err(place) = channels.binary_search_by(|channel| channel.name.cmp(name)) {
                 channels.insert(
@@ -37,7 +42,8 @@ impl Bundle {
             }
         }
         for channel in &channels {
-            let (name, units) = (&channel.name, channel.units.concat());
+            let name = &channel.name;
+            let units = channel.units.concat();
             let all =
                 Vec::from_iter(channel.units.iter().map(|it| if it.is_empty() { "no unit" } else { it }))
                     .join(" and ");
@@ -59,7 +65,8 @@ impl Bundle {
         pivot.schema = Arc::new(Schema::new(columns));
         // A live run may have gained a channel since.
         let filter = filter.clone().channels(channels.into_iter().map(|channel| channel.name));
-        let (schema, batches) = (pivot.schema.clone(), self.read(&Table::Scalars, &filter)?);
+        let schema = pivot.schema.clone();
+        let batches = self.read(&Table::Scalars, &filter)?;
         let step = (BATCH_CELLS / schema.fields().len()).max(1);
         let parts = batches.flat_map(move |batch| match batch {
             Ok(batch) => {
@@ -85,8 +92,10 @@ impl Pivot {
     fn add(&mut self, batch: Option<RecordBatch>) -> Result<RecordBatch> {
         let mut rows = Vec::new();
         if let Some(batch) = batch {
-            let (names, texts) = (labels(&batch, "channel")?, labels(&batch, "raw_text")?);
-            let (seconds, values) = (floats(&batch, "t_mono_s")?, floats(&batch, "value")?);
+            let names = labels(&batch, "channel")?;
+            let texts = labels(&batch, "raw_text")?;
+            let seconds = floats(&batch, "t_mono_s")?;
+            let values = floats(&batch, "value")?;
             for (index, &time) in layout::times(&batch)?.iter().enumerate() {
                 let (place, is_text) = self.places[names.value(index)];
                 if self.row.first() != Some(&Field::Int(time)) || self.row[place] != Field::Null {

@@ -43,7 +43,8 @@ pub(super) struct Sorted {
 impl Sorted {
     /// Sorts what `keep` leaves of each batch. With no `scratch` folder, waiting rows stay in memory.
     pub fn new(stream: Stream, keep: Keep, scratch: Option<PathBuf>) -> Result<Self> {
-        let (mut earliest, mut row) = (Vec::new(), 0);
+        let mut earliest = Vec::new();
+        let mut row = 0;
         for batch in stream.only_times()? {
             for &time in times(&batch?)? {
                 match earliest.last_mut() {
@@ -73,21 +74,25 @@ impl Sorted {
         self.stream.ending()
     }
 
-    /// The rows that wait and some more, in order. Doubling keeps the total work near `n log n`.
+    /// The rows that wait and some more, in order. Each step adds at least half as many rows as are waiting,
+    /// which keeps the total work near `n log n` although those are sorted again.
     fn sort_more(&mut self) -> Result<Option<RecordBatch>> {
         let mut batches = Vec::from_iter(self.waiting.take());
         let waiting = batches.first().map_or(0, RecordBatch::num_rows);
-        let (mut rows, mut bytes) = (0, 0);
+        let mut rows = 0;
+        let mut bytes = 0;
         let is_step_done =
             |rows, bytes, batches| rows >= STEP_ROWS || bytes >= WAITING_BYTES || batches >= STEP_BATCHES;
         while !self.is_drained && (rows < waiting / 2 || !is_step_done(rows, bytes, batches.len())) {
-            match self.stream.next().transpose()?.map(&self.keep).transpose()? {
-                Some(batch) if batch.num_rows() == 0 => {}
-                Some(batch) => {
-                    (rows, bytes) = (rows + batch.num_rows(), bytes + size(&batch));
-                    batches.push(batch);
-                }
-                None => self.is_drained = true,
+            let Some(batch) = self.stream.next() else {
+                self.is_drained = true;
+                break;
+            };
+            let batch = (self.keep)(batch?)?;
+            if batch.num_rows() > 0 {
+                rows += batch.num_rows();
+                bytes += size(&batch);
+                batches.push(batch);
             }
         }
         if batches.is_empty() { Ok(None) } else { sort(batches).map(Some) }
@@ -124,7 +129,11 @@ impl Iterator for Sorted {
     fn next(&mut self) -> Option<Self::Item> {
         let batch = self.next_batch();
         if batch.is_err() {
-            (self.is_drained, self.waiting, self.runs, self.merge) = (true, None, None, None);
+            // Nothing follows an error.
+            self.is_drained = true;
+            self.waiting = None;
+            self.runs = None;
+            self.merge = None;
         }
         batch.transpose()
     }

@@ -21,7 +21,7 @@ const BLOCK_BYTES: usize = 1 << 20;
 /// So many runs of one size are merged into one, which keeps the number of runs small.
 const FAN_IN: usize = 16;
 
-/// In the order of the stream, on which the order of equal times rests.
+/// The runs are kept in the order of the stream, because that decides the order of equal times.
 pub(super) struct Runs {
     folder: PathBuf,
     schema: SchemaRef,
@@ -82,7 +82,8 @@ impl Runs {
                 writer.write(&convert(&block, &self.plain)?).map_err(foreign)?;
             }
         }
-        writer.finish().and_then(|()| writer.flush()).map_err(foreign)?;
+        writer.finish().map_err(foreign)?;
+        writer.flush().map_err(foreign)?;
         drop(writer);
         file.rewind()?;
         self.files.push((file, level));

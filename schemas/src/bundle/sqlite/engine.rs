@@ -54,7 +54,8 @@ impl Engine {
                 if let Some(connection) = &first {
                     return connection.execute(format!("ATTACH '{path}' AS {SECOND}")).map_err(foreign);
                 }
-                let (flags, options) = (OpenFlags::Create, DatabaseOpts::new().with_attach(true));
+                let flags = OpenFlags::Create;
+                let options = DatabaseOpts::new().with_attach(true);
                 let database = Database::open_file_with_flags(
                     io.clone(),
                     &path,

@@ -42,11 +42,12 @@ impl Image {
         // A live writer copies pages from the log to the database meanwhile. The log covers all of
         // those unless it was restarted, which changes its header.
         for _ in 0..ATTEMPTS {
-            let header = read_start(&log_path, 32)?;
+            let header = read_start(&log_path, wal::HEADER_BYTES as u64)?;
             let journal = read_start(&journal_path, u64::MAX)?;
             let mut bytes = files.read(path)?;
             let log = read_start(&log_path, u64::MAX)?;
-            let is_same_log = header == log[..log.len().min(32)] && header == read_start(&log_path, 32)?;
+            let is_same_log = header == log[..log.len().min(wal::HEADER_BYTES)]
+                && header == read_start(&log_path, wal::HEADER_BYTES as u64)?;
             if is_same_log && journal == read_start(&journal_path, u64::MAX)? {
                 let is_rolled_back = rollback::undo(&journal, &mut bytes);
                 let unapplied_bytes = wal::apply(&log, &mut bytes) as u64;

@@ -14,6 +14,9 @@ const INDEX_LEAF: u8 = 10;
 const TABLE_LEAF: u8 = 13;
 /// SQLite's own bound.
 const MAX_DEPTH: usize = 20;
+/// This does not fit the two bytes that give the size of a page or an offset in it, so it is stored as 1 or
+/// 0.
+const MAX_PAGE_SIZE: usize = 1 << 16;
 
 /// Which trees are checked. Reading a table needs no index, so a damaged one must not stop it.
 #[derive(Clone, Copy, PartialEq)]
@@ -76,19 +79,20 @@ impl<'a> Walk<'a> {
     fn new(bytes: &'a [u8]) -> Result<Self> {
         let is_sqlite = bytes.len() >= HEADER_BYTES && bytes.starts_with(b"SQLite format 3\0");
         ensure!(is_sqlite, Corrupt, "not an SQLite database");
-        let page_size = Some(number(&bytes[16..18])).filter(|&size| size != 1).unwrap_or(1 << 16);
+        let page_size = Some(number(&bytes[16..18])).filter(|&size| size != 1).unwrap_or(MAX_PAGE_SIZE);
         let usable = page_size.saturating_sub(bytes[20].into());
         ensure!(page_size.is_power_of_two() && usable >= 480, Corrupt, "a page cannot have {usable} bytes");
         // The engine would take lost pages for empty ones.
-        let (size, found) = (page_size as u64 * number(&bytes[28..32]) as u64, bytes.len() as u64);
+        let size = page_size as u64 * number(&bytes[28..32]) as u64;
+        let found = bytes.len() as u64;
         ensure!(size <= found, Truncated, "the database has {found} bytes of its {size}");
         Ok(Self { bytes, page_size, usable, is_visited: vec![false; bytes.len() / page_size] })
     }
 
     fn visit(&mut self, page: usize) -> Result<&'a [u8]> {
-        let is_visited = self.is_visited.get_mut(page.wrapping_sub(1));
-        let is_new = is_visited.is_some_and(|is_visited| !std::mem::replace(is_visited, true));
+        let is_new = self.is_visited.get(page.wrapping_sub(1)) == Some(&false);
         ensure!(is_new, Corrupt, "page {page} is missing, or is used twice");
+        self.is_visited[page - 1] = true;
         Ok(&self.bytes[(page - 1) * self.page_size..][..self.usable])
     }
 
@@ -96,18 +100,26 @@ impl<'a> Walk<'a> {
         let cells = cells(self.visit(page)?, if page == 1 { HEADER_BYTES } else { 0 });
         let cells = cells.filter(|cells| depth <= MAX_DEPTH && (depth == 0 || !cells.is_empty()));
         for cell in cells.ok_or_else(|| error!(Corrupt, "page {page} is damaged"))? {
-            cell.child.map(|child| self.tree(child, depth + 1, records)).transpose()?;
-            let (mut record, mut next, mut left) = (cell.local.to_vec(), cell.overflow, cell.spilled);
+            if let Some(child) = cell.child {
+                self.tree(child, depth + 1, records)?;
+            }
+            let mut record = cell.local.to_vec();
+            let mut next = cell.overflow;
+            let mut left = cell.spilled;
             while left > 0 {
                 let (pointer, part) = self.visit(next)?.split_at(4);
-                record.extend(if records.is_some() { part } else { &[] });
-                (next, left) = (number(pointer), left.saturating_sub(part.len() as u64));
+                if records.is_some() {
+                    record.extend(part);
+                }
+                next = number(pointer);
+                left = left.saturating_sub(part.len() as u64);
             }
             ensure!(next == 0, Corrupt, "a row of page {page} goes on past its end");
-            records
-                .iter_mut()
-                .filter(|_| cell.child.is_none())
-                .for_each(|all| all.push(std::mem::take(&mut record)));
+            if cell.child.is_none()
+                && let Some(records) = records
+            {
+                records.push(record);
+            }
         }
         Ok(())
     }
@@ -124,25 +136,31 @@ struct Cell<'a> {
 
 /// `None` unless the cells, the free blocks and the fragments together fill the page.
 fn cells(page: &[u8], start: usize) -> Option<Vec<Cell<'_>>> {
-    let (kind, short) = (page[start], |at: usize| page.get(at..at + 2).map(number));
+    let kind = page[start];
+    let short = |at: usize| page.get(at..at + 2).map(number);
     let is_interior = matches!(kind, INDEX_INTERIOR | TABLE_INTERIOR);
-    let (count, pointers) = (short(start + 3)?, start + if is_interior { 12 } else { 8 });
-    let content = Some(short(start + 5)?).filter(|&at| at != 0).unwrap_or(1 << 16);
-    let (mut cells, mut used) = (Vec::new(), usize::from(page[start + 7]));
+    let count = short(start + 3)?;
+    let pointers = start + if is_interior { 12 } else { 8 };
+    let content = Some(short(start + 5)?).filter(|&at| at != 0).unwrap_or(MAX_PAGE_SIZE);
+    let mut cells = Vec::new();
+    let mut used = usize::from(page[start + 7]);
     for index in 0..count {
         let at = short(pointers + 2 * index).filter(|&at| at >= content)?;
         let mut rest = page.get(at..)?;
         cells.push(cell(&mut rest, kind, page.len() as u64)?);
         used += (page.len() - at - rest.len()).max(4);
     }
-    let (mut last, mut next) = (start, short(start + 1)?);
+    let mut last = start;
+    let mut next = short(start + 1)?;
     while next != 0 {
         used += short(next + 2).filter(|size| last < next && next + size <= page.len())?;
-        (last, next) = (next, short(next)?);
+        last = next;
+        next = short(next)?;
     }
-    cells.extend(
-        is_interior.then(|| Cell { child: Some(number(&page[start + 8..][..4])), ..Cell::default() }),
-    );
+    if is_interior {
+        // The rightmost child is in the page's header, and has no cell of its own.
+        cells.push(Cell { child: Some(number(&page[start + 8..][..4])), ..Cell::default() });
+    }
     let is_known = is_interior || matches!(kind, INDEX_LEAF | TABLE_LEAF);
     (is_known && pointers + 2 * count <= content && content + used == page.len()).then_some(cells)
 }

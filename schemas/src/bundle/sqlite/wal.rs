@@ -3,7 +3,7 @@
 //! An SQL engine would do so too, but would not tell whether it left anything out.
 //! The layout is in section 4 of <https://www.sqlite.org/fileformat2.html>.
 
-const HEADER_BYTES: usize = 32;
+pub(super) const HEADER_BYTES: usize = 32;
 const FRAME_HEADER_BYTES: usize = 24;
 /// With the last bit set, checksums read words as big-endian.
 const MAGIC: u32 = 0x377f_0682;
@@ -12,7 +12,8 @@ const MAGIC: u32 = 0x377f_0682;
 /// neither committed nor left from before it was last restarted.
 pub(super) fn apply(log: &[u8], database: &mut Vec<u8>) -> usize {
     let Some((header, frames)) = log.split_first_chunk::<HEADER_BYTES>() else { return log.len() };
-    let (page_size, salts) = (word(header, 8) as usize, &header[16..24]);
+    let page_size = word(header, 8) as usize;
+    let salts = &header[16..24];
     let mut sum = Checksum { is_big_endian: word(header, 0) & 1 == 1, sums: [0, 0] };
     sum.add(&header[..24]);
     let is_page_size = page_size.is_power_of_two() && (512..=65536).contains(&page_size);
@@ -21,7 +22,8 @@ pub(super) fn apply(log: &[u8], database: &mut Vec<u8>) -> usize {
     }
 
     let frame_size = FRAME_HEADER_BYTES + page_size;
-    let (mut committed, mut pages) = (0, 0);
+    let mut committed = 0;
+    let mut pages = 0;
     for (index, frame) in frames.chunks_exact(frame_size).enumerate() {
         sum.add(&frame[..8]);
         sum.add(&frame[FRAME_HEADER_BYTES..]);
@@ -32,7 +34,9 @@ pub(super) fn apply(log: &[u8], database: &mut Vec<u8>) -> usize {
             break;
         }
         if word(frame, 4) > 0 {
-            (committed, pages) = (index + 1, word(frame, 4) as usize);
+            // Only the last frame of a transaction gives the size of the database.
+            committed = index + 1;
+            pages = word(frame, 4) as usize;
         }
     }
 

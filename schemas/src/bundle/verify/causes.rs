@@ -82,7 +82,8 @@ pub(super) fn line_endings(files: &Files, path: &str, wanted_hash: &str) -> Opti
 /// What an SQLite program does to a bundle just by looking at it.
 fn sqlite_cause(files: &Files, path: &str, difference: &Difference) -> Option<&'static str> {
     let database = [EVENTS, STATUS].into_iter().find(|database| path.starts_with(database))?;
-    let (is_index, is_log) = (path == index_path(database), path == log_path(database));
+    let is_index = path == index_path(database);
+    let is_log = path == log_path(database);
     Some(match difference {
         Difference::Extra if is_index || is_log && files.size(path) == Some(0) => {
             "an SQLite program leaves it when it opens the database, even read-only. \

@@ -101,7 +101,8 @@ impl Claims<'_> {
     }
 
     fn shape(&mut self, manifest: &Manifest) {
-        let (claimed, found) = (&manifest.data_shape, data_shape(self.files));
+        let claimed = &manifest.data_shape;
+        let found = data_shape(self.files);
         let mut wrong = Vec::new();
         if let Some(samples) = &claimed.channel_samples
             && self.exists("data_shape.channel_samples", &samples.path)
@@ -113,7 +114,8 @@ impl Claims<'_> {
             if self.exists("data_shape.device_records", &records.path)
                 && !found.device_records.contains(records)
             {
-                let (adapter, layout) = (&records.adapter, records.layout);
+                let adapter = &records.adapter;
+                let layout = records.layout;
                 wrong.push((
                     &records.path,
                     format!("the manifest wrongly calls it {layout} records of {adapter}"),
@@ -138,7 +140,8 @@ impl Claims<'_> {
     }
 
     fn video(&mut self, camera: &Camera) {
-        let (name, path) = (&camera.name, &camera.output_path);
+        let name = &camera.name;
+        let path = &camera.output_path;
         if !self.is_inside("a camera's output_path", path) || !camera.recorded || self.files.has(path) {
             return;
         }
@@ -154,7 +157,8 @@ impl Claims<'_> {
     }
 
     fn frames(&mut self, camera: &Camera) {
-        let (name, claimed) = (&camera.name, camera.frame_count);
+        let name = &camera.name;
+        let claimed = camera.frame_count;
         let usual = Table::Frames(name.clone()).path();
         let rows = match &camera.frames_path {
             // A file that cannot be read is reported with the tables.

@@ -14,7 +14,11 @@ use crate::{Kind, Report, Result, Severity, parallel};
 
 /// Checks a bundle's hashes on all cores, its manifest against its files, and every row of its tables.
 ///
-/// A bundle that is not sealed has an error for that. Only a directory that cannot be listed is an `Err`.
+/// A bundle that is not sealed has an error for that in its report.
+///
+/// # Errors
+///
+/// `NotFound` or `Io` if the directory cannot be listed. Every other fault is a finding.
 pub fn verify(directory: impl Directory + 'static) -> Result<Report> {
     let mut files = Files::list(directory)?;
     let mut report = check(&files).0;

@@ -66,7 +66,9 @@ pub(super) fn check_state(files: &Files, manifest: Option<&Manifest>, report: &m
 }
 
 fn check_pair(manifest: &Manifest, report: &mut Report) {
-    let (run, bundle, claim) = (manifest.run_status, manifest.bundle_status, manifest.integrity.status);
+    let run = manifest.run_status;
+    let bundle = manifest.bundle_status;
+    let claim = manifest.integrity.status;
     // capa passes through running and finalizing on its way to every seal.
     if run == RunStatus::Running && !matches!(bundle, BundleStatus::Open | BundleStatus::Finalizing) {
         report.error("status-pair", MANIFEST, format!("a bundle that is {bundle} cannot be {run}"));

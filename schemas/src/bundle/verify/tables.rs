@@ -13,6 +13,7 @@ use crate::bundle::read::{self, Database};
 use crate::bundle::sqlite::{self, Image};
 use crate::bundle::stored::Stored;
 use crate::bundle::stream::Stream;
+use crate::bundle::time::NS_PER_SECOND;
 use crate::bundle::{Table, field, layout};
 use crate::error::ensure;
 use crate::{Kind, Report, Result, parallel};
@@ -47,11 +48,20 @@ fn database(files: &Files, table: &Table, report: &mut Report) -> Result<()> {
         return Ok(());
     }
     let rows = database.rows()?;
-    let values =
-        if *table == Table::Events { read::events(&rows).map(drop) } else { read::status(&rows).map(drop) };
-    if let Err(fault) = values.and_then(|()| field::batch(&table.schema(), &rows)) {
+    if let Err(fault) = check_values(table, &rows) {
         report.error("table-values", &path, fault.message());
     }
+    Ok(())
+}
+
+/// Reads the rows of a database in both of the forms that a user can ask for.
+fn check_values(table: &Table, rows: &[Vec<field::Field>]) -> Result<()> {
+    if *table == Table::Events {
+        read::events(rows)?;
+    } else {
+        read::status(rows)?;
+    }
+    field::batch(&table.schema(), rows)?;
     Ok(())
 }
 
@@ -61,7 +71,7 @@ fn stream(files: &Files, table: &Table, report: &mut Report) -> Result<()> {
     if let Some(problem) = stream.schema().and_then(|schema| schema_problem(table, &schema)) {
         report.error("table-schema", &path, problem);
     }
-    stream.try_for_each(|batch| batch.map(drop)).in_file(&path)?;
+    stream.read_to_end().in_file(&path)?;
     if let Some(loss) = stream.ending().loss() {
         report.warning("torn-stream", &path, loss);
     }
@@ -162,7 +172,7 @@ impl Scan {
         let seconds =
             batch.column_by_name("t_mono_s").filter(|_| batch.schema_ref().field(0).name() == layout::TIME);
         let seconds = seconds.map_or(&[][..], |column| column.as_primitive::<Float64Type>().values());
-        let agree = |(&time, seconds): (&i64, &f64)| (time as f64 / 1e9 - seconds).abs() <= 1e-6;
+        let agree = |(&time, seconds): (&i64, &f64)| (time as f64 / NS_PER_SECOND - seconds).abs() <= 1e-6;
         self.append(Self {
             rows: times.len() as u64,
             ends: times.first().copied().zip(times.last().copied()),

@@ -34,14 +34,19 @@ impl Columns {
 
     /// Lays a record out as a row. A record that is refused changes nothing.
     pub fn admit(&mut self, leading: [Field; LEADING], fields: Vec<(String, Field)>) -> Result<Admitted> {
-        let (mut row, mut changes) = (Vec::from(leading), Vec::new());
-        let (mut width, mut names) = (self.known.len(), std::collections::BTreeSet::new());
+        let mut row = Vec::from(leading);
+        let mut changes = Vec::new();
+        let mut width = self.known.len();
+        let mut names = std::collections::BTreeSet::new();
         for (name, value) in fields {
             ensure!(names.insert(name.clone()), InvalidInput, "the field {name} is given twice");
             let index = match self.known.iter().position(|column| *column.name() == name) {
                 Some(index) if index < LEADING => continue,
                 Some(index) => index,
-                None => (width, width += 1).0,
+                None => {
+                    width += 1;
+                    width - 1
+                }
             };
             let old = self.known.get(index).map(Column::data_type);
             let new = self.type_with(index, &name, &value)?;

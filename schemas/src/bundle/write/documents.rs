@@ -19,7 +19,10 @@ pub(super) fn write_empty(root: &Path) -> Result<()> {
     let calibration = python_json::pretty(&json!({ "name": "none", "revision": null }));
     let files =
         [(CONFIG, ""), (EQUIPMENT, "devices = []\n"), (CALIBRATION, &calibration), (PACKAGES, "[]\n")];
-    files.into_iter().try_for_each(|(path, text)| durable::write(root, path, text.as_bytes()))
+    for (path, text) in files {
+        durable::write(root, path, text.as_bytes())?;
+    }
+    Ok(())
 }
 
 pub(super) fn snapshot(run: &mut Run, path: &str, text: &str) -> Result<()> {
@@ -34,7 +37,7 @@ pub(super) fn snapshot(run: &mut Run, path: &str, text: &str) -> Result<()> {
         ensure!(is_object || path != CALIBRATION, InvalidInput, "a calibration is a JSON object");
         return durable::write(run.root(), path, without_mark(text).as_bytes());
     }
-    // The manifest never names a hash that the file does not have.
+    // The old hash is cleared first, so that a kill cannot leave a manifest with a hash that the file lacks.
     run.edit(|manifest| manifest.lockfile = Lockfile { path: None, sha256: None })?;
     durable::write(run.root(), path, text.as_bytes())?;
     let sha256 = Some(hashes::of_reader(text.as_bytes())?);

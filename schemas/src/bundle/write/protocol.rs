@@ -11,6 +11,7 @@ use serde_json::{Map, Value};
 use super::{DeviceRecord, Frame, Scalar, Writer};
 use crate::Result;
 use crate::bundle::manifest::{Camera, CameraKind};
+use crate::bundle::time::NS_PER_SECOND;
 use crate::bundle::{DeviceStatus, Event, Field, Level, RunStatus, python_json};
 use crate::error::{ensure, error};
 
@@ -33,34 +34,46 @@ impl Writer {
     ///
     /// A line that gives no time has the time `arrival`, which is best taken from
     /// [`now`](Self::now) as the line comes in. A line that is refused records nothing.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if the line is not a JSON object of the protocol, and otherwise as for the method
+    /// that it calls.
     pub fn write_line(&self, line: &str, arrival: i64) -> Result<Reply> {
         let mut keys = Keys::parse(line)?;
         let kind = keys.optional::<String>("type")?;
         // Each arm takes all of its keys, and refuses any that are left, before it writes.
         match kind.as_deref().unwrap_or("scalar") {
             "scalar" => self.scalar(keys.finish(|keys| scalar(keys, arrival))?)?,
-            "record" => drop(self.record(keys.finish(|keys| record(keys, arrival))?)?),
+            "record" => {
+                self.record(keys.finish(|keys| record(keys, arrival))?)?;
+            }
             "camera" => self.add_camera(keys.finish(camera)?)?,
             "frame" => self.frame(keys.finish(|keys| frame(keys, arrival))?)?,
             "event" => self.event(keys.finish(|keys| event(keys, arrival))?)?,
             "status" => self.status(keys.finish(|keys| status(keys, arrival))?)?,
             "log" => {
-                let take = |keys: &mut Keys| {
-                    Ok((keys.or_default("level")?, keys.text("event")?, keys.or_default("fields")?))
-                };
-                let (level, event, fields) = keys.finish(take)?;
+                let level = keys.or_default("level")?;
+                let event = keys.text("event")?;
+                let fields = keys.or_default("fields")?;
+                keys.refuse_rest()?;
                 self.log(level, &event, fields)?;
             }
             "snapshot" => {
-                let (path, text) = keys.finish(|keys| Ok((keys.text("path")?, keys.text("text")?)))?;
+                let path = keys.text("path")?;
+                let text = keys.text("text")?;
+                keys.refuse_rest()?;
                 self.snapshot(&path, &text)?;
             }
-            "flush" => return keys.finish(|_| Ok(())).and_then(|()| self.flush()).map(|()| Reply::Flushed),
+            "flush" => {
+                keys.refuse_rest()?;
+                self.flush()?;
+                return Ok(Reply::Flushed);
+            }
             "outcome" => {
-                let take = |keys: &mut Keys| {
-                    Ok((keys.required::<RunStatus>("run_status")?, keys.optional("exit_reason")?))
-                };
-                let (status, reason) = keys.finish(take)?;
+                let status: RunStatus = keys.required("run_status")?;
+                let reason: Option<String> = keys.optional("exit_reason")?;
+                keys.refuse_rest()?;
                 ensure!(status != RunStatus::Running, InvalidInput, "a run cannot end as {status}");
                 // If the writer is killed first, the run counts as crashed, but this is not lost.
                 self.edit_manifest(|manifest| manifest.exit_reason.clone_from(&reason))?;
@@ -100,9 +113,11 @@ fn record(keys: &mut Keys, arrival: i64) -> Result<DeviceRecord> {
 }
 
 fn camera(keys: &mut Keys) -> Result<Camera> {
-    let (name, kind) = (keys.text("name")?, keys.optional("kind")?.unwrap_or(CameraKind::Visible));
+    let name = keys.text("name")?;
+    let kind = keys.optional("kind")?.unwrap_or(CameraKind::Visible);
     let mut camera = Camera::new(&name, &keys.or_default::<String>("adapter")?, kind);
-    (camera.model, camera.serial) = (keys.optional("model")?, keys.optional("serial")?);
+    camera.model = keys.optional("model")?;
+    camera.serial = keys.optional("serial")?;
     camera.output_path_external = keys.optional("output_path_external")?;
     camera.started_mono_ns_offset = keys.or_default("started_mono_ns_offset")?;
     Ok(camera)
@@ -174,11 +189,17 @@ impl Keys {
 
     fn finish<T>(mut self, take: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let taken = take(&mut self)?;
+        self.refuse_rest()?;
+        Ok(taken)
+    }
+
+    /// Fails if the line has a key that nothing has taken.
+    fn refuse_rest(self) -> Result<()> {
         match self.members.keys().next() {
             Some(key) => {
                 Err(error!(InvalidInput, "there is no key {key:?} here, only {}", self.asked.join(", ")))
             }
-            None => Ok(taken),
+            None => Ok(()),
         }
     }
 
@@ -218,7 +239,7 @@ impl Keys {
         let time = match (self.optional::<i64>("t_mono_ns")?, self.float("t_mono_s")?) {
             (Some(time), None) => time,
             (None, Some(seconds)) if seconds.is_nan() => return Err(error!(InvalidInput, "t_mono_s is NaN")),
-            (None, Some(seconds)) => (seconds * 1e9).round() as i64,
+            (None, Some(seconds)) => (seconds * NS_PER_SECOND).round() as i64,
             (None, None) => arrival,
             (Some(_), Some(_)) => return Err(error!(InvalidInput, "give t_mono_ns or t_mono_s, not both")),
         };
@@ -228,7 +249,7 @@ impl Keys {
     }
 }
 
-/// Without the place, in which the line would always be 1.
+/// The parser's message without its place, because it sees one line at a time and would always say line 1.
 fn reason(fault: &serde_json::Error) -> String {
     let message = fault.to_string();
     message.rsplit_once(" at line ").map_or(&*message, |(reason, _)| reason).into()

@@ -2,6 +2,7 @@
 
 use crate::Result;
 use crate::bundle::Field;
+use crate::bundle::time::NS_PER_SECOND;
 use crate::error::{ensure, error};
 
 /// One reading of one channel.
@@ -54,7 +55,7 @@ impl Scalar {
         };
         Ok(vec![
             self.t_mono_ns.into(),
-            (self.t_mono_ns as f64 / 1e9).into(),
+            (self.t_mono_ns as f64 / NS_PER_SECOND).into(),
             self.channel.into(),
             value.into(),
             value_kind.into(),

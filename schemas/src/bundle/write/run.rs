@@ -39,8 +39,9 @@ pub(super) struct Run {
 
 impl Run {
     pub fn create(root: &Path, manifest: Manifest) -> Result<Self> {
-        for folder in ["device_records"].into_iter().chain(manifest.cameras.first().map(|_| "video")) {
-            fs::create_dir(root.join(folder)).in_file(folder)?;
+        fs::create_dir(root.join("device_records")).in_file("device_records")?;
+        if !manifest.cameras.is_empty() {
+            fs::create_dir(root.join("video")).in_file("video")?;
         }
         documents::write_empty(root)?;
         let run = Self {
@@ -124,7 +125,8 @@ impl Run {
         let index = frame_idx.or(self.next_frames.get(&camera).copied()).unwrap_or(0);
         ensure!(index >= 0, InvalidInput, "frames count from 0, so there is no frame {index}");
         self.next_frames.insert(camera.clone(), index.saturating_add(1));
-        let (t_utc, name) = (self.wall_time(t_mono_ns).into(), camera.as_str().into());
+        let t_utc = self.wall_time(t_mono_ns).into();
+        let name = camera.as_str().into();
         let row = vec![index.into(), t_mono_ns.into(), t_utc, capture_latency_s.into(), name];
         self.sink(Table::Frames(camera)).push(row)
     }
@@ -142,14 +144,14 @@ impl Run {
 
     pub fn event(&mut self, event: Event) -> Result<()> {
         let Event { t_mono_ns, kind, severity, source, message, metadata } = event;
-        let t_utc = time::format(&self.wall_time(t_mono_ns), false);
+        let t_utc = time::format_with_offset(&self.wall_time(t_mono_ns));
         let texts = [t_utc, kind, severity.to_string(), source, message].map(Sql::from_text);
         self.events.push([&[Sql::from_i64(t_mono_ns)], &texts[..], &[json_or_null(&metadata)]].concat())
     }
 
     pub fn status(&mut self, status: DeviceStatus) -> Result<()> {
         let DeviceStatus { t_mono_ns, adapter, device, health, fields } = status;
-        let t_utc = time::format(&self.wall_time(t_mono_ns), false);
+        let t_utc = time::format_with_offset(&self.wall_time(t_mono_ns));
         let [adapter, device, t_utc, health] =
             [adapter, device, t_utc, health.to_string()].map(Sql::from_text);
         self.status.push(vec![
@@ -163,7 +165,7 @@ impl Run {
     }
 
     pub fn log(&mut self, level: Level, event: &str, mut fields: Map<String, Value>) -> Result<()> {
-        let now = time::format(&time::now(), true);
+        let now = time::format_with_z(&time::now());
         let own = [
             ("event", event),
             ("level", level.code()),
@@ -185,11 +187,16 @@ impl Run {
     pub fn flush(&mut self) -> Result<()> {
         let is_sealed = self.root.join(layout::HASHES).exists();
         ensure!(!is_sealed, Locked, "another process has sealed the bundle, so later rows are not saved");
-        self.sinks.values_mut().try_for_each(Sink::write)?;
+        for sink in self.sinks.values_mut() {
+            sink.write()?;
+        }
         self.events.commit()?;
         self.status.commit()?;
-        self.sinks.values_mut().try_for_each(Sink::sync)?;
-        if !std::mem::replace(&mut self.is_log_synced, true) {
+        for sink in self.sinks.values_mut() {
+            sink.sync()?;
+        }
+        if !self.is_log_synced {
+            self.is_log_synced = true;
             self.log.sync_data().in_file(layout::LOG)?;
         }
         Ok(())
@@ -198,16 +205,21 @@ impl Run {
     /// Saves the outcome at once, so that a kill while finalizing does not make a crash of a good run.
     pub fn close(&mut self, status: RunStatus, exit_reason: Option<&str>) -> Result<()> {
         self.flush()?;
-        std::mem::take(&mut self.sinks).into_values().try_for_each(Sink::close)?;
+        for sink in std::mem::take(&mut self.sinks).into_values() {
+            sink.close()?;
+        }
         self.events.close()?;
         self.status.close()?;
         let manifest = &mut self.manifest;
         for camera in manifest.cameras.iter().filter(|camera| self.root.join(&camera.output_path).is_file()) {
             let video = File::options().write(true).open(self.root.join(&camera.output_path));
             // One that cannot be opened for writing is still worth sealing.
-            video.map_or(Ok(()), |video| video.sync_all()).in_file(&camera.output_path)?;
+            if let Ok(video) = video {
+                video.sync_all().in_file(&camera.output_path)?;
+            }
         }
-        (manifest.run_status, manifest.bundle_status) = (status, BundleStatus::Finalizing);
+        manifest.run_status = status;
+        manifest.bundle_status = BundleStatus::Finalizing;
         manifest.ended_utc = Some(time::now());
         manifest.exit_reason = exit_reason.map(Into::into).or(manifest.exit_reason.take());
         manifest.save(&self.root)

@@ -27,8 +27,15 @@ pub(super) struct Sink {
 impl Sink {
     pub fn new(root: &Path, table: &Table) -> Self {
         let batch_rows = if matches!(table, Table::Frames(_)) { 256 } else { 1024 };
-        let (root, path, schema) = (root.into(), table.stream_path(), table.schema());
-        Self { root, path, schema, batch_rows, rows: Vec::new(), output: None, is_synced: true }
+        Self {
+            root: root.into(),
+            path: table.stream_path(),
+            schema: table.schema(),
+            batch_rows,
+            rows: Vec::new(),
+            output: None,
+            is_synced: true,
+        }
     }
 
     pub fn push(&mut self, row: Vec<Field>) -> Result<()> {
@@ -38,7 +45,9 @@ impl Sink {
 
     /// Has the next write replace the stream with one of these rows.
     pub fn restart(&mut self, schema: SchemaRef, rows: Vec<Vec<Field>>) {
-        (self.schema, self.rows, self.output) = (schema, rows, None);
+        self.schema = schema;
+        self.rows = rows;
+        self.output = None;
     }
 
     /// Hands the waiting rows to the system, where they outlive this process.
@@ -65,12 +74,13 @@ impl Sink {
 
     /// Makes what was written outlive a power cut too.
     pub fn sync(&mut self) -> Result<()> {
-        match &self.output {
-            Some((_, file)) if !std::mem::replace(&mut self.is_synced, true) => {
-                file.sync_data().in_file(&self.path)
-            }
-            _ => Ok(()),
+        if let Some((_, file)) = &self.output
+            && !self.is_synced
+        {
+            self.is_synced = true;
+            file.sync_data().in_file(&self.path)?;
         }
+        Ok(())
     }
 
     /// Adds the end marker, after a flush.

@@ -149,7 +149,8 @@ fn check_table(table: &View, is_positional: bool, findings: &mut Vec<Finding>) {
 
 fn check_attributes(object: &Object, findings: &mut Vec<Finding>) {
     for attribute in object.attrs().into_iter().flatten() {
-        let (name, datatype) = (&*attribute.name(), attribute.datatype());
+        let name = &*attribute.name();
+        let datatype = attribute.datatype();
         // Readers ignore it, and the check of the keys warns of any fault in it.
         if name == "history_key" {
             continue;

@@ -91,7 +91,8 @@ impl Pragma {
         Self { name: name.into(), argument }
     }
 
-    /// Opens `only` that database, or those that it takes to answer for both. It fails if the answer would be wrong.
+    /// Opens `only` that database, or those that it takes to answer for both. It fails if the answer would
+    /// be wrong.
     pub fn open(&self, only: Option<Table>, load: Load) -> Result<Engine> {
         let name = self.name.as_str();
         let tables = only.map_or(BOTH.into(), |table| vec![table]);

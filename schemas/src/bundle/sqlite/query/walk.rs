@@ -132,7 +132,8 @@ pub(super) fn tables(from: &mut FromClause) -> impl Iterator<Item = &mut SelectT
     [&mut *from.select].into_iter().chain(from.joins.iter_mut().map(|join| &mut *join.table))
 }
 
-/// The expressions that are worked out after grouping, in the order in which SQLite collects their aggregates.
+/// The expressions that are worked out after grouping, in the order in which SQLite collects their
+/// aggregates.
 pub(super) fn outputs<'a>(select: &'a mut OneSelect, order_by: &'a mut [SortedColumn]) -> Vec<&'a mut Expr> {
     let mut all: Vec<&mut Expr> = Vec::new();
     match select {
