@@ -38,7 +38,9 @@ impl Array {
     }
 
     pub fn from_numbers<T: Number>(numbers: &[T]) -> Result<Self> {
-        Self::of::<T>(numbers.len() as u64).inspect(|array| array.append(numbers))
+        let array = Self::of::<T>(numbers.len() as u64)?;
+        array.append(numbers);
+        Ok(array)
     }
 
     pub fn append<T: Number>(&self, numbers: &[T]) {
@@ -46,7 +48,8 @@ impl Array {
     }
 
     pub fn append_items(&self, items: &[impl Serialize]) -> Result<()> {
-        json(&items).map(|items| host::append_json(self.id, &items))
+        host::append_json(self.id, &json(&items)?);
+        Ok(())
     }
 }
 
@@ -99,6 +102,12 @@ pub fn report(report: Report) -> Result<String> {
 
 /// The value, or else `None` once its error is among the faults.
 #[cfg(feature = "hdf5")]
-pub fn salvage<T>(outcome: Result<T>, faults: &mut Vec<String>) -> Option<T> {
-    outcome.map_err(|fault| faults.push(fault.to_string())).ok()
+pub fn or_fault<T>(outcome: Result<T>, faults: &mut Vec<String>) -> Option<T> {
+    match outcome {
+        Ok(value) => Some(value),
+        Err(fault) => {
+            faults.push(fault.to_string());
+            None
+        }
+    }
 }
