@@ -1,4 +1,4 @@
-//! The trailer: a signature in the last bytes before the end that the superblock gives, and some zeros after it.
+//! The trailer: a stamp in the last bytes before the end that the superblock gives, and some zeros after it.
 //!
 //! It is no part of HDF5. libhdf5 ignores it when it reads, and cuts off or overwrites the zeros when
 //! it opens the file for update. So a whole trailer that matches the superblock proves that h5lite
@@ -10,7 +10,7 @@ use super::superblock::Superblock;
 use super::{Builder, checksum};
 use crate::error::Result;
 
-/// The size of the mark before the end, and of the zeros after it.
+/// The size of the stamp before the end, and of the zeros after it.
 pub(crate) const PART_SIZE: u64 = 16;
 /// Its last byte is the trailer's version.
 pub(crate) const SIGNATURE: &[u8] = b"h5lite\x01";
@@ -18,22 +18,22 @@ pub(crate) const SIGNATURE: &[u8] = b"h5lite\x01";
 /// What follows the signature. A checksum comes after it.
 #[binrw]
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct Mark {
+pub(super) struct Stamp {
     /// One if each object's address stands in one place only, which is its one link.
     is_tree: u8,
-    /// Ties the mark to one commit.
+    /// Ties the stamp to one commit.
     superblock_checksum: u32,
 }
 
-pub(crate) fn encode_mark(superblock: &Superblock, is_tree: bool) -> Result<Vec<u8>> {
-    let mark =
-        Mark { is_tree: is_tree.into(), superblock_checksum: checksum::lookup3(&superblock.encode()?) };
-    Builder::new(superblock.sizes).bytes(SIGNATURE).declared(&mark, ()).checksum().finish()
+pub(crate) fn encode_stamp(superblock: &Superblock, is_tree: bool) -> Result<Vec<u8>> {
+    let stamp =
+        Stamp { is_tree: is_tree.into(), superblock_checksum: checksum::lookup3(&superblock.encode()?) };
+    Builder::new(superblock.sizes).bytes(SIGNATURE).declared(&stamp, ()).checksum().finish()
 }
 
-/// Whether the file is a tree, if `bytes` are the mark of this superblock.
-pub(crate) fn decode_mark(bytes: &[u8], superblock: &Superblock) -> Option<bool> {
+/// Whether the file is a tree, if `bytes` are the stamp of this superblock.
+pub(crate) fn decode_stamp(bytes: &[u8], superblock: &Superblock) -> Option<bool> {
     [true, false]
         .into_iter()
-        .find(|&is_tree| encode_mark(superblock, is_tree).is_ok_and(|mark| mark == bytes))
+        .find(|&is_tree| encode_stamp(superblock, is_tree).is_ok_and(|stamp| stamp == bytes))
 }

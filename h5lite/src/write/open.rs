@@ -146,14 +146,14 @@ impl Editor {
 
         let part =
             |address| source.block(address, trailer::PART_SIZE).map(|block| block.bytes).unwrap_or_default();
-        let mark_address = superblock.end.saturating_sub(trailer::PART_SIZE);
-        // The mark says whether the file is a tree. It counts only as part of a whole trailer, since
+        let stamp_address = superblock.end.saturating_sub(trailer::PART_SIZE);
+        // The stamp says whether the file is a tree. It counts only as part of a whole trailer, since
         // otherwise another program has written to the file after us.
-        let mark = trailer::decode_mark(&part(mark_address), superblock);
-        let has_trailer = mark.is_some()
+        let stamp = trailer::decode_stamp(&part(stamp_address), superblock);
+        let has_trailer = stamp.is_some()
             && !superblock.is_marked_open
             && part(superblock.end) == [0; trailer::PART_SIZE as usize];
-        let is_known_tree = has_trailer && mark == Some(true);
+        let is_known_tree = has_trailer && stamp == Some(true);
         let mut graph = Graph::new(source.sizes());
         graph.id(superblock.root);
         if !is_known_tree {
@@ -171,8 +171,8 @@ impl Editor {
         };
         let mut editor = Self::new(Space::new(storage, source, first_fresh, page_size)?, graph, preferences);
         editor.extension = extension;
-        if mark.is_some() && !has_trailer {
-            editor.space.stale_mark = Some(mark_address);
+        if stamp.is_some() && !has_trailer {
+            editor.space.stale_stamp = Some(stamp_address);
         }
         Ok(editor)
     }

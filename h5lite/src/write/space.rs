@@ -70,8 +70,8 @@ pub(crate) struct Space {
     page_size: Option<u64>,
     /// The global heap collection that takes new objects. It has its room, but may not be written yet.
     collection: Option<OpenCollection>,
-    /// The address of the mark of a trailer that no longer holds, as another program has written since.
-    pub(super) stale_mark: Option<u64>,
+    /// The address of the stamp of a trailer that no longer holds, as another program has written since.
+    pub(super) stale_stamp: Option<u64>,
     /// Whether the storage has failed, so that what it holds beyond the last commit is unknown.
     pub(crate) has_failed: bool,
 }
@@ -100,7 +100,7 @@ impl Space {
             is_checked: false,
             page_size,
             collection: None,
-            stale_mark: None,
+            stale_stamp: None,
             has_failed: false,
         })
     }
@@ -155,9 +155,9 @@ impl Space {
             return Ok(size);
         }
         let size = *self.size.insert(self.committed.offset_of(self.first_fresh));
-        if let Some(offset) = self.stale_mark.take().map(|address| self.committed.offset_of(address)) {
-            // Growing the file can put zeros after the mark. If we then crashed, the trailer would look whole
-            // again, and the next writer would trust it. So the mark is erased first, and durably.
+        if let Some(offset) = self.stale_stamp.take().map(|address| self.committed.offset_of(address)) {
+            // Growing the file can put zeros after the stamp. If we then crashed, the trailer would look whole
+            // again, and the next writer would trust it. So the stamp is erased first, and durably.
             self.change(|storage| storage.write_at(offset, &[0; trailer::PART_SIZE as usize]))?;
             self.change(|storage| storage.sync())?;
         }
@@ -308,12 +308,12 @@ impl Space {
     pub(super) fn commit(&mut self, superblock: Superblock, is_tree: bool, after: AfterCommit) -> Result<()> {
         self.write_collection()?;
         self.collection = None;
-        // The trailer's mark lies just before the end that the superblock gives, and its zeros just after.
+        // The trailer's stamp lies just before the end that the superblock gives, and its zeros just after.
         let end = (self.end + trailer::PART_SIZE).next_multiple_of(self.page_size.unwrap_or(1));
         let superblock = Superblock { end, is_marked_open: false, is_marked_swmr: false, ..superblock };
         let bytes = superblock.encode()?;
         self.advance(end - self.end)?;
-        self.write_at(end - trailer::PART_SIZE, &trailer::encode_mark(&superblock, is_tree)?)?;
+        self.write_at(end - trailer::PART_SIZE, &trailer::encode_stamp(&superblock, is_tree)?)?;
         self.advance(trailer::PART_SIZE)?;
         self.flush_buffer()?;
         // The new superblock has no metadata cache image, so the image's entries must be at their own
