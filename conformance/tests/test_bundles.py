@@ -93,6 +93,7 @@ def test_several_row_groups_have_capas_settings(labarc, tmp_path):
     assert findings(labarc, bundle, 1) == {("changed", "scalars.parquet"), ("corrupt", "scalars.parquet")}
 
 
+@pytest.mark.long(quick_cases=0)
 def test_rows_in_random_order_are_sorted_stably_on_disk(labarc, tmp_path):
     """So many rows make more runs than one merge takes."""
     finalized(labarc, tmp_path, bundles.scalar_batches(4_000_000, is_shuffled=True))

@@ -31,6 +31,7 @@ def finalize(labarc, bundle, errors=frozenset()):
     return {file["path"]: file for file in salvaged}
 
 
+@pytest.mark.long(quick_cases=0)
 def test_a_stream_cut_at_every_byte(labarc, tmp_path):
     """Each cut is the frame index of another camera, so that one run recovers them all."""
     whole = (SAMPLES / "2026-06-04_134510_POM-004/video/webcam0.frames.in-flight.arrows").read_bytes()

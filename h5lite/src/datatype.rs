@@ -222,7 +222,7 @@ impl Datatype {
     }
 
     /// A little-endian integer that uses all of `size` bytes.
-    pub(crate) fn integer(size: usize, signed: bool) -> Self {
+    fn integer(size: usize, signed: bool) -> Self {
         let layout = IntegerLayout {
             order: ByteOrder::Little,
             signed,

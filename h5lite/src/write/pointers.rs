@@ -128,7 +128,7 @@ impl<'a> Mover<'a> {
                 }
                 // What is left is a variable-length string, which is stored as a sequence of bytes.
                 _ => {
-                    let byte = Datatype::integer(1, false);
+                    let byte = Datatype::unsigned_integer(1);
                     self.rewrite_sequence(&byte, element, &byte, output)?;
                 }
             }

@@ -22,7 +22,7 @@ impl Contender for H5lite {
     }
 
     fn read_strings(path: &Path) -> Result<impl Checksum> {
-        Ok(File::open(path)?.dataset("data")?.read_strings()?)
+        Ok(Texts(File::open(path)?.dataset("data")?.read_strings()?))
     }
 
     fn read_tree(path: &Path) -> Result<TreeFold> {
@@ -96,8 +96,10 @@ fn write_columns<T: Storable>(writer: &mut Writer, columns: &[(&str, Vec<T>)]) -
     Ok(())
 }
 
-impl Checksum for Strings {
+struct Texts(Strings);
+
+impl Checksum for Texts {
     fn checksum(&self) -> u64 {
-        checksum::of_texts(self.iter())
+        checksum::of_texts(self.0.iter())
     }
 }

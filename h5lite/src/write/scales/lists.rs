@@ -168,7 +168,7 @@ impl Editor {
 
     /// Sets an attribute to one of netCDF's numbers.
     pub(super) fn set_number(&mut self, id: Id, name: &[u8], number: u64) -> Result<()> {
-        let datatype = Datatype::integer(4, true);
+        let datatype = Datatype::signed_integer(4);
         let elements = encode_numbers(&[number], &datatype)?;
         self.set_attribute(id, name, NewAttribute::new(name, datatype, Dataspace::fixed(&[])?, elements))
     }
@@ -204,7 +204,7 @@ fn usual_user_type(sizes: Sizes) -> Datatype {
     let reference = Datatype { size: 8, class: Class::Reference(ReferenceKind::Object) };
     let fields = vec![
         Field { name: b"dataset".to_vec(), offset: 0, datatype: reference },
-        Field { name: b"dimension".to_vec(), offset: 8, datatype: Datatype::integer(4, false) },
+        Field { name: b"dimension".to_vec(), offset: 8, datatype: Datatype::unsigned_integer(4) },
     ];
     Datatype { size: 16, class: Class::Compound(fields) }.for_sizes(sizes)
 }

@@ -96,7 +96,7 @@ impl Encoder {
             Class::FixedString(layout) => self.head(datatype, STRING, string_flags(layout)),
             Class::VariableString(layout) => {
                 self.head(datatype, VARIABLE_LENGTH, 1 | string_flags(layout) << 4);
-                self.datatype(&Datatype::integer(1, false))
+                self.datatype(&Datatype::unsigned_integer(1))
             }
             Class::Opaque(tag) => self
                 .head(datatype, OPAQUE, tag.len().next_multiple_of(8) as u32)
