@@ -3,8 +3,8 @@
 use std::io;
 
 use h5lite::{
-    Compression, CopyOptions, Dataset, File, MemoryFile, Reason, Reference, Severity, Storage, StorageMut,
-    WriteOptions, Writer,
+    Compression, CopyOptions, Dataset, DatasetHandle, File, FileHandle, MemoryFile, Reason, Reference,
+    Severity, Storage, StorageMut, WriteOptions, Writer,
 };
 
 use crate::named::AmongFixtures;
@@ -53,6 +53,10 @@ impl StorageMut for SmallDisk {
     fn sync(&self) -> io::Result<()> {
         Ok(())
     }
+
+    fn held_commits(&self) -> io::Result<Option<Vec<u64>>> {
+        Ok(Some(Vec::new()))
+    }
 }
 
 pub(crate) fn file(input: &[u8]) {
@@ -62,9 +66,22 @@ pub(crate) fn file(input: &[u8]) {
     if is_sound(&file) {
         copy(&file, CopyOptions::new().compression(Compression::Lzf).chunks(&[3, 5]));
     }
-    let Some((disk, mut writer)) = SmallDisk::edit(bytes) else { return };
-    change(&mut writer, &file);
-    if writer.close().is_ok() && is_sound(&file) {
+    let Some((disk, writer)) = SmallDisk::edit(bytes) else { return };
+    let edited = FileHandle::from(writer);
+    change(&edited, &file);
+    if edited.commit().is_err() {
+        return;
+    }
+    // Further commits reuse space, and must leave this reader alone.
+    let held = edited.snapshot().expect("what was committed must open");
+    for round in 0..3u8 {
+        let _ = edited.set_attr_list("fuzz", &[round; 5000]);
+        if edited.commit().is_err() {
+            return;
+        }
+    }
+    if edited.close().is_ok() && is_sound(&file) {
+        assert_undamaged(&held);
         assert_undamaged(&disk.open());
     }
 }
@@ -100,34 +117,45 @@ fn is_copied_unchecked(dataset: &Dataset, damage: Option<Reason>) -> bool {
 }
 
 /// Any of these may be refused.
-fn change(writer: &mut Writer, file: &File) {
+fn change(edited: &FileHandle, file: &File) {
     for (number, object) in objects(file).take(24).enumerate() {
         let path = object.path().to_owned();
-        let _ = writer.set_attr(&path, "fuzz", "text");
+        let Ok(handle) = edited.object(&path) else { continue };
+        if handle.set_attr("fuzz", "text").is_ok() {
+            assert_eq!(
+                handle.attr("fuzz").and_then(|it| it.read_scalar::<String>()).ok().as_deref(),
+                Some("text")
+            );
+        }
         let _ = match number % 6 {
-            0 => writer.create_dataset_from(format!("{path}/fuzz"), &[Reference::to(&path)]),
-            1 => writer.hard_link(&path, format!("linked/{number}")),
-            2 => object
-                .attrs()
-                .iter()
-                .flatten()
-                .take(1)
-                .try_for_each(|it| writer.remove_attr(&path, it.name_bytes())),
+            0 => handle.edit(|writer| writer.create_dataset_from("fuzz", &[Reference::to(&path)])),
+            1 => edited.hard_link(&handle, format!("linked/{number}")),
+            2 => {
+                handle.attrs().iter().flatten().take(1).try_for_each(|it| handle.remove_attr(it.name_bytes()))
+            }
             _ => Ok(()),
         };
-        object.into_dataset().iter().for_each(|dataset| drop(change_elements(writer, dataset)));
         let _ = match number {
-            5 => writer.rename(&path, "renamed"),
-            11 => writer.unlink(&path),
+            5 => edited.rename(&path, "renamed"),
+            11 => edited.unlink(&path),
             _ => Ok(()),
         };
+        if let Ok(dataset) = handle.into_dataset() {
+            let _ = change_elements(&dataset);
+        }
     }
 }
 
-fn change_elements(writer: &mut Writer, dataset: &Dataset) -> h5lite::Result<()> {
-    let (path, first) = (dataset.path(), vec!["0"; dataset.shape().len()].join(","));
+fn change_elements(dataset: &DatasetHandle) -> h5lite::Result<()> {
+    let shape = dataset.shape()?;
+    let first = vec!["0"; shape.len()].join(",");
     let value = dataset.slice(&*first)?.read_bytes()?;
-    writer.write_bytes(path, &*first, &value)?;
-    writer.resize(path, &Vec::from_iter(dataset.shape().iter().map(|length| length.div_ceil(2))))?;
-    writer.resize(path, dataset.shape())
+    dataset.edit(|writer| writer.write_bytes(".", &*first, &value))?;
+    // A filter may be lossy.
+    if dataset.filters()?.is_empty() {
+        assert_eq!(dataset.slice(&*first)?.read_bytes()?, value);
+    }
+    dataset.resize(&Vec::from_iter(shape.iter().map(|length| length.div_ceil(2))))?;
+    dataset.slice(&*first)?.read_bytes()?;
+    dataset.resize(&shape)
 }

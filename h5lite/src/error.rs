@@ -91,6 +91,10 @@ pub enum Reason {
     WrongShape,
     /// A group is needed where there is a dataset, or the like.
     WrongObjectKind,
+    /// The file of a handle has been closed.
+    Closed,
+    /// A handle would change a file that is only read.
+    ReadOnly,
     /// No value of the one type can be converted to the other.
     WrongType,
     /// The types can be converted, but this value would change.

@@ -5,5 +5,7 @@ pub mod fixtures;
 pub mod model;
 pub mod power_cut;
 mod random;
+mod reusable;
 
 pub use random::Random;
+pub use reusable::Reusable;

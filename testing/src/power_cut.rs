@@ -33,6 +33,30 @@ impl Recorder {
         self.events.lock().unwrap().push(event);
     }
 
+    /// How many writes, changes of size and syncs there have been.
+    pub fn changes(&self) -> usize {
+        self.events.lock().unwrap().len()
+    }
+
+    /// How many writes went to space that an earlier commit had used. A superblock and a trailer's stamp are
+    /// too short to count.
+    pub fn reusing_writes(&self) -> usize {
+        let mut committed_end = self.initial.len();
+        let mut end = committed_end;
+        let mut count = 0;
+        for event in self.events.lock().unwrap().iter() {
+            match event {
+                Event::Write(offset, bytes) => {
+                    count += usize::from(offset + bytes.len() <= committed_end && bytes.len() > 128);
+                    end = end.max(offset + bytes.len());
+                }
+                Event::CommitReturned => committed_end = end,
+                Event::Resize(_) | Event::Sync => {}
+            }
+        }
+        count
+    }
+
     pub fn commit_returned(&self) {
         self.record(Event::CommitReturned);
     }
@@ -114,5 +138,9 @@ impl StorageMut for Recorder {
     fn sync(&self) -> io::Result<()> {
         self.record(Event::Sync);
         Ok(())
+    }
+
+    fn held_commits(&self) -> io::Result<Option<Vec<u64>>> {
+        Ok(Some(Vec::new()))
     }
 }

@@ -29,6 +29,7 @@ enum Command {
         writer_is_dead: bool,
     },
     /// Plays them on a copy of FILE, and writes what a power cut could leave as `COMMITS-NUMBER.h5`.
+    /// Prints how many writes reused space.
     CutPower { file: PathBuf, folder: PathBuf, variants: usize },
     /// Appends to three columns and commits, until it is killed.
     Stream { file: PathBuf, rows: u64 },
@@ -81,6 +82,7 @@ fn cut_power(file: &Path, folder: &Path, variants: usize) -> Result<()> {
     let recorder = Recorder::new(if exists { fs::read(file)? } else { Vec::new() });
     let writer = if exists { options.open_in(recorder.clone()) } else { options.create_in(recorder.clone()) };
     script::play(writer?, || recorder.commit_returned())?;
+    println!("{}", recorder.reusing_writes());
     let mut number = 0;
     let mut outcome = Ok(());
     recorder.for_each_image(variants, &mut Random(1), |commits, image| {

@@ -19,6 +19,7 @@ use crate::names::escape_name;
 use crate::parallel::lock;
 use crate::read::node::Node;
 use crate::read::orphans;
+use crate::read::refresh::Location;
 use crate::read::source::{Shared, Source};
 use crate::storage::{Disk, Memory, Storage};
 
@@ -66,7 +67,8 @@ impl OpenOptions {
     ///
     /// As for [`File::open`].
     pub fn open(&self, path: impl AsRef<Path>) -> Result<File> {
-        self.open_storage(self.open_disk(path.as_ref())?)
+        let disk = self.open_disk(path.as_ref())?;
+        File::new(&Source::open(Arc::new(disk), self.shared_at(path.as_ref())?, None)?)
     }
 
     /// Like [`open_storage`](Self::open_storage), but if the root group is lost, all of the file is searched
@@ -90,8 +92,8 @@ impl OpenOptions {
             }
             Err(cause) if cause.kind() != ErrorKind::Io => {
                 let Some(found) = orphans::with_new_root(&source)? else { return Err(cause) };
-                let loss =
-                    "its attributes and the names of its members are lost, and those are named by address";
+                let loss = "its attributes and the names of its members are lost, and those are named by address; \
+                            if the file was ever edited, some may be old versions in whose place other values lie now";
                 found.warn("lost-root", "/", format_args!("{}; {loss}", cause.detail()));
                 File::new(&found)
             }
@@ -128,6 +130,15 @@ impl OpenOptions {
 
     fn open_disk(&self, path: &Path) -> Result<Disk> {
         Ok(Disk::open(path, self.allowed_folders.as_slice().into())?)
+    }
+
+    /// For a file on disk, which can be opened again.
+    pub(crate) fn shared_at(&self, path: &Path) -> Result<Arc<Shared>> {
+        let shared = self.shared();
+        let allowed_folders = self.allowed_folders.as_slice().into();
+        let path = std::path::absolute(path)?;
+        shared.location.get_or_init(|| Location { path, allowed_folders });
+        Ok(shared)
     }
 
     pub(crate) fn shared(&self) -> Arc<Shared> {
@@ -184,6 +195,38 @@ impl File {
             source.locate(error.context(format_args!("{cut}the root group cannot be read")), "/")
         })?;
         Ok(Self { root: Object::new(node, "/".to_owned()).into_group()?, first_paths: Arc::default() })
+    }
+
+    /// Goes on to the latest commit, or to what a SWMR writer of libhdf5 has flushed last. Groups and
+    /// datasets that were opened before, and clones of this file, keep what they had: open them again.
+    ///
+    /// A file on disk is opened by its name again, so this also follows one that was replaced. If h5lite
+    /// wrote it last, it then no longer keeps a writer from reusing the space of later commits, nor libhdf5
+    /// from opening it to write. After libhdf5 has, reads fail with `Locked` until the next refresh.
+    ///
+    /// # Errors
+    ///
+    /// As for [`open`](Self::open). The file then keeps what it had.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("log.h5");
+    /// let mut writer = h5lite::Writer::create(&path)?;
+    /// writer.create_dataset("log", &h5lite::DatasetSpec::of::<f64>(&[0]).appendable())?;
+    /// writer.commit()?;
+    /// let mut file = h5lite::File::open(&path)?;
+    /// writer.append("log", &[21.5])?;
+    /// writer.commit()?;
+    /// assert_eq!(file.dataset("log")?.len(), 0);
+    /// file.refresh()?;
+    /// assert_eq!(file.dataset("log")?.read::<f64>()?, [21.5]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn refresh(&mut self) -> Result<()> {
+        *self = Self::new(&self.source().latest()?)?;
+        Ok(())
     }
 
     pub(crate) fn source(&self) -> &Arc<Source> {

@@ -183,7 +183,7 @@ impl Deref for Group {
 
 /// A name in a group.
 #[derive(Clone, Debug)]
-pub struct Link(LinkMessage);
+pub struct Link(pub(super) LinkMessage);
 
 /// What a [`Link`] says of its target.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -6,6 +6,7 @@ mod datatypes;
 pub(crate) mod element;
 pub(crate) mod file;
 pub(crate) mod group;
+pub(crate) mod handle;
 #[cfg(feature = "ndarray")]
 mod ndarray;
 pub(crate) mod object;

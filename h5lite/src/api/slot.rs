@@ -194,8 +194,10 @@ impl Slot<'_> {
         let (kind, stored) = match (&self.datatype.class, reference.path()) {
             (&Class::Reference(kind), None) => (kind, EncodedReference::Null),
             (&Class::Reference(kind @ (ReferenceKind::Object | ReferenceKind::Any)), Some(path)) => {
-                let target =
-                    self.editor.resolve(path).map_err(|error| error.context("the target of a reference"))?;
+                let target = self
+                    .editor
+                    .resolve(&[b"/", path].concat())
+                    .map_err(|error| error.context("the target of a reference"))?;
                 self.editor.graph.hold(self.owner.0, self.owner.1.clone(), target);
                 (kind, EncodedReference::Object(self.editor.graph.address(target)))
             }

@@ -41,7 +41,7 @@ impl View {
         Self { array: Arc::new(array), axes, removed_axes: 0, shape, field: None }
     }
 
-    fn with_axes(&self, axes: Vec<Axis>, removed_axes: u32) -> Self {
+    pub(super) fn with_axes(&self, axes: Vec<Axis>, removed_axes: u32) -> Self {
         let kept = axes.iter().enumerate().filter(|(axis, _)| removed_axes >> axis & 1 == 0);
         let shape = kept.map(|(_, axis)| axis.len()).collect();
         Self { array: Arc::clone(&self.array), axes, removed_axes, shape, field: self.field.clone() }

@@ -7,6 +7,7 @@ use super::file::{File, OpenOptions};
 use super::writer::Writer;
 use crate::error::{ErrorKind, Result};
 use crate::finding::Finding;
+use crate::read::source::Shared;
 use crate::storage::{Claim, IfExists, StorageMut};
 use crate::write::editor::{Editor, Preferences};
 use crate::write::open::FileFormat;
@@ -85,8 +86,17 @@ impl WriteOptions {
         self
     }
 
+    /// Whether space that earlier commits have left behind is used again; by default it is.
+    ///
+    /// That happens only while the writer can see that no reader needs it. Turn it off if the file is read
+    /// in a way that the system cannot show, such as from another computer and without locks.
+    pub fn reuse_space(mut self, reuse: bool) -> Self {
+        self.preferences.reuses_space = reuse;
+        self
+    }
+
     /// How much memory unfinished chunks may take; by default 256 MiB. Beyond that they are
-    /// stored, and stored anew when they change again, which wastes space.
+    /// stored, and stored anew when they change again.
     pub fn chunk_buffer(mut self, bytes: u64) -> Self {
         self.preferences.chunk_budget = bytes;
         self
@@ -103,7 +113,10 @@ impl WriteOptions {
         let claim = Claim::new(path.as_ref(), if_exists)?;
         let warnings = claim.set_access(self.original.as_deref())?;
         let storage = claim.storage(path.as_ref(), self.reading.allowed_folders.as_slice().into())?;
-        let writer = self.create_in(storage)?.with_claim(claim).with_warnings(warnings);
+        let writer = self
+            .create_with(storage, self.reading.shared_at(path.as_ref())?)?
+            .with_claim(claim)
+            .with_warnings(warnings);
         writer.expect_replaceable()?;
         Ok(writer)
     }
@@ -116,7 +129,7 @@ impl WriteOptions {
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Writer> {
         let claim = Claim::existing(path.as_ref())?;
         let storage = claim.storage(path.as_ref(), self.reading.allowed_folders.as_slice().into())?;
-        Ok(self.open_in(storage)?.with_claim(claim))
+        Ok(self.open_with(storage, self.reading.shared_at(path.as_ref())?)?.with_claim(claim))
     }
 
     /// Opens the file if it exists, and else starts it.
@@ -138,8 +151,11 @@ impl WriteOptions {
     ///
     /// `AlreadyExists` with the reason `FileExists` if the storage is not empty, and `Io` if it fails.
     pub fn create_in(&self, storage: impl StorageMut + 'static) -> Result<Writer> {
-        let editor =
-            Editor::create(Arc::new(storage), self.reading.shared(), self.preferences, &self.format)?;
+        self.create_with(storage, self.reading.shared())
+    }
+
+    fn create_with(&self, storage: impl StorageMut + 'static, shared: Arc<Shared>) -> Result<Writer> {
+        let editor = Editor::create(Arc::new(storage), shared, self.preferences, &self.format)?;
         Ok(Writer::new(editor, self.on_warning.clone()))
     }
 
@@ -149,7 +165,11 @@ impl WriteOptions {
     ///
     /// As for [`Writer::open`], except that no lock is taken.
     pub fn open_in(&self, storage: impl StorageMut + 'static) -> Result<Writer> {
-        let editor = Editor::open(Arc::new(storage), self.reading.shared(), self.preferences)?;
+        self.open_with(storage, self.reading.shared())
+    }
+
+    fn open_with(&self, storage: impl StorageMut + 'static, shared: Arc<Shared>) -> Result<Writer> {
+        let editor = Editor::open(Arc::new(storage), shared, self.preferences)?;
         Ok(Writer::new(editor, self.on_warning.clone()))
     }
 }

@@ -17,7 +17,7 @@ use crate::format::message::dataspace::Dataspace;
 use crate::format::message::link::Target;
 use crate::format::volume;
 use crate::read::axis::{self, Axis};
-use crate::read::links::{components, join};
+use crate::read::links::components;
 use crate::read::node::ObjectKind;
 use crate::read::open::read_superblock;
 use crate::storage::Claim;
@@ -50,7 +50,7 @@ use crate::write::space::AfterCommit;
 pub struct Writer {
     // Fields are dropped in order. The editor comes first, so that it tidies up while the claim still locks
     // the file.
-    editor: Editor,
+    pub(super) editor: Editor,
     claim: Option<Claim>,
     on_warning: Option<WarningHandler>,
 }
@@ -228,7 +228,8 @@ impl Writer {
         work: impl FnOnce(&mut Editor, &[u8]) -> Result<T>,
     ) -> Result<T> {
         self.editor.check_usable()?;
-        work(&mut self.editor, path.as_ref()).map_err(|error| error.in_object(&join("/", path.as_ref())))
+        work(&mut self.editor, path.as_ref())
+            .map_err(|error| error.in_object(&self.editor.shown_path(path.as_ref())))
     }
 
     /// Runs an operation on the object at `path`.
@@ -364,7 +365,8 @@ impl Writer {
 
     /// Writes the selected elements. The indices along each axis must ascend.
     ///
-    /// The first write to part of a contiguous dataset after a commit copies all of it.
+    /// A committed contiguous dataset of more than 1 MiB becomes chunked when a small part of it is written,
+    /// so that the rest need not be copied. In a paged file it is copied.
     ///
     /// # Errors
     ///
@@ -530,6 +532,10 @@ impl Writer {
     /// `AlreadyExists` with the reason `LinkExists` if `path` is taken.
     pub fn hard_link(&mut self, target: impl AsRef<[u8]>, path: impl AsRef<[u8]>) -> Result<()> {
         let id = self.with_object(target, |_, id| Ok(id))?;
+        self.link_by_id(id, path)
+    }
+
+    pub(super) fn link_by_id(&mut self, id: Id, path: impl AsRef<[u8]>) -> Result<()> {
         self.with_path(path, |editor, path| {
             let free_name = editor.free_name(path)?;
             editor.link_object(free_name, id)
@@ -561,7 +567,8 @@ impl Writer {
         self.with_path(path, |editor, path| editor.link_path(path, target))
     }
 
-    /// Removes a link, and with the last one its object. The file does not get smaller.
+    /// Removes a link, and with the last one its object. The file does not get smaller, but
+    /// later commits reuse the space that h5lite itself had given the object.
     ///
     /// The next commit detaches removed datasets from dimension scales. A dataset of the same shape that
     /// has by then taken the name of a removed scale takes over its users. Otherwise a netCDF dimension
@@ -631,7 +638,9 @@ impl Writer {
         path: impl AsRef<[u8]>,
         options: &CopyOptions,
     ) -> Result<Vec<Finding>> {
-        self.with_path(path, |editor, path| editor.copy(&object.node, object.path(), path, options))
+        self.with_path(path, |editor, path| {
+            editor.with_absolute(path, |editor, path| editor.copy(&object.node, object.path(), path, options))
+        })
     }
 }
 

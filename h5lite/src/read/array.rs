@@ -143,7 +143,7 @@ impl Array {
     }
 
     /// The size of all elements in bytes.
-    pub(super) fn size(&self) -> u64 {
+    pub(crate) fn size(&self) -> u64 {
         self.dataspace.len().saturating_mul(self.datatype.size as u64)
     }
 

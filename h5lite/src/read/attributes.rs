@@ -100,6 +100,18 @@ impl Node {
         }
     }
 
+    /// The name of each attribute, after its place in creation order if that is tracked, or else zero.
+    pub(crate) fn attribute_names(&self) -> Result<Vec<(u64, Vec<u8>)>> {
+        let tracks_order = self.header.prefix.settings.tracks_attribute_order;
+        let mut names = Vec::new();
+        self.for_each_attribute(&mut |stored| {
+            let stored = stored?;
+            names.push((if tracks_order { stored.order.into() } else { 0 }, stored.name));
+            Ok(())
+        })?;
+        Ok(names)
+    }
+
     pub(crate) fn find_attribute(&self, name: &[u8]) -> Result<Option<StoredAttribute>> {
         // An attribute that cannot be read may be the one, so its error ends the search too.
         let is_it = |found: &Result<StoredAttribute>| found.as_ref().map_or(true, |found| found.name == name);

@@ -12,7 +12,7 @@ pub(super) const MAX_SPAN: u64 = 256 << 10;
 const PIECE_SIZE: usize = 4 << 20;
 
 /// Reads from a position within the elements.
-pub(super) type ReadAt<'a> = &'a (dyn Fn(u64, &mut [u8]) -> Result<()> + Sync);
+pub(crate) type ReadAt<'a> = &'a (dyn Fn(u64, &mut [u8]) -> Result<()> + Sync);
 
 /// Reads one long stretch on all cores. The caller must hold no lock that other tasks wait for.
 pub(super) fn read_in_pieces(read_at: ReadAt, start: u64, output: &mut [u8]) -> Result<()> {
@@ -24,7 +24,7 @@ pub(super) fn read_in_pieces(read_at: ReadAt, start: u64, output: &mut [u8]) -> 
 }
 
 /// Fills the windows' part of `packed`, which starts at byte `skipped` of the selection.
-pub(super) fn read(
+pub(crate) fn read(
     read_at: ReadAt,
     runs: &Runs,
     windows: &[Window],

@@ -29,7 +29,7 @@ pub(super) fn candidates(source: &Source, first: u64) -> Result<Vec<Candidate>> 
     let mut scratch = Vec::new();
     let end = source.available(0);
     for start in (first..end).step_by(PIECE_SIZE as usize) {
-        // Pieces overlap, so that no mark is cut in two.
+        // Pieces overlap, so that no signature is cut in two.
         let piece = buffer::reuse(&mut scratch, (end - start).min(PIECE_SIZE + VERSION_1_START_SIZE as u64))?;
         source.read(start, piece)?;
         for (at, address) in (0..piece.len().min(PIECE_SIZE as usize)).zip(start..) {
@@ -45,7 +45,8 @@ pub(super) fn candidates(source: &Source, first: u64) -> Result<Vec<Candidate>> 
                 for header in headers.into_iter().filter(|&header| header >= first) {
                     precedes_trailer.entry(header).or_insert(false);
                 }
-            } else if bytes.starts_with(trailer::SIGNATURE)
+            } else if (bytes.starts_with(trailer::SIGNATURE)
+                || bytes.starts_with(trailer::VERSION_1_SIGNATURE))
                 && address < source.superblock.root
                 && let Some(header) = last_version_2
             {

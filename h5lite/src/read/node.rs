@@ -114,10 +114,22 @@ impl Node {
 }
 
 pub(crate) fn read_header(source: &Source, address: u64) -> Result<ObjectHeader> {
-    source.retrying(|| read_header_once(source, address))
+    source.retrying(|| read_header_once(source, address, &mut Vec::new()))
 }
 
-fn read_header_once(source: &Source, address: u64) -> Result<ObjectHeader> {
+/// The address and the size of each block of a header.
+pub(crate) fn header_blocks(source: &Source, address: u64) -> Result<Vec<(u64, u64)>> {
+    let mut blocks = Vec::new();
+    let header = read_header_once(source, address, &mut blocks)?;
+    blocks.push((address, header.prefix.block_size));
+    Ok(blocks)
+}
+
+fn read_header_once(
+    source: &Source,
+    address: u64,
+    continuations: &mut Vec<(u64, u64)>,
+) -> Result<ObjectHeader> {
     // The guess may reach past the header into a bad sector. That must not make the header unreadable.
     let mut first = source
         .peek(address, USUAL_HEADER_SIZE)
@@ -128,15 +140,14 @@ fn read_header_once(source: &Source, address: u64) -> Result<ObjectHeader> {
         None => first = source.block(address, prefix.block_size)?,
     }
     let mut header = ObjectHeader::new(prefix, source.sizes());
-    let mut continuations = Vec::new();
-    header.add_block(first, &mut continuations)?;
+    header.add_block(first, continuations)?;
     let mut cycle_guard = CycleGuard::new(source);
     let mut next = 0;
     while let Some(&(address, size)) = continuations.get(next) {
         source.check_metadata_size(header.size().saturating_add(size))?;
         let block = source.block(address, size)?;
         cycle_guard.count_block(&block)?;
-        header.add_block(block, &mut continuations)?;
+        header.add_block(block, continuations)?;
         next += 1;
     }
     Ok(header)

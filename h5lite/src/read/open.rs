@@ -20,6 +20,16 @@ impl Source {
         name: Option<String>,
     ) -> Result<Arc<Self>> {
         let superblock = read_superblock(storage.as_ref())?;
+        Self::open_at(storage, superblock, shared, name)
+    }
+
+    /// Opens the state that `superblock` leads to, which was just read.
+    pub(super) fn open_at(
+        storage: Arc<dyn Storage>,
+        superblock: Superblock,
+        shared: Arc<Shared>,
+        name: Option<String>,
+    ) -> Result<Arc<Self>> {
         // Measured last: a writer at work grows the file before its superblock says so.
         let size = storage.size()?;
         shared.bytes_opened.fetch_add(size, Ordering::Relaxed);

@@ -2,11 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use super::cache::Cache;
 use super::heaps::ForeignHeaps;
 use super::live::Retries;
+use super::refresh::Location;
+use super::snapshots::Snapshots;
 use crate::buffer;
 use crate::error::{Error, Result, error};
 use crate::filter::pipeline::Registry;
@@ -35,6 +37,9 @@ pub(crate) struct Shared {
     pub(crate) bytes_read: AtomicU64,
     /// The sizes of all those files together.
     pub(crate) bytes_opened: AtomicU64,
+    /// Where the file that the user opened lies, if that is on disk.
+    pub(crate) location: OnceLock<Location>,
+    pub(crate) snapshots: Snapshots,
 }
 
 /// One open file. An *address* counts from its superblock, and an *offset* from its first byte.

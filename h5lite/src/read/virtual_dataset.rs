@@ -22,6 +22,9 @@ use crate::format::volume;
 use crate::limits::Limits;
 use crate::names::quoted;
 
+/// What a mapping calls the file that it lies in.
+pub(crate) const OWN_FILE: &[u8] = b".";
+
 /// Names of a mapping up to this length together do not count against the repeat guard.
 const MAX_FREE_NAMES: usize = 1024;
 
@@ -208,8 +211,11 @@ impl Virtual {
     /// `None` where the file or the dataset does not exist.
     fn find_source(&self, array: &Array, name: &SourceName) -> Result<Option<Array>> {
         let open = || {
-            let file =
-                if name.file == b"." { array.source.clone() } else { array.source.named_file(&name.file)? };
+            let file = if name.file == OWN_FILE {
+                array.source.clone()
+            } else {
+                array.source.named_file(&name.file)?
+            };
             let node = Node::root(&file)?.resolve(&name.dataset)?;
             ensure!(node.kind == ObjectKind::Dataset, Corrupt, "it is not a dataset");
             Array::of_nested_dataset(&node, array.path.clone(), self.nesting)

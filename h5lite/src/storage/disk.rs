@@ -29,6 +29,21 @@ impl Disk {
         Ok(Self { file, path: std::path::absolute(path)?, allowed, has_other_writer: false })
     }
 
+    /// Tells writers that only the commit with this root is needed, and gives up libhdf5's lock.
+    /// Returns false, and changes nothing, where there are no such locks.
+    pub(crate) fn follow(&self, root: u64) -> bool {
+        platform::follow(&self.file, root)
+    }
+
+    /// Takes libhdf5's lock again after `follow`. Returns false if one of its writers has it.
+    pub(crate) fn hold(&self) -> bool {
+        platform::lock_to_read(&self.file)
+    }
+
+    pub(crate) fn release(&self) {
+        self.file.unlock().ok();
+    }
+
     /// The file's own folder, that of its target if it is a symbolic link, and the user's.
     fn folders(&self) -> Vec<PathBuf> {
         let own = [self.path.clone()].into_iter().chain(self.path.canonicalize());
@@ -110,6 +125,10 @@ impl StorageMut for Disk {
 
     fn sync(&self) -> io::Result<()> {
         self.name_in_write_error(self.file.sync_data())
+    }
+
+    fn held_commits(&self) -> io::Result<Option<Vec<u64>>> {
+        platform::held_commits(&self.file)
     }
 }
 

@@ -85,4 +85,17 @@ pub trait StorageMut: Storage {
     ///
     /// Any error that leaves it in doubt whether they are durable.
     fn sync(&self) -> io::Result<()>;
+
+    /// The commits that other readers of this storage still read, each by the address of its root group.
+    ///
+    /// The writer asks before it reuses space. The default, `None`, means that there may be readers of any
+    /// commit, so the file only grows. If nothing reads the storage but the writer and its own snapshots,
+    /// return an empty list.
+    ///
+    /// # Errors
+    ///
+    /// Any error after which it is not safe to go on writing.
+    fn held_commits(&self) -> io::Result<Option<Vec<u64>>> {
+        Ok(None)
+    }
 }

@@ -156,6 +156,13 @@ impl Attributes {
         self.by_name.get(name)
     }
 
+    /// As `Node::attribute_names` will give them after the commit.
+    pub(super) fn names(&self) -> Vec<(u64, Vec<u8>)> {
+        let order =
+            |attribute: &NewAttribute| if self.info.next_order.is_some() { attribute.order } else { 0 };
+        self.by_name.iter().map(|(name, attribute)| (order(attribute), name.clone())).collect()
+    }
+
     pub(super) fn contains(&self, name: &[u8]) -> bool {
         self.by_name.contains_key(name)
     }

@@ -178,7 +178,11 @@ impl ChunkTree {
             // If this node has gained a child, it is the one after the child that was split.
             index += 1;
         } else if index > 0 && node.children[index - 1].0.start == key.start {
-            node.children[index - 1] = (key, Branch::Stored(address));
+            let (old_key, old) =
+                std::mem::replace(&mut node.children[index - 1], (key, Branch::Stored(address)));
+            if let Branch::Stored(old_address) = old {
+                space.give_back(old_address, old_key.size);
+            }
         } else {
             node.children.insert(index, (key, Branch::Stored(address)));
         }

@@ -14,9 +14,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::editor::Editor;
-
 use super::graph::{Graph, HeldIn, Id, ROOT};
-use super::space::{AfterCommit, Space};
+use super::space::{AfterCommit, NewState, Space};
 use crate::error::Result;
 use crate::format::object_header::{NewMessage, Settings};
 use crate::format::superblock::Superblock;
@@ -25,6 +24,10 @@ impl Editor {
     /// Makes all changes since the last commit durable and visible. Without any, it writes nothing.
     pub(crate) fn commit(&mut self, after: AfterCommit) -> Result<()> {
         self.detach_removed()?;
+        if after == AfterCommit::Close {
+            self.graph.forget_handles();
+        }
+        self.graph.forget_what_is_gone();
         // A new file needs its root and its superblock even if nothing was put into it.
         let is_new_file = self.drafts.get(&ROOT).is_some_and(|root| root.is_new());
         if self.has_changes || is_new_file {
@@ -39,6 +42,8 @@ impl Editor {
     }
 
     fn write_drafts(&mut self, after: AfterCommit) -> Result<()> {
+        // Readers tell commits apart by the address of the root, so it moves in each.
+        self.draft(ROOT)?;
         let mut changed = BTreeSet::new();
         let mut discarded = BTreeSet::new();
         for (&id, draft) in &self.drafts {
@@ -74,7 +79,8 @@ impl Editor {
             let header = Settings::default().encode(&messages, self.space.sizes())?;
             superblock.extension = Some(self.space.append(&header)?);
         }
-        self.space.commit(superblock, self.graph.is_tree, after)
+        let unlinked = self.graph.unlinked().map(|id| self.graph.address(id)).collect();
+        self.space.commit(NewState { superblock, is_tree: self.graph.is_tree, unlinked }, after)
     }
 
     /// Only a file with a version-3 superblock can enter SWMR mode. libhdf5 then appends to a version-1

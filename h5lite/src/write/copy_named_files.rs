@@ -17,10 +17,8 @@ use crate::read::array::{Array, DataLayout};
 use crate::read::heaps::Heaps;
 use crate::read::node::{Node, ObjectKind};
 use crate::read::source::Source;
+use crate::read::virtual_dataset::OWN_FILE;
 use crate::read::virtual_dataset::Virtual;
-
-/// What a mapping calls the file that it lies in.
-const OWN_FILE: &[u8] = b".";
 
 impl Copier<'_> {
     /// Mappings are kept where they will give the same values wherever the new file lies, and where

@@ -9,7 +9,7 @@ use super::attributes::NewAttribute;
 use super::chunks::Flush;
 use super::draft::Draft;
 use super::elements::{DraftLayout, Elements, NewLayout};
-use super::graph::{Graph, Id};
+use super::graph::{Graph, Id, ROOT};
 use super::scales::RemovedLink;
 use super::space::Space;
 use crate::datatype::Datatype;
@@ -31,11 +31,12 @@ pub(crate) struct Preferences {
     pub(crate) chunk_budget: u64,
     /// Whether a writer's mark in the superblock is passed over.
     pub(crate) writer_is_dead: bool,
+    pub(crate) reuses_space: bool,
 }
 
 impl Default for Preferences {
     fn default() -> Self {
-        Self { tracks_order: false, chunk_budget: 256 << 20, writer_is_dead: false }
+        Self { tracks_order: false, chunk_budget: 256 << 20, writer_is_dead: false, reuses_space: true }
     }
 }
 
@@ -49,6 +50,8 @@ pub(crate) struct Editor {
     /// The messages of a superblock extension that the next commit has to write.
     pub(super) extension: Option<Vec<NewMessage>>,
     pub(crate) preferences: Preferences,
+    /// Where a path starts that does not begin with a slash. Only handles choose another than the root.
+    pub(crate) base: Id,
     /// The memory that unfinished chunks take.
     pub(super) buffered: u64,
     /// Whether anything was changed since the last commit. A refused call may leave a draft too.
@@ -69,6 +72,7 @@ impl Editor {
             nodes: HashMap::new(),
             extension: None,
             preferences,
+            base: ROOT,
             buffered: 0,
             has_changes: false,
             removed_links: Vec::new(),
@@ -225,8 +229,13 @@ impl Editor {
                 }
                 elements.resize(space, shape)?;
             }
+            let has_become_chunked = elements.chunk_if_cheaper(space, packed.len() as u64)?;
             elements.write(space, axes, packed, budget)?;
             let after = elements.buffered();
+            if has_become_chunked {
+                let message = "it is chunked now, so that only the parts that change had to be copied";
+                editor.warn("now-chunked", &editor.graph.path(id), message);
+            }
             editor.buffered = editor.buffered - before + after;
             editor.keep_to_budget(id)
         })

@@ -24,6 +24,9 @@ use crate::read::runs::Runs;
 /// How much of a contiguous dataset is copied or filled at once.
 const PIECE_SIZE: u64 = 4 << 20;
 
+/// A contiguous dataset up to this size is copied whole when a part of it changes.
+const MAX_COPIED_SIZE: u64 = 1 << 20;
+
 /// What a version-3 data layout message takes besides the elements of a compact dataset.
 const COMPACT_PREFIX_SIZE: u64 = 4;
 
@@ -42,7 +45,7 @@ pub(crate) enum NewLayout {
     Chunked { shape: Vec<u64>, filters: Vec<FilterSpec>, shuffle: Shuffle },
 }
 
-pub(super) enum DraftLayout {
+pub(crate) enum DraftLayout {
     Compact(Vec<u8>),
     Contiguous(Option<u64>),
     Chunked(Box<ChunkWriter>),
@@ -53,8 +56,8 @@ pub(super) enum DraftLayout {
 pub(crate) struct Elements {
     pub(crate) datatype: Datatype,
     pub(crate) dataspace: Dataspace,
-    fill: Fill,
-    pub(super) layout: DraftLayout,
+    pub(super) fill: Fill,
+    pub(crate) layout: DraftLayout,
     /// Whether they have references to objects that move.
     pub(super) are_stale: bool,
     /// Whether any was written since the last commit.
@@ -151,6 +154,28 @@ impl Elements {
         if let DraftLayout::Chunked(writer) = &self.layout { writer.buffered() } else { 0 }
     }
 
+    pub(crate) fn chunks(&self) -> Option<&Chunks> {
+        if let DraftLayout::Chunked(writer) = &self.layout { Some(writer.chunks()) } else { None }
+    }
+
+    /// Makes a large contiguous dataset chunked, if only a small part of it is about to be written.
+    /// Returns whether it did.
+    pub(super) fn chunk_if_cheaper(&mut self, space: &mut Space, written_size: u64) -> Result<bool> {
+        let DraftLayout::Contiguous(Some(address)) = self.layout else { return Ok(false) };
+        let size = self.size();
+        let is_cheaper = size > MAX_COPIED_SIZE && written_size > 0 && written_size <= size / 2;
+        // The chunks would not keep to the pages of a paged file.
+        if !is_cheaper || space.is_fresh(address) || space.is_paged() {
+            return Ok(false);
+        }
+        space.committed.check_bounds(address, size)?;
+        let fill = |space: &mut Space, bytes: &mut [u8]| fill_in(space, &self.datatype, &self.fill, bytes);
+        let writer =
+            ChunkWriter::over_contiguous(space, address, &self.dataspace, self.datatype.size, &fill)?;
+        self.layout = DraftLayout::Chunked(Box::new(writer));
+        Ok(true)
+    }
+
     pub(super) fn has_new_tree(&self) -> bool {
         matches!(&self.layout, DraftLayout::Chunked(writer) if writer.has_new_tree)
     }
@@ -240,10 +265,11 @@ impl Elements {
         if keeps_values && let Some(old) = old {
             space.committed.check_bounds(old, self.size())?;
         }
-        let address = space.reserve(self.size())?;
+        let stays_zeros = keeps_values && old.is_none() && self.fill.applied().is_none();
+        let address =
+            if stays_zeros { space.reserve_zeros(self.size())? } else { space.reserve(self.size())? };
         self.layout = DraftLayout::Contiguous(Some(address));
-        // Fresh space reads as zeros, so a fill value of zeros need not be written.
-        if keeps_values && (old.is_some() || self.fill.applied().is_some()) {
+        if keeps_values && !stays_zeros {
             self.for_each_piece(|start, piece| {
                 match old {
                     Some(old) => space.committed.read(old + start, piece)?,

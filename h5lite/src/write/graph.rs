@@ -5,6 +5,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
+use std::sync::{Arc, Weak};
 
 use super::space::provisional_addresses;
 use crate::format::Sizes;
@@ -26,6 +27,9 @@ pub(crate) enum HeldIn {
     Elements,
 }
 
+/// Keeps an object in the file for as long as any clone of it lives.
+pub(crate) type Hold = Arc<()>;
+
 struct Vertex {
     address: u64,
     holders: BTreeSet<(Id, HeldIn)>,
@@ -38,6 +42,12 @@ pub(crate) struct Graph {
     provisional: Range<u64>,
     /// Whether every address still stands in one place only.
     pub(super) is_tree: bool,
+    /// The objects that have a handle, or had one at the last commit.
+    handles: HashMap<Id, Weak<()>>,
+    /// The objects that are alive, though no path leads to them. It may have more.
+    unlinked: BTreeSet<Id>,
+    /// Whether an object may have lost its last path since `forget_what_is_gone` ran.
+    pub(super) may_have_gone: bool,
 }
 
 impl Graph {
@@ -48,6 +58,9 @@ impl Graph {
             ids: HashMap::new(),
             provisional: provisional_addresses(sizes),
             is_tree: true,
+            handles: HashMap::new(),
+            unlinked: BTreeSet::new(),
+            may_have_gone: false,
         }
     }
 
@@ -93,6 +106,45 @@ impl Graph {
 
     pub(super) fn unlink(&mut self, holder: Id, name: &[u8], target: Id) {
         self.vertices[target].holders.remove(&(holder, HeldIn::Link(name.to_vec())));
+        self.may_have_gone = true;
+    }
+
+    pub(crate) fn hold_by_handle(&mut self, id: Id) -> Hold {
+        // Only a reference leads to an object without a link.
+        self.may_have_gone |= !self.is_linked(id);
+        let handle = self.handles.entry(id).or_default();
+        handle.upgrade().unwrap_or_else(|| {
+            let hold = Hold::default();
+            *handle = Arc::downgrade(&hold);
+            hold
+        })
+    }
+
+    pub(super) fn forget_handles(&mut self) {
+        for handle in self.handles.values_mut() {
+            *handle = Weak::new();
+        }
+    }
+
+    /// Forgets the addresses that objects hold which are no longer alive. Their space will be reused, so
+    /// they must never be read or rewritten again.
+    pub(super) fn forget_what_is_gone(&mut self) {
+        for (id, _) in self.handles.extract_if(|_, handle| handle.strong_count() == 0) {
+            self.may_have_gone |= self.unlinked.contains(&id);
+        }
+        if !std::mem::take(&mut self.may_have_gone) {
+            return;
+        }
+        let starts = self.handles.keys().copied().chain([ROOT]).collect();
+        let alive = self.reachable_from(starts, |held_in| matches!(held_in, HeldIn::Link(_) | HeldIn::Type));
+        for vertex in &mut self.vertices {
+            vertex.holders.retain(|(holder, _)| alive.contains(holder));
+        }
+        self.unlinked = &alive - &self.reachable();
+    }
+
+    pub(super) fn unlinked(&self) -> impl Iterator<Item = Id> {
+        self.unlinked.iter().copied()
     }
 
     pub(super) fn holders(&self, id: Id) -> impl Iterator<Item = &(Id, HeldIn)> {
@@ -113,14 +165,17 @@ impl Graph {
     /// The objects that some path leads to. Unlike `is_alive`, this leaves out what only a removed group
     /// holds.
     pub(super) fn reachable(&self) -> BTreeSet<Id> {
+        self.reachable_from(vec![ROOT], |held_in| matches!(held_in, HeldIn::Link(_)))
+    }
+
+    fn reachable_from(&self, mut pending: Vec<Id>, counts: fn(&HeldIn) -> bool) -> BTreeSet<Id> {
         let mut members = vec![Vec::new(); self.vertices.len()];
         for id in self.ids() {
-            for (group, _) in self.links_to(id) {
-                members[group].push(id);
+            for (holder, _) in self.holders(id).filter(|(_, held_in)| counts(held_in)) {
+                members[*holder].push(id);
             }
         }
         let mut reachable = BTreeSet::new();
-        let mut pending = vec![ROOT];
         while let Some(id) = pending.pop() {
             if reachable.insert(id) {
                 pending.extend(&members[id]);
@@ -143,12 +198,46 @@ impl Graph {
         join("/", &names.join(&b'/'))
     }
 
+    /// The links along a shortest path to the object, each by its group and its name.
+    pub(super) fn links_from_root(&self, id: Id) -> Option<Vec<(Id, Vec<u8>)>> {
+        // The search goes up from the object. For each group, this has the link by which it was reached.
+        let mut reached: Vec<(Id, &[u8], usize)> = vec![(id, b"", 0)];
+        let mut next = 0;
+        while let Some(&(member, ..)) = reached.get(next).filter(|(id, ..)| *id != ROOT) {
+            for (group, name) in self.links_to(member) {
+                if reached.iter().all(|(known, ..)| *known != group) {
+                    reached.push((group, name, next));
+                }
+            }
+            next += 1;
+        }
+        reached.get(next)?;
+        let mut links = Vec::new();
+        while next > 0 {
+            let (group, name, member) = reached[next];
+            links.push((group, name.to_vec()));
+            next = member;
+        }
+        Some(links)
+    }
+
+    /// Unlike `path`, this is `None` if no path leads to the object.
+    pub(crate) fn path_from_root(&self, id: Id) -> Option<String> {
+        let names: Vec<_> = self.links_from_root(id)?.into_iter().map(|(_, name)| name).collect();
+        Some(join("/", &names.join(&b'/')))
+    }
+
     pub(super) fn path_of_link(&self, group: Id, name: &[u8]) -> String {
         join(&self.path(group), name)
     }
 
     /// Whether anything keeps it in the file. A reference does not.
     pub(super) fn is_alive(&self, id: Id) -> bool {
+        self.is_linked(id) || self.handles.contains_key(&id)
+    }
+
+    /// Whether it counts as linked in its header: by a link, or as the type of something.
+    pub(super) fn is_linked(&self, id: Id) -> bool {
         id == ROOT || self.holders(id).any(|(_, held_in)| matches!(held_in, HeldIn::Link(_) | HeldIn::Type))
     }
 }

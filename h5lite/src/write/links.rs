@@ -60,6 +60,22 @@ impl Links {
         }
     }
 
+    /// The committed links that no change concerns.
+    fn unchanged(&self) -> Result<Vec<LinkMessage>> {
+        let Some(base) = &self.base else { return Ok(Vec::new()) };
+        let mut links = base.links()?;
+        links.retain(|link| !self.changes.contains_key(&link.name));
+        Ok(links)
+    }
+
+    /// All links, in byte order of their names.
+    pub(super) fn list(&self) -> Result<Vec<LinkMessage>> {
+        let mut links = self.unchanged()?;
+        links.extend(self.changes.values().flatten().cloned());
+        links.sort_by(|a, b| a.name.cmp(&b.name));
+        Ok(links)
+    }
+
     pub(super) fn is_new_and_empty(&self) -> bool {
         self.base.is_none() && self.changes.values().all(Option::is_none)
     }
@@ -128,11 +144,7 @@ impl Links {
         space: &mut Space,
         compact: &mut Vec<NewMessage>,
     ) -> Result<Option<DenseStorage>> {
-        let mut links = match &self.base {
-            Some(base) => base.links()?,
-            None => Vec::new(),
-        };
-        links.retain(|link| !self.changes.contains_key(&link.name));
+        let mut links = self.unchanged()?;
         links.extend(std::mem::take(&mut self.changes).into_values().flatten());
         links.sort_by(|a, b| (a.order, &a.name).cmp(&(b.order, &b.name)));
         let members = links.iter().map(|link| member(link, space.sizes())).collect::<Result<Vec<_>>>()?;

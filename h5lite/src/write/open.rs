@@ -5,16 +5,19 @@ use std::sync::Arc;
 use super::draft::{Draft, carry_over};
 use super::editor::{Editor, Preferences};
 use super::graph::Graph;
+use super::reuse::Reuse;
 use super::scan::scan;
 use super::space::Space;
 use crate::error::{Result, ensure, error};
+use crate::format::Sizes;
 use crate::format::message::file_space::FileSpaceInfo;
 use crate::format::message::kind;
 use crate::format::object_header::NewMessage;
 use crate::format::superblock::{BTreeK, Superblock};
-use crate::format::{Sizes, trailer};
+use crate::format::trailer::{self, Stamp};
 use crate::read::node::{Node, ObjectKind, read_header};
 use crate::read::source::{Shared, Source};
+use crate::read::trailer::{Trailer, read_trailer};
 use crate::storage::StorageMut;
 
 /// A commit copies one node of a chunk index at each level. With libhdf5's 64 children a node, that
@@ -105,6 +108,7 @@ impl Editor {
             Graph::new(Sizes::USUAL),
             preferences,
         );
+        editor.space.reuse.is_on = preferences.reuses_space;
         if !user_block.is_empty() {
             editor.space.write_through(0, user_block)?;
         }
@@ -144,16 +148,10 @@ impl Editor {
         }
         Node::root(&source)?.kind.expect(ObjectKind::Group)?;
 
-        let part =
-            |address| source.block(address, trailer::PART_SIZE).map(|block| block.bytes).unwrap_or_default();
-        let stamp_address = superblock.end.saturating_sub(trailer::PART_SIZE);
-        // The stamp says whether the file is a tree. It counts only as part of a whole trailer, since
-        // otherwise another program has written to the file after us.
-        let stamp = trailer::decode_stamp(&part(stamp_address), superblock);
-        let has_trailer = stamp.is_some()
-            && !superblock.is_marked_open
-            && part(superblock.end) == [0; trailer::PART_SIZE as usize];
-        let is_known_tree = has_trailer && stamp == Some(true);
+        let trailer = read_trailer(storage.as_ref(), superblock);
+        let has_trailer = matches!(trailer, Trailer::Whole(_));
+        let is_known_tree = matches!(&trailer, Trailer::Whole(stamp) if stamp.is_tree);
+        let end = superblock.end;
         let mut graph = Graph::new(source.sizes());
         graph.id(superblock.root);
         if !is_known_tree {
@@ -163,7 +161,7 @@ impl Editor {
         // Beyond a trailer lies only what a dead writer of ours left, which can go. Without a trailer, the
         // bytes beyond the superblock's end may matter to someone, so they are kept.
         let first_fresh = if has_trailer {
-            superblock.end + trailer::PART_SIZE
+            end + trailer::ZEROS_SIZE
         } else {
             let margin = if superblock.is_marked_swmr { SWMR_MARGIN } else { 0 };
             let end = source.available(0) + margin;
@@ -171,9 +169,15 @@ impl Editor {
         };
         let mut editor = Self::new(Space::new(storage, source, first_fresh, page_size)?, graph, preferences);
         editor.extension = extension;
-        if stamp.is_some() && !has_trailer {
-            editor.space.stale_stamp = Some(stamp_address);
+        match trailer {
+            Trailer::Whole(Stamp { space: Some(record), extent, .. }) => {
+                editor.space.reuse = Reuse::resume(&record, end, page_size);
+                editor.space.spare_slot = Some(trailer::other_slot(extent.start, end));
+            }
+            Trailer::Stale(stamp) => editor.space.stale_stamp = Some(stamp.extent),
+            Trailer::Whole(_) | Trailer::Absent => {}
         }
+        editor.space.reuse.is_on = preferences.reuses_space;
         Ok(editor)
     }
 }

@@ -89,15 +89,40 @@ impl Editor {
         Ok(id)
     }
 
+    fn start_of(&self, path: &[u8]) -> Id {
+        if path.starts_with(b"/") { ROOT } else { self.base }
+    }
+
+    /// `path` from the root, for a message.
+    pub(crate) fn shown_path(&self, path: &[u8]) -> String {
+        self.graph.path_of_link(self.base, path)
+    }
+
+    /// Runs `work`, which takes paths apart and so needs them all to start at the root.
+    pub(crate) fn with_absolute<T>(
+        &mut self,
+        path: &[u8],
+        work: impl FnOnce(&mut Self, &[u8]) -> Result<T>,
+    ) -> Result<T> {
+        let links = self.graph.links_from_root(self.start_of(path));
+        let links = links.ok_or_else(|| error!(InvalidInput, "the group needs a link for this"))?;
+        let mut names: Vec<_> = links.iter().map(|(_, name)| name.as_slice()).collect();
+        names.push(path);
+        let base = std::mem::replace(&mut self.base, ROOT);
+        let outcome = work(self, &names.join(&b'/'));
+        self.base = base;
+        outcome
+    }
+
     pub(crate) fn resolve(&mut self, path: &[u8]) -> Result<Id> {
-        self.walk(ROOT, components(path), &mut Vec::new(), &mut 0)
+        self.walk(self.start_of(path), components(path), &mut Vec::new(), &mut 0)
     }
 
     /// The group that holds the link at `path`, the link's name and its target.
     pub(crate) fn resolve_link<'a>(&mut self, path: &'a [u8]) -> Result<(Id, &'a [u8], Target)> {
         let mut names = components(path);
         let name = names.next_back().ok_or_else(|| error!(InvalidInput, "the root group is not a link"))?;
-        let group = self.walk(ROOT, names, &mut Vec::new(), &mut 0)?;
+        let group = self.walk(self.start_of(path), names, &mut Vec::new(), &mut 0)?;
         let target = self
             .target(group, name)?
             .ok_or_else(|| error!(NotFound(MissingObject), "nothing is named {}", quoted(name)))?;
@@ -108,7 +133,7 @@ impl Editor {
     pub(crate) fn free_name<'a>(&mut self, path: &'a [u8]) -> Result<FreeName<'a>> {
         ensure!(!path.contains(&0), InvalidInput, "a name cannot hold a NUL");
         let names: Vec<_> = components(path).collect();
-        let mut group = ROOT;
+        let mut group = self.start_of(path);
         let mut passed = Vec::new();
         let mut depth = 0;
         while depth + 1 < names.len()
@@ -156,8 +181,10 @@ impl Editor {
         // Starting a draft can fail, and here that is still a refusal that changes nothing.
         self.draft(id)?;
         self.change(|editor| {
+            let is_linked = editor.graph.is_linked(id);
             let draft = editor.draft(id)?;
-            draft.link_count = draft.link_count.saturating_add(1);
+            // A header cannot say that its object has no link, so one that had lost its last still says 1.
+            draft.link_count = if is_linked { draft.link_count.saturating_add(1) } else { 1 };
             editor.occupy(free_name, Target::Hard(editor.graph.address(id)))
         })
     }
@@ -197,7 +224,7 @@ impl Editor {
             editor.remove_link(group, name, &target)?;
             let Target::Hard(address) = target else { return Ok(()) };
             let id = editor.graph.id(address);
-            if editor.graph.is_alive(id) {
+            if editor.graph.is_linked(id) {
                 let draft = editor.draft(id)?;
                 draft.link_count = draft.link_count.saturating_sub(1).max(1);
             }
@@ -207,9 +234,11 @@ impl Editor {
 
     pub(crate) fn rename(&mut self, from: &[u8], to: &[u8]) -> Result<()> {
         let (group, name, target) = self.resolve_link(from)?;
-        let free_name =
-            self.free_name(to).map_err(|error| error.in_object(&crate::read::links::join("/", to)))?;
-        let is_inside = free_name.passed.contains(&(group, name.to_vec()));
+        let free_name = self.free_name(to).map_err(|error| error.in_object(&self.shown_path(to)))?;
+        let link = (group, name.to_vec());
+        let starts_inside =
+            self.graph.links_from_root(self.start_of(to)).is_some_and(|links| links.contains(&link));
+        let is_inside = starts_inside || free_name.passed.contains(&link);
         ensure!(!is_inside, InvalidInput, "a group cannot be moved into itself");
         self.draft(group)?.links()?;
         self.change(|editor| {

@@ -38,6 +38,8 @@ pub(super) fn scan(source: &Arc<Source>, graph: &mut Graph) -> Result<()> {
     while let Some(object) = scanner.pending.pop() {
         scanner.visit(&object).map_err(|error| error.in_object(&object.path))?;
     }
+    // A committed datatype without a link must be known as such before its last user goes.
+    graph.may_have_gone = true;
     Ok(())
 }
 

@@ -1,23 +1,26 @@
-//! Hands out new space at the end of the file, and makes it the committed state in one write.
+//! Hands out space that no commit uses, and makes it the committed state in one write.
 //!
 //! ```text
-//! 0                  first_fresh                              end
-//! | committed        | fresh, in the storage | fresh, buffered |
+//! 0                            first_fresh                              end
+//! | committed, with free gaps  | fresh, in the storage | fresh, buffered |
 //! ```
 //!
-//! The committed superblock leads to nothing at or beyond `first_fresh`. So fresh bytes can be written
-//! in any order and any number of times, and a crash that loses or tears them does no harm. `write_at`
-//! refuses every other address. A commit makes the fresh bytes durable before it writes the superblock
-//! that leads to them, so the file always holds either the old state or the new one.
+//! What is handed out is *fresh*: it comes from a free gap (see `reuse`), or from the end. Neither the
+//! committed superblock nor any reader leads to it. So fresh bytes can be written in any order and any
+//! number of times, and a crash that loses or tears them does no harm. `write_at` refuses every other
+//! address. A commit makes the fresh bytes durable before it writes the superblock that leads to them, so
+//! the file always holds either the old state or the new one.
 
 use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::reuse::Reuse;
 use crate::error::{Result, ensure, error};
 use crate::format::global_heap::{HeapId, OpenCollection};
 use crate::format::superblock::Superblock;
 use crate::format::{Sizes, all_ones, trailer};
+use crate::read::snapshots::Needs;
 use crate::read::source::Source;
 use crate::storage::StorageMut;
 
@@ -26,6 +29,9 @@ const BUFFER_SIZE: usize = 1 << 20;
 const MAX_BUFFERED_WRITE: usize = 128 << 10;
 /// A global heap collection is larger than this only if a single object needs it.
 const MAX_COLLECTION_SIZE: usize = 64 << 10;
+
+/// How much of each free extent a debug build overwrites.
+const SPOILED_SIZE: u64 = 64 << 10;
 
 /// A commit that others will follow leaves room for this many more of its size, within these bounds.
 const SPARE_COMMITS: u64 = 4;
@@ -45,6 +51,15 @@ pub(super) fn provisional_addresses(sizes: Sizes) -> Range<u64> {
 pub(crate) enum AfterCommit {
     KeepWriting,
     Close,
+}
+
+/// What a commit switches over to.
+pub(super) struct NewState {
+    pub(super) superblock: Superblock,
+    /// It goes into the trailer, and tells the next writer that it need not scan the file.
+    pub(super) is_tree: bool,
+    /// The addresses of the objects that the writer may still need, though no path leads to them.
+    pub(super) unlinked: Vec<u64>,
 }
 
 /// The allocator of a file that is being written. Every write goes through it.
@@ -70,8 +85,13 @@ pub(crate) struct Space {
     page_size: Option<u64>,
     /// The global heap collection that takes new objects. It has its room, but may not be written yet.
     collection: Option<OpenCollection>,
-    /// The address of the stamp of a trailer that no longer holds, as another program has written since.
-    pub(super) stale_stamp: Option<u64>,
+    pub(super) reuse: Reuse,
+    /// The slot of the committed trailer that the last commit does not use.
+    pub(super) spare_slot: Option<u64>,
+    /// The stamp of a trailer that no longer holds, as another program has written since.
+    pub(super) stale_stamp: Option<Range<u64>>,
+    /// Whether the last commit is known to be durable. That of a killed writer may not be.
+    is_synced: bool,
     /// Whether the storage has failed, so that what it holds beyond the last commit is unknown.
     pub(crate) has_failed: bool,
 }
@@ -88,6 +108,9 @@ impl Space {
             stored_superblock.resize(committed.superblock.encode()?.len(), 0);
             storage.read_at(committed.superblock.base, &mut stored_superblock)?;
         }
+        if committed.size() > 0 {
+            committed.shared.snapshots.add(&committed, Needs::Commit { unlinked: Vec::new() });
+        }
         Ok(Self {
             storage,
             committed,
@@ -100,7 +123,10 @@ impl Space {
             is_checked: false,
             page_size,
             collection: None,
+            reuse: Reuse::starting_at(first_fresh, page_size),
+            spare_slot: None,
             stale_stamp: None,
+            is_synced: false,
             has_failed: false,
         })
     }
@@ -109,9 +135,13 @@ impl Space {
         self.committed.sizes()
     }
 
+    pub(super) fn is_paged(&self) -> bool {
+        self.page_size.is_some()
+    }
+
     /// Whether `address` was handed out since the last commit, and so may be overwritten.
     pub(super) fn is_fresh(&self, address: u64) -> bool {
-        address >= self.first_fresh
+        address >= self.first_fresh || self.reuse.is_taken(address..address + 1)
     }
 
     /// Changes the storage, and remembers a failure.
@@ -146,7 +176,7 @@ impl Space {
     }
 
     /// The length of the storage, once what a dead writer left past the last commit is cut off.
-    /// From then on, space that is handed out reads as zeros.
+    /// From then on, what is added to the file reads as zeros.
     fn cleared_size(&mut self) -> Result<u64> {
         if !self.is_checked {
             self.expect_no_other_writer()?;
@@ -155,10 +185,12 @@ impl Space {
             return Ok(size);
         }
         let size = *self.size.insert(self.committed.offset_of(self.first_fresh));
-        if let Some(offset) = self.stale_stamp.take().map(|address| self.committed.offset_of(address)) {
+        if let Some(stamp) = self.stale_stamp.take() {
+            let offset = self.committed.offset_of(stamp.start);
+            let zeros = vec![0; (stamp.end - stamp.start) as usize];
             // Growing the file can put zeros after the stamp. If we then crashed, the trailer would look whole
             // again, and the next writer would trust it. So the stamp is erased first, and durably.
-            self.change(|storage| storage.write_at(offset, &[0; trailer::PART_SIZE as usize]))?;
+            self.change(|storage| storage.write_at(offset, &zeros))?;
             self.change(|storage| storage.sync())?;
         }
         self.change(|storage| if storage.size()? == size { Ok(()) } else { storage.set_size(size) })?;
@@ -222,8 +254,69 @@ impl Space {
         if length > rest_of_page && rest_of_page > 0 { self.advance(rest_of_page) } else { Ok(()) }
     }
 
-    /// The address of `length` zero bytes.
+    /// The address of `length` bytes, which hold anything until they are written.
     pub(super) fn reserve(&mut self, length: u64) -> Result<u64> {
+        self.reuse.count(length);
+        match self.take_free(length)? {
+            Some(address) => Ok(address),
+            None => self.reserve_at_end(length),
+        }
+    }
+
+    /// The address of `length` zero bytes. At the end of the file, they cost nothing until they are written.
+    pub(super) fn reserve_zeros(&mut self, length: u64) -> Result<u64> {
+        self.reuse.count(length);
+        let Some(address) = self.take_free(length)? else { return self.reserve_at_end(length) };
+        let zeros = vec![0; length.min(BUFFER_SIZE as u64) as usize];
+        for start in (0..length).step_by(zeros.len()) {
+            self.write_at(address + start, &zeros[..(length - start).min(zeros.len() as u64) as usize])?;
+        }
+        Ok(address)
+    }
+
+    fn take_free(&mut self, length: u64) -> Result<Option<u64>> {
+        while length > 0 {
+            if let Some(address) = self.reuse.take(length) {
+                return Ok(Some(address));
+            }
+            let outcome = self.reuse.replenish(self.storage.as_ref(), &self.committed);
+            self.has_failed |= outcome.is_err();
+            if !outcome? {
+                break;
+            }
+            // The writer's lock may have been open for a moment while it looked for readers.
+            self.expect_no_other_writer()?;
+            if !self.is_synced {
+                // Otherwise a power cut could bring back the commit whose space we are about to take.
+                self.change(|storage| storage.sync())?;
+                self.is_synced = true;
+            }
+            if cfg!(debug_assertions) {
+                self.spoil_free_space()?;
+            }
+        }
+        Ok(None)
+    }
+
+    /// Makes any test fail at once in which space counts as free that is not.
+    fn spoil_free_space(&mut self) -> Result<()> {
+        let extents: Vec<_> =
+            self.reuse.free_extents().filter(|extent| extent.end <= self.first_fresh).collect();
+        for extent in extents {
+            let junk = vec![0xa5; (extent.end - extent.start).min(SPOILED_SIZE) as usize];
+            self.write_through(self.committed.offset_of(extent.start), &junk)?;
+        }
+        Ok(())
+    }
+
+    /// Takes back a stretch that nothing leads to any more, if it was handed out since the last commit.
+    pub(super) fn give_back(&mut self, address: u64, length: u64) {
+        if self.is_fresh(address) {
+            self.reuse.give_back(address..address + length);
+        }
+    }
+
+    fn reserve_at_end(&mut self, length: u64) -> Result<u64> {
         self.align_for(length)?;
         self.advance(length)?;
         let address = self.end - length;
@@ -240,7 +333,9 @@ impl Space {
     /// Writes within one stretch that `reserve` handed out since the last commit.
     pub(super) fn write_at(&mut self, address: u64, bytes: &[u8]) -> Result<()> {
         // The promise to survive a crash rests on this, so a fault elsewhere must end here.
-        let is_reserved = self.is_fresh(address) && address.saturating_add(bytes.len() as u64) <= self.end;
+        let end = address.saturating_add(bytes.len() as u64);
+        let is_reserved =
+            (address >= self.first_fresh && end <= self.end) || self.reuse.is_taken(address..end);
         if !is_reserved {
             self.has_failed = true;
             let error = error!(Corrupt, "a write outside the space of this commit was stopped");
@@ -251,6 +346,26 @@ impl Space {
             return self.write_through(self.committed.offset_of(address), bytes);
         };
         self.buffer[start as usize..][..bytes.len()].copy_from_slice(bytes);
+        Ok(())
+    }
+
+    /// Reads within one stretch that is committed, or that was handed out and written since.
+    pub(super) fn read_at(&self, address: u64, bytes: &mut [u8]) -> Result<()> {
+        if !self.is_fresh(address) {
+            return self.committed.read(address, bytes);
+        }
+        if let Some(start) = address.checked_sub(self.buffer_start()) {
+            bytes.copy_from_slice(&self.buffer[start as usize..][..bytes.len()]);
+            return Ok(());
+        }
+        // The storage ends where the last write did, and what was reserved beyond that is zeros.
+        let offset = self.committed.offset_of(address);
+        let size = self.size.unwrap_or(self.committed.offset_of(self.first_fresh));
+        let (stored, rest) = bytes.split_at_mut(size.saturating_sub(offset).min(bytes.len() as u64) as usize);
+        rest.fill(0);
+        if !stored.is_empty() {
+            self.storage.read_at(offset, stored)?;
+        }
         Ok(())
     }
 
@@ -284,7 +399,7 @@ impl Space {
     /// The file with all that was written so far, in order to read it back. After a write, this empties
     /// the buffer and starts with cold caches, so prefer `source_for`.
     pub(super) fn current(&mut self) -> Result<Arc<Source>> {
-        if self.end == self.first_fresh {
+        if self.end == self.first_fresh && !self.reuse.has_taken_any() {
             return Ok(Arc::clone(&self.committed));
         }
         if let Some(current) = &self.current {
@@ -293,9 +408,35 @@ impl Space {
         self.write_collection()?;
         self.flush_buffer()?;
         self.grow_to(self.end)?;
-        let source =
-            self.committed.grown(self.committed.offset_of(self.end), self.committed.superblock.clone());
-        Ok(Arc::clone(self.current.insert(Arc::new(source))))
+        Ok(Arc::clone(self.current.insert(Arc::new(self.grown()))))
+    }
+
+    fn grown(&self) -> Source {
+        self.committed.grown(self.committed.offset_of(self.end), self.committed.superblock.clone())
+    }
+
+    /// Like `current`, for a user who may keep it while the writer goes on. It serves only to follow the
+    /// pointers in elements.
+    pub(super) fn lend_heaps(&mut self) -> Result<Arc<Source>> {
+        self.lend(Vec::new())
+    }
+
+    /// The same, with a header at `address` that is not written yet.
+    pub(super) fn lend_with(&mut self, address: u64, header: Vec<u8>) -> Result<Arc<Source>> {
+        self.lend(vec![(address, header)])
+    }
+
+    fn lend(&mut self, mut blocks: Vec<(u64, Vec<u8>)>) -> Result<Arc<Source>> {
+        self.current()?;
+        let mut source = self.grown();
+        // The open collection is written again when it gets more objects, perhaps while the user reads it.
+        if let Some(collection) = &self.collection {
+            blocks.push((collection.address, collection.encode()?));
+        }
+        Arc::make_mut(&mut source.cache_image).extend(blocks);
+        let source = Arc::new(source);
+        source.shared.snapshots.add(&source, Needs::Everything);
+        Ok(source)
     }
 
     /// A view of the file in which `address` can be read: the committed one if that will do.
@@ -303,18 +444,35 @@ impl Space {
         if self.is_fresh(address) { self.current() } else { Ok(Arc::clone(&self.committed)) }
     }
 
-    /// Makes all that was written durable, and then switches over to it. `is_tree` goes into the trailer,
-    /// and tells the next writer that it need not scan the file.
-    pub(super) fn commit(&mut self, superblock: Superblock, is_tree: bool, after: AfterCommit) -> Result<()> {
+    /// Writes the trailer, and returns `superblock` with the end that goes with it.
+    fn write_trailer(&mut self, superblock: Superblock, is_tree: bool) -> Result<Superblock> {
+        let mut end = self.committed.superblock.end;
+        let slot = match self.spare_slot.filter(|_| self.end == self.first_fresh) {
+            Some(slot) => slot,
+            None => {
+                // The slots lie just before the end that the superblock gives, and the zeros just after.
+                end = (self.end + trailer::SLOTS_SIZE).next_multiple_of(self.page_size.unwrap_or(1));
+                self.advance(end + trailer::ZEROS_SIZE - self.end)?;
+                end - trailer::SLOT_SIZE
+            }
+        };
+        let superblock = Superblock { end, is_marked_open: false, is_marked_swmr: false, ..superblock };
+        let stamp = trailer::encode_stamp(&superblock, is_tree, &self.reuse.finish_commit())?;
+        if slot >= self.first_fresh {
+            self.write_at(slot, &stamp)?;
+        } else {
+            self.write_through(self.committed.offset_of(slot), &stamp)?;
+        }
+        self.spare_slot = Some(trailer::other_slot(slot, end));
+        Ok(superblock)
+    }
+
+    /// Makes all that was written durable, and then switches over to it.
+    pub(super) fn commit(&mut self, state: NewState, after: AfterCommit) -> Result<()> {
         self.write_collection()?;
         self.collection = None;
-        // The trailer's stamp lies just before the end that the superblock gives, and its zeros just after.
-        let end = (self.end + trailer::PART_SIZE).next_multiple_of(self.page_size.unwrap_or(1));
-        let superblock = Superblock { end, is_marked_open: false, is_marked_swmr: false, ..superblock };
+        let superblock = self.write_trailer(state.superblock, state.is_tree)?;
         let bytes = superblock.encode()?;
-        self.advance(end - self.end)?;
-        self.write_at(end - trailer::PART_SIZE, &trailer::encode_stamp(&superblock, is_tree)?)?;
-        self.advance(trailer::PART_SIZE)?;
         self.flush_buffer()?;
         // The new superblock has no metadata cache image, so the image's entries must be at their own
         // addresses. Those are not fresh, but no reader looks there while the old superblock names the image.
@@ -337,9 +495,11 @@ impl Space {
         self.change(|storage| storage.sync())?;
         self.stored_superblock = bytes;
         self.is_checked = false;
+        self.is_synced = true;
         let mut source = self.committed.grown(self.committed.offset_of(self.end), superblock);
         source.cache_image = Arc::default();
         self.committed = Arc::new(source);
+        self.committed.shared.snapshots.add(&self.committed, Needs::Commit { unlinked: state.unlinked });
         self.current = None;
         Ok(())
     }

@@ -54,6 +54,7 @@ fn a_power_cut_leaves_one_commit_or_the_next() {
             recorder.commit_returned();
         }
         drop(writer);
+        assert!(recorder.reusing_writes() > 0);
         let mut images = 0;
         recorder.for_each_image(3, &mut Random(3), |commits, image| {
             let found = digest_of(image.clone());
@@ -107,6 +108,10 @@ impl StorageMut for Failing {
 
     fn sync(&self) -> io::Result<()> {
         self.attempt()
+    }
+
+    fn held_commits(&self) -> io::Result<Option<Vec<u64>>> {
+        Ok(Some(Vec::new()))
     }
 }
 

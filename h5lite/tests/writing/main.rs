@@ -3,8 +3,10 @@
 mod copies;
 mod costs;
 mod crashes;
+mod handles;
 mod histories;
 mod refusals;
+mod reuse;
 mod values;
 
 use h5lite::{DigestLine, File, MemoryFile, WriteOptions, Writer};

@@ -26,6 +26,15 @@ pub(super) fn lock_to_read(_: &File) -> bool {
 
 pub(super) fn end_writing(_: &File) {}
 
+pub(super) fn follow(_: &File, _: u64) -> bool {
+    false
+}
+
+/// Readers do not show here.
+pub(super) fn held_commits(_: &File) -> io::Result<Option<Vec<u64>>> {
+    Ok(None)
+}
+
 pub(super) fn is_named(_: &File, _: &Path) -> io::Result<bool> {
     Err(Unsupported.into())
 }

@@ -59,6 +59,15 @@ pub(super) fn lock_to_read(_: &File) -> bool {
 /// The share mode ends with the last handle.
 pub(super) fn end_writing(_: &File) {}
 
+pub(super) fn follow(_: &File, _: u64) -> bool {
+    false
+}
+
+/// Readers do not show here.
+pub(super) fn held_commits(_: &File) -> io::Result<Option<Vec<u64>>> {
+    Ok(None)
+}
+
 /// The standard library cannot tell on Windows whether two files are the same, so this assumes it.
 pub(super) fn is_named(_: &File, _: &Path) -> io::Result<bool> {
     Ok(true)

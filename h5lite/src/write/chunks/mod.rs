@@ -14,8 +14,12 @@
 //! | `store` | Encodes chunks and appends them to the file |
 //! | `resize` | Changes the shape, and completes the short chunks that other programs leave |
 //! | `relocate` | Rewrites references to objects that move |
+//! | `read` | Reads the elements, with their changes |
+//! | `from_contiguous` | Makes chunks of a contiguous dataset |
 
+mod from_contiguous;
 mod index;
+mod read;
 mod relocate;
 mod resize;
 mod store;
@@ -116,6 +120,10 @@ impl ChunkWriter {
         self.open.len() as u64 * self.chunks.size
     }
 
+    pub(super) fn chunks(&self) -> &Chunks {
+        &self.chunks
+    }
+
     pub(super) fn filters(&self) -> &[FilterSpec] {
         &self.chunks.filters
     }
@@ -199,10 +207,9 @@ impl ChunkWriter {
         if selected < in_use
             && let Some(entry) = self.tree.get(space, scaled_offset)?
         {
-            // We take it that the elements within the shape were written before. That leaves those of
-            // this write, and those that the dataset can still grow into.
-            let missing = possible - in_use + selected;
-            return Ok(OpenChunk { bytes: self.decode_whole(space, scaled_offset, &entry, fill)?, missing });
+            // One change is often the first of many, so the chunk stays open as long as a new one would.
+            let bytes = self.decode_whole(space, scaled_offset, &entry, fill)?;
+            return Ok(OpenChunk { bytes, missing: possible });
         }
         check_size("a chunk", self.chunks.size, Limit::ChunkBytes, space.committed.limits().chunk_bytes)?;
         let mut bytes = buffer::zeroed(self.chunks.size)?;

@@ -107,7 +107,7 @@ impl ChunkWriter {
     }
 
     /// The whole chunk that starts with the elements in `start`, and has the fill value after them.
-    fn complete(&self, space: &mut Space, start: Vec<u8>, fill: FillChunk) -> Result<Vec<u8>> {
+    pub(super) fn complete(&self, space: &mut Space, start: Vec<u8>, fill: FillChunk) -> Result<Vec<u8>> {
         if start.len() as u64 == self.chunks.size {
             return Ok(start);
         }

@@ -18,7 +18,7 @@ use crate::write::pointers::store_items;
 pub(super) type Attachment = (Id, u64);
 
 impl Editor {
-    pub(super) fn attribute(&mut self, id: Id, name: &[u8]) -> Result<Option<Array>> {
+    pub(in crate::write) fn attribute(&mut self, id: Id, name: &[u8]) -> Result<Option<Array>> {
         let Some(attributes) = self.drafts.get(&id).and_then(|draft| draft.attributes.as_ref()) else {
             let is_new = self.drafts.get(&id).is_some_and(|draft| draft.is_new());
             return if is_new { Ok(None) } else { self.node(id)?.attribute(name) };

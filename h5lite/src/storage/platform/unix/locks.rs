@@ -10,6 +10,7 @@
 //! | libhdf5's reader, and the writer of h5lite's first release | shared | none |
 //! | our writer | shared | `Role::Writer`, which only one can take |
 //! | our reader | shared | `Role::Reader` |
+//! | our follower (see `readers`) | shared, only while it reads | `Role::Reader`, and one for its commit |
 //!
 //! NFS and SMB turn `flock` into a lock on all bytes. That is why no byte stays locked exclusively,
 //! and why a reader gives back the writer's byte.
@@ -19,6 +20,7 @@ use std::io;
 use std::time::Duration;
 
 use super::system;
+use crate::error::error;
 
 /// Taking and giving up locks takes several calls, so a conflict may last only a moment.
 const ATTEMPTS: u32 = 5;
@@ -31,6 +33,24 @@ const PAUSE: Duration = Duration::from_millis(2);
 pub(super) enum Role {
     Reader,
     Writer,
+}
+
+/// Whether locks are in use at all.
+pub(super) fn are_on() -> bool {
+    Policy::from_environment() != Policy::Off
+}
+
+/// Makes the writer's `flock` a shared one again, after it has tried for an exclusive one.
+pub(super) fn share_again(file: &File) -> io::Result<()> {
+    // A failed attempt drops the shared lock, so another program may have got in.
+    for _ in 0..ATTEMPTS {
+        match file.try_lock_shared() {
+            Ok(()) => return Ok(()),
+            Err(TryLockError::WouldBlock) => std::thread::sleep(PAUSE),
+            Err(TryLockError::Error(error)) => return Err(error),
+        }
+    }
+    Err(io::Error::other(error!(Locked, "another program has opened the file to write")))
 }
 
 /// What `HDF5_USE_FILE_LOCKING` asks for.

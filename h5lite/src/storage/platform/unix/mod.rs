@@ -2,6 +2,7 @@
 
 mod access;
 mod locks;
+mod readers;
 #[cfg_attr(target_os = "linux", path = "linux.rs")]
 #[cfg_attr(not(target_os = "linux"), path = "other.rs")]
 mod system;
@@ -13,6 +14,7 @@ use std::path::Path;
 
 pub(super) use access::{inherit_access, take_over_access};
 pub(super) use locks::{end_writing, lock_to_read, lock_to_write};
+pub(super) use readers::{follow, held_commits};
 
 pub(super) fn read_exact_at(file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
     file.read_exact_at(buffer, offset)

@@ -19,6 +19,18 @@ pub(super) fn is_taken(_: &File, _: Role) -> bool {
     false
 }
 
+pub(super) fn hold_commit(_: &File, _: u64) -> io::Result<()> {
+    Err(Unsupported.into())
+}
+
+pub(super) fn held_commits(_: &File) -> io::Result<Vec<u64>> {
+    Err(Unsupported.into())
+}
+
+pub(super) fn is_only_opener(_: &File) -> Option<bool> {
+    None
+}
+
 pub(super) fn copy_extended_attributes(_: &File, _: &File) -> Vec<String> {
     Vec::new()
 }
