@@ -14,7 +14,7 @@ from generator import Generator
 from operations import COMMIT, play_with_h5py
 from support import assert_same_lines
 
-COMMITS = 5
+COMMITS = 7
 STARTS = {
     "create": None,
     "edit_own": "h5lite",
@@ -104,7 +104,9 @@ def test_power_cuts(driver, tmp_path, start, work):
         states.append(oracle.digest(twin))
 
     folder.mkdir()
-    driver.run("cut-power", path, folder, 10, operations=[op for batch in batches for op in [*batch, COMMIT]])
+    operations = [op for batch in batches for op in [*batch, COMMIT]]
+    reusing_writes = int(driver.run("cut-power", path, folder, 10, operations=operations))
+    assert reusing_writes > 0
     assert check_images(folder, states, driver) >= 150
     shutil.rmtree(folder)
 
@@ -131,6 +133,10 @@ def test_kills(labarc, driver, tmp_path):
         with h5py.File(path) as file:
             assert rows_in(file) - int(reported[-1]) in (0, 100)
     assert labarc.verify(path)["findings"] == []
+    # Without reuse, each commit would add its unfinished chunks.
+    labarc.run("repack", path, tmp_path / "repacked.h5")
+    assert path.stat().st_size < 3 * (tmp_path / "repacked.h5").stat().st_size + (2 << 20)
+    (tmp_path / "repacked.h5").unlink()
     assert [file.name for file in tmp_path.iterdir()] == [path.name]
 
 

@@ -1,8 +1,8 @@
 //! Stands in for a root group that is lost or out of date, with one that also links to each object
 //! that nothing else leads to.
 //!
-//! h5lite writes an object after all that it links to, so a copy that is cut short loses the root first.
-//! libhdf5 keeps the root in memory until a flush, so a kill can lose it too.
+//! An edit by h5lite may put the new root at the end, so a copy that is cut short can lose it. libhdf5 keeps
+//! the root in memory until a flush, so a kill can lose it too.
 
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;

@@ -163,6 +163,15 @@ impl Attributes {
         self.by_name.iter().map(|(name, attribute)| (order(attribute), name.clone())).collect()
     }
 
+    /// For each attribute, how many bytes its name and elements take among the object's metadata.
+    pub(super) fn inline_sizes(&self) -> impl Iterator<Item = u64> {
+        self.by_name.iter().map(|(name, attribute)| {
+            let size = name.len() + attribute.elements.len();
+            // A larger one is stored like data.
+            if size <= NewMessage::MAX_SIZE { size as u64 } else { 0 }
+        })
+    }
+
     pub(super) fn contains(&self, name: &[u8]) -> bool {
         self.by_name.contains_key(name)
     }

@@ -116,7 +116,7 @@ impl Tree {
             Some(root) => Some(self.write_branch(root, self.header.depth, space)?),
             None => None,
         };
-        space.append(&self.header.encode()?)
+        space.append_metadata(&self.header.encode()?)
     }
 
     fn write_branch(&self, branch: Branch, depth: usize, space: &mut Space) -> Result<Child> {
@@ -128,7 +128,7 @@ impl Tree {
         let children = children.collect::<Result<Vec<_>>>()?;
         let total =
             children.iter().fold(records.len() as u64, |total, child| total.saturating_add(child.total));
-        let address = space.append(&self.header.encode_node(depth, &records, &children)?)?;
+        let address = space.append_metadata(&self.header.encode_node(depth, &records, &children)?)?;
         Ok(Child { address, records: records.len(), total })
     }
 }

@@ -4,6 +4,7 @@
 //! the nodes from the root down to its leaf and changes them in memory. `write` appends those to the
 //! file, and they point at the same subtrees as before wherever nothing changed.
 
+use super::front::Reach;
 use super::space::Space;
 use crate::error::{Result, ensure};
 use crate::format::btree1::{self, ChunkKey, Kind};
@@ -142,6 +143,7 @@ impl ChunkTree {
             size: entry.size,
             skipped_filters: entry.skipped_filters,
         };
+        self.expect_entry(space);
         let root = self.root.take().unwrap_or(Branch::Loaded(Node { level: 0, children: Vec::new() }));
         let mut root = self.load(space, root, None)?;
         if let Some(right) = self.insert_below(space, &mut root, key, entry.address)? {
@@ -154,6 +156,16 @@ impl ChunkTree {
             self.write(space)?;
         }
         Ok(())
+    }
+
+    /// Tells a new file how much the index grows by with one more chunk.
+    fn expect_entry(&self, space: &mut Space) {
+        let sizes = space.sizes();
+        let Some(front) = &mut space.front else { return };
+        let node_size = Kind::chunks(self.chunk_shape.len(), sizes).node_size(self.capacity);
+        let share = node_size / self.capacity as u64;
+        front.indexes.add(Reach::Narrow, if self.root.is_none() { node_size } else { share });
+        front.indexes.add(Reach::Wide, share.div_ceil(self.capacity as u64 - 1));
     }
 
     /// If the node overflows, returns the part that is split off to its right.
@@ -216,13 +228,20 @@ impl ChunkTree {
         for (key, child) in &node.children {
             children.push((key, self.write_branch(space, child)?));
         }
-        space.append(&btree1::encode_chunk_node(
+        let bytes = btree1::encode_chunk_node(
             node.level,
             &children,
             &self.chunk_shape,
             self.capacity,
             space.sizes(),
-        )?)
+        )?;
+        let reach_of_dataset = space.reach;
+        if node.level == 0 {
+            space.reach = Reach::Narrow;
+        }
+        let address = space.append_metadata(&bytes);
+        space.reach = reach_of_dataset;
+        address
     }
 }
 

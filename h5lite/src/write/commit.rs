@@ -14,6 +14,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::editor::Editor;
+use super::front::Reach;
 use super::graph::{Graph, HeldIn, Id, ROOT};
 use super::space::{AfterCommit, NewState, Space};
 use crate::error::Result;
@@ -58,16 +59,20 @@ impl Editor {
         let moving = self.draft_holders(changed, &discarded)?;
         self.warn_if_unfit_for_swmr(&moving);
 
+        self.expect_last_metadata();
+
         let order = holders_last(&self.graph, &moving);
         let mut moves = Moves { graph: &self.graph, moving, discarded, new_addresses: BTreeMap::new() };
         for id in order {
             if let Some(draft) = self.drafts.remove(&id) {
                 let settings = draft.settings;
+                self.space.reach = draft.reach();
                 let messages =
                     draft.finish(&mut self.space, &mut |address, space| moves.relocate(address, space))?;
                 moves.write_header(id, settings, &messages, &mut self.space)?;
             }
         }
+        self.space.reach = Reach::Wide;
         // The drafts knew each other by their old addresses, so the graph had to keep those until now.
         for (id, address) in moves.new_addresses {
             self.graph.move_to(id, address);
@@ -77,7 +82,7 @@ impl Editor {
             Superblock { root: self.graph.address(ROOT), ..self.space.committed.superblock.clone() };
         if let Some(messages) = self.extension.take() {
             let header = Settings::default().encode(&messages, self.space.sizes())?;
-            superblock.extension = Some(self.space.append(&header)?);
+            superblock.extension = Some(self.space.append_metadata(&header)?);
         }
         let unlinked = self.graph.unlinked().map(|id| self.graph.address(id)).collect();
         self.space.commit(NewState { superblock, is_tree: self.graph.is_tree, unlinked }, after)
@@ -197,7 +202,7 @@ impl Moves<'_> {
     /// at just that address would become its target, so any address that the graph knows is passed over.
     fn reserve_header(&self, size: u64, space: &mut Space) -> Result<u64> {
         loop {
-            let address = space.reserve(size)?;
+            let address = space.reserve_metadata(size)?;
             if self.graph.find(address).is_none() {
                 return Ok(address);
             }
@@ -214,12 +219,12 @@ impl Moves<'_> {
         // An object that has an address before it is written has been given a stub.
         if let Some(&stub) = self.new_addresses.get(&id) {
             let block = settings.encode_continuation(messages, space.sizes())?;
-            let address = space.append(&block)?;
-            return space.write_at(stub, &settings.encode_stub(address, block.len(), space.sizes())?);
+            let address = space.append_metadata(&block)?;
+            return space.write_metadata(stub, &settings.encode_stub(address, block.len(), space.sizes())?);
         }
         let header = settings.encode(messages, space.sizes())?;
         let address = self.reserve_header(header.len() as u64, space)?;
         self.new_addresses.insert(id, address);
-        space.write_at(address, &header)
+        space.write_metadata(address, &header)
     }
 }

@@ -43,6 +43,7 @@ impl Copier<'_> {
         let chunk_shape =
             if let NewLayout::Chunked { shape, .. } = &layout { Some(shape.clone()) } else { None };
         self.editor.add_dataset(id, datatype.clone(), array.dataspace.clone(), fill, layout)?;
+        self.editor.expect_metadata();
         match (&array.layout, chunk_shape) {
             (DataLayout::Contiguous(None), _) => Ok(()),
             _ if array.dataspace.len() == 0 => Ok(()),

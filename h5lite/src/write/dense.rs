@@ -15,8 +15,8 @@ use crate::format::object_header::flag;
 use crate::read::fractal_heap::FractalHeap;
 use crate::read::source::Source;
 
-/// Looking up one name reads one block, so blocks stay small.
-const BLOCK_SIZE: usize = 16 << 10;
+/// Looking up one name reads one block, and a block must fit into a zone of `front`, so blocks stay small.
+const BLOCK_SIZE: usize = 2 << 10;
 const MAX_BLOCKS: usize = 1 << 15;
 const MIN_BLOCK_SIZE: usize = 512;
 /// The most bytes that the objects in the blocks of one heap may take.
@@ -95,14 +95,14 @@ impl DenseWriter {
                 _ => None,
             });
         let PackedHeap { mut heap, blocks, ids } = pack(id_size, managed.collect(), sizes)?;
-        heap.address = space.reserve(heap.encode(None, 0, 0)?.len() as u64)?;
+        heap.address = space.reserve_metadata(heap.encode(None, 0, 0)?.len() as u64)?;
         let mut addresses = Vec::new();
         for (number, objects) in (0..).zip(&blocks) {
-            addresses.push(space.append(&heap.encode_direct_block(number, objects)?)?);
+            addresses.push(space.append_metadata(&heap.encode_direct_block(number, objects)?)?);
         }
         // A single direct block is the root itself. Several need an indirect block above them.
         let root = match addresses.as_slice() {
-            row @ [_, _, ..] => Some(space.append(&heap.encode_row(row)?)?),
+            row @ [_, _, ..] => Some(space.append_metadata(&heap.encode_row(row)?)?),
             single => single.first().copied(),
         };
 
@@ -161,7 +161,7 @@ impl DenseWriter {
     }
 
     pub(super) fn finish_loose(mut self, space: &mut Space) -> Result<DenseStorage> {
-        self.heap.address = space.reserve(self.heap.encode(None, 0, 0)?.len() as u64)?;
+        self.heap.address = space.reserve_metadata(self.heap.encode(None, 0, 0)?.len() as u64)?;
         self.finish(space, None, 0, 0)
     }
 
@@ -216,7 +216,7 @@ impl DenseWriter {
             Some(tree) => Some(tree.write(space)?),
             None => None,
         };
-        space.write_at(self.heap.address, &self.heap.encode(root, blocks, objects)?)?;
+        space.write_metadata(self.heap.address, &self.heap.encode(root, blocks, objects)?)?;
         let order_index = match self.orders {
             Some(tree) => Some(tree.write(space)?),
             None => None,
@@ -237,8 +237,10 @@ struct PackedHeap {
 fn pack(id_size: usize, objects: Vec<&[u8]>, sizes: Sizes) -> Result<PackedHeap> {
     let prefix_size = Header::new(id_size, MIN_BLOCK_SIZE as u64, 1, sizes).direct_prefix_size();
     let total = prefix_size + objects.iter().map(|object| object.len()).sum::<usize>();
-    let block_size =
-        total.min(BLOCK_SIZE).max(2 * total / MAX_BLOCKS).max(MIN_BLOCK_SIZE).next_power_of_two();
+    // Four of the largest objects fit into a block, so that little is lost at its end.
+    let largest = objects.iter().map(|object| object.len()).max().unwrap_or(0);
+    let usual = BLOCK_SIZE.max(4 * largest);
+    let block_size = total.min(usual).max(2 * total / MAX_BLOCKS).max(MIN_BLOCK_SIZE).next_power_of_two();
     let mut blocks = Vec::<Vec<u8>>::new();
     let mut places = Vec::new();
     for object in objects {

@@ -9,6 +9,7 @@ use super::attributes::NewAttribute;
 use super::chunks::Flush;
 use super::draft::Draft;
 use super::elements::{DraftLayout, Elements, NewLayout};
+use super::estimate::Estimate;
 use super::graph::{Graph, Id, ROOT};
 use super::scales::RemovedLink;
 use super::space::Space;
@@ -56,6 +57,7 @@ pub(crate) struct Editor {
     pub(super) buffered: u64,
     /// Whether anything was changed since the last commit. A refused call may leave a draft too.
     pub(super) has_changes: bool,
+    pub(super) estimate: Estimate,
     pub(super) removed_links: Vec<RemovedLink>,
     /// Whether a change failed halfway.
     is_torn: bool,
@@ -75,6 +77,7 @@ impl Editor {
             base: ROOT,
             buffered: 0,
             has_changes: false,
+            estimate: Estimate::default(),
             removed_links: Vec::new(),
             is_torn: false,
             warnings: Vec::new(),
@@ -217,6 +220,7 @@ impl Editor {
         if is_first_write && !elements.datatype.fields().is_empty() {
             self.warn_of_indexes(id)?;
         }
+        self.expect_metadata();
         self.change(|editor| {
             let budget = editor.preferences.chunk_budget;
             let (draft, space) = editor.draft_and_space(id)?;

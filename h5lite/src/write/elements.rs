@@ -2,6 +2,7 @@
 
 use super::chunks::{ChunkWriter, Flush};
 use super::layout::Shuffle;
+use super::open::CHUNK_TREE_K;
 use super::pointers::{Mover, Relocate};
 use super::space::Space;
 use crate::buffer;
@@ -174,6 +175,23 @@ impl Elements {
             ChunkWriter::over_contiguous(space, address, &self.dataspace, self.datatype.size, &fill)?;
         self.layout = DraftLayout::Chunked(Box::new(writer));
         Ok(true)
+    }
+
+    /// Whether its index is likely to have more than one node.
+    pub(super) fn has_many_chunks(&self) -> bool {
+        let Some(chunks) = self.chunks() else { return false };
+        let along_axes = self
+            .dataspace
+            .shape
+            .iter()
+            .zip(&chunks.layout.shape)
+            .map(|(length, chunk)| length.div_ceil(*chunk));
+        along_axes.fold(1, u64::saturating_mul) > 2 * u64::from(CHUNK_TREE_K)
+    }
+
+    /// How many bytes of elements lie in the header.
+    pub(super) fn inline_size(&self) -> u64 {
+        if let DraftLayout::Compact(bytes) = &self.layout { bytes.len() as u64 } else { 0 }
     }
 
     pub(super) fn has_new_tree(&self) -> bool {

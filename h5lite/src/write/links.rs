@@ -76,6 +76,11 @@ impl Links {
         Ok(links)
     }
 
+    /// How many bytes the names of the new links have together.
+    pub(super) fn names_size(&self) -> u64 {
+        self.changes.keys().map(|name| name.len() as u64).sum()
+    }
+
     pub(super) fn is_new_and_empty(&self) -> bool {
         self.base.is_none() && self.changes.values().all(Option::is_none)
     }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::draft::{Draft, carry_over};
 use super::editor::{Editor, Preferences};
+use super::front::Front;
 use super::graph::Graph;
 use super::reuse::Reuse;
 use super::scan::scan;
@@ -22,7 +23,7 @@ use crate::storage::StorageMut;
 
 /// A commit copies one node of a chunk index at each level. With libhdf5's 64 children a node, that
 /// is four times as many bytes.
-const CHUNK_TREE_K: u16 = 4;
+pub(super) const CHUNK_TREE_K: u16 = 4;
 /// A dead SWMR writer may have claimed more space than its superblock says. Like `h5clear --increment`,
 /// an edit leaves this much alone.
 const SWMR_MARGIN: u64 = 1 << 20;
@@ -109,6 +110,7 @@ impl Editor {
             preferences,
         );
         editor.space.reuse.is_on = preferences.reuses_space;
+        editor.space.front = Some(Front::default());
         if !user_block.is_empty() {
             editor.space.write_through(0, user_block)?;
         }

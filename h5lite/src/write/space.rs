@@ -15,7 +15,9 @@ use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::front::{Front, Reach};
 use super::reuse::Reuse;
+use super::scattered::Scattered;
 use crate::error::{Result, ensure, error};
 use crate::format::global_heap::{HeapId, OpenCollection};
 use crate::format::superblock::Superblock;
@@ -86,6 +88,12 @@ pub(crate) struct Space {
     /// The global heap collection that takes new objects. It has its room, but may not be written yet.
     collection: Option<OpenCollection>,
     pub(super) reuse: Reuse,
+    /// Only until the first commit of a new file.
+    pub(super) front: Option<Front>,
+    /// The reach of the object whose metadata is being written.
+    pub(super) reach: Reach,
+    /// Metadata before the buffer that the storage does not have yet.
+    scattered: Scattered,
     /// The slot of the committed trailer that the last commit does not use.
     pub(super) spare_slot: Option<u64>,
     /// The stamp of a trailer that no longer holds, as another program has written since.
@@ -124,6 +132,9 @@ impl Space {
             page_size,
             collection: None,
             reuse: Reuse::starting_at(first_fresh, page_size),
+            front: None,
+            reach: Reach::Wide,
+            scattered: Scattered::default(),
             spare_slot: None,
             stale_stamp: None,
             is_synced: false,
@@ -228,6 +239,13 @@ impl Space {
         Ok(())
     }
 
+    fn flush_all(&mut self) -> Result<()> {
+        for (address, bytes) in self.scattered.take_all() {
+            self.write_through(self.committed.offset_of(address), &bytes)?;
+        }
+        self.flush_buffer()
+    }
+
     /// Hands out the next `length` bytes. A short stretch joins the buffer. A long one does not, and as the
     /// buffer must end at `end`, it is emptied first.
     fn advance(&mut self, length: u64) -> Result<()> {
@@ -259,14 +277,38 @@ impl Space {
         self.reuse.count(length);
         match self.take_free(length)? {
             Some(address) => Ok(address),
+            None => self.reserve_for_data(length),
+        }
+    }
+
+    /// Like `reserve`, for what leads to data. Fill it with one call of `write_metadata`.
+    pub(super) fn reserve_metadata(&mut self, length: u64) -> Result<u64> {
+        self.reuse.count(length);
+        if let Some(address) =
+            self.front.as_mut().and_then(|front| front.take(length, self.reach, self.page_size))
+        {
+            return Ok(address);
+        }
+        match self.take_free(length)? {
+            Some(address) => Ok(address),
             None => self.reserve_at_end(length),
         }
+    }
+
+    fn reserve_for_data(&mut self, length: u64) -> Result<u64> {
+        if let Some(size) = self.front.as_mut().and_then(|front| front.zone_before(length)) {
+            let start = self.reserve_at_end(size)?;
+            if let Some(front) = &mut self.front {
+                front.add_zone(start..start + size);
+            }
+        }
+        self.reserve_at_end(length)
     }
 
     /// The address of `length` zero bytes. At the end of the file, they cost nothing until they are written.
     pub(super) fn reserve_zeros(&mut self, length: u64) -> Result<u64> {
         self.reuse.count(length);
-        let Some(address) = self.take_free(length)? else { return self.reserve_at_end(length) };
+        let Some(address) = self.take_free(length)? else { return self.reserve_for_data(length) };
         let zeros = vec![0; length.min(BUFFER_SIZE as u64) as usize];
         for start in (0..length).step_by(zeros.len()) {
             self.write_at(address + start, &zeros[..(length - start).min(zeros.len() as u64) as usize])?;
@@ -330,9 +372,8 @@ impl Space {
         Ok(address)
     }
 
-    /// Writes within one stretch that `reserve` handed out since the last commit.
-    pub(super) fn write_at(&mut self, address: u64, bytes: &[u8]) -> Result<()> {
-        // The promise to survive a crash rests on this, so a fault elsewhere must end here.
+    /// The promise to survive a crash rests on this, so a fault elsewhere must end here.
+    fn expect_fresh(&mut self, address: u64, bytes: &[u8]) -> Result<()> {
         let end = address.saturating_add(bytes.len() as u64);
         let is_reserved =
             (address >= self.first_fresh && end <= self.end) || self.reuse.is_taken(address..end);
@@ -341,6 +382,30 @@ impl Space {
             let error = error!(Corrupt, "a write outside the space of this commit was stopped");
             return Err(error.at(self.committed.offset_of(address)));
         }
+        Ok(())
+    }
+
+    pub(super) fn write_metadata(&mut self, address: u64, bytes: &[u8]) -> Result<()> {
+        if address >= self.buffer_start() {
+            return self.write_at(address, bytes);
+        }
+        self.expect_fresh(address, bytes)?;
+        self.current = None;
+        match self.scattered.add(address, bytes) {
+            Some((address, bytes)) => self.write_through(self.committed.offset_of(address), &bytes),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn append_metadata(&mut self, bytes: &[u8]) -> Result<u64> {
+        let address = self.reserve_metadata(bytes.len() as u64)?;
+        self.write_metadata(address, bytes)?;
+        Ok(address)
+    }
+
+    /// Writes within one stretch that `reserve` handed out since the last commit.
+    pub(super) fn write_at(&mut self, address: u64, bytes: &[u8]) -> Result<()> {
+        self.expect_fresh(address, bytes)?;
         self.current = None;
         let Some(start) = address.checked_sub(self.buffer_start()) else {
             return self.write_through(self.committed.offset_of(address), bytes);
@@ -406,7 +471,7 @@ impl Space {
             return Ok(Arc::clone(current));
         }
         self.write_collection()?;
-        self.flush_buffer()?;
+        self.flush_all()?;
         self.grow_to(self.end)?;
         Ok(Arc::clone(self.current.insert(Arc::new(self.grown()))))
     }
@@ -471,9 +536,12 @@ impl Space {
     pub(super) fn commit(&mut self, state: NewState, after: AfterCommit) -> Result<()> {
         self.write_collection()?;
         self.collection = None;
+        for unused in self.front.take().into_iter().flat_map(Front::into_unused) {
+            self.reuse.give_back(unused);
+        }
         let superblock = self.write_trailer(state.superblock, state.is_tree)?;
         let bytes = superblock.encode()?;
-        self.flush_buffer()?;
+        self.flush_all()?;
         // The new superblock has no metadata cache image, so the image's entries must be at their own
         // addresses. Those are not fresh, but no reader looks there while the old superblock names the image.
         for (&address, entry) in Arc::clone(&self.committed.cache_image).iter() {
