@@ -3,9 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::storable::Storable;
-use crate::datatype::{ByteOrder, Class, Datatype, Field, FloatLayout, StringLayout, StringPadding, Variant};
+use crate::datatype::{
+    ByteOrder, Class, Datatype, Field, FloatLayout, ReferenceKind, StringLayout, StringPadding, Variant,
+};
 use crate::error::{Result, ensure, error};
-use crate::format::{MAX_RANK, volume};
+use crate::format::{MAX_RANK, Sizes, volume};
 use crate::read::convert::store_number;
 use crate::read::scalar::{NumberType, Scalar};
 
@@ -95,6 +97,26 @@ impl Datatype {
     pub(crate) fn variable_string() -> Self {
         let layout = StringLayout { padding: StringPadding::NullTerminated, utf8: true };
         Self { size: DESCRIPTOR_SIZE, class: Class::VariableString(layout) }
+    }
+
+    /// Text of any length that is marked as ASCII, as h5py stores Python's `bytes`.
+    ///
+    /// ```
+    /// assert!(h5lite::Datatype::variable_ascii().is_string());
+    /// ```
+    pub fn variable_ascii() -> Self {
+        Self::ascii_string()
+    }
+
+    /// A [`Reference`](crate::Reference) of this kind. h5py reads only `Object` and `Region`.
+    ///
+    /// ```
+    /// use h5lite::{Datatype, ReferenceKind};
+    ///
+    /// assert_eq!(Datatype::reference(ReferenceKind::Region).to_string(), "regionref");
+    /// ```
+    pub fn reference(kind: ReferenceKind) -> Self {
+        Self::reference_of(kind, Sizes::USUAL)
     }
 
     /// `size` bytes without a meaning to HDF5, and a tag of up to 248 bytes that describes them.

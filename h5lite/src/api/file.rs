@@ -252,16 +252,17 @@ impl File {
             Some(name) => &self.source().named_file(name)?,
             None => self.source(),
         };
-        let path = format!("#{}", target.address);
-        let node = Node::read(source, target.address).map_err(|error| source.locate(error, &path))?;
+        let address = reference.address_in(self.source())?;
+        let path = format!("#{address}");
+        let node = Node::read(source, address).map_err(|error| source.locate(error, &path))?;
         Ok(Object::new(node, path))
     }
 
     /// The first path in a [walk](Group::walk) of the object that a reference points at. `None` if
     /// the reference is null, dangles or leads to another file. The first call walks the whole file.
     pub fn path_of(&self, reference: &Reference) -> Option<String> {
-        let target = reference.target().filter(|target| target.file.is_none())?;
-        Some(escape_name(&self.first_paths().get(target.address)?).into_owned())
+        let address = reference.address_in(self.source()).ok().filter(|_| reference.file().is_none())?;
+        Some(escape_name(&self.first_paths().get(address)?).into_owned())
     }
 
     pub(crate) fn first_paths(&self) -> &FirstPaths {

@@ -6,10 +6,12 @@ mod datatypes;
 pub(crate) mod element;
 pub(crate) mod file;
 pub(crate) mod group;
+pub(crate) mod mapping;
 #[cfg(feature = "ndarray")]
 mod ndarray;
 pub(crate) mod object;
 pub(crate) mod reference;
+mod region;
 pub(crate) mod selection;
 pub(crate) mod slot;
 pub(crate) mod spec;

@@ -1,17 +1,35 @@
 //! References to objects, regions and attributes.
 
+use std::fmt;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::element::{Decoder, Element, mismatch};
 use crate::datatype::{Class, Datatype};
-use crate::error::Result;
+use crate::error::{Result, ensure, error};
 use crate::format::reference::Target;
+use crate::format::region::Region;
 use crate::names::escape_name;
+use crate::read::generation::{Fate, Generation};
+use crate::read::source::Source;
+use crate::write::editor::Editor;
+use crate::write::graph::Id;
 
 /// A pointer to an object, to a region of a dataset or to an attribute.
 ///
 /// [`File::dereference`](crate::File::dereference) opens the object, and
 /// [`File::path_of`](crate::File::path_of) names it. The default is the null reference.
+///
+/// # Writing a reference that was read
+///
+/// Objects move with each commit. A [`Writer`](crate::Writer) follows a reference to wherever its object
+/// is now, under whatever name, if the reference comes from
+///
+/// - that writer, or any of its [snapshots](crate::Writer::snapshot);
+/// - a [`File`](crate::File) that has the same file on disk open, at the commit at which the writer opened it.
+///
+/// Any other is refused with `InvalidInput`, and one whose object has been removed with `NotFound`.
+/// References compare by address, so two to one object may differ if a commit came between them.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Reference(Pointer);
 
@@ -19,8 +37,29 @@ pub struct Reference(Pointer);
 enum Pointer {
     #[default]
     Null,
-    Stored(Box<Target>),
+    Stored(Box<Stored>),
     Path(Vec<u8>),
+}
+
+#[derive(Clone)]
+struct Stored {
+    target: Target,
+    /// The state of the file in which the target has that address.
+    generation: Arc<Generation>,
+}
+
+impl PartialEq for Stored {
+    fn eq(&self, other: &Self) -> bool {
+        self.target == other.target
+    }
+}
+
+impl Eq for Stored {}
+
+impl fmt::Debug for Stored {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.target.fmt(f)
+    }
 }
 
 impl Reference {
@@ -30,8 +69,60 @@ impl Reference {
         Self(Pointer::Path(path.as_ref().to_vec()))
     }
 
+    fn stored(target: Target, source: &Source) -> Self {
+        Self(Pointer::Stored(Box::new(Stored { target, generation: Arc::clone(&source.generation) })))
+    }
+
+    /// A reference to an object of a writer, which need not be committed yet.
+    pub(crate) fn of(editor: &Editor, id: Id, region: Option<Region>) -> Self {
+        Self::stored(Target { region, ..Target::object(editor.graph.address(id)) }, &editor.space.committed)
+    }
+
+    /// The object of a writer that it leads to.
+    pub(crate) fn object_in(&self, editor: &mut Editor) -> Result<Id> {
+        match &self.0 {
+            Pointer::Null => Err(error!(NotFound(NullReference), "the reference is null")),
+            Pointer::Path(path) => {
+                editor.resolve(path).map_err(|error| error.context("the target of a reference"))
+            }
+            Pointer::Stored(stored) => {
+                ensure!(stored.target.file.is_none(), InvalidInput, "the reference leads to another file");
+                editor.referent(stored.target.address, &stored.generation)
+            }
+        }
+    }
+
+    /// Refuses a reference that was not read from the writer's file.
+    pub(super) fn expect_from(&self, editor: &Editor) -> Result<()> {
+        if let Pointer::Stored(stored) = &self.0 { editor.expect_own(&stored.generation) } else { Ok(()) }
+    }
+
+    /// The address of its object in `file`, which may be a later snapshot than the one that it came from.
+    pub(crate) fn address_in(&self, file: &Source) -> Result<u64> {
+        let Pointer::Stored(stored) = &self.0 else {
+            return Err(error!(NotFound(NullReference), "the reference is null"));
+        };
+        let address = stored.target.address;
+        match stored.generation.follow(address, &file.generation) {
+            _ if stored.target.file.is_some() => Ok(address),
+            Fate::At(address) => Ok(address),
+            Fate::Gone => {
+                Err(error!(NotFound(MissingObject), "the target of the reference has been removed"))
+            }
+            Fate::Unknown => {
+                let is_later = !matches!(file.generation.follow(address, &stored.generation), Fate::Unknown);
+                ensure!(
+                    !is_later,
+                    InvalidInput,
+                    "the reference comes from a later commit than this snapshot"
+                );
+                Ok(address)
+            }
+        }
+    }
+
     pub(crate) fn target(&self) -> Option<&Target> {
-        if let Pointer::Stored(target) = &self.0 { Some(target) } else { None }
+        if let Pointer::Stored(stored) = &self.0 { Some(&stored.target) } else { None }
     }
 
     pub(crate) fn path(&self) -> Option<&[u8]> {
@@ -66,7 +157,7 @@ impl Element for Reference {
         let Class::Reference(kind) = datatype.class else { return Err(mismatch(datatype, "Reference")) };
         Ok(Decoder::new(datatype, move |raw| {
             let target = raw.heaps.reference(raw.bytes, kind)?;
-            Ok(Self(target.map_or(Pointer::Null, |target| Pointer::Stored(Box::new(target)))))
+            Ok(target.map_or_else(Self::default, |target| Self::stored(target, raw.heaps.source)))
         }))
     }
 }

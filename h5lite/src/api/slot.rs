@@ -6,8 +6,8 @@ use super::reference::Reference;
 use super::storable::Storable;
 use crate::buffer;
 use crate::datatype::{Class, Datatype, ReferenceKind};
-use crate::error::{Error, Reason, Result, ensure, error};
-use crate::format::reference::EncodedReference;
+use crate::error::{Error, Reason, Result, error};
+use crate::format::reference::{EncodedReference, Target};
 use crate::format::sequence;
 use crate::read::convert::{store_number, store_text};
 use crate::read::scalar::{NumberType, Scalar};
@@ -185,23 +185,31 @@ impl Slot<'_> {
     }
 
     pub(super) fn reference(&mut self, reference: &Reference) -> Result<()> {
-        let advice = "addresses change with each commit, so name its target with `Reference::to`";
-        ensure!(
-            reference.target().is_none(),
-            InvalidInput,
-            "a reference that was read cannot be written: {advice}"
-        );
-        let (kind, stored) = match (&self.datatype.class, reference.path()) {
-            (&Class::Reference(kind), None) => (kind, EncodedReference::Null),
-            (&Class::Reference(kind @ (ReferenceKind::Object | ReferenceKind::Any)), Some(path)) => {
-                let target =
-                    self.editor.resolve(path).map_err(|error| error.context("the target of a reference"))?;
-                self.editor.graph.hold(self.owner.0, self.owner.1.clone(), target);
-                (kind, EncodedReference::Object(self.editor.graph.address(target)))
+        let Class::Reference(kind) = self.datatype.class else { return Err(self.mismatch("a reference")) };
+        if *reference == Reference::default() {
+            return EncodedReference::Null.encode(kind, 0, self.editor.space.sizes(), self.bytes);
+        }
+        let mut target = reference.target().cloned().unwrap_or(Target::object(0));
+        if !target.fits(kind) {
+            return Err(self.mismatch(match target {
+                Target { file: Some(_), .. } => "a reference to another file",
+                Target { region: Some(_), .. } => "a region reference",
+                Target { attribute: Some(_), .. } => "a reference to an attribute",
+                _ => "an object reference",
+            }));
+        }
+        if target.file.is_some() {
+            // The name of the other file is relative to the one that the reference was read from.
+            reference.expect_from(self.editor)?;
+        } else {
+            let id = reference.object_in(self.editor)?;
+            target.address = self.editor.graph.address(id);
+            if target.region.is_some() && kind == ReferenceKind::Any {
+                target.rank = self.editor.describe(id)?.1.shape.len();
             }
-            _ => return Err(self.mismatch("an object reference")),
-        };
-        stored.encode(kind, 0, self.editor.space.sizes(), self.bytes)
+            self.editor.graph.hold(self.owner.0, self.owner.1.clone(), id);
+        }
+        self.editor.store_reference(&target, kind, self.bytes)
     }
 }
 

@@ -1,5 +1,12 @@
 //! Creating and editing a file, in commits.
 
+#[cfg(feature = "ndarray")]
+mod arrays;
+mod chunks;
+mod create;
+mod references;
+mod scales;
+
 use std::borrow::Cow;
 use std::path::Path;
 
@@ -67,6 +74,9 @@ impl<T: Storable> Data for &[T] {
     }
 
     fn stored(&self, editor: &mut Editor, id: Id, datatype: &Datatype) -> Result<Cow<'_, [u8]>> {
+        if datatype.has_references() {
+            editor.check_writable(id)?;
+        }
         encode(editor, (id, HeldIn::Elements), datatype, self)
     }
 }
@@ -271,13 +281,16 @@ impl Writer {
         self.with_object(path, |editor, id| Ok(editor.describe(id)?.1.shape))
     }
 
-    /// The type of a dataset's elements.
+    /// The type of a dataset's elements, or the one that a committed datatype defines.
     ///
     /// # Errors
     ///
     /// Those of [every method](Self#errors).
     pub fn datatype(&mut self, path: impl AsRef<[u8]>) -> Result<Datatype> {
-        self.with_object(path, |editor, id| Ok(editor.describe(id)?.0))
+        self.with_object(path, |editor, id| match editor.kind(id)? {
+            ObjectKind::Datatype => editor.defined_type(id),
+            _ => Ok(editor.describe(id)?.0),
+        })
     }
 
     /// Creates a group. It is an error if the name is taken.
@@ -347,9 +360,10 @@ impl Writer {
         self.with_path(path, |editor, path| {
             let free_name = editor.free_name(path)?;
             let id = editor.new_id()?;
-            spec.start(editor, id)?;
+            let committed_type = spec.start(editor, id)?;
             fill(editor, id)?;
-            editor.link_object(free_name, id)
+            editor.link_object(free_name, id)?;
+            committed_type.map_or(Ok(()), |datatype| editor.use_type_for_dataset(id, datatype))
         })
     }
 
@@ -364,7 +378,8 @@ impl Writer {
 
     /// Writes the selected elements. The indices along each axis must ascend.
     ///
-    /// The first write to part of a contiguous dataset after a commit copies all of it.
+    /// The first write to part of a contiguous dataset after a commit copies all of it. One in
+    /// [external files](DatasetSpec::external) changes at once, and no commit covers that.
     ///
     /// # Errors
     ///
@@ -372,8 +387,8 @@ impl Writer {
     ///   the dataset or does not ascend, and with `WrongShape` if it has another number of elements than
     ///   `values`.
     /// - `Conversion` with `WrongType` or `InexactValue` if a value cannot be stored exactly.
-    /// - `Unsupported` if the dataset is virtual, lies in external files, or has a filter that cannot be
-    ///   encoded.
+    /// - `Unsupported` if the dataset is virtual, or has a filter that cannot be encoded.
+    /// - `Denied` if it lies in [external files](DatasetSpec::external) outside the allowed folders.
     ///
     /// # Examples
     ///

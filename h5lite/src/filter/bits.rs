@@ -71,3 +71,42 @@ impl<'a> BitReader<'a> {
         Ok(())
     }
 }
+
+pub(super) struct BitWriter<'a> {
+    bytes: &'a mut Vec<u8>,
+    /// Its lowest `pending` bits do not fill a byte yet.
+    word: u128,
+    pending: u32,
+}
+
+impl<'a> BitWriter<'a> {
+    /// Appends to `bytes`.
+    pub(super) fn new(bytes: &'a mut Vec<u8>) -> Self {
+        Self { bytes, word: 0, pending: 0 }
+    }
+
+    /// Writes a number that fits into `width` bits, from 0 to 64.
+    #[inline]
+    pub(super) fn write(&mut self, value: u64, width: u32) {
+        self.word = self.word << width | u128::from(value);
+        self.pending += width;
+        while self.pending >= 8 {
+            self.pending -= 8;
+            self.bytes.push((self.word >> self.pending) as u8);
+        }
+    }
+
+    /// Writes so many zeros, and then a one.
+    #[inline]
+    pub(super) fn write_unary(&mut self, zeros: u64) {
+        for _ in 0..zeros / 64 {
+            self.write(0, 64);
+        }
+        self.write(1, (zeros % 64) as u32 + 1);
+    }
+
+    /// Fills the last byte with zeros.
+    pub(super) fn finish(mut self) {
+        self.write(0, self.pending.wrapping_neg() % 8);
+    }
+}

@@ -40,28 +40,58 @@ pub(super) fn decode(_: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize
     Ok(output.len())
 }
 
-/// Always uses LZ4 and the byte shuffle, whatever the parameters ask for. Readers cope, because each
-/// stream names its own codec and shuffle.
+/// The parameters are two versions, the sizes of an element and a chunk, the level, the shuffle and the codec.
+///
+/// LZ4 stands in for BloscLZ, LZ4HC and Snappy. Readers cope, because each stream names its own codec.
 pub(super) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> Result<()> {
-    const VERSIONS_AND_FLAGS: [u8; 3] = [2, 1, LZ4 << CODEC_SHIFT | NEVER_SPLIT | BYTE_SHUFFLED];
+    const VERSIONS: [u8; 2] = [2, 1];
     const HEADER_SIZE: usize = 16;
     ensure!(input.len() < 1 << 30, Unsupported, "a chunk of 1 GiB or more cannot be encoded");
     let element_size = parameters.get(2).and_then(|&size| u8::try_from(size).ok()).unwrap_or(1).max(1);
-    let block_size = (256usize << 10).next_multiple_of(element_size.into()).min(input.len()).max(1);
+    let size = usize::from(element_size);
+    let level = parameters.get(4).map_or(5, |&level| level.min(9));
+    // The parameters number shuffles and codecs in another way than the header does.
+    let shuffle = match parameters.get(5) {
+        Some(0) => 0,
+        Some(2) if input.len().is_multiple_of(size) => BIT_SHUFFLED,
+        _ => BYTE_SHUFFLED,
+    };
+    let codec = match parameters.get(6) {
+        Some(4) => ZLIB,
+        Some(5) => ZSTD,
+        _ => LZ4,
+    };
+    let block_size = (256usize << 10).next_multiple_of(8 * size).min(input.len()).max(1);
     let size_field = |size: usize| (size as u32).to_le_bytes();
     output.clear();
-    output.extend(VERSIONS_AND_FLAGS.into_iter().chain([element_size]));
+    output.extend(VERSIONS);
+    output.extend([codec << CODEC_SHIFT | NEVER_SPLIT | shuffle, element_size]);
     output.extend([input.len(), block_size].map(size_field).as_flattened());
     output.resize(HEADER_SIZE + 4 * input.len().div_ceil(block_size), 0);
-    let mut planes = Vec::new();
+    let mut scratch = Scratch::default();
+    let mut compressed = Vec::new();
     for (number, block) in input.chunks(block_size).enumerate() {
         let start = size_field(output.len());
         output[HEADER_SIZE + 4 * number..][..4].copy_from_slice(&start);
+        let planes = &mut scratch.planes;
         planes.resize(block.len(), 0);
-        transpose::to_byte_planes(element_size.into(), block, &mut planes);
-        let compressed = lz4_flex::block::compress(&planes);
-        let piece = if compressed.len() < planes.len() { &compressed } else { &planes };
-        output.extend(size_field(piece.len()).iter().chain(piece));
+        match shuffle {
+            BYTE_SHUFFLED => transpose::to_byte_planes(size, block, planes),
+            BIT_SHUFFLED if (block.len() / size).is_multiple_of(8) => {
+                transpose::to_bit_planes(size, block, planes, &mut scratch.transposed)
+            }
+            _ => planes.copy_from_slice(block),
+        }
+        match codec {
+            _ if level == 0 => compressed.clone_from(planes),
+            ZLIB => deflate::encode(&[level], planes, &mut compressed)?,
+            // Blosc spreads its nine levels over those of zstd.
+            ZSTD => zstd::encode(&[2 * level - 1], planes, &mut compressed)?,
+            _ => compressed = lz4_flex::block::compress(planes),
+        }
+        let piece = if compressed.len() < planes.len() { &compressed } else { &*planes };
+        output.extend(size_field(piece.len()));
+        output.extend(piece);
     }
     let stream_size = size_field(output.len());
     output[HEADER_SIZE - 4..HEADER_SIZE].copy_from_slice(&stream_size);
@@ -164,7 +194,7 @@ impl Header {
 mod tests {
     use super::*;
     use crate::ErrorKind;
-    use crate::filter::testing::{assert_decodes, assert_fails, hex};
+    use crate::filter::testing::{assert_decodes, assert_fails, assert_round_trips, hex};
 
     #[test]
     fn decodes_with_every_codec() {
@@ -198,6 +228,13 @@ mod tests {
             ),
         ] {
             assert_decodes(decode, &[], &format!("{header}{pieces}"), &expected);
+        }
+    }
+
+    #[test]
+    fn round_trips() {
+        for [size, level, shuffle, codec] in [[4, 5, 1, 1], [1, 1, 2, 5], [2, 1, 0, 4], [3, 0, 2, 0]] {
+            assert_round_trips(encode, decode, &[2, 2, size, 0, level, shuffle, codec]);
         }
     }
 

@@ -17,6 +17,7 @@ mod lz4;
 mod lzf;
 mod matcher;
 mod nbit;
+pub(crate) mod parameters;
 pub(crate) mod pipeline;
 mod scaleoffset;
 mod shuffle;
@@ -92,6 +93,8 @@ fn encoder(id: u16) -> Option<Encode> {
         DEFLATE => deflate::encode,
         SHUFFLE => shuffle::encode,
         FLETCHER32 => fletcher32::encode,
+        SZIP => szip::encode,
+        SCALEOFFSET => scaleoffset::encode,
         #[cfg(feature = "bzip2")]
         BZIP2 => bzip2::encode,
         LZF => lzf::encode,

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use super::{BITSHUFFLE, BLOSC, Filter, LZF, SHUFFLE, decoder, encoder, name};
+use super::{BITSHUFFLE, BLOSC, Filter, LZF, SHUFFLE, SZIP, decoder, encoder, name, szip};
 use crate::buffer;
 use crate::error::{Reason, Result, ensure, error};
 use crate::format::message::pipeline::FilterSpec;
@@ -109,15 +109,27 @@ pub(crate) fn encode(filters: &[FilterSpec], chunk: &[u8], stages: &mut Stages) 
     let mut is_staged = false;
     let mut skipped = 0;
     for (index, spec) in filters.iter().enumerate() {
-        // libhdf5 gives these no element size for variable-length types, and then always skips them.
-        if matches!((spec.id, spec.parameters.len()), (SHUFFLE, 0) | (BITSHUFFLE, 0..3)) {
+        let input = if is_staged { previous.as_slice() } else { chunk };
+        let applies = match spec.id {
+            // libhdf5 gives these no element size for variable-length types, and then always skips them.
+            SHUFFLE => !spec.parameters.is_empty(),
+            BITSHUFFLE => spec.parameters.len() >= 3,
+            SZIP => szip::is_lossless(&spec.parameters, input),
+            _ => true,
+        };
+        if !applies {
             skipped |= 1 << index;
             continue;
         }
-        let input = if is_staged { previous.as_slice() } else { chunk };
         let encode = encoder(spec.id).ok_or_else(|| cannot_encode(spec))?;
         encode(&spec.parameters, input, next).map_err(|error| error.context(spec.name()))?;
-        if next.len() >= input.len() && [LZF, BLOSC].contains(&spec.id) {
+        let is_too_long = match spec.id {
+            LZF | BLOSC => next.len() >= input.len(),
+            // The length that starts its stream does not count.
+            SZIP => next.len() > input.len() + size_of::<u32>(),
+            _ => false,
+        };
+        if is_too_long {
             skipped |= 1 << index;
         } else {
             std::mem::swap(previous, next);
@@ -137,4 +149,9 @@ pub(crate) fn cannot_encode(spec: &FilterSpec) -> crate::Error {
 
 pub(crate) fn can_encode(id: u16) -> bool {
     encoder(id).is_some()
+}
+
+/// Refuses filters of which any cannot be encoded.
+pub(crate) fn expect_encoders(filters: &[FilterSpec]) -> Result<()> {
+    filters.iter().find(|spec| !can_encode(spec.id)).map_or(Ok(()), |spec| Err(cannot_encode(spec)))
 }

@@ -1,16 +1,20 @@
 //! Scale-offset: a 21-byte header with a bit width and the minimum, then each value's distance from
 //! that minimum in so many bits. Floats were first multiplied by a power of ten and rounded.
 
+mod encode;
+
+pub(super) use encode::encode;
+
 use super::bits::BitReader;
 use super::buffer::{Source, claim, copy};
 use crate::error::{Result, ensure, error};
 
-const INTEGER: u32 = 0;
-const FLOAT: u32 = 1;
+pub(super) const INTEGER: u32 = 0;
+pub(super) const FLOAT: u32 = 1;
 
-const DECIMAL_SCALING: u32 = 0;
+pub(super) const DECIMAL_SCALING: u32 = 0;
 const EXPONENT_SCALING: u32 = 1;
-const NO_SCALING: u32 = 2;
+pub(super) const NO_SCALING: u32 = 2;
 
 pub(super) fn decode(parameters: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize> {
     let values = Values::parse(parameters)?;
@@ -55,6 +59,7 @@ struct Values {
     number: Number,
     count: u32,
     size: u32,
+    is_signed: bool,
     big_endian: bool,
     /// The bits of the fill value. If there is one, the code of all ones stands for it.
     fill: Option<u64>,
@@ -68,7 +73,7 @@ enum Number {
 
 impl Values {
     fn parse(parameters: &[u32]) -> Result<Self> {
-        let &[scaling, factor, count, class, size, _sign, order, has_fill, fill_low, fill_high, ..] =
+        let &[scaling, factor, count, class, size, sign, order, has_fill, fill_low, fill_high, ..] =
             parameters
         else {
             return Err(error!(Corrupt, "too few parameters"));
@@ -82,7 +87,7 @@ impl Values {
             }
         };
         let fill = (has_fill == 1).then_some(u64::from(fill_high) << 32 | u64::from(fill_low));
-        Ok(Self { number, count, size, big_endian: order == 1, fill })
+        Ok(Self { number, count, size, is_signed: sign == 1, big_endian: order == 1, fill })
     }
 
     /// Writes little-endian values. Floats match libhdf5's only with this precision and order of operations.

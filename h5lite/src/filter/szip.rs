@@ -3,13 +3,17 @@
 //! A scanline is padded to whole blocks of samples, and each block names its own coding option.
 //! With nearest-neighbour prediction, a scanline holds its first sample and then differences.
 
+mod encode;
+
+pub(super) use encode::{encode, is_lossless};
+
 use super::bits::BitReader;
 use super::buffer::{Source, claim};
 use super::transpose;
 use crate::error::{Result, ensure, error};
 
-const BIG_ENDIAN: u32 = 16;
-const NEAREST_NEIGHBOUR: u32 = 32;
+pub(super) const BIG_ENDIAN: u32 = 16;
+pub(super) const NEAREST_NEIGHBOUR: u32 = 32;
 
 /// Szip itself stops at 32 samples a block and 128 blocks a scanline. These are the standard's limits.
 const MAX_BLOCK: u32 = 64;

@@ -151,7 +151,7 @@ fn transpose_bits(mut square: u64) -> u64 {
 }
 
 /// Undoes [`from_bit_planes`].
-#[cfg(feature = "bitshuffle")]
+#[cfg(any(feature = "bitshuffle", feature = "blosc"))]
 pub(super) fn to_bit_planes(size: usize, elements: &[u8], planes: &mut [u8], scratch: &mut Vec<u8>) {
     scratch.resize(elements.len(), 0);
     to_byte_planes(size, elements, scratch);

@@ -3,7 +3,7 @@
 use super::Builder;
 use super::global_heap::HeapId;
 use super::region::Region;
-use super::{Cursor, Sizes};
+use super::{Cursor, Sizes, flag_if};
 use crate::datatype::ReferenceKind;
 use crate::error::{Result, ensure};
 
@@ -20,6 +20,8 @@ pub(crate) struct Target {
     pub(crate) address: u64,
     pub(crate) file: Option<Vec<u8>>,
     pub(crate) region: Option<Region>,
+    /// The number of axes of the dataset that has the region. Only the new form stores it.
+    pub(crate) rank: usize,
     pub(crate) attribute: Option<Vec<u8>>,
 }
 
@@ -60,7 +62,7 @@ impl EncodedReference {
 
 impl Target {
     pub(crate) fn object(address: u64) -> Self {
-        Self { address, file: None, region: None, attribute: None }
+        Self { address, file: None, region: None, rank: 0, attribute: None }
     }
 
     /// Decodes the heap object that `EncodedReference::InHeap` points at.
@@ -75,13 +77,55 @@ impl Target {
         }
         if kind == REGION {
             let _selection_size = c.u32()?;
-            let _rank = c.u32()?;
+            target.rank = c.u32()? as usize;
             target.region = Some(Region::decode(c)?);
         }
         if kind == ATTRIBUTE {
             target.attribute = Some(decode_name(c)?);
         }
         Ok(target)
+    }
+
+    /// Whether a reference of this kind can hold all of it.
+    pub(crate) fn fits(&self, kind: ReferenceKind) -> bool {
+        let is_old = self.file.is_none() && self.attribute.is_none();
+        match kind {
+            ReferenceKind::Object => is_old && self.region.is_none(),
+            ReferenceKind::Region => is_old && self.region.is_some(),
+            ReferenceKind::Any => true,
+        }
+    }
+
+    /// How a reference of this kind describes it in the global heap. `None` if the element is enough.
+    pub(crate) fn heap_form(&self, kind: ReferenceKind) -> Option<HeapForm> {
+        let flags = flag_if(self.file.is_some(), EXTERNAL);
+        match kind {
+            ReferenceKind::Object => None,
+            ReferenceKind::Region => Some(HeapForm::OldRegion),
+            ReferenceKind::Any if self.region.is_some() => Some(HeapForm::New { kind: REGION, flags }),
+            ReferenceKind::Any if self.attribute.is_some() => Some(HeapForm::New { kind: ATTRIBUTE, flags }),
+            ReferenceKind::Any => self.file.is_some().then_some(HeapForm::New { kind: OBJECT, flags }),
+        }
+    }
+
+    /// Encodes the heap object.
+    pub(crate) fn encode(&self, form: HeapForm, sizes: Sizes) -> Result<Vec<u8>> {
+        let mut b = Builder::new(sizes);
+        if let Some(name) = &self.file {
+            b.uint(name.len(), 2).bytes(name);
+        }
+        if let Some(region) = &self.region {
+            let mut selection = Builder::new(sizes);
+            region.encode(&mut selection);
+            if let HeapForm::New { .. } = form {
+                b.uint(selection.len(), 4).uint(self.rank, 4);
+            }
+            b.bytes(&selection.finish()?);
+        }
+        if let Some(name) = &self.attribute {
+            b.uint(name.len(), 2).bytes(name);
+        }
+        form.encode(self.address, &b.finish()?, sizes)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Cursor, MAX_RANK, volume};
+use super::{Builder, Cursor, MAX_RANK, volume};
 use crate::error::Result;
 
 /// The types of selection.
@@ -14,13 +14,17 @@ const ALL: u32 = 3;
 /// The flag of a hyperslab that is given by start, stride, count and block.
 const REGULAR: u8 = 1;
 
-/// Evenly spaced blocks along one axis. `None` means "unlimited".
+/// Evenly spaced blocks of indices along one axis: one axis of what HDF5 calls a hyperslab.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Stripes {
-    pub(crate) start: u64,
-    pub(crate) stride: u64,
-    pub(crate) count: Option<u64>,
-    pub(crate) block: Option<u64>,
+pub struct Stripes {
+    /// The first index of the first block.
+    pub start: u64,
+    /// The distance from the start of one block to that of the next.
+    pub stride: u64,
+    /// The number of blocks. `None` is unlimited.
+    pub count: Option<u64>,
+    /// The number of indices in a block. `None` is unlimited, for a single block.
+    pub block: Option<u64>,
 }
 
 /// A box of elements, by the coordinates of its first and its last one.
@@ -99,7 +103,67 @@ impl Region {
     }
 }
 
+impl Region {
+    /// Uses the oldest version that can hold the region, except that stripes stay stripes.
+    pub(crate) fn encode(&self, b: &mut Builder) {
+        match self {
+            Self::Regular(axes) => {
+                let length = 4 + 4 * size_of::<u64>() * axes.len();
+                b.uint(HYPERSLABS, 4).uint(2, 4).bytes(&[REGULAR]).uint(length, 4).uint(axes.len(), 4);
+                for stripes in axes {
+                    b.uint(stripes.start, 8).uint(stripes.stride, 8);
+                    b.optional(stripes.count, 8).optional(stripes.block, 8);
+                }
+            }
+            Self::Boxes(boxes) if !boxes.is_empty() => {
+                let corners = boxes.iter().flat_map(|(first, last)| first.iter().chain(last));
+                encode_list(
+                    b,
+                    HYPERSLABS,
+                    boxes[0].0.len(),
+                    boxes.len(),
+                    &corners.copied().collect::<Vec<_>>(),
+                );
+            }
+            Self::Points(points) if !points.is_empty() => {
+                encode_list(b, POINTS, points[0].len(), points.len(), &points.concat());
+            }
+            _ => {
+                let kind = if *self == Self::All { ALL } else { NONE };
+                let length = 0;
+                b.uint(kind, 4).uint(1, 4).reserved(4).uint(length, 4);
+            }
+        }
+    }
+}
+
+/// Encodes `count` points or boxes. Version 1 has four bytes for each number.
+fn encode_list(b: &mut Builder, kind: u32, rank: usize, count: usize, coordinates: &[u64]) {
+    let length = 4 * (2 + coordinates.len() as u64);
+    let is_narrow = coordinates.iter().chain([&length]).all(|&number| number < u32::MAX.into());
+    let width = if is_narrow { 4 } else { 8 };
+    b.uint(kind, 4);
+    match kind {
+        _ if is_narrow => b.uint(1, 4).reserved(4).uint(length, 4),
+        POINTS => b.uint(2, 4).uint(width, 1),
+        _ => {
+            let flags = 0;
+            b.uint(3, 4).bytes(&[flags]).uint(width, 1)
+        }
+    };
+    b.uint(rank, 4).uint(count, width);
+    for &coordinate in coordinates {
+        b.uint(coordinate, width);
+    }
+}
+
 impl Stripes {
+    /// One block of these indices.
+    pub fn range(indices: Range<u64>) -> Self {
+        let length = indices.end.saturating_sub(indices.start);
+        Self { start: indices.start, stride: 1, count: Some(1), block: Some(length) }
+    }
+
     /// Start, stride, count and block along an axis of `length`, with touching blocks merged.
     fn within(self, length: u64) -> (u64, u64, u64, u64) {
         let Self { start, stride, count, block } = self;

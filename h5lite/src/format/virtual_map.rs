@@ -1,7 +1,7 @@
 //! The heap object that says where the elements of a virtual dataset come from (III.F).
 
-use super::Cursor;
 use super::region::Region;
+use super::{Builder, Cursor, Sizes};
 use crate::error::Result;
 
 /// The flags of a version-1 entry.
@@ -39,6 +39,19 @@ pub(crate) fn decode(mut c: Cursor<'_>) -> Result<Vec<Mapping<'_>>> {
     }
     c.checksum()?;
     Ok(mappings)
+}
+
+/// Writes version 0, which every libhdf5 with virtual datasets reads.
+pub(crate) fn encode(mappings: &[Mapping], sizes: Sizes) -> Result<Vec<u8>> {
+    let version = 0;
+    let mut b = Builder::new(sizes);
+    b.bytes(&[version]).length(mappings.len());
+    for mapping in mappings {
+        b.c_string(mapping.file).c_string(mapping.dataset);
+        mapping.source.encode(&mut b);
+        mapping.target.encode(&mut b);
+    }
+    b.checksum().finish()
 }
 
 fn earlier<'m, 'a>(c: &mut Cursor, mappings: &'m [Mapping<'a>]) -> Result<&'m Mapping<'a>> {

@@ -10,12 +10,13 @@ use crate::error::{Error, Result, ensure};
 use crate::format::message::external::ExternalFiles;
 use crate::storage::Storage;
 
+#[derive(Clone)]
 pub(crate) struct ExternalFile {
     pub(crate) name: String,
     /// Where its share starts in that file.
-    offset: u64,
+    pub(crate) offset: u64,
     /// Which bytes of the dataset it holds.
-    share: Range<u64>,
+    pub(crate) share: Range<u64>,
 }
 
 pub(super) fn open(source: &Source, message: &ExternalFiles, needed: u64) -> Result<Vec<ExternalFile>> {

@@ -17,6 +17,7 @@ pub(crate) mod dense;
 pub(crate) mod external;
 mod foreign;
 pub(crate) mod fractal_heap;
+pub(crate) mod generation;
 pub(crate) mod guards;
 mod header_search;
 pub(crate) mod heaps;

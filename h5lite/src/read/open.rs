@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+use super::generation::Generation;
 use super::live::Retries;
 use super::node::read_header;
 use super::source::{Shared, Source};
@@ -25,6 +26,7 @@ impl Source {
         shared.bytes_opened.fetch_add(size, Ordering::Relaxed);
         let mut source = Self::new(storage, size, superblock, shared);
         source.name = name;
+        source.generation = Generation::of_opened(source.storage.as_ref(), &source.superblock);
         source.read_extension()?;
         source.warn_of_state();
         Ok(Arc::new(source))

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
 use super::cache::Cache;
+use super::generation::Generation;
 use super::heaps::ForeignHeaps;
 use super::live::Retries;
 use crate::buffer;
@@ -46,6 +47,8 @@ pub(crate) struct Source {
     pub(super) is_live: bool,
     retries: Retries,
     pub(crate) superblock: Superblock,
+    /// Which state of the file its addresses belong to.
+    pub(crate) generation: Arc<Generation>,
     pub(crate) shared: Arc<Shared>,
     /// The name under which another file reached this one.
     pub(super) name: Option<String>,
@@ -69,6 +72,7 @@ impl Source {
         Self {
             is_live: superblock.is_marked_open || storage.has_other_writer(),
             retries: Retries::default(),
+            generation: Generation::new(),
             storage,
             size: AtomicU64::new(size),
             superblock,
@@ -88,6 +92,7 @@ impl Source {
     pub(crate) fn grown(&self, size: u64, superblock: Superblock) -> Self {
         let fresh = Self::new(Arc::clone(&self.storage), size, superblock, Arc::clone(&self.shared));
         Self {
+            generation: Arc::clone(&self.generation),
             shared_messages: self.shared_messages.clone(),
             cache_image: Arc::clone(&self.cache_image),
             ..fresh

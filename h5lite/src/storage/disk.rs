@@ -25,6 +25,17 @@ impl Disk {
         Ok(Self { has_other_writer, ..Self::new(file, path, allowed)? })
     }
 
+    /// Opens or creates the raw file at a path that `place_named` gave.
+    pub(crate) fn open_raw(path: &Path) -> io::Result<Self> {
+        // Creating it anew refuses a symbolic link that leads nowhere, which could lead out of the folder.
+        let is_new = !path.try_exists()?;
+        let file = fs::OpenOptions::new().write(true).create_new(is_new).open(path)?;
+        if is_new && let Some(folder) = path.parent() {
+            platform::sync_folder(folder)?;
+        }
+        Self::new(file, path, Arc::default())
+    }
+
     pub(super) fn new(file: fs::File, path: &Path, allowed: Arc<[PathBuf]>) -> io::Result<Self> {
         Ok(Self { file, path: std::path::absolute(path)?, allowed, has_other_writer: false })
     }
@@ -52,6 +63,18 @@ fn lies_below(path: &Path, folders: &[PathBuf]) -> io::Result<bool> {
     Ok(folders.iter().any(|folder| folder.canonicalize().is_ok_and(|folder| real.starts_with(folder))))
 }
 
+fn outside(name: &str) -> io::Error {
+    io::Error::other(error!(Denied, "{name:?} lies outside the folder of the file that names it"))
+}
+
+/// The path without symbolic links and `..`, of a file that need not exist in a folder that must.
+fn real_place(path: &Path) -> io::Result<PathBuf> {
+    match (path.parent(), path.file_name()) {
+        (Some(folder), Some(name)) if !path.exists() => Ok(folder.canonicalize()?.join(name)),
+        _ => path.canonicalize(),
+    }
+}
+
 /// The places where `name` may be. Like libhdf5, this looks for the last part of an absolute name next
 /// to the file, since data moves between machines, and last of all in the working directory.
 fn candidates(name: &str, folders: &[PathBuf]) -> Vec<PathBuf> {
@@ -77,10 +100,7 @@ impl Storage for Disk {
             match lies_below(&path, &folders) {
                 Ok(true) => return Ok(Box::new(Self::open(&path, Arc::clone(&self.allowed))?)),
                 // This is the file that is meant, so a later candidate would only be its namesake.
-                Ok(false) => {
-                    let denied = error!(Denied, "{name:?} lies outside the folder of the file that names it");
-                    return Err(io::Error::other(denied));
-                }
+                Ok(false) => return Err(outside(name)),
                 Err(cause) if cause.kind() == io::ErrorKind::PermissionDenied => {
                     failure = in_context(cause, format_args!("cannot open {name:?}"));
                 }
@@ -88,6 +108,25 @@ impl Storage for Disk {
             }
         }
         Err(failure)
+    }
+
+    fn place_named(&self, name: &str) -> io::Result<PathBuf> {
+        let folders = self.folders();
+        // A file that exists is the one that a read would find.
+        let found = candidates(name, &folders).into_iter().find(|path| path.exists());
+        let place = real_place(&found.unwrap_or_else(|| self.path.with_file_name("").join(name)))
+            .map_err(|cause| in_context(cause, format_args!("cannot find the folder of {name:?}")))?;
+        if !lies_below(place.parent().unwrap_or(&place), &folders)? {
+            return Err(outside(name));
+        }
+        // A new file does not have its name yet, and an old one may have several.
+        if place == real_place(&self.path)? || (place.exists() && platform::is_named(&self.file, &place)?) {
+            return Err(io::Error::other(error!(Denied, "{name:?} is the HDF5 file itself")));
+        }
+        if place.exists() {
+            expect_regular_file(&place)?;
+        }
+        Ok(place)
     }
 
     fn path(&self) -> Option<&Path> {

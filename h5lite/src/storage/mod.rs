@@ -2,6 +2,7 @@
 
 mod claim;
 mod disk;
+mod identity;
 mod memory;
 #[cfg_attr(unix, path = "platform/unix/mod.rs")]
 #[cfg_attr(windows, path = "platform/windows.rs")]
@@ -9,10 +10,11 @@ mod memory;
 mod platform;
 
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub(crate) use claim::{Claim, IfExists};
 pub(crate) use disk::Disk;
+pub(crate) use identity::Identity;
 pub(crate) use memory::Memory;
 pub use memory::MemoryFile;
 
@@ -46,6 +48,13 @@ pub trait Storage: Send + Sync {
     /// any other fails the read.
     fn open_named(&self, name: &str) -> io::Result<Box<dyn Storage>> {
         let message = format!("the file {name:?} is needed too, and this storage cannot open other files");
+        Err(io::Error::new(io::ErrorKind::Unsupported, message))
+    }
+
+    /// Where a raw file of this name is to be written. It need not exist yet.
+    #[doc(hidden)]
+    fn place_named(&self, name: &str) -> io::Result<PathBuf> {
+        let message = format!("it lies in the file {name:?}, and this storage cannot write to other files");
         Err(io::Error::new(io::ErrorKind::Unsupported, message))
     }
 

@@ -12,6 +12,7 @@
 //! Until step 4, the file as readers see it has not changed.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use super::editor::Editor;
 
@@ -24,6 +25,7 @@ use crate::format::superblock::Superblock;
 impl Editor {
     /// Makes all changes since the last commit durable and visible. Without any, it writes nothing.
     pub(crate) fn commit(&mut self, after: AfterCommit) -> Result<()> {
+        self.raw_files.sync()?;
         self.detach_removed()?;
         // A new file needs its root and its superblock even if nothing was put into it.
         let is_new_file = self.drafts.get(&ROOT).is_some_and(|root| root.is_new());
@@ -63,6 +65,7 @@ impl Editor {
                 moves.write_header(id, settings, &messages, &mut self.space)?;
             }
         }
+        let moved = self.first_state.note_moves(&self.graph, &moves.new_addresses);
         // The drafts knew each other by their old addresses, so the graph had to keep those until now.
         for (id, address) in moves.new_addresses {
             self.graph.move_to(id, address);
@@ -74,7 +77,10 @@ impl Editor {
             let header = Settings::default().encode(&messages, self.space.sizes())?;
             superblock.extension = Some(self.space.append(&header)?);
         }
-        self.space.commit(superblock, self.graph.is_tree, after)
+        let ended = Arc::clone(&self.space.committed.generation);
+        self.space.commit(superblock, self.graph.is_tree, after)?;
+        self.link_generations(&ended, moved);
+        Ok(())
     }
 
     /// Only a file with a version-3 superblock can enter SWMR mode. libhdf5 then appends to a version-1

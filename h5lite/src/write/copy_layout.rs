@@ -6,9 +6,9 @@ use super::layout::{Filters, Shuffle, automatic_chunk_shape};
 use super::salvage::present_elements;
 use crate::datatype::Datatype;
 use crate::error::{Result, ensure};
+use crate::filter::parameters::NewChunks;
 use crate::filter::{self, pipeline};
 use crate::finding::Severity;
-use crate::format::volume;
 use crate::read::array::{Array, DataLayout};
 use crate::read::chunk_index::Chunks;
 
@@ -19,9 +19,14 @@ impl Copier<'_> {
         let old_filters = old.map_or(&[][..], |chunks| &chunks.filters);
         let fletcher32 = old_filters.iter().any(|spec| spec.id == filter::FLETCHER32);
         let shuffle = self.options.shuffle.map_or(Shuffle::IfSmaller, Shuffle::from);
-        let filters =
-            self.options.compression.map(|compression| Filters { compression, shuffle, fletcher32 });
-        let is_compressed = filters.is_some_and(|filters| !filters.is_empty()) && array.dataspace.len() > 0;
+        let filters = self.options.compression.map(|compression| Filters {
+            compression,
+            shuffle,
+            fletcher32,
+            ..Filters::default()
+        });
+        let is_compressed =
+            filters.as_ref().is_some_and(|filters| !filters.is_empty()) && array.dataspace.len() > 0;
         // What is lost of a dataset takes no room in chunks, however large its header says that it is.
         let is_cut_short = self.options.salvages && present_elements(array) < array.dataspace.len();
         let needs_chunks =
@@ -51,13 +56,14 @@ impl Copier<'_> {
         }
         let shape =
             wanted.or(old_shape).unwrap_or_else(|| automatic_chunk_shape(&array.dataspace, datatype.size));
-        let size = volume(&shape).unwrap_or(u64::MAX).saturating_mul(datatype.size as u64);
-        let mut specs = match filters {
-            Some(filters) => filters.specs(datatype.size, size)?,
+        let mut specs = match &filters {
+            Some(filters) => filters.specs(&NewChunks { datatype, shape: &shape, fill: None })?,
             None => old_filters.to_vec(),
         };
         let is_encoded = changes || old.is_some_and(|chunks| needs_encoding(chunks, datatype));
-        for lost in specs.extract_if(.., |spec| is_encoded && !pipeline::can_encode(spec.id)) {
+        // Scale-offset is set up for one chunk shape, and would round floats once more.
+        let can_keep = |id| pipeline::can_encode(id) && id != filter::SCALEOFFSET;
+        for lost in specs.extract_if(.., |spec| is_encoded && !can_keep(spec.id)) {
             let message =
                 format!("new chunks cannot be encoded with {:?}; choose another compression", lost.name());
             self.note(Severity::Error, "filter-lost", &array.path, message);

@@ -9,7 +9,9 @@ use super::attributes::NewAttribute;
 use super::chunks::Flush;
 use super::draft::Draft;
 use super::elements::{DraftLayout, Elements, NewLayout};
+use super::external::RawFiles;
 use super::graph::{Graph, Id};
+use super::references::FirstState;
 use super::scales::RemovedLink;
 use super::space::Space;
 use crate::datatype::Datatype;
@@ -54,6 +56,8 @@ pub(crate) struct Editor {
     /// Whether anything was changed since the last commit. A refused call may leave a draft too.
     pub(super) has_changes: bool,
     pub(super) removed_links: Vec<RemovedLink>,
+    pub(super) first_state: FirstState,
+    pub(super) raw_files: RawFiles,
     /// Whether a change failed halfway.
     is_torn: bool,
     /// What the user is to be told once the next commit has succeeded.
@@ -63,6 +67,8 @@ pub(crate) struct Editor {
 impl Editor {
     pub(super) fn new(space: Space, graph: Graph, preferences: Preferences) -> Self {
         Self {
+            first_state: FirstState::new(&space.committed.generation),
+            raw_files: RawFiles::default(),
             space,
             graph,
             drafts: BTreeMap::new(),
@@ -208,6 +214,9 @@ impl Editor {
         match new_shape {
             Some(shape) => elements.check_resize(shape, space)?,
             None => elements.check_writable()?,
+        }
+        if let DraftLayout::External(_) = elements.layout {
+            return self.write_external(id, axes, packed);
         }
         let is_first_write = !std::mem::replace(&mut elements.are_written, true);
         if is_first_write && !elements.datatype.fields().is_empty() {

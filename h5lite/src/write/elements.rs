@@ -8,7 +8,7 @@ use crate::buffer;
 use crate::datatype::{Class, Datatype};
 use crate::error::{Error, Result, ensure, error};
 use crate::filter::SHUFFLE;
-use crate::filter::pipeline::{can_encode, cannot_encode};
+use crate::filter::pipeline::{can_encode, cannot_encode, expect_encoders};
 use crate::format::Block;
 use crate::format::message::dataspace::Dataspace;
 use crate::format::message::fill::{Fill, allocation};
@@ -19,6 +19,7 @@ use crate::format::object_header::NewMessage;
 use crate::read::array::{Array, DataLayout};
 use crate::read::axis::{self, Axis};
 use crate::read::chunk_index::Chunks;
+use crate::read::external::ExternalFile;
 use crate::read::runs::Runs;
 
 /// How much of a contiguous dataset is copied or filled at once.
@@ -46,6 +47,8 @@ pub(super) enum DraftLayout {
     Compact(Vec<u8>),
     Contiguous(Option<u64>),
     Chunked(Box<ChunkWriter>),
+    /// `Editor::write_external` writes to these.
+    External(Vec<ExternalFile>),
     /// With the error that says why.
     ReadOnly(Error),
 }
@@ -128,10 +131,7 @@ impl Elements {
                 Some(spec) => DraftLayout::ReadOnly(cannot_encode(spec)),
                 None => DraftLayout::Chunked(Box::new(ChunkWriter::new(chunks, space)?)),
             },
-            DataLayout::External(_) => DraftLayout::ReadOnly(error!(
-                Unsupported,
-                "it lies in external files, which a commit cannot cover"
-            )),
+            DataLayout::External(files) => DraftLayout::External(files),
             DataLayout::Virtual(_) => {
                 DraftLayout::ReadOnly(error!(Unsupported, "it is virtual; write to its sources"))
             }
@@ -156,7 +156,11 @@ impl Elements {
     }
 
     pub(super) fn check_writable(&self) -> Result<()> {
-        if let DraftLayout::ReadOnly(refusal) = &self.layout { Err(refusal.clone()) } else { Ok(()) }
+        match &self.layout {
+            DraftLayout::ReadOnly(refusal) => Err(refusal.clone()),
+            DraftLayout::Chunked(writer) => expect_encoders(writer.filters()),
+            _ => Ok(()),
+        }
     }
 
     pub(super) fn check_resize(&self, shape: &[u64], space: &Space) -> Result<()> {
@@ -225,7 +229,7 @@ impl Elements {
                 &|space, bytes| fill_in(space, &self.datatype, &self.fill, bytes),
                 budget,
             ),
-            DraftLayout::ReadOnly(_) => self.check_writable(),
+            DraftLayout::External(_) | DraftLayout::ReadOnly(_) => self.check_writable(),
         }
     }
 
@@ -291,7 +295,7 @@ impl Elements {
                 update(space, bytes)?;
                 Ok(())
             }
-            DraftLayout::Contiguous(None) => Ok(()),
+            DraftLayout::Contiguous(None) | DraftLayout::External(_) => Ok(()),
             DraftLayout::ReadOnly(refusal) => Err(refusal.clone()),
             &mut DraftLayout::Contiguous(Some(old)) => {
                 let address = self.fresh_copy(space, OldValues::Discard)?;
@@ -332,7 +336,7 @@ impl Elements {
                 }
                 LayoutMessage::Chunked(writer.finish(space)?)
             }
-            DraftLayout::ReadOnly(_) => return Ok(()),
+            DraftLayout::External(_) | DraftLayout::ReadOnly(_) => return Ok(()),
         };
         NewMessage::new(kind::DATASPACE, self.dataspace.encode(sizes)?).replace_in(messages);
         NewMessage::new(kind::LAYOUT, layout.encode(sizes)?).replace_in(messages);

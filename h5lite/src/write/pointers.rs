@@ -1,7 +1,7 @@
 //! Rewrites the pointers within elements: for objects that move, or for another file.
 
 use super::space::Space;
-use crate::datatype::{Class, Datatype, Field, ReferenceKind};
+use crate::datatype::{Class, Datatype, Field, ReferenceKind, StringLayout, StringPadding};
 use crate::error::{Error, Result, ensure, error};
 use crate::format::global_heap::HeapId;
 use crate::format::reference::EncodedReference;
@@ -13,6 +13,16 @@ use crate::read::source::Source;
 pub(super) type Relocate<'a> = &'a mut dyn FnMut(u64, &mut Space) -> Result<Option<u64>>;
 
 impl Datatype {
+    pub(crate) fn reference_of(kind: ReferenceKind, sizes: Sizes) -> Self {
+        Self { size: kind.size(sizes), class: Class::Reference(kind) }
+    }
+
+    /// A variable-length string that is marked as ASCII.
+    pub(crate) fn ascii_string() -> Self {
+        let layout = StringLayout { padding: StringPadding::NullTerminated, utf8: false };
+        Self { size: Sizes::USUAL.offset + 8, class: Class::VariableString(layout) }
+    }
+
     /// The same type in a file whose pointers have other sizes.
     pub(crate) fn for_sizes(&self, sizes: Sizes) -> Self {
         let (size, class) = match &self.class {

@@ -18,6 +18,7 @@ use crate::error::{Result, ensure, error};
 use crate::format::global_heap::{HeapId, OpenCollection};
 use crate::format::superblock::Superblock;
 use crate::format::{Sizes, all_ones, trailer};
+use crate::read::generation::Generation;
 use crate::read::source::Source;
 use crate::storage::StorageMut;
 
@@ -339,6 +340,7 @@ impl Space {
         self.is_checked = false;
         let mut source = self.committed.grown(self.committed.offset_of(self.end), superblock);
         source.cache_image = Arc::default();
+        source.generation = Generation::new();
         self.committed = Arc::new(source);
         self.current = None;
         Ok(())

@@ -4,7 +4,7 @@ use binrw::binrw;
 
 use crate::error::Result;
 use crate::format::fields::{DefinedAddress, Length, Version};
-use crate::format::{Cursor, Sizes, all_ones};
+use crate::format::{Builder, Cursor, Sizes, all_ones};
 
 /// The start of the message. The slots that are in use follow.
 #[binrw]
@@ -60,5 +60,26 @@ impl ExternalFiles {
             })
         })?;
         Ok(Self { heap: message.heap_address.0, segments })
+    }
+
+    pub(crate) fn encode(&self, sizes: Sizes) -> Result<Vec<u8>> {
+        let mut b = Builder::new(sizes);
+        let slots = b.narrow(self.segments.len());
+        let message = ExternalFilesMessage {
+            allocated_slots: slots,
+            used_slots: slots,
+            heap_address: DefinedAddress(self.heap),
+            ..ExternalFilesMessage::default()
+        };
+        b.declared(&message, (sizes,));
+        for segment in &self.segments {
+            let slot = ExternalFileSlot {
+                name_offset_in_local_heap: Length(segment.name),
+                offset_in_external_file: Length(segment.offset),
+                data_size_in_external_file: Length(segment.size.unwrap_or(all_ones(sizes.length))),
+            };
+            b.declared(&slot, (sizes,));
+        }
+        b.finish()
     }
 }

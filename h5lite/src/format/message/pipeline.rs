@@ -7,7 +7,7 @@ use crate::format::{Cursor, Sizes, until_nul};
 /// Filters below this number are libhdf5's own, and version 2 stores no name for them.
 const FIRST_THIRD_PARTY: u16 = 256;
 /// A chunk's filter mask has a bit for each.
-const MAX_FILTERS: u8 = 32;
+pub(crate) const MAX_FILTERS: u8 = 32;
 const OPTIONAL: u16 = 1;
 
 /// One filter of a dataset, as the file describes it.

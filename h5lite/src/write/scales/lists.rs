@@ -209,6 +209,6 @@ fn usual_user_type(sizes: Sizes) -> Datatype {
     Datatype { size: 16, class: Class::Compound(fields) }.for_sizes(sizes)
 }
 
-fn other_type(what: &str) -> crate::Error {
+pub(super) fn other_type(what: &str) -> crate::Error {
     error!(Unsupported, "a dimension scale or its user has a {what} of an unusual type")
 }

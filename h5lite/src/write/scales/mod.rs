@@ -3,6 +3,7 @@
 //! libhdf5 and netCDF follow every entry of `DIMENSION_LIST` and `REFERENCE_LIST` without a check. One
 //! that is null, or that leads to an object without a link, can make netCDF refuse the whole file.
 
+mod attach;
 mod copy;
 mod equality;
 mod lists;
