@@ -20,6 +20,7 @@ pub use api::element::{Decoder, Element, Raw};
 pub use api::file::{File, OpenOptions};
 pub use api::group::{Group, Link, LinkTarget};
 pub use api::object::{Attribute, Object};
+pub use api::points::Points;
 pub use api::reference::Reference;
 pub use api::selection::{Index, IntoSelection, Selection};
 pub use api::slot::Slot;

@@ -9,6 +9,7 @@ pub(crate) mod group;
 #[cfg(feature = "ndarray")]
 mod ndarray;
 pub(crate) mod object;
+pub(crate) mod points;
 pub(crate) mod reference;
 pub(crate) mod selection;
 pub(crate) mod slot;

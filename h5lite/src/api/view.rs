@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::element::{Element, Raw};
+use super::points::Points;
 use super::selection::IntoSelection;
 use super::strings::{Strings, StringsBuilder};
 use crate::buffer;
@@ -13,9 +14,12 @@ use crate::read::array::Array;
 use crate::read::axis::{self, Axis};
 use crate::read::blocks::{self, BlockPlan};
 use crate::read::heaps::Heaps;
+use crate::read::points;
 
 /// Up to this many stored bytes are read at once, without a plan of blocks.
 const SMALL_VIEW_SIZE: u64 = 1 << 20;
+/// Points whose elements are no larger than this take about as much memory as their indices do.
+const SMALL_POINT_SIZE: usize = 32;
 
 /// Some or all elements of a dataset or an attribute.
 ///
@@ -25,8 +29,10 @@ const SMALL_VIEW_SIZE: u64 = 1 << 20;
 #[derive(Clone)]
 pub struct View {
     pub(crate) array: Arc<Array>,
-    /// One for each axis of the array.
+    /// One for each axis of the array. A view of points has just one, which runs along their list.
     pub(crate) axes: Vec<Axis>,
+    /// In a view of points, their indices along each axis of the array, end to end.
+    pub(crate) points: Option<Arc<Vec<u64>>>,
     /// Bit `n` is set where a single index removed axis `n` from the shape.
     removed_axes: u32,
     shape: Vec<u64>,
@@ -38,13 +44,20 @@ impl View {
     pub(crate) fn new(array: Array) -> Self {
         let axes = Axis::whole(&array.dataspace.shape);
         let shape = array.dataspace.shape.clone();
-        Self { array: Arc::new(array), axes, removed_axes: 0, shape, field: None }
+        Self { array: Arc::new(array), axes, points: None, removed_axes: 0, shape, field: None }
     }
 
     fn with_axes(&self, axes: Vec<Axis>, removed_axes: u32) -> Self {
         let kept = axes.iter().enumerate().filter(|(axis, _)| removed_axes >> axis & 1 == 0);
         let shape = kept.map(|(_, axis)| axis.len()).collect();
-        Self { array: Arc::clone(&self.array), axes, removed_axes, shape, field: self.field.clone() }
+        Self {
+            array: Arc::clone(&self.array),
+            axes,
+            points: self.points.clone(),
+            removed_axes,
+            shape,
+            field: self.field.clone(),
+        }
     }
 
     /// Runs `work`, and says in its error which object this is.
@@ -115,6 +128,52 @@ impl View {
         Ok(self.with_axes(axes, removed_axes))
     }
 
+    /// Narrows the view to single elements, given as a list or by a mask. The result has one axis.
+    ///
+    /// Reading it decodes each chunk that holds a point once, in whatever order the points are.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` with the reason `IndexOutOfRange` if a point lies outside the view's shape, with
+    /// `BadSelection` if it has another number of axes, or with `WrongShape` for a mask of another shape.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// # writer.create_dataset("table", &h5lite::DatasetSpec::of::<u8>(&[2, 3]))?;
+    /// # writer.write("table", &[1u8, 2, 3, 4, 5, 6])?;
+    /// # writer.commit()?;
+    /// # let file = writer.snapshot()?;
+    /// use h5lite::Points;
+    ///
+    /// let table = file.dataset("table")?; // [[1, 2, 3], [4, 5, 6]]
+    /// assert_eq!(table.points(&Points::new(2, [1, 2, 0, 0])?)?.read::<u8>()?, [6, 1]);
+    /// let mask = Points::from_mask(&[3], &[true, false, true])?;
+    /// assert_eq!(table.slice(1)?.points(&mask)?.read::<u8>()?, [4, 6]);
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
+    pub fn points(&self, points: &Points) -> Result<Self> {
+        self.located(|| {
+            points.check_within(&self.shape)?;
+            if self.points.is_some() {
+                let positions = Axis::List(points.iter().map(|point| point[0]).collect());
+                return Ok(self.with_axes(vec![self.axes[0].pick(&positions)], 0));
+            }
+            let count = points.len() as u64;
+            let mut coordinates = buffer::with_capacity(count.saturating_mul(self.axes.len() as u64))?;
+            for point in points.iter() {
+                let mut positions = point.iter();
+                for (number, axis) in self.axes.iter().enumerate() {
+                    let is_kept = self.removed_axes >> number & 1 == 0;
+                    let position = if is_kept { positions.next() } else { None };
+                    coordinates.push(axis.at(position.copied().unwrap_or(0)));
+                }
+            }
+            Ok(Self { points: Some(Arc::new(coordinates)), ..self.with_axes(vec![Axis::range(0..count)], 0) })
+        })
+    }
+
     /// Narrows the view to one field of its compound elements.
     ///
     /// # Errors
@@ -183,7 +242,25 @@ impl View {
     }
 
     pub(crate) fn check_read(&self) -> Result<()> {
-        if self.is_empty() { Ok(()) } else { self.array.check_read(&self.axes) }
+        match self.points {
+            _ if self.is_empty() => Ok(()),
+            Some(_) => points::check_read(&self.array, self.len()),
+            None => self.array.check_read(&self.axes),
+        }
+    }
+
+    /// Fills `output` with the whole elements as they are stored, whichever field is chosen.
+    fn read_elements(&self, output: &mut [u8]) -> Result<()> {
+        let Some(all) = &self.points else { return self.array.read(&self.axes, output) };
+        let rank = self.array.dataspace.shape.len();
+        if self.axes[0] == Axis::range(0..(all.len() / rank) as u64) {
+            return points::read(&self.array, all, output);
+        }
+        let mut chosen = buffer::with_capacity(self.len() * rank as u64)?;
+        for position in self.axes[0].indices() {
+            chosen.extend_from_slice(&all[position as usize * rank..][..rank]);
+        }
+        points::read(&self.array, &chosen, output)
     }
 
     /// The part of this view at `positions`, which has a range for each axis of the array.
@@ -386,7 +463,7 @@ impl View {
     /// Reads the stored elements, or the chosen field of each, end to end into `output`.
     fn read_packed(&self, mut output: &mut [u8]) -> Result<()> {
         if self.field.is_none() {
-            return self.array.read(&self.axes, output);
+            return self.read_elements(output);
         }
         self.for_each_block(|bytes, _| {
             let (piece, rest) = std::mem::take(&mut output).split_at_mut(bytes.len());
@@ -400,7 +477,7 @@ impl View {
     pub(crate) fn read_stored<'a>(&self, scratch: &'a mut Vec<u8>) -> Result<&'a [u8]> {
         let size = self.array.datatype.size;
         let bytes = buffer::reuse(scratch, self.len().saturating_mul(size as u64))?;
-        self.array.read(&self.axes, bytes)?;
+        self.read_elements(bytes)?;
         let Some(field) = &self.field else { return Ok(bytes) };
         let count = bytes.len() / size;
         for index in 0..count {
@@ -412,7 +489,10 @@ impl View {
 
     /// Whether the stored elements are so few that cutting them into blocks is a waste.
     pub(crate) fn is_small(&self) -> bool {
-        self.len().saturating_mul(self.array.datatype.size as u64) <= SMALL_VIEW_SIZE
+        let size = self.array.datatype.size;
+        // Each block of scattered points could decode every chunk anew.
+        let has_small_points = self.points.is_some() && size <= SMALL_POINT_SIZE;
+        has_small_points || self.len().saturating_mul(size as u64) <= SMALL_VIEW_SIZE
     }
 
     /// Lends the stored elements to `inspect`, a block at a time.

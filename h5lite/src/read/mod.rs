@@ -26,6 +26,7 @@ pub(crate) mod node;
 pub(crate) mod open;
 pub(crate) mod orphans;
 mod pattern;
+pub(crate) mod points;
 pub(crate) mod runs;
 pub(crate) mod scalar;
 pub(crate) mod scales;
