@@ -2,12 +2,16 @@
 
 use std::ops::Range;
 
+#[cfg(feature = "f16")]
+use half::f16;
 use zerocopy::{FromBytes, IntoBytes};
 
+use super::storable::Storable;
 use crate::buffer;
 use crate::datatype::{Class, Datatype, IntegerLayout};
 use crate::error::{Error, Result, ensure, error};
 use crate::read::heaps::Heaps;
+use crate::read::saturation::Saturation;
 use crate::read::scalar::{NumberType, Scalar};
 
 /// A Rust type that elements can be read as.
@@ -15,6 +19,9 @@ use crate::read::scalar::{NumberType, Scalar};
 /// | Stored | Read as |
 /// |---|---|
 /// | integer, float, bitfield, enum, time | any integer type, `f32` or `f64`, if the value fits exactly |
+/// | the same | `half::f16`, with the feature `f16` |
+/// | enum | an enum made with [`enumeration!`](crate::enumeration) |
+/// | complex number, or h5py's compound of `r` and `i` | `num_complex::Complex<T>`, with the feature `complex` |
 /// | h5py's `bool`, or an integer that is 0 or 1 | `bool` |
 /// | fixed or variable string | `String` |
 /// | sequence, array, complex number, opaque bytes | `Vec<T>`, or `[T; N]` if that is the length |
@@ -142,23 +149,43 @@ impl<T: Element> Decoder<T> {
         let decoder = T::decoder(&field.datatype).map_err(&in_field)?;
         Ok(Self::new(datatype, move |raw| decoder.decode(&mut raw.part(range.clone())).map_err(&in_field)))
     }
+
+    /// A decoder that takes what lies at `offset` within elements of `datatype`, and has the type `part`.
+    #[cfg(feature = "complex")]
+    pub(super) fn part(datatype: &Datatype, part: &Datatype, offset: usize) -> Result<Self> {
+        let decoder = T::decoder(part)?;
+        let range = offset..offset + part.size;
+        Ok(Self::new(datatype, move |raw| decoder.decode(&mut raw.part(range.clone()))))
+    }
 }
 
 pub(super) fn mismatch(datatype: &Datatype, wanted: &str) -> Error {
     error!(Conversion(WrongType), "{datatype} cannot be read as {wanted}")
 }
 
-fn number_decoder<T: 'static>(
+fn number_decoder<T: Storable + 'static>(
     datatype: &Datatype,
     name: &'static str,
     convert: impl Fn(Scalar) -> Option<T> + 'static,
 ) -> Result<Decoder<T>> {
     let number = NumberType::of(datatype).ok_or_else(|| mismatch(datatype, name))?;
+    // A `bool` has no range to clip to.
+    let own = Some(T::datatype()?).filter(Datatype::is_plain_number);
+    let target = own.and_then(|own| Some((NumberType::of(&own)?, own.size)));
     Ok(Decoder::new(datatype, move |raw| {
         let value = number.decode(raw.bytes);
         convert(value)
+            .or_else(|| convert(saturate(value, target.as_ref()?, raw.heaps.saturation?)))
             .ok_or_else(|| error!(Conversion(InexactValue), "the value {value} does not fit {name} exactly"))
     }))
+}
+
+/// The value that stands for `value` in a Rust number that is stored as `target`, in so many bytes.
+#[cold]
+fn saturate(value: Scalar, (target, size): &(NumberType, usize), saturation: &Saturation) -> Scalar {
+    let bytes = &mut [0; size_of::<u128>()][..*size];
+    saturation.store_number(value, target, bytes);
+    target.decode(bytes)
 }
 
 macro_rules! numbers {
@@ -177,6 +204,8 @@ numbers!(Scalar::to_integer, Class::Integer(IntegerLayout { signed: true, .. }) 
 numbers!(Scalar::to_integer, Class::Integer(IntegerLayout { signed: false, .. }) => u8, u16, u32, u64, u128, usize);
 numbers!(Scalar::to_f32, Class::Float(_) => f32);
 numbers!(Scalar::to_f64, Class::Float(_) => f64);
+#[cfg(feature = "f16")]
+numbers!(Scalar::to_f16, Class::Float(_) => f16);
 
 impl Element for bool {
     fn decoder(datatype: &Datatype) -> Result<Decoder<Self>> {

@@ -16,7 +16,7 @@ use crate::filter::pipeline::Registry;
 use crate::finding::Finding;
 use crate::limits::Limits;
 use crate::names::escape_name;
-use crate::parallel::lock;
+use crate::parallel::{Pool, lock};
 use crate::read::node::Node;
 use crate::read::orphans;
 use crate::read::source::{Shared, Source};
@@ -28,6 +28,8 @@ use crate::storage::{Disk, Memory, Storage};
 pub struct OpenOptions {
     limits: Limits,
     filters: Registry,
+    pool: Pool,
+    chunk_cache_bytes: Option<u64>,
     pub(crate) allowed_folders: Vec<PathBuf>,
 }
 
@@ -46,6 +48,65 @@ impl OpenOptions {
     /// Decodes the filter with the number `id` by `filter`, even if one is built in.
     pub fn filter(mut self, id: u16, filter: impl Filter + 'static) -> Self {
         self.filters.insert(id, Arc::new(filter));
+        self
+    }
+
+    /// How much memory decoded chunks may take, so that a loop over small slices decodes each only once.
+    /// The default is 64 MiB, and zero keeps none.
+    ///
+    /// All handles and threads of a file share this cache, and so do the files that it names. Reads that
+    /// take most of their chunks go past it. One chunk that is larger than the whole cache is kept besides.
+    /// If the same chunks have to be decoded again and again, the file gets the
+    /// [warning](File::warnings) `slow-reads`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let memory = h5lite::MemoryFile::new();
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(memory.clone())?;
+    /// # let spec = h5lite::DatasetSpec::of::<u8>(&[100]).chunks(&[100]);
+    /// # writer.create_dataset("counts", &spec.compression(h5lite::Compression::Deflate(1)))?;
+    /// # writer.write("counts", &[7u8; 100])?;
+    /// # writer.close()?;
+    /// let file = h5lite::OpenOptions::new().chunk_cache(1 << 30).open_storage(memory)?;
+    /// let counts = file.dataset("counts")?;
+    /// counts.slice(0)?.read::<u8>()?;
+    /// let bytes_read = file.bytes_read();
+    /// assert_eq!(counts.slice(1)?.read::<u8>()?, [7]);
+    /// assert_eq!(file.bytes_read(), bytes_read);
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
+    pub fn chunk_cache(mut self, bytes: u64) -> Self {
+        self.chunk_cache_bytes = Some(bytes);
+        self
+    }
+
+    /// How many threads decode and encode chunks. With 1, the calling thread does all the work. With 0,
+    /// the default, it goes to the rayon pool that the caller runs in, or else to rayon's global one.
+    ///
+    /// The threads start when they are first needed, and all files that are opened with these options share
+    /// them. A writer gets them through [`WriteOptions::reading`](crate::WriteOptions::reading). Without
+    /// the feature `threads`, this does nothing.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let options = h5lite::OpenOptions::new().threads(2);
+    /// let mut writer = h5lite::WriteOptions::new().reading(options).create_in(h5lite::MemoryFile::new())?;
+    /// writer.create_dataset_from("counts", &[3u16, 1, 4])?;
+    /// writer.commit()?;
+    /// assert_eq!(writer.snapshot()?.dataset("counts")?.len(), 3);
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
+    pub fn threads(mut self, count: usize) -> Self {
+        self.pool = Pool::of(count);
+        self
+    }
+
+    /// Like [`threads`](Self::threads), with a pool of your own.
+    #[cfg(feature = "threads")]
+    pub fn thread_pool(mut self, pool: Arc<rayon::ThreadPool>) -> Self {
+        self.pool = Pool::Given(pool);
         self
     }
 
@@ -131,7 +192,13 @@ impl OpenOptions {
     }
 
     pub(crate) fn shared(&self) -> Arc<Shared> {
-        Arc::new(Shared { limits: self.limits, filters: self.filters.clone(), ..Shared::default() })
+        Arc::new(Shared {
+            limits: self.limits,
+            filters: self.filters.clone(),
+            pool: self.pool.clone(),
+            chunk_cache_bytes: self.chunk_cache_bytes,
+            ..Shared::default()
+        })
     }
 }
 

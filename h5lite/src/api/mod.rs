@@ -1,16 +1,21 @@
 //! The public interface: handles to files and to what is in them.
 
+#[cfg(feature = "complex")]
+mod complex;
 mod compound;
 pub(crate) mod dataset;
 mod datatypes;
 pub(crate) mod element;
+mod enumeration;
 pub(crate) mod file;
 pub(crate) mod group;
 #[cfg(feature = "ndarray")]
 mod ndarray;
 pub(crate) mod object;
 pub(crate) mod points;
+pub(crate) mod raw_chunks;
 pub(crate) mod reference;
+mod saturating;
 pub(crate) mod selection;
 pub(crate) mod slot;
 pub(crate) mod spec;

@@ -125,14 +125,24 @@ impl Slot<'_> {
                 Err(error!(Unsupported, "only IEEE floats of 16, 32 and 64 bits can be written"))
             }
             Some(number) if store_number(value, &number, self.bytes) => Ok(()),
-            Some(_) => Err(self.inexact(format_args!("the value {value}"))),
+            Some(number) => {
+                let refusal = || self.inexact(format_args!("the value {value}"));
+                self.editor.saturation.as_ref().ok_or_else(refusal)?.store_number(value, &number, self.bytes);
+                Ok(())
+            }
             None => Err(self.mismatch(format_args!("the value {value}"))),
         }
     }
 
     pub(super) fn text(&mut self, text: &[u8]) -> Result<()> {
         let is_exact = match &self.datatype.class {
-            Class::FixedString(layout) => store_text(text, layout.padding, self.bytes),
+            Class::FixedString(layout) => match &self.editor.saturation {
+                Some(saturation) if text.len() > self.bytes.len() => {
+                    saturation.store_text(text, layout.padding, self.bytes);
+                    return Ok(());
+                }
+                _ => store_text(text, layout.padding, self.bytes),
+            },
             Class::VariableString(_) if !text.contains(&0) => {
                 return store_items(&mut self.editor.space, text, text.len(), self.bytes);
             }

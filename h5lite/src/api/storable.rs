@@ -11,11 +11,15 @@ use crate::read::scalar::Scalar;
 
 /// A Rust type that can be written as an element.
 ///
-/// It goes into any stored type that holds the value exactly. Anything else is an error.
+/// It goes into any stored type that holds the value exactly. Anything else is an error, unless the
+/// writer [saturates](crate::Writer::set_saturation).
 ///
 /// | Rust | Its own datatype |
 /// |---|---|
 /// | integers, `f32`, `f64` | the same, little-endian |
+/// | `half::f16`, with the feature `f16` | the same |
+/// | `num_complex::Complex<T>`, with the feature `complex` | h5py's compound of `r` and `i` |
+/// | an enum made with [`enumeration!`](crate::enumeration) | enum |
 /// | `bool` | h5py's enum of `FALSE` and `TRUE` |
 /// | `String`, `&str` | variable UTF-8 string |
 /// | `[T; N]` | array |
@@ -74,6 +78,22 @@ macro_rules! numbers {
 numbers!(Signed, Datatype::signed_integer => i8, i16, i32, i64, i128, isize);
 numbers!(Unsigned, Datatype::unsigned_integer => u8, u16, u32, u64, u128, usize);
 numbers!(Float, Datatype::float => f32, f64);
+
+#[cfg(feature = "f16")]
+impl Storable for half::f16 {
+    fn datatype() -> Result<Datatype> {
+        Ok(Datatype::float16())
+    }
+
+    fn store(&self, slot: &mut Slot) -> Result<()> {
+        slot.number(Scalar::Float(self.to_f64()))
+    }
+
+    fn as_stored<'a>(values: &'a [Self], datatype: &Datatype) -> Option<&'a [u8]> {
+        (ByteOrder::NATIVE == ByteOrder::Little && *datatype == Datatype::float16())
+            .then(|| values.as_bytes())
+    }
+}
 
 impl Storable for bool {
     fn datatype() -> Result<Datatype> {

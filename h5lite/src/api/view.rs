@@ -13,8 +13,10 @@ use crate::error::{Result, ensure};
 use crate::read::array::Array;
 use crate::read::axis::{self, Axis};
 use crate::read::blocks::{self, BlockPlan};
+use crate::read::cached_read::Caching;
 use crate::read::heaps::Heaps;
 use crate::read::points;
+use crate::read::saturation::Saturation;
 
 /// Up to this many stored bytes are read at once, without a plan of blocks.
 const SMALL_VIEW_SIZE: u64 = 1 << 20;
@@ -38,13 +40,24 @@ pub struct View {
     shape: Vec<u64>,
     /// The field that the view is narrowed to. Its offset counts from the start of the outermost compound.
     field: Option<Arc<Field>>,
+    caching: Caching,
+    pub(super) saturation: Option<Saturation>,
 }
 
 impl View {
     pub(crate) fn new(array: Array) -> Self {
         let axes = Axis::whole(&array.dataspace.shape);
         let shape = array.dataspace.shape.clone();
-        Self { array: Arc::new(array), axes, points: None, removed_axes: 0, shape, field: None }
+        Self {
+            array: Arc::new(array),
+            axes,
+            points: None,
+            removed_axes: 0,
+            shape,
+            field: None,
+            caching: Caching::Allowed,
+            saturation: None,
+        }
     }
 
     fn with_axes(&self, axes: Vec<Axis>, removed_axes: u32) -> Self {
@@ -57,6 +70,8 @@ impl View {
             removed_axes,
             shape,
             field: self.field.clone(),
+            caching: self.caching,
+            saturation: self.saturation.clone(),
         }
     }
 
@@ -251,7 +266,7 @@ impl View {
 
     /// Fills `output` with the whole elements as they are stored, whichever field is chosen.
     fn read_elements(&self, output: &mut [u8]) -> Result<()> {
-        let Some(all) = &self.points else { return self.array.read(&self.axes, output) };
+        let Some(all) = &self.points else { return self.array.read_with(self.caching(), &self.axes, output) };
         let rank = self.array.dataspace.shape.len();
         if self.axes[0] == Axis::range(0..(all.len() / rank) as u64) {
             return points::read(&self.array, all, output);
@@ -265,10 +280,24 @@ impl View {
 
     /// The part of this view at `positions`, which has a range for each axis of the array.
     pub(crate) fn block(&self, positions: &[std::ops::Range<u64>]) -> Self {
-        self.with_axes(blocks::narrow(&self.axes, positions), self.removed_axes)
+        let block = self.with_axes(blocks::narrow(&self.axes, positions), self.removed_axes);
+        Self { caching: self.caching(), ..block }
     }
 
-    /// Reads all elements as `T`. A value that `T` cannot hold exactly is an error.
+    /// A view of most of the array is read in one pass, be it at once or block by block.
+    fn caching(&self) -> Caching {
+        if self.len() > self.array.dataspace.len() / 2 { Caching::Bypassed } else { self.caching }
+    }
+
+    /// What the decoders of one read need besides the stored elements.
+    fn heaps(&self) -> Heaps<'_> {
+        let mut heaps = Heaps::new(&self.array.source);
+        heaps.saturation = self.saturation.as_ref();
+        heaps
+    }
+
+    /// Reads all elements as `T`. A value that `T` cannot hold exactly is an error, unless the view is
+    /// [`saturating`](Self::saturating).
     ///
     /// # Errors
     ///
@@ -354,7 +383,7 @@ impl View {
         let mut stored = Vec::new();
         // The part of `stored` that is still to be decoded.
         let mut unread = 0..0;
-        let mut heaps = Heaps::new(&self.array.source);
+        let mut heaps = self.heaps();
         let size = self.datatype().size;
         Ok(std::iter::from_fn(move || {
             let block = if unread.is_empty() { Some(blocks.next()?) } else { None };
@@ -391,7 +420,7 @@ impl View {
             let decoder = T::decoder(self.datatype())?;
             let mut bytes = Vec::new();
             self.check_read()?;
-            decoder.decode(&mut Raw::new(self.read_stored(&mut bytes)?, &mut Heaps::new(&self.array.source)))
+            decoder.decode(&mut Raw::new(self.read_stored(&mut bytes)?, &mut self.heaps()))
         })
     }
 
@@ -438,17 +467,55 @@ impl View {
     /// `Conversion` with the reason `WrongType` for such a type, and otherwise as for [`read`](Self::read).
     pub fn read_bytes(&self) -> Result<Vec<u8>> {
         self.located(|| {
-            let datatype = self.datatype();
-            ensure!(
-                !datatype.has_pointers(),
-                Conversion(WrongType),
-                "the bytes of {datatype} mean nothing outside the file"
-            );
+            let size = self.size_as_bytes()?;
             self.check_read()?;
-            let mut bytes = buffer::zeroed(self.len().saturating_mul(datatype.size as u64))?;
+            let mut bytes = buffer::zeroed(size)?;
             self.read_packed(&mut bytes)?;
             Ok(bytes)
         })
+    }
+
+    /// Like [`read_bytes`](Self::read_bytes), into a buffer that has just the right length.
+    ///
+    /// # Errors
+    ///
+    /// As for [`read_bytes`](Self::read_bytes), and `InvalidInput` with the reason `WrongShape` for a buffer
+    /// of another length.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// # writer.create_dataset_from("counts", &[3u16, 256])?;
+    /// # writer.commit()?;
+    /// # let file = writer.snapshot()?;
+    /// let mut bytes = [0; 4];
+    /// file.dataset("counts")?.read_bytes_into(&mut bytes)?; // [3, 256] as u16
+    /// assert_eq!(bytes, [3, 0, 0, 1]);
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
+    pub fn read_bytes_into(&self, output: &mut [u8]) -> Result<()> {
+        self.located(|| {
+            let room = output.len();
+            let needed = self.size_as_bytes()?;
+            ensure!(
+                room as u64 == needed,
+                InvalidInput(WrongShape),
+                "the buffer has {room} bytes, but {needed} are selected"
+            );
+            self.read_packed(output)
+        })
+    }
+
+    /// The size of all elements, if their bytes can be handed out.
+    fn size_as_bytes(&self) -> Result<u64> {
+        let datatype = self.datatype();
+        ensure!(
+            !datatype.has_pointers(),
+            Conversion(WrongType),
+            "the bytes of {datatype} mean nothing outside the file"
+        );
+        Ok(self.len().saturating_mul(datatype.size as u64))
     }
 
     /// Reads plain numbers, and puts them in the processor's byte order.
@@ -501,7 +568,7 @@ impl View {
         mut inspect: impl FnMut(&[u8], &mut Heaps) -> Result<()>,
     ) -> Result<()> {
         let mut scratch = Vec::new();
-        let mut heaps = Heaps::new(&self.array.source);
+        let mut heaps = self.heaps();
         if self.is_small() {
             return inspect(self.read_stored(&mut scratch)?, &mut heaps);
         }

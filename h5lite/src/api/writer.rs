@@ -50,7 +50,7 @@ use crate::write::space::AfterCommit;
 pub struct Writer {
     // Fields are dropped in order. The editor comes first, so that it tidies up while the claim still locks
     // the file.
-    editor: Editor,
+    pub(super) editor: Editor,
     claim: Option<Claim>,
     on_warning: Option<WarningHandler>,
 }

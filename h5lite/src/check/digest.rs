@@ -12,7 +12,6 @@ use crate::api::view::View;
 use crate::api::walk::{Entry, EntryKind};
 use crate::error::{Cause, Error, Result};
 use crate::names::unescape_name;
-use crate::parallel;
 use crate::read::heaps::Heaps;
 use crate::read::node::ObjectKind;
 
@@ -190,7 +189,7 @@ impl Encoder<'_> {
         } else {
             // One block is hashed while the next is read.
             for block in view.blocks()? {
-                let (read, hashed) = parallel::join(
+                let (read, hashed) = view.array.source.pool().join(
                     || block.read_stored(&mut next).map(<[u8]>::len),
                     || self.all(&encoding, &current[..length], size, &mut heaps),
                 );

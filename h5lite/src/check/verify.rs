@@ -13,7 +13,6 @@ use crate::finding::{Finding, Severity};
 use crate::format::chunk_entry::ChunkEntry;
 use crate::format::message::dense_info::Members;
 use crate::names::{quoted, unescape_name};
-use crate::parallel;
 use crate::read::array::{Array, DataLayout};
 use crate::read::chunk_index::Chunks;
 use crate::read::heaps::Heaps;
@@ -256,7 +255,7 @@ fn check_chunks(pointers: &PointerCheck, chunks: &Chunks, visitor: Visitor<()>) 
     };
     let check_batch = |batch: &mut Vec<_>, visitor: Visitor<()>| -> Result<()> {
         let tasks = batch.chunks(TASK_BYTES.div_ceil(chunks.size) as usize).collect();
-        let errors = parallel::map(tasks, |task: &[_]| {
+        let errors = array.source.pool().map(tasks, |task: &[_]| {
             let mut heaps = Heaps::new(&array.source);
             task.iter().filter_map(|chunk| check(chunk, &mut heaps)).collect::<Vec<_>>()
         });

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::axis::{self, Axis};
+use super::cached_read::{self, Caching};
 use super::chunk_index::Chunks;
 use super::external::{self, ExternalFile, OpenFiles};
 use super::node::Node;
@@ -159,23 +160,28 @@ impl Array {
 
     /// Fills `output` with the selected elements, as they are stored. It must have just their size.
     pub(crate) fn read(&self, axes: &[Axis], output: &mut [u8]) -> Result<()> {
+        self.read_with(Caching::Bypassed, axes, output)
+    }
+
+    /// Like [`read`](Self::read), which bypasses the cache of decoded chunks.
+    pub(crate) fn read_with(&self, caching: Caching, axes: &[Axis], output: &mut [u8]) -> Result<()> {
         if output.is_empty() || axes.iter().all(Axis::is_ascending) {
-            return self.read_ascending(axes, output);
+            return self.read_ascending(caching, axes, output);
         }
         let (sorted, positions): (Vec<_>, Vec<_>) = axes.iter().map(Axis::sorted).unzip();
         let mut elements = buffer::zeroed(axis::count(&sorted) * self.datatype.size as u64)?;
-        self.read_ascending(&sorted, &mut elements)?;
+        self.read_ascending(caching, &sorted, &mut elements)?;
         let shape: Vec<_> = sorted.iter().map(Axis::len).collect();
         let runs = Runs::new(&positions, &shape, self.datatype.size);
         runs.gather(&runs.whole(), &elements, output, 0);
         Ok(())
     }
 
-    fn read_ascending(&self, axes: &[Axis], output: &mut [u8]) -> Result<()> {
+    fn read_ascending(&self, caching: Caching, axes: &[Axis], output: &mut [u8]) -> Result<()> {
         let read_with = |read_at: contiguous::ReadAt, output: &mut [u8]| {
             let span = self.span(axes);
             if span.end - span.start == output.len() as u64 {
-                return contiguous::read_in_pieces(read_at, span.start, output);
+                return contiguous::read_in_pieces(self.source.pool(), read_at, span.start, output);
             }
             let runs = Runs::new(axes, &self.dataspace.shape, self.datatype.size);
             contiguous::read(read_at, &runs, &runs.whole(), output, 0, &mut Vec::new())
@@ -197,8 +203,11 @@ impl Array {
                 let files = OpenFiles::new(self, files, self.span(axes))?;
                 read_with(&|start, piece| files.read_at(start, piece), output)
             }
+            DataLayout::Chunked(chunks) if caching == Caching::Allowed => {
+                cached_read::read(self, chunks, axes, output)
+            }
             DataLayout::Chunked(chunks) => self.source.retrying(|| chunked::read(self, chunks, axes, output)),
-            DataLayout::Virtual(mappings) => mappings.read(self, axes, output),
+            DataLayout::Virtual(mappings) => mappings.read(self, caching, axes, output),
         }
     }
 

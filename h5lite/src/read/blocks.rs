@@ -6,7 +6,6 @@ use std::ops::Range;
 
 use super::array::Array;
 use super::axis::{self, Axis};
-use crate::parallel;
 
 const TARGET_SIZE: u64 = 4 << 20;
 /// What a block may grow to in order to hold whole chunks, unless one chunk is larger still.
@@ -32,8 +31,9 @@ impl BlockPlan {
         let chunk_size =
             array.chunks().map_or(0, |chunks| chunks.size.min(array.source.limits().chunk_bytes));
         let max = MAX_SIZE.max(chunk_size);
-        let target =
-            (4 * parallel::threads() as u64).saturating_mul(chunk_size).clamp(TARGET_SIZE, MAX_SIZE / 2);
+        let target = (4 * array.source.pool().threads() as u64)
+            .saturating_mul(chunk_size)
+            .clamp(TARGET_SIZE, MAX_SIZE / 2);
         let step_size = |axis: usize| {
             axis::count(axes.get(axis + 1..).unwrap_or(&[])).saturating_mul(element_size).max(1)
         };

@@ -33,7 +33,7 @@ pub(super) enum Traversal {
 }
 
 /// All that is needed to find and to decode the chunks of one dataset.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(crate) struct Chunks {
     pub(crate) layout: Chunking,
     pub(crate) filters: Vec<FilterSpec>,

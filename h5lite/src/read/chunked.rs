@@ -25,10 +25,10 @@ use crate::buffer;
 use crate::error::{Error, Result};
 use crate::filter::pipeline::Stages;
 use crate::format::chunk_entry::ChunkEntry;
-use crate::parallel::{self, lock};
+use crate::parallel::lock;
 
 /// How many decoded bytes make it worth waking another thread.
-const TASK_SIZE: u64 = 256 << 10;
+pub(super) const TASK_SIZE: u64 = 256 << 10;
 
 /// How many of the selected elements lie in chunks that exist.
 pub(super) fn count_written(array: &Array, chunks: &Chunks, axes: &[Axis]) -> Result<u64> {
@@ -93,7 +93,7 @@ pub(super) fn read(array: &Array, chunks: &Chunks, axes: &[Axis], output: &mut [
     pieces.reverse();
     let tasks = std::mem::take(&mut plan.tasks);
     let run = |task: Task| with_scratch(chunks, |scratch| plan.run(&task, &pieces[task.piece], scratch));
-    parallel::map(tasks, run).into_iter().collect()
+    array.source.pool().map(tasks, run).into_iter().collect()
 }
 
 impl<'a> Plan<'a> {

@@ -1,8 +1,9 @@
 //! Reads a selection out of elements that lie end to end, with few and large reads.
 
 use super::runs::{Run, Runs, Window};
+use crate::buffer;
 use crate::error::Result;
-use crate::{buffer, parallel};
+use crate::parallel::Pool;
 
 /// Reading across a gap of this size is cheaper than another call to the storage.
 pub(super) const MAX_GAP: u64 = 4 << 10;
@@ -15,12 +16,12 @@ const PIECE_SIZE: usize = 4 << 20;
 pub(super) type ReadAt<'a> = &'a (dyn Fn(u64, &mut [u8]) -> Result<()> + Sync);
 
 /// Reads one long stretch on all cores. The caller must hold no lock that other tasks wait for.
-pub(super) fn read_in_pieces(read_at: ReadAt, start: u64, output: &mut [u8]) -> Result<()> {
+pub(super) fn read_in_pieces(pool: &Pool, read_at: ReadAt, start: u64, output: &mut [u8]) -> Result<()> {
     if output.len() <= PIECE_SIZE {
         return read_at(start, output);
     }
     let pieces = output.chunks_mut(PIECE_SIZE).zip((start..).step_by(PIECE_SIZE)).collect();
-    parallel::map(pieces, |(piece, start)| read_at(start, piece)).into_iter().collect()
+    pool.map(pieces, |(piece, start)| read_at(start, piece)).into_iter().collect()
 }
 
 /// Fills the windows' part of `packed`, which starts at byte `skipped` of the selection.

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
 use super::guards::RepeatGuard;
+use super::saturation::Saturation;
 use super::source::Source;
 use crate::datatype::{Class, Datatype, ReferenceKind, StringPadding};
 use crate::error::{Error, ErrorKind, Result, error};
@@ -76,6 +77,8 @@ pub(crate) struct Heaps<'a> {
     pub(crate) repeat_guard: RepeatGuard<'a>,
     /// Whether `follow_all` passes over what [`is_leftover`].
     pub(crate) skips_leftovers: bool,
+    /// Lets the decoders that read through this change numbers that do not fit.
+    pub(crate) saturation: Option<&'a Saturation>,
 }
 
 /// Whether a reference with this error may be one that was never written. libhdf5 does not clear the
@@ -93,6 +96,7 @@ impl<'a> Heaps<'a> {
             kept_size: 0,
             repeat_guard: RepeatGuard::new(source),
             skips_leftovers: false,
+            saturation: None,
         }
     }
 

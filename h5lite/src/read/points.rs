@@ -7,11 +7,12 @@
 use std::sync::Mutex;
 
 use super::array::{Array, DataLayout};
-use super::axis::Axis;
+use super::axis::{self, Axis};
+use super::cached_read::{Caching, SMALL_READ_SIZE};
 use crate::buffer;
 use crate::error::Result;
 use crate::limits::{Limit, check_size};
-use crate::parallel::{self, lock};
+use crate::parallel::lock;
 
 /// Where nothing is decoded, reading this many bytes costs little more than reading one element.
 const PLAIN_TILE_SIZE: u64 = 16 << 10;
@@ -71,13 +72,17 @@ pub(crate) fn read(array: &Array, coordinates: &[u64], output: &mut [u8]) -> Res
         chunks.check_expansion(&array.source)?;
     }
     let tile_size = tile_shape.iter().product::<u64>() * array.datatype.size as u64;
+    // A loop may come back to the few chunks of a few points. Many chunks would only crowd the cache.
+    let is_small = tiles.len() == 1 || (tiles.len() as u64).saturating_mul(tile_size) <= SMALL_READ_SIZE;
+    let caching = if is_small { Caching::Allowed } else { Caching::Bypassed };
     let tasks = tiles.chunks(TASK_SIZE.div_ceil(tile_size) as usize).collect();
     let output = Mutex::new(output);
     let run = |task: &[&[Member]]| {
         let mut scratch = Vec::new();
-        task.iter().try_for_each(|members| read_tile(array, coordinates, members, &output, &mut scratch))
+        task.iter()
+            .try_for_each(|members| read_tile(array, caching, coordinates, members, &output, &mut scratch))
     };
-    parallel::map(tasks, run).into_iter().collect()
+    array.source.pool().map(tasks, run).into_iter().collect()
 }
 
 fn tile_shape(array: &Array) -> Vec<u64> {
@@ -101,6 +106,7 @@ fn tile_shape(array: &Array) -> Vec<u64> {
 
 fn read_tile(
     array: &Array,
+    caching: Caching,
     coordinates: &[u64],
     members: &[Member],
     output: &Mutex<&mut [u8]>,
@@ -116,8 +122,8 @@ fn read_tile(
         }
     }
     let axes: Vec<_> = bounds.iter().cloned().map(Axis::range).collect();
-    let elements = buffer::reuse(scratch, super::axis::count(&axes) * size as u64)?;
-    array.read(&axes, elements)?;
+    let elements = buffer::reuse(scratch, axis::count(&axes) * size as u64)?;
+    array.read_with(caching, &axes, elements)?;
     let mut output = lock(output);
     for member in members {
         let mut place = 0;

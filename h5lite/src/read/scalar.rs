@@ -98,6 +98,14 @@ impl Scalar {
         (f64::from(value as f32) == value || value.is_nan()).then_some(value as f32)
     }
 
+    #[cfg(feature = "f16")]
+    #[inline]
+    pub(crate) fn to_f16(self) -> Option<half::f16> {
+        let value = self.to_f64()?;
+        let nearest = half::f16::from_f64(value);
+        (f64::from(nearest) == value || value.is_nan()).then_some(nearest)
+    }
+
     #[inline]
     pub(crate) fn nearest_f64(self) -> f64 {
         // The processor converts 64 bits at once, and 128 only through a library call.

@@ -24,6 +24,16 @@ impl<'a> SelectedChunks<'a> {
         scaled_offset.iter().enumerate().all(|(axis, &index)| self.touches(axis, index))
     }
 
+    /// How many chunks of the grid hold selected elements, whether they exist or not. No axis may be empty.
+    pub(super) fn count(&self) -> u64 {
+        let along = |(axis, &length): (&Axis, &u64)| match axis {
+            Axis::Step { step, len, .. } if *step as u64 >= length => *len,
+            Axis::Step { start, len, .. } => axis.at(len - 1) / length - start / length + 1,
+            Axis::List(indices) => indices.chunk_by(|a, b| a / length == b / length).count() as u64,
+        };
+        self.axes.iter().zip(self.chunk_shape).map(along).fold(1, u64::saturating_mul)
+    }
+
     /// Along one axis, the first chunk from `index` on that holds a selected index.
     fn next_along(&self, axis: usize, index: u64) -> Option<u64> {
         let selected = &self.axes[axis];

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
 use super::cache::Cache;
+use super::chunk_cache::{self, ChunkCache};
 use super::heaps::ForeignHeaps;
 use super::live::Retries;
 use crate::buffer;
@@ -15,7 +16,7 @@ use crate::format::global_heap::Collection;
 use crate::format::superblock::Superblock;
 use crate::format::{Block, Sizes, checksum, shared_table};
 use crate::limits::{Limit, Limits, check_size};
-use crate::parallel::lock;
+use crate::parallel::{Pool, lock};
 use crate::storage::Storage;
 
 /// Metadata is small and scattered, so it is read a page at a time.
@@ -26,11 +27,16 @@ const CACHED_COLLECTIONS: usize = 31;
 const CACHED_FILES: usize = 31;
 const MAX_WARNINGS: usize = 1000;
 
+static NEXT_SERIAL: AtomicU64 = AtomicU64::new(0);
+
 /// What a file has in common with those that it names.
 #[derive(Default)]
 pub(crate) struct Shared {
     pub(crate) limits: Limits,
     pub(crate) filters: Registry,
+    pub(crate) pool: Pool,
+    /// The capacity of the cache of decoded chunks, unless it is the default.
+    pub(crate) chunk_cache_bytes: Option<u64>,
     pub(crate) warnings: Mutex<BTreeSet<Finding>>,
     pub(crate) bytes_read: AtomicU64,
     /// The sizes of all those files together.
@@ -53,6 +59,10 @@ pub(crate) struct Source {
     pub(crate) cache_image: Arc<BTreeMap<u64, Vec<u8>>>,
     pub(super) collections: Cache<u64, Arc<Collection>>,
     pub(super) foreign_heaps: ForeignHeaps,
+    /// Files that this one names use its cache, so that one bound holds for them all.
+    pub(super) chunk_cache: Arc<ChunkCache>,
+    /// Tells this source from all others, since an address means other bytes in each.
+    pub(super) serial: u64,
     pages: Cache<u64, Vec<u8>>,
     named_files: Cache<Vec<u8>, Arc<Source>>,
     /// The names of the HDF5 files that reads were led to, and that exist.
@@ -66,6 +76,7 @@ impl Source {
         superblock: Superblock,
         shared: Arc<Shared>,
     ) -> Self {
+        let cache_capacity = shared.chunk_cache_bytes.unwrap_or(chunk_cache::DEFAULT_CAPACITY);
         Self {
             is_live: superblock.is_marked_open || storage.has_other_writer(),
             retries: Retries::default(),
@@ -78,6 +89,8 @@ impl Source {
             cache_image: Arc::default(),
             collections: Cache::new(CACHED_COLLECTIONS),
             foreign_heaps: ForeignHeaps::default(),
+            chunk_cache: Arc::new(ChunkCache::new(cache_capacity)),
+            serial: NEXT_SERIAL.fetch_add(1, Ordering::Relaxed),
             pages: Cache::new(CACHED_PAGES),
             named_files: Cache::new(CACHED_FILES),
             linked_files: Mutex::default(),
@@ -136,6 +149,10 @@ impl Source {
 
     pub(crate) fn limits(&self) -> &Limits {
         &self.shared.limits
+    }
+
+    pub(crate) fn pool(&self) -> &Pool {
+        &self.shared.pool
     }
 
     /// The position in the file of an address.
@@ -252,7 +269,10 @@ impl Source {
         let storage = self.storage.open_named(&name)?.into();
         lock(&self.linked_files).insert(key.clone());
         let source = Self::open(storage, Arc::clone(&self.shared), Some(name.to_string()));
-        let source = source.map_err(|error| error.context(format_args!("in {name:?}")))?;
+        let mut source = source.map_err(|error| error.context(format_args!("in {name:?}")))?;
+        if let Some(source) = Arc::get_mut(&mut source) {
+            source.chunk_cache = Arc::clone(&self.chunk_cache);
+        }
         self.named_files.insert(hash, key, Arc::clone(&source));
         Ok(source)
     }

@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use super::array::Array;
 use super::axis::{self, Axis};
+use super::cached_read::Caching;
 use super::convert::Conversion;
 use super::pattern::{Comb, Pattern};
 use super::runs::Runs;
@@ -27,11 +28,20 @@ const MAX_BATCH_READ: u64 = 8 * BATCH_SIZE as u64;
 const MAX_WIDENING: usize = 16;
 
 impl Virtual {
-    pub(super) fn read(&self, array: &Array, axes: &[Axis], output: &mut [u8]) -> Result<()> {
+    pub(super) fn read(
+        &self,
+        array: &Array,
+        caching: Caching,
+        axes: &[Axis],
+        output: &mut [u8],
+    ) -> Result<()> {
         array.fill(output)?;
-        self.for_each_piece(array, axes, |opened| match opened.product(axes) {
-            Some((positions, indices)) => opened.read_product(axes, &positions, &indices, output),
-            None => opened.read_elementwise(axes, output),
+        self.for_each_piece(array, axes, |opened| {
+            let opened = OpenPiece { caching, ..opened };
+            match opened.product(axes) {
+                Some((positions, indices)) => opened.read_product(axes, &positions, &indices, output),
+                None => opened.read_elementwise(axes, output),
+            }
         })
     }
 
@@ -134,6 +144,7 @@ struct OpenPiece<'a> {
     source: Array,
     /// The region of the source that the piece takes its elements from.
     from: Pattern,
+    caching: Caching,
 }
 
 impl<'a> OpenPiece<'a> {
@@ -143,7 +154,7 @@ impl<'a> OpenPiece<'a> {
         let has = if source.dataspace.is_null { 0 } else { from.len };
         let needs = piece.target.len;
         ensure!(has == needs, Corrupt, "it has {has} elements where the mapping needs {needs}");
-        Ok(Self { array, piece, source, from })
+        Ok(Self { array, piece, source, from, caching: Caching::Bypassed })
     }
 
     fn warn(&self, code: &'static str, problem: &str) {
@@ -265,7 +276,7 @@ impl<'a> OpenPiece<'a> {
         let conversion = Conversion::new(from, to)?;
         self.source.check_read(indices)?;
         let mut elements = buffer::zeroed(count.saturating_mul(from.size as u64))?;
-        self.source.read(indices, &mut elements)?;
+        self.source.read_with(self.caching, indices, &mut elements)?;
         if !matches!(conversion, Conversion::Copy) {
             let mut converted = buffer::zeroed(count.saturating_mul(to.size as u64))?;
             if !conversion.apply_to_all(&elements, from.size, &mut converted, to.size) {

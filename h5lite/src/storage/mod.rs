@@ -7,6 +7,7 @@ mod memory;
 #[cfg_attr(windows, path = "platform/windows.rs")]
 #[cfg_attr(not(any(unix, windows)), path = "platform/other.rs")]
 mod platform;
+mod seek;
 
 use std::io;
 use std::path::Path;
@@ -15,6 +16,7 @@ pub(crate) use claim::{Claim, IfExists};
 pub(crate) use disk::Disk;
 pub(crate) use memory::Memory;
 pub use memory::MemoryFile;
+pub use seek::SeekStorage;
 
 /// Bytes that can be read at any position, from several threads at once.
 ///

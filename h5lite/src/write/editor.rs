@@ -23,6 +23,7 @@ use crate::names::quoted;
 use crate::read::array::Array;
 use crate::read::axis::Axis;
 use crate::read::node::{Node, ObjectKind};
+use crate::read::saturation::Saturation;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Preferences {
@@ -49,6 +50,8 @@ pub(crate) struct Editor {
     /// The messages of a superblock extension that the next commit has to write.
     pub(super) extension: Option<Vec<NewMessage>>,
     pub(crate) preferences: Preferences,
+    /// Lets values be changed to fit their stored type.
+    pub(crate) saturation: Option<Saturation>,
     /// The memory that unfinished chunks take.
     pub(super) buffered: u64,
     /// Whether anything was changed since the last commit. A refused call may leave a draft too.
@@ -69,6 +72,7 @@ impl Editor {
             nodes: HashMap::new(),
             extension: None,
             preferences,
+            saturation: None,
             buffered: 0,
             has_changes: false,
             removed_links: Vec::new(),

@@ -25,6 +25,7 @@ use std::collections::BTreeMap;
 use self::store::Job;
 use super::chunk_tree::ChunkTree;
 use super::space::Space;
+use crate::buffer;
 use crate::error::{Result, ensure};
 use crate::format::message::dataspace::Dataspace;
 use crate::format::message::layout::{Chunking, IndexKind};
@@ -34,7 +35,6 @@ use crate::read::axis::Axis;
 use crate::read::chunk_index::Chunks;
 use crate::read::runs::Runs;
 use crate::read::selected_chunks::SelectedChunks;
-use crate::{buffer, parallel};
 
 /// A batch has about this many decoded bytes for each thread, in no more than this many chunks.
 const BATCH_BYTES_PER_THREAD: u64 = 4 << 20;
@@ -133,7 +133,7 @@ impl ChunkWriter {
         let chunk_shape = self.chunks.layout.shape.clone();
         let element_size = self.chunks.layout.element_size;
         let runs = Runs::new(axes, &chunk_shape, element_size as usize);
-        let batch_len = self.batch_len(budget);
+        let batch_len = self.batch_len(space, budget);
         let mut windows = runs.whole();
         let mut batch = Vec::new();
         for scaled_offset in (SelectedChunks { axes, chunk_shape: &chunk_shape }).scaled_offsets() {
@@ -173,9 +173,9 @@ impl ChunkWriter {
     }
 
     /// How many chunks are encoded together: enough for all threads, if they fit into `budget`.
-    fn batch_len(&self, budget: u64) -> u64 {
+    fn batch_len(&self, space: &Space, budget: u64) -> u64 {
         let per_thread = BATCH_BYTES_PER_THREAD.div_ceil(self.chunks.size).min(MAX_BATCH_CHUNKS_PER_THREAD);
-        (parallel::threads() as u64 * per_thread).min(budget / self.chunks.size).max(1)
+        (space.committed.pool().threads() as u64 * per_thread).min(budget / self.chunks.size).max(1)
     }
 
     fn remove_open(&mut self, scaled_offset: &[u64]) -> Option<OpenChunk> {

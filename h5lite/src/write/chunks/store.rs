@@ -7,7 +7,6 @@ use crate::error::Result;
 use crate::filter::pipeline::{self, Stages};
 use crate::format::chunk_entry::ChunkEntry;
 use crate::format::message::pipeline::FilterSpec;
-use crate::parallel;
 use crate::read::runs::Runs;
 use crate::write::shuffle_trial::ShuffleTrial;
 use crate::write::space::Space;
@@ -71,7 +70,7 @@ impl ChunkWriter {
         let filters = &self.chunks.filters;
         let chunk_size = self.chunks.size;
         let tasks = jobs.chunks(TASK_SIZE.div_ceil(chunk_size) as usize).collect();
-        let encoded = parallel::map(tasks, |task| encode(task, filters, chunk_size));
+        let encoded = space.committed.pool().map(tasks, |task| encode(task, filters, chunk_size));
         let encoded = encoded.into_iter().collect::<Result<Vec<_>>>()?;
         for (job, (bytes, skipped_filters)) in jobs.iter().zip(encoded.into_iter().flatten()) {
             self.store_encoded(space, &job.scaled_offset, &bytes, skipped_filters)?;
