@@ -8,6 +8,7 @@ mod memory;
 #[cfg_attr(windows, path = "platform/windows.rs")]
 #[cfg_attr(not(any(unix, windows)), path = "platform/other.rs")]
 mod platform;
+mod seek;
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -17,6 +18,7 @@ pub(crate) use disk::Disk;
 pub(crate) use identity::Identity;
 pub(crate) use memory::Memory;
 pub use memory::MemoryFile;
+pub use seek::SeekStorage;
 
 /// Bytes that can be read at any position, from several threads at once.
 ///
