@@ -12,8 +12,8 @@ from makers.libhdf5 import call
 
 LONGEST_AXIS = [0, 70, 10, 5, 3]
 COMPACT_BYTES = 30_000
-# h5lite decodes these, but does not encode them.
-ONLY_DECODED = {h5z.FILTER_SZIP, h5z.FILTER_NBIT, h5z.FILTER_SCALEOFFSET}
+# h5lite does not encode n-bit. It rounds scale-offset in another way, and a copy does not round again.
+NOT_ENCODED_ALIKE = {h5z.FILTER_NBIT, h5z.FILTER_SCALEOFFSET}
 
 
 def filters_of(dcpl):
@@ -21,7 +21,7 @@ def filters_of(dcpl):
 
 
 def can_encode(dcpl):
-    return not filters_of(dcpl) & ONLY_DECODED
+    return not filters_of(dcpl) & NOT_ENCODED_ALIKE
 
 
 def can_resize(dataset):

@@ -4,6 +4,7 @@
 mod arrays;
 mod chunks;
 mod create;
+mod points;
 mod references;
 mod scales;
 

@@ -13,6 +13,8 @@ mod seek;
 use std::io;
 use std::path::{Path, PathBuf};
 
+use crate::error::error;
+
 pub(crate) use claim::{Claim, IfExists};
 pub(crate) use disk::Disk;
 pub(crate) use identity::Identity;
@@ -56,8 +58,9 @@ pub trait Storage: Send + Sync {
     /// Where a raw file of this name is to be written. It need not exist yet.
     #[doc(hidden)]
     fn place_named(&self, name: &str) -> io::Result<PathBuf> {
-        let message = format!("it lies in the file {name:?}, and this storage cannot write to other files");
-        Err(io::Error::new(io::ErrorKind::Unsupported, message))
+        let refusal =
+            error!(Unsupported, "it lies in {name:?}, and this storage cannot write to other files");
+        Err(io::Error::new(io::ErrorKind::Unsupported, refusal))
     }
 
     /// Where it lies on disk, if it does. This tells whether two names lead to the same file.

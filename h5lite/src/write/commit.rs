@@ -25,7 +25,7 @@ use crate::format::superblock::Superblock;
 impl Editor {
     /// Makes all changes since the last commit durable and visible. Without any, it writes nothing.
     pub(crate) fn commit(&mut self, after: AfterCommit) -> Result<()> {
-        self.raw_files.sync()?;
+        self.sync_raw_files()?;
         self.detach_removed()?;
         // A new file needs its root and its superblock even if nothing was put into it.
         let is_new_file = self.drafts.get(&ROOT).is_some_and(|root| root.is_new());

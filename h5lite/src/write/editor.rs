@@ -247,7 +247,7 @@ impl Editor {
 
     /// Stores chunks if those of all datasets together take too much memory. Finished chunks go first, as
     /// they need not be stored again. `busy` keeps its unfinished ones, as it is likely to be written next.
-    fn keep_to_budget(&mut self, busy: Id) -> Result<()> {
+    pub(super) fn keep_to_budget(&mut self, busy: Id) -> Result<()> {
         if self.buffered > self.preferences.chunk_budget {
             self.flush_chunks(|_| Flush::Finished)?;
         }

@@ -233,6 +233,18 @@ impl Elements {
         }
     }
 
+    pub(super) fn write_points_to_chunks(
+        &mut self,
+        space: &mut Space,
+        points: &[&[u64]],
+        packed: &[u8],
+        budget: u64,
+    ) -> Result<()> {
+        let DraftLayout::Chunked(writer) = &mut self.layout else { return Ok(()) };
+        let fill = |space: &mut Space, bytes: &mut [u8]| fill_in(space, &self.datatype, &self.fill, bytes);
+        writer.write_points(space, points, packed, &fill, budget)
+    }
+
     /// Moves a contiguous dataset to where it may be overwritten, and returns that address.
     pub(super) fn fresh_copy(&mut self, space: &mut Space, old_values: OldValues) -> Result<u64> {
         let old = if let DraftLayout::Contiguous(address) = self.layout { address } else { None };

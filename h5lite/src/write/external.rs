@@ -38,17 +38,15 @@ pub(crate) struct NewSegment {
 #[derive(Default)]
 pub(super) struct RawFiles(BTreeMap<String, Disk>);
 
-impl RawFiles {
-    pub(super) fn sync(&mut self) -> Result<()> {
-        for file in self.0.values() {
-            file.sync()?;
-        }
-        self.0.clear();
-        Ok(())
-    }
-}
-
 impl Editor {
+    /// Makes what was written to raw files durable, and closes them.
+    pub(super) fn sync_raw_files(&mut self) -> Result<()> {
+        let outcome = std::mem::take(&mut self.raw_files.0).values().try_for_each(Disk::sync);
+        // The system may have dropped those bytes, so a second attempt must not seem to succeed.
+        self.space.has_failed |= outcome.is_err();
+        Ok(outcome?)
+    }
+
     /// Starts the dataset `id`, which nothing links to yet. No raw file is touched.
     pub(crate) fn add_external_dataset(
         &mut self,
@@ -129,7 +127,7 @@ impl Editor {
     /// Opens or creates the files, and makes each long enough for its share of a dataset of `size` bytes.
     fn open_raw_files(&mut self, files: &[&ExternalFile], size: u64) -> Result<()> {
         if self.raw_files.0.len() > MAX_OPEN_FILES {
-            self.raw_files.sync()?;
+            self.sync_raw_files()?;
         }
         // All names are checked before any file is created.
         let mut paths = BTreeMap::new();

@@ -25,6 +25,7 @@ mod objects;
 pub(crate) mod open;
 mod paths;
 pub(crate) mod pointers;
+mod points;
 mod pytables;
 mod references;
 mod salvage;

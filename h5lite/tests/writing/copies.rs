@@ -79,11 +79,11 @@ fn references_follow_the_copy_or_are_reported() {
 
 #[test]
 fn a_filter_that_cannot_be_encoded_is_reported() {
-    let (file, findings) = copy(&open("filter_szip.h5"), "/", "/", &CopyOptions::new().chunks(&[7]));
+    let (file, findings) = copy(&open("filter_nbit.h5"), "/", "/", &CopyOptions::new().chunks(&[7]));
     assert!(
         findings.iter().any(|finding| (finding.severity, finding.code) == (Severity::Error, "filter-lost"))
     );
-    assert_eq!(open("filter_szip.h5").diff(&file, None).count(), 0);
+    assert_eq!(open("filter_nbit.h5").diff(&file, None).count(), 0);
 }
 
 #[test]

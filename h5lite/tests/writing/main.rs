@@ -3,7 +3,9 @@
 mod copies;
 mod costs;
 mod crashes;
+mod creation;
 mod histories;
+mod references;
 mod refusals;
 mod values;
 

@@ -12,11 +12,13 @@
 //! |---|---|
 //! | `index` | Takes over the dataset's chunk index, and hands it back at the commit |
 //! | `store` | Encodes chunks and appends them to the file |
+//! | `points` | Writes single elements, chunk by chunk |
 //! | `raw` | Stores chunks that the user has encoded |
 //! | `resize` | Changes the shape, and completes the short chunks that other programs leave |
 //! | `relocate` | Rewrites references to objects that move |
 
 mod index;
+mod points;
 mod raw;
 mod relocate;
 mod resize;
