@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import subprocess
 import zlib
 
 import h5py
@@ -9,11 +10,11 @@ import hdf5plugin
 import netCDF4
 import numpy as np
 import pytest
-from h5py import h5o, h5s, h5t
+from h5py import h5f, h5o, h5p, h5s, h5t
 
 import oracle
 from makers.libhdf5 import DEFAULT, call, predefined_type
-from support import assert_same_lines
+from support import PATIENCE_SECONDS
 
 COMMIT = {"op": "commit"}
 GRID = np.arange(24, dtype="u2").reshape(4, 6)
@@ -33,7 +34,9 @@ def judged(labarc, path):
 
     def check():
         assert labarc.verify(path)["findings"] == []
-        assert_same_lines(labarc.digest(path), oracle.digest(path))
+        for ours, theirs in zip(labarc.digest(path), oracle.digest(path), strict=True):
+            # The oracle does not judge region references.
+            assert ours == theirs or (ours["type"], theirs["type"]) == ("regionref", None)
 
     @contextlib.contextmanager
     def opened():
@@ -135,10 +138,11 @@ def test_filters(driver, judged, exercised, path, name):
 
 @pytest.mark.parametrize("datatype", ["f32", "f64"])
 def test_scale_offset_rounds_floats_only_once(driver, judged, path, datatype):
-    values = np.random.default_rng(1).uniform(-50, 50, 100).astype(DTYPES[datatype])
-    values[60:62] = [np.float32(3e30), 0]
+    # Fractions of a power of two pass through JSON exactly.
+    values = (np.random.default_rng(1).integers(-50_000, 50_000, 100) / 1024).astype(DTYPES[datatype])
+    values[60:62] = [2**47, 0]
     driver.play(path, [holding("rounded", datatype, values, chunks=[50], scale_offset=2, compression="gzip")])
-    for lowest in np.linspace(-51.003, -60.007, 5, dtype="f4").tolist():
+    for lowest in (-51 - np.arange(1, 30, 6) / 128).tolist():
         driver.play(path, [{"op": "write", "path": "rounded", "slice": "0", "values": [lowest]}])
     with judged() as file:
         np.testing.assert_allclose(file["rounded"][1:50], values[1:50], rtol=0, atol=0.00502)
@@ -237,7 +241,7 @@ def test_references_of_hdf5_1_12(labarc, driver, exercised, path):
     )
     exercised.created(path)
     assert labarc.verify(path)["findings"] == []
-    library, size = ctypes.CDLL(h5py.h5p.__file__), 64
+    library, size = ctypes.CDLL(h5p.__file__), 64
     library.H5Ropen_region.restype = ctypes.c_int64
 
     def read(found):
@@ -433,7 +437,7 @@ def test_external_storage(driver, judged, exercised, path):
     exercised.created(path)
     assert first.read_bytes() + second.read_bytes() == b"head" + GRID.tobytes()
     with judged() as file:
-        assert file["grid"].external == [("first.raw", 4, 13), ("second.raw", 0, h5py.h5f.UNLIMITED)]
+        assert file["grid"].external == [("first.raw", 4, 13), ("second.raw", 0, h5f.UNLIMITED)]
         np.testing.assert_array_equal(file["grid"], GRID)
         file["grid"][0] = 50
         file.create_dataset("theirs", data=GRID, external="third.raw")
@@ -464,3 +468,28 @@ def test_each_object_chooses_whether_it_tracks_order(driver, judged, path, track
         file["group"].attrs["a"] = file["data"].attrs["a"] = 1
         for listed in (file["group"], file["group"].attrs, file["data"].attrs):
             assert list(listed) == ([*names, "a"] if tracks else sorted([*names, "a"]))
+
+
+@pytest.mark.parametrize("address_size", [4, 8])
+def test_in_a_file_of_the_oldest_format(driver, judged, path, address_size):
+    creation, access = h5p.create(h5p.FILE_CREATE), h5p.create(h5p.FILE_ACCESS)
+    creation.set_sizes(address_size, 8)
+    creation.set_userblock(512)
+    access.set_libver_bounds(h5f.LIBVER_EARLIEST, h5f.LIBVER_V110)
+    with h5py.File(h5f.create(bytes(path), fcpl=creation, fapl=access)) as file:
+        file["type"] = np.dtype("u2")
+    whole = {"file": ".", "dataset": "grid", "shape": [4, 6], "source": "::2", "target": ""}
+    operations = [
+        holding("grid", "u16", GRID, committed_type="type", compression="szip"),
+        holding("raw", "u16", GRID, external=[["raw", 0, None]]),
+        dataset("virtual", "u16", (2, 6), mappings=[whole]),
+        {"op": "label", "path": "grid", "axis": 0, "label": "down"},
+    ]
+    driver.play(path, operations)
+    # Debian's h5dump is libhdf5 1.10.
+    done = subprocess.run(["h5dump", path], capture_output=True, timeout=PATIENCE_SECONDS, check=False)
+    assert (done.returncode, done.stderr) == (0, b"")
+    with judged() as file:
+        assert file["virtual"][:].tolist() == file["raw"][::2].tolist() == GRID[::2].tolist()
+        assert file["grid"].dims[0].label == "down"
+        file["virtual"][0] = file["raw"][0] = 9

@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use super::{BITSHUFFLE, BLOSC, Filter, LZF, SHUFFLE, SZIP, decoder, encoder, name, szip};
+use super::{
+    BITSHUFFLE, BLOSC, Filter, LZF, SCALEOFFSET, SHUFFLE, SZIP, decoder, encoder, name, scaleoffset, szip,
+};
 use crate::buffer;
 use crate::error::{Reason, Result, ensure, error};
 use crate::format::message::pipeline::FilterSpec;
@@ -115,6 +117,8 @@ pub(crate) fn encode(filters: &[FilterSpec], chunk: &[u8], stages: &mut Stages) 
             SHUFFLE => !spec.parameters.is_empty(),
             BITSHUFFLE => spec.parameters.len() >= 3,
             SZIP => szip::is_lossless(&spec.parameters, input),
+            // After another filter, it would round bytes that are no numbers any more.
+            SCALEOFFSET => !is_staged && scaleoffset::has_parameters(&spec.parameters),
             _ => true,
         };
         if !applies {

@@ -70,7 +70,8 @@ fn elements_that_cannot_be_written_safely_are_left_alone() {
         let (mut writer, memory) = edit_fixture(name);
         let file = writer.snapshot().unwrap();
         let dataset = datasets(&file).remove(0);
-        assert_eq!(failure(writer.write(dataset.path(), &vec![0u8; dataset.len() as usize])), Unsupported);
+        let zeros = vec![0; dataset.len() as usize * dataset.datatype().size()];
+        assert_eq!(failure(writer.write_bytes(dataset.path(), "", &zeros)), Unsupported);
         writer.close().unwrap();
         assert!(memory.to_vec() == std::fs::read(fixture(name)).unwrap());
     }

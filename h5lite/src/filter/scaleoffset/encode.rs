@@ -17,6 +17,11 @@ struct Distances {
     codes: Vec<Option<u64>>,
 }
 
+/// libhdf5 leaves the parameters incomplete for a type that the filter does not suit, and then skips it.
+pub(in crate::filter) fn has_parameters(parameters: &[u32]) -> bool {
+    Values::parse(parameters).is_ok()
+}
+
 pub(in crate::filter) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> Result<()> {
     let values = Values::parse(parameters)?;
     let full_width = values.size * 8;
