@@ -36,7 +36,12 @@ impl Extent {
     pub const SUMMARY: Self = Self { elements: 1000, rows: 100, characters: 1000 };
     pub const PREVIEW: Self = Self { elements: 40, rows: 10, characters: 200 };
 
-    fn cell(self, value: &Value) -> String {
+    /// Whether an array of so many elements is shown whole.
+    pub fn shows_all(self, elements: u64) -> bool {
+        elements <= self.elements
+    }
+
+    pub fn cell(self, value: &Value) -> String {
         text::shorten(value.to_string(), self.characters)
     }
 }

@@ -31,6 +31,23 @@ pub fn stdout() -> Box<dyn Write> {
     }
 }
 
+/// Whether standard output is a pipe that nobody reads any more. Otherwise only the next write would tell.
+#[cfg(unix)]
+pub fn is_output_closed() -> bool {
+    use rustix::event::{PollFd, PollFlags, Timespec, poll};
+
+    let stdout = io::stdout();
+    let mut watched = [PollFd::new(&stdout, PollFlags::empty())];
+    let at_once = Timespec { tv_sec: 0, tv_nsec: 0 };
+    poll(&mut watched, Some(&at_once)).is_ok()
+        && watched[0].revents().intersects(PollFlags::ERR | PollFlags::HUP)
+}
+
+#[cfg(not(unix))]
+pub fn is_output_closed() -> bool {
+    false
+}
+
 struct AboveBar<W>(W);
 
 impl<W: Write> Write for AboveBar<W> {

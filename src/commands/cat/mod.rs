@@ -1,5 +1,9 @@
 //! `labarc cat`: values.
 
+mod follow;
+mod growing;
+mod printed;
+
 use anyhow::Result;
 use labarc_tables::parts::write_json;
 
@@ -17,6 +21,7 @@ use crate::print::{self, Extent};
     "cat scan.h5 /entry/frames --slice -1,::2",
     "cat scan.h5 /entry/data --all",
     "cat scan.h5 /entry/data/counts@units --json",
+    "cat live.h5 /entry/log --follow --slice -10:",
     "cat runs/first scalars --channel heater.pv --from 10 --to 20",
 ])]
 pub struct Cat {
@@ -28,6 +33,12 @@ pub struct Cat {
     /// Print every element as JSON
     #[arg(long)]
     json: bool,
+    /// Print all rows, and then each new one as it arrives, until Ctrl-C
+    ///
+    /// --slice can name the first row and a part of each row, as in -10: or :,3. With --json, each row
+    /// is a line of its own.
+    #[arg(long)]
+    follow: bool,
 }
 
 /// How values are printed.
@@ -50,6 +61,9 @@ impl Cat {
         } else {
             Form::Summary
         };
+        if self.follow {
+            return follow::follow(app, &self.data, form);
+        }
         #[cfg(feature = "bundle")]
         if self.data.path.is_dir() {
             return super::bundle::tables::cat(app, &self.data, form);
