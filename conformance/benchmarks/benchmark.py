@@ -8,17 +8,18 @@ folder with labarc and h5lite-driver, which are then not built.
 import argparse
 import os
 
-from speed import commits, contenders, contest, harness, report
+from speed import commits, contenders, contest, growth, habits, harness, report
 from speed.contenders import CONTENDERS, FLOOR, OURS, RUST_PEERS, TOOLS
 from speed.works import WORKS
 
-ROWS = [*WORKS, "commits"]
+EXTRA_ROWS = [*habits.HABITS, *growth.GROWTHS, "commits"]
+ROWS = [*WORKS, *EXTRA_ROWS]
 
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "rows", nargs="*", metavar="ROW", help=f"{', '.join(ROWS)} (default: all but the last)"
+        "rows", nargs="*", metavar="ROW", help=f"{', '.join(ROWS)} (default: those before {EXTRA_ROWS[0]})"
     )
     parser.add_argument("-r", "--rounds", type=int, default=3, metavar="N", help="default: 3")
     parser.add_argument(
@@ -50,7 +51,7 @@ def main() -> None:
     thread_counts = {"one": [1], "all": [cores], None: sorted({1, cores})}[arguments.threads]
 
     needed = {name for name in names for work in works if contenders.can_do(name, work)}
-    if needed & {OURS, FLOOR} or "commits" in rows:
+    if needed & {OURS, FLOOR} or {*EXTRA_ROWS} & {*rows}:
         harness.build()
     if needed & {*RUST_PEERS}:
         contenders.build_peers()
@@ -59,6 +60,10 @@ def main() -> None:
 
     if contests := [contest.hold(work, names, thread_counts, arguments.rounds) for work in works]:
         report.print_report(contests, thread_counts, arguments.rounds)
+    if chosen := [row for row in rows if row in habits.HABITS]:
+        habits.compare(chosen, thread_counts, arguments.rounds)
+    if chosen := [row for row in rows if row in growth.GROWTHS]:
+        growth.compare(chosen)
     if "commits" in rows:
         commits.compare()
 

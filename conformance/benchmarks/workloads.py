@@ -65,7 +65,15 @@ def small_chunks(file: h5py.File) -> None:
     file.create_dataset("data", data=np.random.default_rng(3).random((500_000, 16)), chunks=(1, 16))
 
 
-MAKERS = {maker.__name__: maker for maker in (events, contiguous, tree, strings, small_chunks)}
+def habits(file: h5py.File) -> None:
+    rng = np.random.default_rng(5)
+    rows = rng.normal(size=(100_000, 32)).round(2)
+    file.create_dataset("rows", data=rows, chunks=(4000, 32), compression="gzip", shuffle=True)
+    cube = rng.poisson(0.3, (60, 512, 512)).astype("u2")
+    file.create_dataset("cube", data=cube, chunks=(20, 64, 64), compression="gzip")
+
+
+MAKERS = {maker.__name__: maker for maker in (events, contiguous, tree, strings, small_chunks, habits)}
 
 
 def make(folder: Path, name: str) -> Path:

@@ -3,6 +3,7 @@
 mod events;
 mod fits;
 mod neutrons;
+mod reading;
 mod script;
 mod speed;
 
@@ -16,6 +17,7 @@ use h5lite::WriteOptions;
 use h5lite_testing::Random;
 use h5lite_testing::power_cut::Recorder;
 use speed::floors::{self, Floor};
+use speed::habits::{self, Habit};
 use speed::with_h5lite::H5lite;
 
 #[derive(Parser)]
@@ -34,6 +36,12 @@ enum Command {
     Stream { file: PathBuf, rows: u64 },
     /// Does a work of the benchmark, and prints the seconds, the peak memory and any checksum.
     Work { work: String, source: PathBuf, output: PathBuf },
+    /// Does an everyday loop of the benchmark, and prints the seconds, the peak memory and a sum.
+    Habit { habit: Habit, file: PathBuf },
+    /// Answers the questions on standard input, with a chunk cache of so many bytes.
+    Ask { file: PathBuf, chunk_cache: u64 },
+    /// Writes the datasets of SOURCE over those of FILE, whatever their types, and names those that clip.
+    Saturate { source: PathBuf, file: PathBuf },
     /// Does the least that such a work takes, and prints the seconds and the peak memory.
     Floor { floor: Floor, source: PathBuf, output: PathBuf },
     /// Writes the columns of events.h5 anew, in this many commits, and prints the seconds taken.
@@ -68,6 +76,9 @@ fn main() -> Result<()> {
         Command::LoadFits { file } => fits::load(&file),
         Command::RemakeFits { source, file } => fits::remake(&source, &file),
         Command::Work { work, source, output } => contest::run::<H5lite>(&work, &source, &output),
+        Command::Habit { habit, file } => habits::run(habit, &file),
+        Command::Ask { file, chunk_cache } => reading::answer(&file, chunk_cache),
+        Command::Saturate { source, file } => reading::saturate(&source, &file),
         Command::Floor { floor, source, output } => floors::run(floor, &source, &output),
         Command::WriteEvents { source, file, chunk_rows, commits } => {
             events::write(&source, &file, chunk_rows, commits)
