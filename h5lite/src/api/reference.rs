@@ -26,7 +26,7 @@ use crate::write::graph::Id;
 /// is now, under whatever name, if the reference comes from
 ///
 /// - that writer, or any of its [snapshots](crate::Writer::snapshot);
-/// - a [`File`](crate::File) that has the same file on disk open, at the commit at which the writer opened it.
+/// - a [`File`](crate::File) of the same file on disk, at the commit that the writer opened.
 ///
 /// Any other is refused with `InvalidInput`, and one whose object has been removed with `NotFound`.
 /// References compare by address, so two to one object may differ if a commit came between them.

@@ -178,7 +178,8 @@ impl DatasetSpec {
     ///
     /// ```
     /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
-    /// writer.create_dataset_with("volts", &h5lite::DatasetSpec::of::<f64>(&[2]).scale_offset(1), &[0.52, 1.47])?;
+    /// let spec = h5lite::DatasetSpec::of::<f64>(&[2]).scale_offset(1);
+    /// writer.create_dataset_with("volts", &spec, &[0.52, 1.47])?;
     /// # writer.commit()?;
     /// # let file = writer.snapshot()?;
     /// assert_eq!(file.dataset("volts")?.read::<f64>()?, [0.5, 1.5]);
@@ -314,7 +315,7 @@ impl DatasetSpec {
         ensure!(
             [is_virtual, is_external, is_stored_here].into_iter().filter(|&is_chosen| is_chosen).count() <= 1,
             InvalidInput,
-            "a dataset is either virtual, or in external files, or stored here: compact, in chunks or filtered"
+            "a dataset is virtual, or in external files, or stored here: compact, in chunks or filtered"
         );
         ensure!(
             !is_external || self.fill.is_none(),

@@ -40,7 +40,7 @@ pub(super) fn decode(_: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize
     Ok(output.len())
 }
 
-/// The parameters are two versions, the sizes of an element and a chunk, the level, the shuffle and the codec.
+/// The parameters are two versions, the sizes of an element and a chunk, the level, shuffle and codec.
 ///
 /// LZ4 stands in for BloscLZ, LZ4HC and Snappy. Readers cope, because each stream names its own codec.
 pub(super) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> Result<()> {
