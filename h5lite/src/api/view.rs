@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::element::{Element, Raw};
+use super::points::Points;
 use super::selection::IntoSelection;
 use super::strings::{Strings, StringsBuilder};
 use crate::buffer;
@@ -12,10 +13,15 @@ use crate::error::{Result, ensure};
 use crate::read::array::Array;
 use crate::read::axis::{self, Axis};
 use crate::read::blocks::{self, BlockPlan};
+use crate::read::cached_read::Caching;
 use crate::read::heaps::Heaps;
+use crate::read::points;
+use crate::read::saturation::Saturation;
 
 /// Up to this many stored bytes are read at once, without a plan of blocks.
 const SMALL_VIEW_SIZE: u64 = 1 << 20;
+/// Points whose elements are no larger than this take about as much memory as their indices do.
+const SMALL_POINT_SIZE: usize = 32;
 
 /// Some or all elements of a dataset or an attribute.
 ///
@@ -25,26 +31,48 @@ const SMALL_VIEW_SIZE: u64 = 1 << 20;
 #[derive(Clone)]
 pub struct View {
     pub(crate) array: Arc<Array>,
-    /// One for each axis of the array.
+    /// One for each axis of the array. A view of points has just one, which runs along their list.
     pub(crate) axes: Vec<Axis>,
+    /// In a view of points, their indices along each axis of the array, end to end.
+    pub(crate) points: Option<Arc<Vec<u64>>>,
     /// Bit `n` is set where a single index removed axis `n` from the shape.
     removed_axes: u32,
     shape: Vec<u64>,
     /// The field that the view is narrowed to. Its offset counts from the start of the outermost compound.
     field: Option<Arc<Field>>,
+    caching: Caching,
+    pub(super) saturation: Option<Saturation>,
 }
 
 impl View {
     pub(crate) fn new(array: Array) -> Self {
         let axes = Axis::whole(&array.dataspace.shape);
         let shape = array.dataspace.shape.clone();
-        Self { array: Arc::new(array), axes, removed_axes: 0, shape, field: None }
+        Self {
+            array: Arc::new(array),
+            axes,
+            points: None,
+            removed_axes: 0,
+            shape,
+            field: None,
+            caching: Caching::Allowed,
+            saturation: None,
+        }
     }
 
     pub(super) fn with_axes(&self, axes: Vec<Axis>, removed_axes: u32) -> Self {
         let kept = axes.iter().enumerate().filter(|(axis, _)| removed_axes >> axis & 1 == 0);
         let shape = kept.map(|(_, axis)| axis.len()).collect();
-        Self { array: Arc::clone(&self.array), axes, removed_axes, shape, field: self.field.clone() }
+        Self {
+            array: Arc::clone(&self.array),
+            axes,
+            points: self.points.clone(),
+            removed_axes,
+            shape,
+            field: self.field.clone(),
+            caching: self.caching,
+            saturation: self.saturation.clone(),
+        }
     }
 
     /// Runs `work`, and says in its error which object this is.
@@ -115,6 +143,52 @@ impl View {
         Ok(self.with_axes(axes, removed_axes))
     }
 
+    /// Narrows the view to single elements, given as a list or by a mask. The result has one axis.
+    ///
+    /// Reading it decodes each chunk that holds a point once, in whatever order the points are.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` with the reason `IndexOutOfRange` if a point lies outside the view's shape, with
+    /// `BadSelection` if it has another number of axes, or with `WrongShape` for a mask of another shape.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// # writer.create_dataset("table", &h5lite::DatasetSpec::of::<u8>(&[2, 3]))?;
+    /// # writer.write("table", &[1u8, 2, 3, 4, 5, 6])?;
+    /// # writer.commit()?;
+    /// # let file = writer.snapshot()?;
+    /// use h5lite::Points;
+    ///
+    /// let table = file.dataset("table")?; // [[1, 2, 3], [4, 5, 6]]
+    /// assert_eq!(table.points(&Points::new(2, [1, 2, 0, 0])?)?.read::<u8>()?, [6, 1]);
+    /// let mask = Points::from_mask(&[3], &[true, false, true])?;
+    /// assert_eq!(table.slice(1)?.points(&mask)?.read::<u8>()?, [4, 6]);
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
+    pub fn points(&self, points: &Points) -> Result<Self> {
+        self.located(|| {
+            points.check_within(&self.shape)?;
+            if self.points.is_some() {
+                let positions = Axis::List(points.iter().map(|point| point[0]).collect());
+                return Ok(self.with_axes(vec![self.axes[0].pick(&positions)], 0));
+            }
+            let count = points.len() as u64;
+            let mut coordinates = buffer::with_capacity(count.saturating_mul(self.axes.len() as u64))?;
+            for point in points.iter() {
+                let mut positions = point.iter();
+                for (number, axis) in self.axes.iter().enumerate() {
+                    let is_kept = self.removed_axes >> number & 1 == 0;
+                    let position = if is_kept { positions.next() } else { None };
+                    coordinates.push(axis.at(position.copied().unwrap_or(0)));
+                }
+            }
+            Ok(Self { points: Some(Arc::new(coordinates)), ..self.with_axes(vec![Axis::range(0..count)], 0) })
+        })
+    }
+
     /// Narrows the view to one field of its compound elements.
     ///
     /// # Errors
@@ -183,15 +257,47 @@ impl View {
     }
 
     pub(crate) fn check_read(&self) -> Result<()> {
-        if self.is_empty() { Ok(()) } else { self.array.check_read(&self.axes) }
+        match self.points {
+            _ if self.is_empty() => Ok(()),
+            Some(_) => points::check_read(&self.array, self.len()),
+            None => self.array.check_read(&self.axes),
+        }
+    }
+
+    /// Fills `output` with the whole elements as they are stored, whichever field is chosen.
+    fn read_elements(&self, output: &mut [u8]) -> Result<()> {
+        let Some(all) = &self.points else { return self.array.read_with(self.caching(), &self.axes, output) };
+        let rank = self.array.dataspace.shape.len();
+        if self.axes[0] == Axis::range(0..(all.len() / rank) as u64) {
+            return points::read(&self.array, all, output);
+        }
+        let mut chosen = buffer::with_capacity(self.len() * rank as u64)?;
+        for position in self.axes[0].indices() {
+            chosen.extend_from_slice(&all[position as usize * rank..][..rank]);
+        }
+        points::read(&self.array, &chosen, output)
     }
 
     /// The part of this view at `positions`, which has a range for each axis of the array.
     pub(crate) fn block(&self, positions: &[std::ops::Range<u64>]) -> Self {
-        self.with_axes(blocks::narrow(&self.axes, positions), self.removed_axes)
+        let block = self.with_axes(blocks::narrow(&self.axes, positions), self.removed_axes);
+        Self { caching: self.caching(), ..block }
     }
 
-    /// Reads all elements as `T`. A value that `T` cannot hold exactly is an error.
+    /// A view of most of the array is read in one pass, be it at once or block by block.
+    fn caching(&self) -> Caching {
+        if self.len() > self.array.dataspace.len() / 2 { Caching::Bypassed } else { self.caching }
+    }
+
+    /// What the decoders of one read need besides the stored elements.
+    fn heaps(&self) -> Heaps<'_> {
+        let mut heaps = Heaps::new(&self.array.source);
+        heaps.saturation = self.saturation.as_ref();
+        heaps
+    }
+
+    /// Reads all elements as `T`. A value that `T` cannot hold exactly is an error, unless the view is
+    /// [`saturating`](Self::saturating).
     ///
     /// # Errors
     ///
@@ -277,7 +383,7 @@ impl View {
         let mut stored = Vec::new();
         // The part of `stored` that is still to be decoded.
         let mut unread = 0..0;
-        let mut heaps = Heaps::new(&self.array.source);
+        let mut heaps = self.heaps();
         let size = self.datatype().size;
         Ok(std::iter::from_fn(move || {
             let block = if unread.is_empty() { Some(blocks.next()?) } else { None };
@@ -314,7 +420,7 @@ impl View {
             let decoder = T::decoder(self.datatype())?;
             let mut bytes = Vec::new();
             self.check_read()?;
-            decoder.decode(&mut Raw::new(self.read_stored(&mut bytes)?, &mut Heaps::new(&self.array.source)))
+            decoder.decode(&mut Raw::new(self.read_stored(&mut bytes)?, &mut self.heaps()))
         })
     }
 
@@ -361,17 +467,55 @@ impl View {
     /// `Conversion` with the reason `WrongType` for such a type, and otherwise as for [`read`](Self::read).
     pub fn read_bytes(&self) -> Result<Vec<u8>> {
         self.located(|| {
-            let datatype = self.datatype();
-            ensure!(
-                !datatype.has_pointers(),
-                Conversion(WrongType),
-                "the bytes of {datatype} mean nothing outside the file"
-            );
+            let size = self.size_as_bytes()?;
             self.check_read()?;
-            let mut bytes = buffer::zeroed(self.len().saturating_mul(datatype.size as u64))?;
+            let mut bytes = buffer::zeroed(size)?;
             self.read_packed(&mut bytes)?;
             Ok(bytes)
         })
+    }
+
+    /// Like [`read_bytes`](Self::read_bytes), into a buffer that has just the right length.
+    ///
+    /// # Errors
+    ///
+    /// As for [`read_bytes`](Self::read_bytes), and `InvalidInput` with the reason `WrongShape` for a buffer
+    /// of another length.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    /// # writer.create_dataset_from("counts", &[3u16, 256])?;
+    /// # writer.commit()?;
+    /// # let file = writer.snapshot()?;
+    /// let mut bytes = [0; 4];
+    /// file.dataset("counts")?.read_bytes_into(&mut bytes)?; // [3, 256] as u16
+    /// assert_eq!(bytes, [3, 0, 0, 1]);
+    /// # Ok::<(), h5lite::Error>(())
+    /// ```
+    pub fn read_bytes_into(&self, output: &mut [u8]) -> Result<()> {
+        self.located(|| {
+            let room = output.len();
+            let needed = self.size_as_bytes()?;
+            ensure!(
+                room as u64 == needed,
+                InvalidInput(WrongShape),
+                "the buffer has {room} bytes, but {needed} are selected"
+            );
+            self.read_packed(output)
+        })
+    }
+
+    /// The size of all elements, if their bytes can be handed out.
+    fn size_as_bytes(&self) -> Result<u64> {
+        let datatype = self.datatype();
+        ensure!(
+            !datatype.has_pointers(),
+            Conversion(WrongType),
+            "the bytes of {datatype} mean nothing outside the file"
+        );
+        Ok(self.len().saturating_mul(datatype.size as u64))
     }
 
     /// Reads plain numbers, and puts them in the processor's byte order.
@@ -386,7 +530,7 @@ impl View {
     /// Reads the stored elements, or the chosen field of each, end to end into `output`.
     fn read_packed(&self, mut output: &mut [u8]) -> Result<()> {
         if self.field.is_none() {
-            return self.array.read(&self.axes, output);
+            return self.read_elements(output);
         }
         self.for_each_block(|bytes, _| {
             let (piece, rest) = std::mem::take(&mut output).split_at_mut(bytes.len());
@@ -400,7 +544,7 @@ impl View {
     pub(crate) fn read_stored<'a>(&self, scratch: &'a mut Vec<u8>) -> Result<&'a [u8]> {
         let size = self.array.datatype.size;
         let bytes = buffer::reuse(scratch, self.len().saturating_mul(size as u64))?;
-        self.array.read(&self.axes, bytes)?;
+        self.read_elements(bytes)?;
         let Some(field) = &self.field else { return Ok(bytes) };
         let count = bytes.len() / size;
         for index in 0..count {
@@ -412,7 +556,10 @@ impl View {
 
     /// Whether the stored elements are so few that cutting them into blocks is a waste.
     pub(crate) fn is_small(&self) -> bool {
-        self.len().saturating_mul(self.array.datatype.size as u64) <= SMALL_VIEW_SIZE
+        let size = self.array.datatype.size;
+        // Each block of scattered points could decode every chunk anew.
+        let has_small_points = self.points.is_some() && size <= SMALL_POINT_SIZE;
+        has_small_points || self.len().saturating_mul(size as u64) <= SMALL_VIEW_SIZE
     }
 
     /// Lends the stored elements to `inspect`, a block at a time.
@@ -421,7 +568,7 @@ impl View {
         mut inspect: impl FnMut(&[u8], &mut Heaps) -> Result<()>,
     ) -> Result<()> {
         let mut scratch = Vec::new();
-        let mut heaps = Heaps::new(&self.array.source);
+        let mut heaps = self.heaps();
         if self.is_small() {
             return inspect(self.read_stored(&mut scratch)?, &mut heaps);
         }

@@ -2,19 +2,25 @@
 
 mod claim;
 mod disk;
+mod identity;
 mod memory;
 #[cfg_attr(unix, path = "platform/unix/mod.rs")]
 #[cfg_attr(windows, path = "platform/windows.rs")]
 #[cfg_attr(not(any(unix, windows)), path = "platform/other.rs")]
 mod platform;
+mod seek;
 
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use crate::error::error;
 
 pub(crate) use claim::{Claim, IfExists};
 pub(crate) use disk::Disk;
+pub(crate) use identity::Identity;
 pub(crate) use memory::Memory;
 pub use memory::MemoryFile;
+pub use seek::SeekStorage;
 
 /// Bytes that can be read at any position, from several threads at once.
 ///
@@ -47,6 +53,14 @@ pub trait Storage: Send + Sync {
     fn open_named(&self, name: &str) -> io::Result<Box<dyn Storage>> {
         let message = format!("the file {name:?} is needed too, and this storage cannot open other files");
         Err(io::Error::new(io::ErrorKind::Unsupported, message))
+    }
+
+    /// Where a raw file of this name is to be written. It need not exist yet.
+    #[doc(hidden)]
+    fn place_named(&self, name: &str) -> io::Result<PathBuf> {
+        let refusal =
+            error!(Unsupported, "it lies in {name:?}, and this storage cannot write to other files");
+        Err(io::Error::new(io::ErrorKind::Unsupported, refusal))
     }
 
     /// Where it lies on disk, if it does. This tells whether two names lead to the same file.

@@ -12,6 +12,7 @@
 //! Until step 4, the file as readers see it has not changed.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use super::editor::Editor;
 use super::front::Reach;
@@ -24,6 +25,7 @@ use crate::format::superblock::Superblock;
 impl Editor {
     /// Makes all changes since the last commit durable and visible. Without any, it writes nothing.
     pub(crate) fn commit(&mut self, after: AfterCommit) -> Result<()> {
+        self.sync_raw_files()?;
         self.detach_removed()?;
         if after == AfterCommit::Close {
             self.graph.forget_handles();
@@ -73,6 +75,7 @@ impl Editor {
             }
         }
         self.space.reach = Reach::Wide;
+        let moved = self.first_state.note_moves(&self.graph, &moves.new_addresses);
         // The drafts knew each other by their old addresses, so the graph had to keep those until now.
         for (id, address) in moves.new_addresses {
             self.graph.move_to(id, address);
@@ -85,7 +88,10 @@ impl Editor {
             superblock.extension = Some(self.space.append_metadata(&header)?);
         }
         let unlinked = self.graph.unlinked().map(|id| self.graph.address(id)).collect();
-        self.space.commit(NewState { superblock, is_tree: self.graph.is_tree, unlinked }, after)
+        let ended = Arc::clone(&self.space.committed.generation);
+        self.space.commit(NewState { superblock, is_tree: self.graph.is_tree, unlinked }, after)?;
+        self.link_generations(&ended, moved);
+        Ok(())
     }
 
     /// Only a file with a version-3 superblock can enter SWMR mode. libhdf5 then appends to a version-1

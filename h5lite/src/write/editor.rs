@@ -10,7 +10,9 @@ use super::chunks::Flush;
 use super::draft::Draft;
 use super::elements::{DraftLayout, Elements, NewLayout};
 use super::estimate::Estimate;
+use super::external::RawFiles;
 use super::graph::{Graph, Id, ROOT};
+use super::references::FirstState;
 use super::scales::RemovedLink;
 use super::space::Space;
 use crate::datatype::Datatype;
@@ -24,6 +26,7 @@ use crate::names::quoted;
 use crate::read::array::Array;
 use crate::read::axis::Axis;
 use crate::read::node::{Node, ObjectKind};
+use crate::read::saturation::Saturation;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Preferences {
@@ -53,12 +56,16 @@ pub(crate) struct Editor {
     pub(crate) preferences: Preferences,
     /// Where a path starts that does not begin with a slash. Only handles choose another than the root.
     pub(crate) base: Id,
+    /// Lets values be changed to fit their stored type.
+    pub(crate) saturation: Option<Saturation>,
     /// The memory that unfinished chunks take.
     pub(super) buffered: u64,
     /// Whether anything was changed since the last commit. A refused call may leave a draft too.
     pub(super) has_changes: bool,
     pub(super) estimate: Estimate,
     pub(super) removed_links: Vec<RemovedLink>,
+    pub(super) first_state: FirstState,
+    pub(super) raw_files: RawFiles,
     /// Whether a change failed halfway.
     is_torn: bool,
     /// What the user is to be told once the next commit has succeeded.
@@ -68,6 +75,8 @@ pub(crate) struct Editor {
 impl Editor {
     pub(super) fn new(space: Space, graph: Graph, preferences: Preferences) -> Self {
         Self {
+            first_state: FirstState::new(&space.committed.generation),
+            raw_files: RawFiles::default(),
             space,
             graph,
             drafts: BTreeMap::new(),
@@ -75,6 +84,7 @@ impl Editor {
             extension: None,
             preferences,
             base: ROOT,
+            saturation: None,
             buffered: 0,
             has_changes: false,
             estimate: Estimate::default(),
@@ -216,6 +226,9 @@ impl Editor {
             Some(shape) => elements.check_resize(shape, space)?,
             None => elements.check_writable()?,
         }
+        if let DraftLayout::External(_) = elements.layout {
+            return self.write_external(id, axes, packed);
+        }
         let is_first_write = !std::mem::replace(&mut elements.are_written, true);
         if is_first_write && !elements.datatype.fields().is_empty() {
             self.warn_of_indexes(id)?;
@@ -247,7 +260,7 @@ impl Editor {
 
     /// Stores chunks if those of all datasets together take too much memory. Finished chunks go first, as
     /// they need not be stored again. `busy` keeps its unfinished ones, as it is likely to be written next.
-    fn keep_to_budget(&mut self, busy: Id) -> Result<()> {
+    pub(super) fn keep_to_budget(&mut self, busy: Id) -> Result<()> {
         if self.buffered > self.preferences.chunk_budget {
             self.flush_chunks(|_| Flush::Finished)?;
         }

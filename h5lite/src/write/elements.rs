@@ -9,7 +9,7 @@ use crate::buffer;
 use crate::datatype::{Class, Datatype};
 use crate::error::{Error, Result, ensure, error};
 use crate::filter::SHUFFLE;
-use crate::filter::pipeline::{can_encode, cannot_encode};
+use crate::filter::pipeline::{can_encode, cannot_encode, expect_encoders};
 use crate::format::Block;
 use crate::format::message::dataspace::Dataspace;
 use crate::format::message::fill::{Fill, allocation};
@@ -20,6 +20,7 @@ use crate::format::object_header::NewMessage;
 use crate::read::array::{Array, DataLayout};
 use crate::read::axis::{self, Axis};
 use crate::read::chunk_index::Chunks;
+use crate::read::external::ExternalFile;
 use crate::read::runs::Runs;
 
 /// How much of a contiguous dataset is copied or filled at once.
@@ -50,6 +51,8 @@ pub(crate) enum DraftLayout {
     Compact(Vec<u8>),
     Contiguous(Option<u64>),
     Chunked(Box<ChunkWriter>),
+    /// `Editor::write_external` writes to these.
+    External(Vec<ExternalFile>),
     /// With the error that says why.
     ReadOnly(Error),
 }
@@ -132,10 +135,7 @@ impl Elements {
                 Some(spec) => DraftLayout::ReadOnly(cannot_encode(spec)),
                 None => DraftLayout::Chunked(Box::new(ChunkWriter::new(chunks, space)?)),
             },
-            DataLayout::External(_) => DraftLayout::ReadOnly(error!(
-                Unsupported,
-                "it lies in external files, which a commit cannot cover"
-            )),
+            DataLayout::External(files) => DraftLayout::External(files),
             DataLayout::Virtual(_) => {
                 DraftLayout::ReadOnly(error!(Unsupported, "it is virtual; write to its sources"))
             }
@@ -199,7 +199,11 @@ impl Elements {
     }
 
     pub(super) fn check_writable(&self) -> Result<()> {
-        if let DraftLayout::ReadOnly(refusal) = &self.layout { Err(refusal.clone()) } else { Ok(()) }
+        match &self.layout {
+            DraftLayout::ReadOnly(refusal) => Err(refusal.clone()),
+            DraftLayout::Chunked(writer) => expect_encoders(writer.filters()),
+            _ => Ok(()),
+        }
     }
 
     pub(super) fn check_resize(&self, shape: &[u64], space: &Space) -> Result<()> {
@@ -268,8 +272,20 @@ impl Elements {
                 &|space, bytes| fill_in(space, &self.datatype, &self.fill, bytes),
                 budget,
             ),
-            DraftLayout::ReadOnly(_) => self.check_writable(),
+            DraftLayout::External(_) | DraftLayout::ReadOnly(_) => self.check_writable(),
         }
+    }
+
+    pub(super) fn write_points_to_chunks(
+        &mut self,
+        space: &mut Space,
+        points: &[&[u64]],
+        packed: &[u8],
+        budget: u64,
+    ) -> Result<()> {
+        let DraftLayout::Chunked(writer) = &mut self.layout else { return Ok(()) };
+        let fill = |space: &mut Space, bytes: &mut [u8]| fill_in(space, &self.datatype, &self.fill, bytes);
+        writer.write_points(space, points, packed, &fill, budget)
     }
 
     /// Moves a contiguous dataset to where it may be overwritten, and returns that address.
@@ -335,7 +351,7 @@ impl Elements {
                 update(space, bytes)?;
                 Ok(())
             }
-            DraftLayout::Contiguous(None) => Ok(()),
+            DraftLayout::Contiguous(None) | DraftLayout::External(_) => Ok(()),
             DraftLayout::ReadOnly(refusal) => Err(refusal.clone()),
             &mut DraftLayout::Contiguous(Some(old)) => {
                 let address = self.fresh_copy(space, OldValues::Discard)?;
@@ -376,7 +392,7 @@ impl Elements {
                 }
                 LayoutMessage::Chunked(writer.finish(space)?)
             }
-            DraftLayout::ReadOnly(_) => return Ok(()),
+            DraftLayout::External(_) | DraftLayout::ReadOnly(_) => return Ok(()),
         };
         NewMessage::new(kind::DATASPACE, self.dataspace.encode(sizes)?).replace_in(messages);
         NewMessage::new(kind::LAYOUT, layout.encode(sizes)?).replace_in(messages);

@@ -120,6 +120,10 @@ impl Graph {
         })
     }
 
+    pub(super) fn has_handle(&self, id: Id) -> bool {
+        self.handles.get(&id).is_some_and(|handle| handle.strong_count() > 0)
+    }
+
     pub(super) fn forget_handles(&mut self) {
         for handle in self.handles.values_mut() {
             *handle = Weak::new();
@@ -202,10 +206,11 @@ impl Graph {
     pub(super) fn links_from_root(&self, id: Id) -> Option<Vec<(Id, Vec<u8>)>> {
         // The search goes up from the object. For each group, this has the link by which it was reached.
         let mut reached: Vec<(Id, &[u8], usize)> = vec![(id, b"", 0)];
+        let mut seen = BTreeSet::from([id]);
         let mut next = 0;
         while let Some(&(member, ..)) = reached.get(next).filter(|(id, ..)| *id != ROOT) {
             for (group, name) in self.links_to(member) {
-                if reached.iter().all(|(known, ..)| *known != group) {
+                if seen.insert(group) {
                     reached.push((group, name, next));
                 }
             }

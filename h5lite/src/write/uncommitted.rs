@@ -124,7 +124,9 @@ impl Editor {
 
     pub(crate) fn changed_elements(&self, id: Id) -> Option<&Elements> {
         let elements = self.drafts.get(&id)?.elements.as_deref();
-        elements.filter(|elements| !matches!(elements.layout, DraftLayout::ReadOnly(_)))
+        elements.filter(|elements| {
+            !matches!(elements.layout, DraftLayout::External(_) | DraftLayout::ReadOnly(_))
+        })
     }
 
     pub(crate) fn has_changes(&self) -> bool {
@@ -181,7 +183,9 @@ impl Elements {
                 crate::read::contiguous::read(&read_at, &runs, &runs.whole(), output, 0, &mut Vec::new())?;
             }
             DraftLayout::Chunked(writer) => writer.read(space, axes, self.fill.applied(), output)?,
-            DraftLayout::ReadOnly(refusal) => return Err(refusal.clone()),
+            DraftLayout::External(_) | DraftLayout::ReadOnly(_) => {
+                return Err(error!(InvalidInput, "its elements do not lie in this file"));
+            }
         }
         Ok(())
     }

@@ -3,8 +3,10 @@
 mod copies;
 mod costs;
 mod crashes;
+mod creation;
 mod handles;
 mod histories;
+mod references;
 mod refusals;
 mod reuse;
 mod values;

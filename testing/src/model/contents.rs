@@ -88,14 +88,20 @@ impl Contents {
     }
 
     pub(super) fn check_handle(&self, item: usize, handle: &ObjectHandle) {
+        let file = handle.file().unwrap();
+        let paths = self.paths_from(ROOT);
         let Item { attributes, links, table } = &self.0[item];
         let mut found = handle.attrs().unwrap();
         found.sort_by_key(|attribute| attribute.name_bytes().to_vec());
         assert!(found.iter().map(|attribute| attribute.name()).eq(attributes.keys().map(String::as_str)));
         for (found, expected) in found.iter().zip(attributes.values()) {
-            expected.check(&found.view().unwrap());
+            if let Some((reference, target)) = expected.check(&found.view().unwrap())
+                && let Some(path) = paths.get(&target)
+            {
+                assert_eq!(file.dereference(&reference).unwrap(), file.object(path).unwrap());
+            }
         }
-        assert_eq!(handle.path().is_some(), self.paths_from(ROOT).contains_key(&item));
+        assert_eq!(handle.path().is_some(), paths.contains_key(&item));
         if let Some(table) = table {
             let dataset = handle.clone().into_dataset().unwrap();
             table.check(&dataset.slice("").unwrap());

@@ -6,6 +6,7 @@ use super::object::ObjectHandle;
 use super::state::{OpenFile, Place};
 use crate::api::dataset::{ChunkIndex, Dataset, Layout};
 use crate::api::element::Element;
+use crate::api::points::Points;
 use crate::api::selection::{IntoSelection, Selection};
 use crate::api::storable::Storable;
 use crate::api::view::View;
@@ -100,7 +101,7 @@ impl DatasetHandle {
         self.describe(Dataset::layout, |draft| match draft.layout {
             DraftLayout::Compact(_) => Layout::Compact,
             DraftLayout::Chunked(_) => Layout::Chunked(ChunkIndex::BTree1),
-            DraftLayout::Contiguous(_) | DraftLayout::ReadOnly(_) => Layout::Contiguous,
+            _ => Layout::Contiguous,
         })
     }
 
@@ -192,6 +193,15 @@ impl DatasetHandle {
     /// As for [`Writer::write_slice`](crate::Writer::write_slice).
     pub fn write_slice<T: Storable>(&self, selection: impl IntoSelection, values: &[T]) -> Result<()> {
         self.edit(|writer| writer.write_slice(".", selection, values))
+    }
+
+    /// Writes single elements.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Writer::write_points`](crate::Writer::write_points).
+    pub fn write_points<T: Storable>(&self, points: &Points, values: &[T]) -> Result<()> {
+        self.edit(|writer| writer.write_points(".", points, values))
     }
 
     /// Adds whole rows at the end of the first axis.

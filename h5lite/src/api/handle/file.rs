@@ -6,6 +6,7 @@ use super::group::GroupHandle;
 use super::object::ObjectHandle;
 use super::state::{OpenFile, State};
 use crate::api::file::File;
+use crate::api::reference::Reference;
 use crate::api::writer::Writer;
 use crate::error::Result;
 use crate::read::node::ObjectKind;
@@ -98,6 +99,24 @@ impl FileHandle {
     /// Whether the file is open, and was made from a [`Writer`].
     pub fn is_writable(&self) -> bool {
         self.state.with(|file| Ok(file.writer.is_some())).unwrap_or(false)
+    }
+
+    /// The object that a reference of this file leads to, wherever it has moved since the reference was read.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` with the reason `NullReference` if it is null, and with `MissingObject` if its target has
+    /// been removed. `InvalidInput` if it was read from another file than the one that is being written.
+    pub fn dereference(&self, reference: &Reference) -> Result<ObjectHandle> {
+        self.state.with(|file| {
+            if file.writer.is_some() {
+                let id = reference.object_in(file.editor()?)?;
+                return self.open_own(file, id);
+            }
+            let read = File::new(&file.read_only[0])?;
+            let object = read.dereference(reference)?;
+            Ok(self.open_fixed(file, &object.node, object.path()))
+        })
     }
 
     /// The file as of the last commit, for all that only [`File`] offers, such as checks and walks.

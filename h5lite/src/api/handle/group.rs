@@ -7,6 +7,7 @@ use super::object::ObjectHandle;
 use super::state::{OpenFile, Place};
 use crate::api::group::Link;
 use crate::api::spec::DatasetSpec;
+use crate::api::storable::Storable;
 use crate::api::writer::Writer;
 use crate::error::{Result, ensure, error};
 use crate::read::links::join;
@@ -128,6 +129,20 @@ impl GroupHandle {
     /// As for [`Writer::create_dataset`].
     pub fn create_dataset(&self, path: impl AsRef<[u8]>, spec: &DatasetSpec) -> Result<DatasetHandle> {
         self.create(path.as_ref(), |writer| writer.create_dataset(&path, spec))?.into_dataset()
+    }
+
+    /// Creates a dataset that holds `values`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Writer::create_dataset_with`].
+    pub fn create_dataset_with<T: Storable>(
+        &self,
+        path: impl AsRef<[u8]>,
+        spec: &DatasetSpec,
+        values: &[T],
+    ) -> Result<DatasetHandle> {
+        self.create(path.as_ref(), |writer| writer.create_dataset_with(&path, spec, values))?.into_dataset()
     }
 
     /// Gives `object` the further name `path`. It may have had no name left.

@@ -9,6 +9,7 @@ use super::dataset::DatasetHandle;
 use super::file::FileHandle;
 use super::group::GroupHandle;
 use super::state::{OpenFile, Place, State};
+use crate::api::reference::Reference;
 use crate::api::storable::Storable;
 use crate::api::writer::Writer;
 use crate::datatype::Datatype;
@@ -113,6 +114,15 @@ impl ObjectHandle {
     /// A path that leads to it now. `None` if none does, or the file is closed.
     pub fn path(&self) -> Option<String> {
         self.state.with(|file| Ok(self.path_in(file))).ok().flatten()
+    }
+
+    /// A reference to it, which can be stored in its file.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` with the reason `ReadOnly` if it lies in a file that is only read.
+    pub fn reference(&self) -> Result<Reference> {
+        self.edit(|writer| Ok(Reference::of(&writer.editor, writer.editor.base, None)))
     }
 
     /// What it is.
