@@ -1,5 +1,6 @@
 //! Reads the files that libhdf5 made in `conformance/fixtures`.
 
+mod cache;
 mod damage;
 mod diff;
 mod digests;
@@ -7,6 +8,8 @@ mod elements;
 mod errors;
 mod layers;
 mod links;
+mod more_elements;
+mod points;
 mod slices;
 
 use proptest::test_runner::{Config, RngSeed, TestRunner};
