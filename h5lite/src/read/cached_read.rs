@@ -16,12 +16,13 @@ use super::chunked::{self, TASK_SIZE};
 use super::guards::ExpansionGuard;
 use super::runs::{Runs, Window};
 use super::selected_chunks::SelectedChunks;
+use super::source::Source;
 use crate::error::Result;
 use crate::format::chunk_entry::ChunkEntry;
 use crate::parallel::lock;
 
 /// The chunks of a read are kept at once if they decode to no more than this.
-pub(super) const SMALL_READ_SIZE: u64 = 8 << 20;
+pub(crate) const SMALL_READ_SIZE: u64 = 8 << 20;
 
 /// Whether a read may use the cache of decoded chunks.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -82,6 +83,30 @@ pub(super) fn read(array: &Array, chunks: &Chunks, axes: &[Axis], output: &mut [
     }
     cache.count_delivered(output.len() as u64);
     Ok(())
+}
+
+/// Like `Chunks::with_decoded`, through the cache, for a chunk that no index in the file lists yet.
+pub(crate) fn with_unlisted_chunk(
+    source: &Source,
+    chunks: &Chunks,
+    scaled_offset: &[u64],
+    entry: &ChunkEntry,
+    inspect: impl FnOnce(&[u8]) -> Result<()>,
+) -> Result<()> {
+    let cache = &*source.chunk_cache;
+    if source.is_live || cache.capacity() == 0 {
+        return chunks.with_decoded(source, scaled_offset, entry, inspect);
+    }
+    // The cache knows a dataset by the address of its index. That of the chunk itself stands in for it.
+    let mut alone = chunks.clone();
+    alone.layout.address = Some(entry.address);
+    let dataset = DatasetKey::new(source, &alone);
+    chunks.check(source, scaled_offset, entry)?;
+    let cached = cache.get(dataset, scaled_offset);
+    match cached.or_else(|| cache.insert(dataset, CachedChunk::new(dataset, scaled_offset, *entry))) {
+        Some(chunk) => inspect(chunk.decoded(source)?),
+        None => chunks.with_decoded(source, scaled_offset, entry, inspect),
+    }
 }
 
 /// Reads that start in the same chunk and end in the same chunk have the same hash.

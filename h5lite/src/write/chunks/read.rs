@@ -5,8 +5,9 @@ use std::sync::Mutex;
 use super::ChunkWriter;
 use crate::buffer;
 use crate::error::Result;
-use crate::parallel::{self, lock};
+use crate::parallel::lock;
 use crate::read::axis::Axis;
+use crate::read::cached_read::{SMALL_READ_SIZE, with_unlisted_chunk};
 use crate::read::runs::Runs;
 use crate::read::selected_chunks::SelectedChunks;
 use crate::write::space::Space;
@@ -42,12 +43,18 @@ impl ChunkWriter {
                     stored.push((space.source_for(entry.address)?, scaled_offset, entry));
                 }
             }
-            let outcomes = parallel::map(stored, |(source, scaled_offset, entry)| {
+            let is_small = stored.len() == 1 || stored.len() as u64 * self.chunks.size <= SMALL_READ_SIZE;
+            let outcomes = space.committed.pool().map(stored, |(source, scaled_offset, entry)| {
                 // A short chunk that is still stored covers the present shape. See `resize`.
-                let outcome = self.chunks.with_decoded(&source, &scaled_offset, &entry, |bytes| {
+                let inspect = |bytes: &[u8]| {
                     gather(&scaled_offset, bytes);
                     Ok(())
-                });
+                };
+                let outcome = if is_small {
+                    with_unlisted_chunk(&source, &self.chunks, &scaled_offset, &entry, inspect)
+                } else {
+                    self.chunks.with_decoded(&source, &scaled_offset, &entry, inspect)
+                };
                 outcome.map_err(|error| self.chunks.locate(error, &source, &scaled_offset, &entry))
             });
             outcomes.into_iter().collect::<Result<()>>()?;
