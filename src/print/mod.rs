@@ -55,7 +55,7 @@ pub fn values(data: &Data, extent: Extent, out: &mut impl Write) -> Result<bool>
         }
         _ => {
             let corners = Corners::new(data.shape(), extent.rows);
-            records::print(&data.slice(&corners.selection())?, &corners, extent, out)?;
+            records::print(&data.slice(corners.selection())?, &corners, extent, out)?;
             corners
         }
     };

@@ -62,8 +62,14 @@ impl Finalize {
                     .into(),
             );
         }
-        report(&mut app.out, &self.path, outcome, self.dry_run, self.json)
+        report(&mut app.out, &self.path, outcome, ReportOptions { dry_run: self.dry_run, json: self.json })
     }
+}
+
+/// The flags that decide how an outcome is told.
+pub struct ReportOptions {
+    pub dry_run: bool,
+    pub json: bool,
 }
 
 #[derive(Serialize)]
@@ -77,30 +83,29 @@ struct Line {
     salvaged: Value,
 }
 
-pub fn report(
-    out: &mut impl Write,
-    path: &Path,
-    outcome: Finalized,
-    dry_run: bool,
-    is_json: bool,
-) -> Result<()> {
+pub fn report(out: &mut impl Write, path: &Path, outcome: Finalized, options: ReportOptions) -> Result<()> {
+    let dry_run = options.dry_run;
     let Finalized { was_sealed, manifest, salvaged, mut report, .. } = outcome;
-    let (run_status, bundle_status) = (manifest.run_status.code(), manifest.bundle_status.code());
-    if is_json {
+    let run_status = manifest.run_status.code();
+    let bundle_status = manifest.bundle_status.code();
+    if options.json {
         let salvaged = salvaged.iter().map(|Salvage { path, rows, undecoded_bytes, problem, kept_as, .. }| {
             json!({ "path": path, "rows": rows, "undecoded_bytes": undecoded_bytes, "problem": problem, "kept_as": kept_as })
         });
-        let (checks, salvaged) = (Verdict::of_path(path, report), salvaged.collect());
+        let checks = Verdict::of_path(path, report);
+        let salvaged = salvaged.collect();
         let line = Line { checks, dry_run, was_sealed, run_status, bundle_status, salvaged };
         return Ok(json::write_line(out, &line)?);
     }
 
-    let verdict = match (was_sealed, dry_run) {
-        (true, _) => "finalized before, so nothing changes".into(),
-        (false, true) => format!("would be sealed as a run that {}", ending(run_status)),
-        (false, false) => format!("{bundle_status} as a run that {}", ending(run_status)),
+    let headline = if was_sealed {
+        "finalized before, so nothing changes".into()
+    } else if dry_run {
+        format!("would be sealed as a run that {}", ending(run_status))
+    } else {
+        format!("{bundle_status} as a run that {}", ending(run_status))
     };
-    writeln!(out, "{HEADING}{}{HEADING:#}: {verdict}", text::escape(&path.display().to_string()))?;
+    writeln!(out, "{HEADING}{}{HEADING:#}: {headline}", text::escape(&path.display().to_string()))?;
     Grid::new(INDENT).print(salvaged.iter().map(row).collect(), out)?;
     out.flush()?;
     for Salvage { path, problem, kept_as, .. } in &salvaged {
@@ -125,7 +130,7 @@ fn row(salvage: &Salvage) -> Vec<Cell> {
     let lost = Some(salvage.undecoded_bytes).filter(|&bytes| bytes > 0);
     vec![
         Cell::new(PLAIN, &salvage.path),
-        Cell::new(PLAIN, &rows).right_if(true),
+        Cell::new(PLAIN, &rows).right(),
         Cell::new(
             terminal::WARNING,
             &lost.map(|bytes| text::count(bytes, "byte") + " unread").unwrap_or_default(),

@@ -57,15 +57,19 @@ impl Rm {
             "name the fits by their IDs, or with --file, --model or --type"
         );
         // The lock comes first, so that no other program changes what the paths stand for.
-        let writer = (!self.dry_run).then(|| edit::open(app, &self.archive)).transpose()?;
-        let file =
-            writer.as_ref().map_or_else(|| app.open(&self.archive), |writer| Ok(writer.snapshot()?))?;
+        let writer = if self.dry_run { None } else { Some(edit::open(app, &self.archive)?) };
+        let file = match &writer {
+            Some(writer) => writer.snapshot()?,
+            None => app.open(&self.archive)?,
+        };
         let path = self.archive.display().to_string();
         let opened = [Opened { archive: Archive::salvage(&file).with_context(|| path.clone())?.0, path }];
         let Opened { path, archive } = &opened[0];
 
         let mut objects: Vec<_> = paths.iter().map(|path| path.trim_end_matches('/')).collect();
-        objects.iter().try_for_each(|object| ensure_there(&file, object)).with_context(|| path.clone())?;
+        for object in &objects {
+            ensure_there(&file, object).with_context(|| path.clone())?;
+        }
         refuse_shared_ids(&self.choice.id, &opened[0]).with_context(|| path.clone())?;
         if is_chosen {
             // A joint fit is wanted only if it is named, or all its shares are: not for one file's sake.
@@ -105,8 +109,8 @@ impl Rm {
                 &serde_json::json!({"removed": removed, "dry_run": self.dry_run}),
             )?);
         }
-        let (verb, fits) =
-            (if self.dry_run { "would remove" } else { "removed" }, archive.fits(&Query::new()));
+        let verb = if self.dry_run { "would remove" } else { "removed" };
+        let fits = archive.fits(&Query::new());
         for object in removed {
             let file = archive.files.iter().find(|file| file.object() == Some(object));
             let file = file.map(|file| {

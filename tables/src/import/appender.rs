@@ -83,7 +83,7 @@ impl<'a> Appender<'a> {
 
 fn new_dataset(import: &Import, datatype: &Datatype, rows: u64, row_shape: &[u64]) -> DatasetSpec {
     let with_rows = |rows| [&[rows], row_shape].concat();
-    let row_bytes = row_shape.iter().product::<u64>() * datatype.size() as u64;
+    let row_bytes = row_shape.iter().product::<u64>().saturating_mul(datatype.size() as u64);
     let mut spec = DatasetSpec::new(datatype.clone(), &with_rows(0)).appendable();
     if let Some(shape) = &import.chunk_shape {
         spec = spec.chunks(shape);

@@ -119,7 +119,8 @@ impl Record {
 
         let mut report = Vec::new();
         app.raise(if outcome.report.is_ok() { Status::Done } else { Status::Found });
-        super::finalize::report(&mut report, &self.path, outcome, false, self.json)?;
+        let options = super::finalize::ReportOptions { dry_run: false, json: self.json };
+        super::finalize::report(&mut report, &self.path, outcome, options)?;
         answers.send(report);
         match answers.drain() {
             // After a signal the terminal may be gone, and the bundle is sealed all the same.
@@ -154,7 +155,11 @@ impl Record {
     fn add_documents(&self, writer: &Writer) -> Result<()> {
         let add = |file: &Path, name: Option<&str>| -> Result<()> {
             let text = String::from_utf8(fs::read(file)?).map_err(|_| anyhow!("save it as UTF-8"))?;
-            Ok(name.map_or_else(|| writer.profile(&text), |name| writer.snapshot(name, &text))?)
+            match name {
+                Some(name) => writer.snapshot(name, &text)?,
+                None => writer.profile(&text)?,
+            }
+            Ok(())
         };
         for (file, name) in [
             (&self.config, Some("config.toml")),
@@ -164,7 +169,9 @@ impl Record {
             (&self.lockfile, Some("env/uv.lock")),
             (&self.profile, None),
         ] {
-            file.iter().try_for_each(|file| add(file, name).with_context(|| file.display().to_string()))?;
+            if let Some(file) = file {
+                add(file, name).with_context(|| file.display().to_string())?;
+            }
         }
         Ok(())
     }
@@ -262,9 +269,10 @@ impl Recording<'_> {
             .map(|(key, count)| (key.into(), count.into()));
         self.writer.log(Level::Info, "record.end", Map::from_iter(counts))?;
         let mut finalized = self.writer.finish(status, reason.as_deref())?;
-        let refused =
-            (self.faults > 0).then(|| format!("{} refused, and kept here", text::count(self.faults, "line")));
-        finalized.report.findings.extend(refused.map(|it| Finding::warning("bad-lines", "run.log", it)));
+        if self.faults > 0 {
+            let message = format!("{} refused, and kept here", text::count(self.faults, "line"));
+            finalized.report.findings.push(Finding::warning("bad-lines", "run.log", message));
+        }
         Ok(finalized)
     }
 }
