@@ -33,9 +33,8 @@ impl Recorder {
         self.events.lock().unwrap().push(event);
     }
 
-    /// How many writes, changes of size and syncs there have been.
-    pub fn changes(&self) -> usize {
-        self.events.lock().unwrap().len()
+    pub fn syncs(&self) -> usize {
+        self.events.lock().unwrap().iter().filter(|event| matches!(event, Event::Sync)).count()
     }
 
     /// How many writes went to space that an earlier commit had used. A superblock and a trailer's stamp are

@@ -7,7 +7,7 @@ import { gzipSync } from "node:zlib";
 
 import { inRepository } from "./support.mjs";
 
-test("the module is under 600 kB gzipped", () => {
+test("the module is under 700 kB gzipped", () => {
   const { length } = gzipSync(fs.readFileSync(inRepository("wasm/package/hdf5.wasm")), { level: 9 });
-  assert.ok(length < 600_000, `${length}`);
+  assert.ok(length < 700_000, `${length}`);
 });

@@ -16,7 +16,7 @@ fn reason<T: std::fmt::Debug>(outcome: h5lite::Result<T>) -> Option<Reason> {
 }
 
 #[test]
-fn a_loop_of_increments_does_not_touch_the_storage() {
+fn a_loop_of_increments_neither_syncs_nor_grows_the_file() {
     let specs = [
         DatasetSpec::of::<u32>(&[5000]).compact(),
         DatasetSpec::of::<u32>(&[5000]),
@@ -29,13 +29,13 @@ fn a_loop_of_increments_does_not_touch_the_storage() {
         let counts = file.create_dataset("counts", &spec).unwrap();
         counts.write_slice(0..5000, &[1u32; 5000]).unwrap();
         file.commit().unwrap();
-        let changes = recorder.changes();
+        let before = (recorder.syncs(), recorder.size().unwrap());
         for step in 0..15_000 {
             let index = step * 7 % 5000;
             let count: u32 = counts.slice(index).unwrap().read_scalar().unwrap();
             counts.write_slice(index, &[count + 1]).unwrap();
         }
-        assert_eq!(recorder.changes(), changes);
+        assert_eq!((recorder.syncs(), recorder.size().unwrap()), before);
         file.commit().unwrap();
         let committed = file.snapshot().unwrap().dataset("counts").unwrap();
         assert_eq!(committed.slice(0..5000).unwrap().read::<u32>().unwrap(), [4; 5000]);

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use h5lite::{Compression, DatasetSpec, Datatype, File, MemoryFile, Reference, Result, Value, WriteOptions};
 
-use crate::{digest_of, edit, edit_fixture};
+use crate::{digest_of, edit_fixture};
+use h5lite_testing::Reusable;
 use h5lite_testing::fixtures::datasets;
 
 h5lite::compound! {
@@ -74,15 +75,35 @@ fn values_come_back() {
     check_sampler(&File::from_bytes(write_sampler().unwrap()).unwrap()).unwrap();
 }
 
-/// Never replace this file: it stands for those that users have. Add another if the writer changes.
+/// Never replace these files: they stand for those that users have. Add another if the writer changes.
+/// The first has a trailer of version 1. The second has one of version 2 that lists free space.
 #[test]
-fn what_version_0_1_wrote_reads_and_takes_edits() {
-    let stored = std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/written/0.1.h5")).unwrap();
-    assert_eq!(digest_of(stored.clone()), digest_of(write_sampler().unwrap()));
-    let (mut writer, _) = edit(stored);
-    writer.append("columns/0", &[700]).and_then(|()| writer.create_group("crowd/new")).unwrap();
-    writer.commit().unwrap();
-    check_sampler(&writer.snapshot().unwrap()).unwrap();
+fn what_earlier_versions_wrote_reads_and_takes_edits() {
+    for name in ["0.1.h5", "trailer_2.h5"] {
+        let stored =
+            std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/written").join(name)).unwrap();
+        assert_eq!(digest_of(stored.clone()), digest_of(write_sampler().unwrap()));
+        let mut writer = WriteOptions::new().open_in(Reusable::new(stored)).unwrap();
+        writer.append("columns/0", &[700]).and_then(|()| writer.create_group("crowd/new")).unwrap();
+        for round in 0..5u8 {
+            writer.set_attr_list("crowd/new", "churn", &[round; 50_000]).unwrap();
+            writer.commit().unwrap();
+        }
+        check_sampler(&writer.snapshot().unwrap()).unwrap();
+    }
+}
+
+#[test]
+fn make_fixture() {
+    let storage = Reusable::new(write_sampler().unwrap());
+    let mut writer = WriteOptions::new().open_in(storage.clone()).unwrap();
+    for round in 0..4u8 {
+        writer.set_attr_list("/", "churn", &[round; 5000]).unwrap();
+        writer.commit().unwrap();
+    }
+    writer.remove_attr("/", "churn").unwrap();
+    writer.close().unwrap();
+    std::fs::write("/tmp/trailer_2.h5", storage.memory.to_vec()).unwrap();
 }
 
 #[test]
