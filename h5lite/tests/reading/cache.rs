@@ -73,7 +73,7 @@ fn a_row_of_chunks_that_does_not_fit_keeps_those_that_do_and_warns() {
     assert_eq!(chunks_read(&file, || check_rows(&file, 0..16)), 8 + 15 * 2);
     let file = open(CHUNK_SIZE + CHUNK_SIZE / 2);
     check_rows(&file, 0..16);
-    assert_eq!(Vec::from_iter(file.warnings().iter().map(|warning| &*warning.code)), ["slow-reads"]);
+    assert_eq!(Vec::from_iter(file.warnings().iter().map(|warning| warning.code)), ["slow-reads"]);
 }
 
 #[test]
