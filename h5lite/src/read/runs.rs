@@ -102,8 +102,15 @@ impl<'a> Runs<'a> {
         let is_whole = |(d, window): (&Dimension, &Window)| {
             d.axis.is_contiguous() && d.axis.len() == d.box_length && window.positions == (0..d.box_length)
         };
-        let last = self.dimensions.iter().zip(windows).rposition(|pair| !is_whole(pair)).unwrap_or(0);
-        descend(&self.dimensions[..=last], windows, (0, 0), emit)
+        let mut last = self.dimensions.iter().zip(windows).rposition(|pair| !is_whole(pair)).unwrap_or(0);
+        // Trailing axes with a single index only shift each run, which spares a call for each element.
+        let mut shift = 0;
+        while last > 0 && self.dimensions[last].axis.len() == 1 && !windows[last].positions.is_empty() {
+            let d = &self.dimensions[last];
+            shift += (d.axis.at(0) - windows[last].origin) * d.box_stride;
+            last -= 1;
+        }
+        descend(&self.dimensions[..=last], windows, (shift, 0), emit)
     }
 
     /// Copies the selected elements of `from` to `packed`, which starts at byte `skipped` of the selection.
@@ -145,7 +152,7 @@ fn descend<E>(
         let (in_box, packed) = at(position);
         emit(Run { in_box, packed: packed as usize, len: (count * d.packed_stride) as usize })
     };
-    if d.axis.is_contiguous() && !positions.is_empty() {
+    if d.axis.is_contiguous() && d.box_stride == d.packed_stride && !positions.is_empty() {
         return run(positions.start, positions.end - positions.start);
     }
     for position in positions.clone() {
