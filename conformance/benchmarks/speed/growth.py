@@ -27,7 +27,7 @@ def edit_rounds(path: Path) -> None:
         np.save(array, np.random.default_rng(number).normal(size=(64, 64)))
         run("labarc", "import", rows, path, "/entry/log", "--append")
         run("labarc", "import", array, path, "/entry/dark", "--force")
-        run("labarc", "attr", path, "/entry", "round", number)
+        run("labarc", "attr", path, "/entry", "round", "--type", "i64", number)
     with h5py.File(path) as file:
         assert file["entry/log"]["time"].tolist() == list(range(EDIT_ROUNDS * 10))
         assert np.array_equal(file["entry/dark"], np.load(array))
