@@ -8,7 +8,14 @@ import pytest
 
 from operations import COMMIT
 
-LOG = {"op": "dataset", "path": "/log", "datatype": "u64", "shape": [0], "max_shape": [None], "chunks": [4096]}
+LOG = {
+    "op": "dataset",
+    "path": "/log",
+    "datatype": "u64",
+    "shape": [0],
+    "max_shape": [None],
+    "chunks": [4096],
+}
 
 
 def log_commits(first, count):
@@ -125,7 +132,9 @@ def test_a_repacked_file_that_is_cut_loses_only_its_tail(labarc, tmp_path, kind,
     labarc.run("repack", original, path)
     with path.open("r+b") as file:
         file.truncate(path.stat().st_size * tenths // 10)
-    done = subprocess.run([labarc.binary, "repack", "--salvage", path, saved], capture_output=True, check=False)
+    done = subprocess.run(
+        [labarc.binary, "repack", "--salvage", path, saved], capture_output=True, check=False
+    )
     assert done.returncode == 1, done.stderr
     with h5py.File(saved) as file:
         right = sum(int((file[name][:] == values).sum()) for name, values in truth.items() if name in file)

@@ -11,6 +11,10 @@
 //! address. A commit makes the fresh bytes durable before it writes the superblock that leads to them, so
 //! the file always holds either the old state or the new one.
 
+mod allocate;
+mod switch;
+mod views;
+
 use std::io;
 use std::ops::Range;
 use std::sync::Arc;
@@ -18,11 +22,10 @@ use std::sync::Arc;
 use super::front::{Front, Reach};
 use super::reuse::Reuse;
 use super::scattered::Scattered;
-use crate::error::{Result, ensure, error};
+use crate::error::{Result, error};
 use crate::format::global_heap::{HeapId, OpenCollection};
 use crate::format::superblock::Superblock;
-use crate::format::{Sizes, all_ones, trailer};
-use crate::read::generation::Generation;
+use crate::format::{Sizes, all_ones};
 use crate::read::snapshots::Needs;
 use crate::read::source::Source;
 use crate::storage::StorageMut;
@@ -32,14 +35,6 @@ const BUFFER_SIZE: usize = 1 << 20;
 const MAX_BUFFERED_WRITE: usize = 128 << 10;
 /// A global heap collection is larger than this only if a single object needs it.
 const MAX_COLLECTION_SIZE: usize = 64 << 10;
-
-/// How much of each free extent a debug build overwrites.
-const SPOILED_SIZE: u64 = 64 << 10;
-
-/// A commit that others will follow leaves room for this many more of its size, within these bounds.
-const SPARE_COMMITS: u64 = 4;
-const MIN_SPARE_ROOM: u64 = 1 << 20;
-const MAX_SPARE_ROOM: u64 = 256 << 20;
 
 /// The addresses that no byte of the file may have: the top sixteenth of those that fit into its address
 /// fields, or into 7 bytes. The graph names new objects by them until a commit gives them real ones.
@@ -247,132 +242,6 @@ impl Space {
         self.flush_buffer()
     }
 
-    /// Hands out the next `length` bytes. A short stretch joins the buffer. A long one does not, and as the
-    /// buffer must end at `end`, it is emptied first.
-    fn advance(&mut self, length: u64) -> Result<()> {
-        let end = self.end.saturating_add(length);
-        ensure!(
-            self.committed.offset_of(end) < provisional_addresses(self.sizes()).start,
-            Unsupported,
-            "the file's addresses are too short for this much data"
-        );
-        if length > MAX_BUFFERED_WRITE as u64 || self.buffer.len() >= BUFFER_SIZE {
-            self.flush_buffer()?;
-        }
-        if length <= MAX_BUFFERED_WRITE as u64 {
-            self.buffer.resize(self.buffer.len() + length as usize, 0);
-        }
-        self.end = end;
-        self.current = None;
-        Ok(())
-    }
-
-    /// In a paged file, moves on to the next page unless `length` bytes fit into this one.
-    fn align_for(&mut self, length: u64) -> Result<()> {
-        let rest_of_page = self.page_size.map_or(0, |page| self.end.next_multiple_of(page) - self.end);
-        if length > rest_of_page && rest_of_page > 0 { self.advance(rest_of_page) } else { Ok(()) }
-    }
-
-    /// The address of `length` bytes, which hold anything until they are written.
-    pub(super) fn reserve(&mut self, length: u64) -> Result<u64> {
-        self.reuse.count(length);
-        match self.take_free(length)? {
-            Some(address) => Ok(address),
-            None => self.reserve_for_data(length),
-        }
-    }
-
-    /// Like `reserve`, for what leads to data. Fill it with one call of `write_metadata`.
-    pub(super) fn reserve_metadata(&mut self, length: u64) -> Result<u64> {
-        self.reuse.count(length);
-        if let Some(address) =
-            self.front.as_mut().and_then(|front| front.take(length, self.reach, self.page_size))
-        {
-            return Ok(address);
-        }
-        match self.take_free(length)? {
-            Some(address) => Ok(address),
-            None => self.reserve_at_end(length),
-        }
-    }
-
-    fn reserve_for_data(&mut self, length: u64) -> Result<u64> {
-        if let Some(size) = self.front.as_mut().and_then(|front| front.zone_before(length)) {
-            let start = self.reserve_at_end(size)?;
-            if let Some(front) = &mut self.front {
-                front.add_zone(start..start + size);
-            }
-        }
-        self.reserve_at_end(length)
-    }
-
-    /// The address of `length` zero bytes. At the end of the file, they cost nothing until they are written.
-    pub(super) fn reserve_zeros(&mut self, length: u64) -> Result<u64> {
-        self.reuse.count(length);
-        let Some(address) = self.take_free(length)? else { return self.reserve_for_data(length) };
-        let zeros = vec![0; length.min(BUFFER_SIZE as u64) as usize];
-        for start in (0..length).step_by(zeros.len()) {
-            self.write_at(address + start, &zeros[..(length - start).min(zeros.len() as u64) as usize])?;
-        }
-        Ok(address)
-    }
-
-    fn take_free(&mut self, length: u64) -> Result<Option<u64>> {
-        while length > 0 {
-            if let Some(address) = self.reuse.take(length) {
-                return Ok(Some(address));
-            }
-            let outcome = self.reuse.replenish(self.storage.as_ref(), &self.committed);
-            self.has_failed |= outcome.is_err();
-            if !outcome? {
-                break;
-            }
-            // The writer's lock may have been open for a moment while it looked for readers.
-            self.expect_no_other_writer()?;
-            if !self.is_synced {
-                // Otherwise a power cut could bring back the commit whose space we are about to take.
-                self.change(|storage| storage.sync())?;
-                self.is_synced = true;
-            }
-            if cfg!(debug_assertions) {
-                self.spoil_free_space()?;
-            }
-        }
-        Ok(None)
-    }
-
-    /// Makes any test fail at once in which space counts as free that is not.
-    fn spoil_free_space(&mut self) -> Result<()> {
-        let extents: Vec<_> =
-            self.reuse.free_extents().filter(|extent| extent.end <= self.first_fresh).collect();
-        for extent in extents {
-            let junk = vec![0xa5; (extent.end - extent.start).min(SPOILED_SIZE) as usize];
-            self.write_through(self.committed.offset_of(extent.start), &junk)?;
-        }
-        Ok(())
-    }
-
-    /// Takes back a stretch that nothing leads to any more, if it was handed out since the last commit.
-    pub(super) fn give_back(&mut self, address: u64, length: u64) {
-        if self.is_fresh(address) {
-            self.reuse.give_back(address..address + length);
-        }
-    }
-
-    fn reserve_at_end(&mut self, length: u64) -> Result<u64> {
-        self.align_for(length)?;
-        self.advance(length)?;
-        let address = self.end - length;
-        // libhdf5 writes a block of a page or more past its page buffer. If something small shared the
-        // block's last page, the buffer would later write its stale copy of that page over the block.
-        if let Some(page) = self.page_size
-            && length >= page
-        {
-            self.advance(self.end.next_multiple_of(page) - self.end)?;
-        }
-        Ok(address)
-    }
-
     /// The promise to survive a crash rests on this, so a fault elsewhere must end here.
     fn expect_fresh(&mut self, address: u64, bytes: &[u8]) -> Result<()> {
         let end = address.saturating_add(bytes.len() as u64);
@@ -415,26 +284,6 @@ impl Space {
         Ok(())
     }
 
-    /// Reads within one stretch that is committed, or that was handed out and written since.
-    pub(super) fn read_at(&self, address: u64, bytes: &mut [u8]) -> Result<()> {
-        if !self.is_fresh(address) {
-            return self.committed.read(address, bytes);
-        }
-        if let Some(start) = address.checked_sub(self.buffer_start()) {
-            bytes.copy_from_slice(&self.buffer[start as usize..][..bytes.len()]);
-            return Ok(());
-        }
-        // The storage ends where the last write did, and what was reserved beyond that is zeros.
-        let offset = self.committed.offset_of(address);
-        let size = self.size.unwrap_or(self.committed.offset_of(self.first_fresh));
-        let (stored, rest) = bytes.split_at_mut(size.saturating_sub(offset).min(bytes.len() as u64) as usize);
-        rest.fill(0);
-        if !stored.is_empty() {
-            self.storage.read_at(offset, stored)?;
-        }
-        Ok(())
-    }
-
     pub(super) fn append(&mut self, bytes: &[u8]) -> Result<u64> {
         let address = self.reserve(bytes.len() as u64)?;
         self.write_at(address, bytes)?;
@@ -460,118 +309,6 @@ impl Space {
     fn write_collection(&mut self) -> Result<()> {
         let Some(collection) = &self.collection else { return Ok(()) };
         self.write_at(collection.address, &collection.encode()?)
-    }
-
-    /// The file with all that was written so far, in order to read it back. After a write, this empties
-    /// the buffer and starts with cold caches, so prefer `source_for`.
-    pub(super) fn current(&mut self) -> Result<Arc<Source>> {
-        if self.end == self.first_fresh && !self.reuse.has_taken_any() {
-            return Ok(Arc::clone(&self.committed));
-        }
-        if let Some(current) = &self.current {
-            return Ok(Arc::clone(current));
-        }
-        self.write_collection()?;
-        self.flush_all()?;
-        self.grow_to(self.end)?;
-        Ok(Arc::clone(self.current.insert(Arc::new(self.grown()))))
-    }
-
-    fn grown(&self) -> Source {
-        self.committed.grown(self.committed.offset_of(self.end), self.committed.superblock.clone())
-    }
-
-    /// Like `current`, for a user who may keep it while the writer goes on. It serves only to follow the
-    /// pointers in elements.
-    pub(super) fn lend_heaps(&mut self) -> Result<Arc<Source>> {
-        self.lend(Vec::new())
-    }
-
-    /// The same, with a header at `address` that is not written yet.
-    pub(super) fn lend_with(&mut self, address: u64, header: Vec<u8>) -> Result<Arc<Source>> {
-        self.lend(vec![(address, header)])
-    }
-
-    fn lend(&mut self, mut blocks: Vec<(u64, Vec<u8>)>) -> Result<Arc<Source>> {
-        self.current()?;
-        let mut source = self.grown();
-        // The open collection is written again when it gets more objects, perhaps while the user reads it.
-        if let Some(collection) = &self.collection {
-            blocks.push((collection.address, collection.encode()?));
-        }
-        Arc::make_mut(&mut source.cache_image).extend(blocks);
-        let source = Arc::new(source);
-        source.shared.snapshots.add(&source, Needs::Everything);
-        Ok(source)
-    }
-
-    /// A view of the file in which `address` can be read: the committed one if that will do.
-    pub(super) fn source_for(&mut self, address: u64) -> Result<Arc<Source>> {
-        if self.is_fresh(address) { self.current() } else { Ok(Arc::clone(&self.committed)) }
-    }
-
-    /// Writes the trailer, and returns `superblock` with the end that goes with it.
-    fn write_trailer(&mut self, superblock: Superblock, is_tree: bool) -> Result<Superblock> {
-        let mut end = self.committed.superblock.end;
-        let slot = match self.spare_slot.filter(|_| self.end == self.first_fresh) {
-            Some(slot) => slot,
-            None => {
-                // The slots lie just before the end that the superblock gives, and the zeros just after.
-                end = (self.end + trailer::SLOTS_SIZE).next_multiple_of(self.page_size.unwrap_or(1));
-                self.advance(end + trailer::ZEROS_SIZE - self.end)?;
-                end - trailer::SLOT_SIZE
-            }
-        };
-        let superblock = Superblock { end, is_marked_open: false, is_marked_swmr: false, ..superblock };
-        let stamp = trailer::encode_stamp(&superblock, is_tree, &self.reuse.finish_commit())?;
-        if slot >= self.first_fresh {
-            self.write_at(slot, &stamp)?;
-        } else {
-            self.write_through(self.committed.offset_of(slot), &stamp)?;
-        }
-        self.spare_slot = Some(trailer::other_slot(slot, end));
-        Ok(superblock)
-    }
-
-    /// Makes all that was written durable, and then switches over to it.
-    pub(super) fn commit(&mut self, state: NewState, after: AfterCommit) -> Result<()> {
-        self.write_collection()?;
-        self.collection = None;
-        for unused in self.front.take().into_iter().flat_map(Front::into_unused) {
-            self.reuse.give_back(unused);
-        }
-        let superblock = self.write_trailer(state.superblock, state.is_tree)?;
-        let bytes = superblock.encode()?;
-        self.flush_all()?;
-        // The new superblock has no metadata cache image, so the image's entries must be at their own
-        // addresses. Those are not fresh, but no reader looks there while the old superblock names the image.
-        for (&address, entry) in Arc::clone(&self.committed.cache_image).iter() {
-            self.write_through(self.committed.offset_of(address), entry)?;
-        }
-        if after == AfterCommit::KeepWriting {
-            // libhdf5 measures the file before it reads the superblock, and calls it truncated if a
-            // commit comes in between. So the room for the next commits is there in advance.
-            let spare = SPARE_COMMITS * (self.end - self.first_fresh);
-            self.grow_to(self.end + spare.clamp(MIN_SPARE_ROOM, MAX_SPARE_ROOM))?;
-        }
-        self.change(|storage| storage.sync())?;
-        self.expect_no_other_writer()?;
-
-        // A write that reports failure may still have happened. The superblock would then lead to the new
-        // bytes, so from here on `drop` must not cut them off.
-        self.first_fresh = self.end;
-        self.write_through(superblock.base, &bytes)?;
-        self.change(|storage| storage.sync())?;
-        self.stored_superblock = bytes;
-        self.is_checked = false;
-        self.is_synced = true;
-        let mut source = self.committed.grown(self.committed.offset_of(self.end), superblock);
-        source.cache_image = Arc::default();
-        source.generation = Generation::new();
-        self.committed = Arc::new(source);
-        self.committed.shared.snapshots.add(&self.committed, Needs::Commit { unlinked: state.unlinked });
-        self.current = None;
-        Ok(())
     }
 }
 
