@@ -163,6 +163,19 @@ fn what_only_a_reference_leads_to_is_kept() {
 }
 
 #[test]
+fn a_writer_that_does_not_commit_puts_the_free_space_back() {
+    let storage = Reusable::default();
+    WriteOptions::new().create_in(storage.clone()).unwrap().close().unwrap();
+    churn(&storage);
+    let before = storage.memory.to_vec();
+    let mut writer = WriteOptions::new().open_in(storage.clone()).unwrap();
+    writer.create_dataset_from("new", &[7u8; 20_000]).unwrap();
+    assert!(storage.memory.to_vec()[..before.len()] != before);
+    drop(writer);
+    assert!(storage.memory.to_vec() == before);
+}
+
+#[test]
 fn a_removed_dataset_makes_room_for_the_next() {
     for name in ["superblock_0.h5", "superblock_3.h5", "free_space_paged.h5"] {
         let original = std::fs::read(fixture(name)).unwrap();

@@ -94,19 +94,6 @@ fn what_earlier_versions_wrote_reads_and_takes_edits() {
 }
 
 #[test]
-fn make_fixture() {
-    let storage = Reusable::new(write_sampler().unwrap());
-    let mut writer = WriteOptions::new().open_in(storage.clone()).unwrap();
-    for round in 0..4u8 {
-        writer.set_attr_list("/", "churn", &[round; 5000]).unwrap();
-        writer.commit().unwrap();
-    }
-    writer.remove_attr("/", "churn").unwrap();
-    writer.close().unwrap();
-    std::fs::write("/tmp/trailer_2.h5", storage.memory.to_vec()).unwrap();
-}
-
-#[test]
 fn what_is_read_can_be_written_back() {
     for name in [
         "composites_oldest.h5",

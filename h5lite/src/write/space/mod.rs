@@ -13,12 +13,14 @@
 
 mod allocate;
 mod switch;
+mod undo;
 mod views;
 
 use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
+use self::undo::Undo;
 use super::front::{Front, Reach};
 use super::reuse::Reuse;
 use super::scattered::Scattered;
@@ -90,6 +92,7 @@ pub(crate) struct Space {
     pub(super) reach: Reach,
     /// Metadata before the buffer that the storage does not have yet.
     scattered: Scattered,
+    undo: Undo,
     /// The slot of the committed trailer that the last commit does not use.
     pub(super) spare_slot: Option<u64>,
     /// The stamp of a trailer that no longer holds, as another program has written since.
@@ -131,6 +134,7 @@ impl Space {
             front: None,
             reach: Reach::Wide,
             scattered: Scattered::default(),
+            undo: Undo::default(),
             spare_slot: None,
             stale_stamp: None,
             is_synced: false,
@@ -217,6 +221,9 @@ impl Space {
     /// file, unlike an address, so it can reach the user block.
     pub(super) fn write_through(&mut self, offset: u64, bytes: &[u8]) -> Result<()> {
         self.size = Some(self.cleared_size()?.max(offset + bytes.len() as u64));
+        if offset < self.committed.offset_of(self.first_fresh) {
+            self.undo.save(self.storage.as_ref(), offset, bytes.len());
+        }
         self.change(|storage| storage.write_at(offset, bytes))
     }
 
@@ -316,8 +323,10 @@ impl Drop for Space {
     /// Gives back what was not committed. If that fails, the next writer does it.
     fn drop(&mut self) {
         let needed = self.committed.offset_of(self.first_fresh);
-        if self.size.is_some_and(|size| size > needed) && self.has_same_superblock().unwrap_or(false) {
+        let Some(size) = self.size else { return };
+        if (size > needed || !self.undo.is_empty()) && self.has_same_superblock().unwrap_or(false) {
             self.storage.set_size(needed).ok();
+            self.undo.restore(self.storage.as_ref()).ok();
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::undo::Undo;
 use super::{AfterCommit, NewState, Space};
 use crate::error::Result;
 use crate::format::superblock::Superblock;
@@ -41,9 +42,10 @@ impl Space {
         self.expect_no_other_writer()?;
 
         // A write that reports failure may still have happened. The superblock would then lead to the new
-        // bytes, so from here on `drop` must not cut them off.
+        // bytes, so from here on `drop` must neither cut them off nor put the old ones back.
         self.first_fresh = self.end;
-        self.write_through(superblock.base, &bytes)?;
+        self.undo = Undo::default();
+        self.change(|storage| storage.write_at(superblock.base, &bytes))?;
         self.change(|storage| storage.sync())?;
         self.stored_superblock = bytes;
         self.is_checked = false;
