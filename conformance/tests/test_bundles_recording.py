@@ -272,6 +272,7 @@ def test_ctrl_c_seals_all_that_was_sent_as_aborted(labarc, tmp_path):
         assert bundles.read_manifest(bundle)["run_status"] == "aborted"
 
 
+@pytest.mark.long(quick_cases=0)
 def test_ctrl_c_keeps_all_lines_that_wait_in_the_pipe(labarc, tmp_path):
     lines = [line for step in range(3000) for line in ({"type": "event", "kind": str(step)}, FLUSH)]
     with start(labarc, tmp_path / "run") as process:

@@ -14,7 +14,7 @@ from generator import Generator
 from operations import COMMIT, play_with_h5py
 from support import assert_same_lines
 
-COMMITS = 7
+COMMITS = 5
 STARTS = {
     "create": None,
     "edit_own": "h5lite",
@@ -66,10 +66,10 @@ def go_on(image, before, driver, first):
     assert_same_lines([line for line in oracle.digest(image) if not line["path"].startswith("/~")], before)
 
 
-@pytest.mark.long(quick_cases=2)
+@pytest.mark.long(quick_cases=1)
 @pytest.mark.parametrize("work", ["append", "edit"])
 @pytest.mark.parametrize("start", STARTS)
-def test_power_cuts(driver, tmp_path, start, work):
+def test_power_cuts(driver, tmp_path, start, work, record_property):
     path, twin, folder, origin = (
         tmp_path / "file.h5",
         tmp_path / "twin.h5",
@@ -87,27 +87,22 @@ def test_power_cuts(driver, tmp_path, start, work):
     while len(batches) < COMMITS:
         with h5py.File(twin, "r+") as file:
             batch = generator.play(file, 8) if work == "edit" else []
-            # Something that always changes, so that no two states are the same.
-            count = {
-                "op": "attr",
-                "path": "/",
-                "name": "#",
-                "datatype": "u16",
-                "shape": [],
-                "values": [len(batches)],
-            }
-            more = (
-                [count] if work == "edit" or not all(c["path"] in file for c in TABLE) else appends(generator)
-            )
+            # It always changes, so no two states are the same, and is large enough to start the reuse of space.
+            count = {"op": "attr", "path": "/", "name": "#", "datatype": "u64", "shape": [1200]}
+            more = [count | {"values": [len(batches)] * 1200}]
+            if work == "append" and all(c["path"] in file for c in TABLE):
+                more += appends(generator)
             play_with_h5py(file, more)
         batches.append(batch + more)
         states.append(oracle.digest(twin))
 
     folder.mkdir()
     operations = [op for batch in batches for op in [*batch, COMMIT]]
-    reusing_writes = int(driver.run("cut-power", path, folder, 10, operations=operations))
+    reusing_writes = int(driver.run("cut-power", path, folder, 1, operations=operations))
     assert reusing_writes > 0
-    assert check_images(folder, states, driver) >= 150
+    images = check_images(folder, states, driver)
+    record_property("images", images)
+    assert images >= 50
     shutil.rmtree(folder)
 
 

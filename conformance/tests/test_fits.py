@@ -53,6 +53,7 @@ def loaded():
     }
 
 
+@pytest.mark.long(quick_cases=1)
 @schemas
 def test_copies_and_repacks_load_with_equal_values(labarc, loaded, tmp_path, schema):
     for path in samples(schema):
@@ -64,6 +65,7 @@ def test_copies_and_repacks_load_with_equal_values(labarc, loaded, tmp_path, sch
         assert_clean(labarc, output)
 
 
+@pytest.mark.long(quick_cases=1)
 @schemas
 def test_fits_made_from_their_results_get_the_keys_and_metrics_of_trspecfit(labarc, driver, tmp_path, schema):
     # New slots follow the rules of the last release.
@@ -83,6 +85,7 @@ def test_fits_made_from_their_results_get_the_keys_and_metrics_of_trspecfit(laba
     assert_equal(archives[len(paths) :], archives[: len(paths)], ignored, rounded)
 
 
+@pytest.mark.long(quick_cases=1)
 @schemas
 def test_labarc_and_trspecfit_take_turns(labarc, loaded, tmp_path, schema):
     first, second, third = (

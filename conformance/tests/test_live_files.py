@@ -68,6 +68,7 @@ def test_nothing_is_reused_without_locks(driver, tmp_path, monkeypatch):
     assert path.read_bytes()[superblock_size : len(before)] == before[superblock_size:]
 
 
+@pytest.mark.long(quick_cases=1)
 @pytest.mark.parametrize("libver", ["earliest", "latest"])
 def test_rounds_of_the_command_stay_near_the_repacked_size(labarc, tmp_path, libver):
     path, rows, repacked = tmp_path / "file.h5", tmp_path / "rows.csv", tmp_path / "repacked.h5"
@@ -85,6 +86,7 @@ def test_rounds_of_the_command_stay_near_the_repacked_size(labarc, tmp_path, lib
         assert (len(file["log"]), len(file["latest"]), file.attrs["status"]) == (2600, 100, "round 24")
 
 
+@pytest.mark.long(quick_cases=3)
 @pytest.mark.parametrize("libver", ["earliest", "latest"])
 @pytest.mark.parametrize("shape", [(1_000_003,), (1009, 1000), (3, 333_337), (10, 100, 1000)])
 def test_a_small_write_to_a_contiguous_dataset(labarc, driver, tmp_path, shape, libver):
@@ -120,6 +122,7 @@ CUT_FILES = {
 }
 
 
+@pytest.mark.long(quick_cases=3)
 @pytest.mark.parametrize("tenths", [5, 9])
 @pytest.mark.parametrize("kind", CUT_FILES)
 def test_a_repacked_file_that_is_cut_loses_only_its_tail(labarc, tmp_path, kind, tenths, record_property):

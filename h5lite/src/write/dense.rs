@@ -23,7 +23,7 @@ const MIN_BLOCK_SIZE: usize = 512;
 const MAX_HEAP_SIZE: usize = 1 << 30;
 
 /// Up to this many members stay in the header, as with libhdf5.
-const MAX_COMPACT: usize = 8;
+pub(super) const MAX_COMPACT: usize = 8;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum HeapKind {

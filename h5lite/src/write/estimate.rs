@@ -1,5 +1,6 @@
 //! Estimates how much metadata the first commit of a file will write, for `front` to set room aside.
 
+use super::dense::MAX_COMPACT;
 use super::draft::Draft;
 use super::editor::Editor;
 use super::front::{Expected, Reach};
@@ -7,7 +8,11 @@ use crate::read::node::ObjectKind;
 
 /// About how many bytes these take, besides any name, message or value.
 const HEADER_SIZE: u64 = 64;
-const LINK_SIZE: u64 = 20;
+const LINK_SIZE: u64 = 16;
+/// What a link takes more in dense storage, and what that storage takes itself.
+const DENSE_LINK_SIZE: u64 = 16;
+const DENSE_SIZE: u64 = 1536;
+const INDEX_NODE_SIZE: u64 = 400;
 const MESSAGE_SIZE: u64 = 4;
 const AXIS_SIZE: u64 = 16;
 const ATTRIBUTE_SIZE: u64 = 48;
@@ -64,8 +69,17 @@ impl Draft {
         if let Some(attributes) = &self.attributes {
             size += attributes.inline_sizes().map(|size| ATTRIBUTE_SIZE + size).sum::<u64>();
         }
+        if self.kind == ObjectKind::Dataset && self.reach() == Reach::Wide {
+            size += INDEX_NODE_SIZE;
+        }
         expected.add(self.reach(), size);
         // A group that is being copied gets its links last, so each is counted with its target.
-        expected.add(Reach::Wide, LINK_SIZE + self.links.as_ref().map_or(0, |links| links.names_size()));
+        expected.add(Reach::Wide, LINK_SIZE);
+        let Some(links) = &self.links else { return };
+        expected.add(Reach::Wide, links.new_names().map(|name| name.len() as u64).sum());
+        let count = links.new_names().len();
+        if count > MAX_COMPACT {
+            expected.add(Reach::Wide, DENSE_SIZE + DENSE_LINK_SIZE * count as u64);
+        }
     }
 }

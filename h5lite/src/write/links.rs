@@ -76,9 +76,8 @@ impl Links {
         Ok(links)
     }
 
-    /// How many bytes the names of the new links have together.
-    pub(super) fn names_size(&self) -> u64 {
-        self.changes.keys().map(|name| name.len() as u64).sum()
+    pub(super) fn new_names(&self) -> impl ExactSizeIterator<Item = &Vec<u8>> {
+        self.changes.keys()
     }
 
     pub(super) fn is_new_and_empty(&self) -> bool {
