@@ -87,7 +87,7 @@ def test_power_cuts(driver, tmp_path, start, work, record_property):
     while len(batches) < COMMITS:
         with h5py.File(twin, "r+") as file:
             batch = generator.play(file, 8) if work == "edit" else []
-            # It always changes, so no two states are the same, and is large enough to start the reuse of space.
+            # It makes all states differ, and is large enough to start the reuse of space.
             count = {"op": "attr", "path": "/", "name": "#", "datatype": "u64", "shape": [1200]}
             more = [count | {"values": [len(batches)] * 1200}]
             if work == "append" and all(c["path"] in file for c in TABLE):
