@@ -79,6 +79,7 @@ def test_rounds_of_the_command_stay_near_the_repacked_size(labarc, tmp_path, lib
     for number in range(25):
         labarc.run("import", rows, path, "/log", "--append")
         labarc.run("import", rows, path, "/latest", "--force")
+        labarc.run("copy", path, "/latest", path, "/backup", "--force")
         labarc.run("attr", path, "/", "status", f"round {number}")
     labarc.run("repack", path, repacked)
     assert path.stat().st_size < 2 * repacked.stat().st_size

@@ -46,7 +46,12 @@ impl CopyObject {
     pub fn run(self, app: &mut App) -> Result<()> {
         // The writer comes first: if SRC is DEST, nobody else can then change what is read.
         let mut writer = edit::open_or_create(app, &self.destination)?;
-        let source = app.open(&self.source)?;
+        let is_within_file = self
+            .source
+            .canonicalize()
+            .is_ok_and(|source| self.destination.canonicalize().is_ok_and(|it| it == source));
+        // As a reader of its own, the file would keep the writer from reusing space.
+        let source = if is_within_file { writer.snapshot()? } else { app.open(&self.source)? };
         let object = lookup::object(&source, &self.object)?;
         let name = &match &self.new_name {
             Some(new_name) => edit::stored_path(&mut writer, new_name),

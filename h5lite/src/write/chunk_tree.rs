@@ -26,10 +26,21 @@ pub(super) struct ChunkTree {
     pub(super) has_stale_siblings: bool,
 }
 
+/// Where the entry of a chunk comes from.
+#[derive(Clone, Copy)]
+pub(super) enum Origin {
+    /// From an index or a layout in the file.
+    Listed,
+    JustStored,
+}
+
 /// A child of a node.
 enum Branch {
     /// The address of an unchanged node or, in a leaf, of a chunk.
     Stored(u64),
+    /// The address of a chunk that was just stored. Only such a one is sure to be ours to give back when it
+    /// is replaced. One that was read from a node may be damaged, and lead to any other bytes.
+    JustStored(u64),
     /// A node that has changed, and is not written yet.
     Loaded(Node),
 }
@@ -91,7 +102,9 @@ impl ChunkTree {
     ) -> Result<T> {
         match branch {
             Branch::Loaded(node) => inspect(node, space),
-            Branch::Stored(address) => inspect(&self.read(space, *address, level)?.0, space),
+            Branch::Stored(address) | Branch::JustStored(address) => {
+                inspect(&self.read(space, *address, level)?.0, space)
+            }
         }
     }
 
@@ -110,11 +123,13 @@ impl ChunkTree {
         self.with_node(space, branch, level, |node, space| {
             match node.children[..node.count_up_to(start)].last() {
                 Some((_, child)) if node.level > 0 => self.find(space, child, Some(node.level - 1), start),
-                Some((key, Branch::Stored(address))) if key.start == start => Ok(Some(ChunkEntry {
-                    address: *address,
-                    size: key.size,
-                    skipped_filters: key.skipped_filters,
-                })),
+                Some((key, Branch::Stored(address) | Branch::JustStored(address))) if key.start == start => {
+                    Ok(Some(ChunkEntry {
+                        address: *address,
+                        size: key.size,
+                        skipped_filters: key.skipped_filters,
+                    }))
+                }
                 _ => Ok(None),
             }
         })
@@ -124,7 +139,7 @@ impl ChunkTree {
     fn load(&mut self, space: &mut Space, branch: Branch, level: Option<u8>) -> Result<Node> {
         let (node, has_siblings) = match branch {
             Branch::Loaded(node) => (node, false),
-            Branch::Stored(address) => self.read(space, address, level)?,
+            Branch::Stored(address) | Branch::JustStored(address) => self.read(space, address, level)?,
         };
         self.has_stale_siblings |= has_siblings;
         Ok(node)
@@ -136,6 +151,7 @@ impl ChunkTree {
         space: &mut Space,
         scaled_offset: &[u64],
         entry: ChunkEntry,
+        origin: Origin,
     ) -> Result<()> {
         ensure!(entry.size <= u32::MAX.into(), Unsupported, "a chunk of 4 GiB or more cannot be written");
         let key = ChunkKey {
@@ -143,10 +159,14 @@ impl ChunkTree {
             size: entry.size,
             skipped_filters: entry.skipped_filters,
         };
+        let chunk = match origin {
+            Origin::Listed => Branch::Stored(entry.address),
+            Origin::JustStored => Branch::JustStored(entry.address),
+        };
         self.expect_entry(space);
         let root = self.root.take().unwrap_or(Branch::Loaded(Node { level: 0, children: Vec::new() }));
         let mut root = self.load(space, root, None)?;
-        if let Some(right) = self.insert_below(space, &mut root, key, entry.address)? {
+        if let Some(right) = self.insert_below(space, &mut root, key, chunk)? {
             ensure!(root.level < u8::MAX, Corrupt, "damaged B-tree node: it is impossibly deep");
             root = Node { level: root.level + 1, children: vec![as_child(root), as_child(right)] };
         }
@@ -174,7 +194,7 @@ impl ChunkTree {
         space: &mut Space,
         node: &mut Node,
         key: ChunkKey,
-        address: u64,
+        chunk: Branch,
     ) -> Result<Option<Node>> {
         let mut index = node.count_up_to(&key.start);
         if node.level > 0 {
@@ -184,19 +204,18 @@ impl ChunkTree {
             // lie before the child's first chunk, and must not be raised to that.
             let bound = if key.start < bound.start { key.clone() } else { bound };
             let mut child = self.load(space, branch, Some(node.level - 1))?;
-            let right = self.insert_below(space, &mut child, key, address)?;
+            let right = self.insert_below(space, &mut child, key, chunk)?;
             let replacements = [(bound, Branch::Loaded(child))].into_iter().chain(right.map(as_child));
             node.children.splice(index..index, replacements);
             // If this node has gained a child, it is the one after the child that was split.
             index += 1;
         } else if index > 0 && node.children[index - 1].0.start == key.start {
-            let (old_key, old) =
-                std::mem::replace(&mut node.children[index - 1], (key, Branch::Stored(address)));
-            if let Branch::Stored(old_address) = old {
+            let (old_key, old) = std::mem::replace(&mut node.children[index - 1], (key, chunk));
+            if let Branch::JustStored(old_address) = old {
                 space.give_back(old_address, old_key.size);
             }
         } else {
-            node.children.insert(index, (key, Branch::Stored(address)));
+            node.children.insert(index, (key, chunk));
         }
         if node.children.len() <= self.capacity {
             return Ok(None);
@@ -220,7 +239,7 @@ impl ChunkTree {
 
     fn write_branch(&self, space: &mut Space, branch: &Branch) -> Result<u64> {
         let node = match branch {
-            Branch::Stored(address) => return Ok(*address),
+            Branch::Stored(address) | Branch::JustStored(address) => return Ok(*address),
             Branch::Loaded(node) => node,
         };
         // A node holds the addresses of its children, so they are written first.

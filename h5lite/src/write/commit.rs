@@ -205,11 +205,12 @@ impl Moves<'_> {
     }
 
     /// Room for a header. A dangling reference may hold an address beyond the old end of the file. A header
-    /// at just that address would become its target, so any address that the graph knows is passed over.
+    /// at just that address would become its target, so any address that something holds is passed over.
     fn reserve_header(&self, size: u64, space: &mut Space) -> Result<u64> {
         loop {
             let address = space.reserve_metadata(size)?;
-            if self.graph.find(address).is_none() {
+            let is_held = |id| self.graph.is_alive(id) || self.graph.holders(id).next().is_some();
+            if !self.graph.find(address).is_some_and(is_held) {
                 return Ok(address);
             }
         }

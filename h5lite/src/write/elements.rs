@@ -128,6 +128,11 @@ impl Elements {
 
     pub(super) fn open(array: Array, space: &mut Space) -> Result<Self> {
         array.fill_value()?;
+        // A damaged address must not pass for one that was handed out since the last commit.
+        if let DataLayout::Contiguous(Some(address)) = array.layout {
+            let is_committed = array.size() == 0 || !space.is_fresh(address);
+            ensure!(is_committed, Corrupt, "damaged data layout: its elements lie outside the file");
+        }
         let layout = match array.layout {
             DataLayout::Inline(bytes) => DraftLayout::Compact(bytes),
             DataLayout::Contiguous(address) => DraftLayout::Contiguous(address),

@@ -131,6 +131,14 @@ fn an_external_link_leads_to_an_object_that_is_only_read() {
     assert_eq!(data, file.group("outside").unwrap().dataset("data").unwrap());
     assert_eq!(data.read::<u8>().unwrap(), [1, 2]);
     assert_eq!(reason(data.write(&[3u8, 4])), Some(Reason::ReadOnly));
+
+    // The new file has the same layout, so its dataset has the same address.
+    let mut other = WriteOptions::new().replace(true).create(folder.path().join("other.h5")).unwrap();
+    other.create_dataset_from("group/data", &[5u8, 6]).unwrap();
+    other.close().unwrap();
+    file.commit().unwrap();
+    assert_eq!(file.dataset("outside/data").unwrap().read::<u8>().unwrap(), [5, 6]);
+    assert_eq!(data.read::<u8>().unwrap(), [1, 2]);
 }
 
 #[test]

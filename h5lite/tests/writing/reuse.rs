@@ -176,6 +176,27 @@ fn a_writer_that_does_not_commit_puts_the_free_space_back() {
 }
 
 #[test]
+fn the_damaged_address_of_a_replaced_chunk_is_not_taken_for_free_space() {
+    let (mut writer, memory) = crate::new_file();
+    writer.create_dataset_with("x", &DatasetSpec::of::<f64>(&[8]).chunks(&[4]), &[0.5; 8]).unwrap();
+    writer.close().unwrap();
+    let sound = memory.to_vec();
+    // The first child follows the node's prefix and one key, of 24 bytes each.
+    let child = sound.windows(4).position(|bytes| bytes == b"TREE").unwrap() + 48;
+    for address in [sound.len() as u64, 1 << 24] {
+        let mut bytes = sound.clone();
+        bytes[child..child + 8].copy_from_slice(&address.to_le_bytes());
+        let (mut writer, _) = crate::edit(bytes);
+        writer.create_dataset_from("y", &[7.0; 4]).unwrap();
+        writer.write("x", &[1.0; 8]).unwrap();
+        writer.commit().unwrap();
+        let file = writer.snapshot().unwrap();
+        assert_eq!(file.dataset("x").unwrap().read::<f64>().unwrap(), [1.0; 8]);
+        assert_eq!(file.dataset("y").unwrap().read::<f64>().unwrap(), [7.0; 4]);
+    }
+}
+
+#[test]
 fn a_removed_dataset_makes_room_for_the_next() {
     for name in ["superblock_0.h5", "superblock_3.h5", "free_space_paged.h5"] {
         let original = std::fs::read(fixture(name)).unwrap();

@@ -119,10 +119,13 @@ impl OpenFile {
 
     /// The place of an object in a file that is only read.
     pub(super) fn fix(&mut self, node: &Node) -> Place {
-        // A linked file may be opened several times, and must still be the same one.
-        let path = node.source.storage.path();
-        let is_it = |known: &Arc<Source>| {
-            Arc::ptr_eq(known, &node.source) || (path.is_some() && known.storage.path() == path)
+        // A linked file may be opened several times. An address means the same only if it has not changed.
+        let is_it = |known: &Arc<Source>| match (&known.generation.opening, &node.source.generation.opening) {
+            _ if Arc::ptr_eq(known, &node.source) => true,
+            (Some(old), Some(new)) => {
+                old.file.is_same_file(&new.file) && old.file.is_unchanged(&new.file) && old.root == new.root
+            }
+            _ => false,
         };
         let file = self.read_only.iter().position(is_it).unwrap_or_else(|| {
             self.read_only.push(Arc::clone(&node.source));

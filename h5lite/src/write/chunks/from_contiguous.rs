@@ -13,6 +13,7 @@ use crate::format::message::layout::{Chunking, IndexKind};
 use crate::read::axis::Axis;
 use crate::read::chunk_index::Chunks;
 use crate::read::selected_chunks::SelectedChunks;
+use crate::write::chunk_tree::Origin;
 use crate::write::space::Space;
 
 /// About what a chunk takes in the index.
@@ -45,7 +46,7 @@ impl ChunkWriter {
             let size = writer.count_within(&scaled_offset, shape.iter().copied()) * element_size as u64;
             if size == writer.chunks.size {
                 let entry = ChunkEntry { address: next, size, skipped_filters: 0 };
-                writer.insert_entry(space, &scaled_offset, entry)?;
+                writer.insert_entry(space, &scaled_offset, entry, Origin::Listed)?;
             } else {
                 // libhdf5 reads and writes an edge chunk whole, which would reach into what follows it.
                 let mut start = buffer::zeroed(size)?;

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::format::chunk_entry::ChunkEntry;
 use crate::format::message::layout::IndexKind;
 use crate::read::source::Source;
-use crate::write::chunk_tree::ChunkTree;
+use crate::write::chunk_tree::{ChunkTree, Origin};
 use crate::write::space::Space;
 
 /// Stored chunks, by scaled offset.
@@ -61,7 +61,7 @@ impl ChunkWriter {
     pub(super) fn rebuild_index(&mut self, space: &mut Space, entries: Entries) -> Result<()> {
         self.tree = ChunkTree::new(None, &self.chunks.layout.shape, space)?;
         for (scaled_offset, entry) in entries {
-            self.insert_entry(space, &scaled_offset, entry)?;
+            self.insert_entry(space, &scaled_offset, entry, Origin::Listed)?;
         }
         Ok(())
     }
@@ -72,10 +72,11 @@ impl ChunkWriter {
         space: &mut Space,
         scaled_offset: &[u64],
         entry: ChunkEntry,
+        origin: Origin,
     ) -> Result<()> {
         let filter_bits = u32::MAX.unbounded_shr(u32::BITS - self.chunks.filters.len() as u32);
         let skipped_filters = entry.skipped_filters & filter_bits;
-        self.tree.insert(space, scaled_offset, ChunkEntry { skipped_filters, ..entry })
+        self.tree.insert(space, scaled_offset, ChunkEntry { skipped_filters, ..entry }, origin)
     }
 
     /// Rebuilds the tree if libhdf5 could be misled by the sibling addresses in it.

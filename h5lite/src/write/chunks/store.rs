@@ -8,6 +8,7 @@ use crate::filter::pipeline::{self, Stages};
 use crate::format::chunk_entry::ChunkEntry;
 use crate::format::message::pipeline::FilterSpec;
 use crate::read::runs::Runs;
+use crate::write::chunk_tree::Origin;
 use crate::write::shuffle_trial::ShuffleTrial;
 use crate::write::space::Space;
 
@@ -113,7 +114,7 @@ impl ChunkWriter {
         skipped_filters: u32,
     ) -> Result<()> {
         let entry = ChunkEntry { address: space.append(bytes)?, size: bytes.len() as u64, skipped_filters };
-        self.insert_entry(space, scaled_offset, entry)
+        self.insert_entry(space, scaled_offset, entry, Origin::JustStored)
     }
 
     /// Takes shuffle out of the filters if a sample of the first batch is smaller without it. All chunks

@@ -64,7 +64,11 @@ impl Space {
             // The writer's lock may have been open for a moment while it looked for readers.
             self.expect_no_other_writer()?;
             if !self.is_synced {
-                // Otherwise a power cut could bring back the commit whose space we are about to take.
+                // Otherwise a power cut could bring back the commit whose space we are about to take. The
+                // superblock is written again first, as a sync passes over what an earlier one failed to store.
+                let superblock = self.stored_superblock.clone();
+                let offset = self.committed.superblock.base;
+                self.change(|storage| storage.write_at(offset, &superblock))?;
                 self.change(|storage| storage.sync())?;
                 self.is_synced = true;
             }

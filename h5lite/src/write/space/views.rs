@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Space;
-use crate::error::Result;
+use crate::error::{Result, error};
 use crate::read::snapshots::Needs;
 use crate::read::source::Source;
 
@@ -14,7 +14,10 @@ impl Space {
             return self.committed.read(address, bytes);
         }
         if let Some(start) = address.checked_sub(self.buffer_start()) {
-            bytes.copy_from_slice(&self.buffer[start as usize..][..bytes.len()]);
+            let buffered = self.buffer.get(start as usize..).and_then(|rest| rest.get(..bytes.len()));
+            bytes.copy_from_slice(
+                buffered.ok_or_else(|| error!(Corrupt, "its elements lie outside the file"))?,
+            );
             return Ok(());
         }
         // The storage ends where the last write did, and what was reserved beyond that is zeros.
