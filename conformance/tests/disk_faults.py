@@ -107,7 +107,7 @@ def runs_with_a_full_disk(job):
             # strace counts in each thread, so it may also hit a call that no full disk would, or none.
             if {call.needs_room for call in calls if call.was_failed} == {True}:
                 hits += 1
-                yield f"{name} {number}", done
+                yield f"{name} {'last' if number == numbers[-1] else number}", done
     assert hits >= len(points) > 0
 
 

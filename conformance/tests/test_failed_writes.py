@@ -140,6 +140,10 @@ def test_a_full_disk(job):
             continue
         if point.startswith("rename") and targets(job) == ["old"]:
             assert_old_or_new(job, result, point)
+        elif point == "pwrite64 last" and shlex.join(job.arguments) in EDITING:
+            # This is the superblock. As it may have arrived all the same, reused space is not put back.
+            [name] = targets(job)
+            assert list(oracle.digest(job.folder / name)) == list(oracle.digest(job.inputs / name))
         # The last sync comes after the change, which is then whole but may not be durable.
         elif not ("sync" in point and is_finished(job, result)):
             assert_untouched(job, point)

@@ -161,14 +161,34 @@ def test_common_mistakes_are_explained(labarc, tmp_path, spoil, explanation):
     assert explanation in report["findings"][0]["message"]
 
 
+def test_an_edited_file_that_is_cut_keeps_its_earlier_commit(labarc, tmp_path):
+    truth = make(tmp_path / "first.h5", "latest")
+    # This makes the root too large for the spare room, so that the edit puts it at the end.
+    with h5py.File(tmp_path / "first.h5", "a") as file:
+        file.attrs.update({f"list {number}": np.arange(400) for number in range(7)})
+    labarc.run("repack", tmp_path / "first.h5", path := tmp_path / "ours.h5")
+    size = path.stat().st_size
+    labarc.run("attr", path, "/b", "note", "edited")
+    path.write_bytes(path.read_bytes()[: size + 1000])
+    assert b"cut short" in labarc.run("verify", path, status=1)
+    labarc.run("repack", "--salvage", path, tmp_path / "saved.h5", status=1)
+    with h5py.File(tmp_path / "saved.h5") as file:
+        for name, values in truth.items():
+            np.testing.assert_array_equal(file[f"earlier_commit{name}"][()], values)
+
+
 @pytest.mark.parametrize("is_edited", [False, True])
 def test_a_file_of_ours_without_its_root(labarc, tmp_path, is_edited):
     truth = make(tmp_path / "first.h5", "latest")
     labarc.run("repack", tmp_path / "first.h5", path := tmp_path / "ours.h5")
     if is_edited:
         labarc.run("attr", path, "/b", "note", "edited")
-    path.write_bytes(path.read_bytes()[: path.read_bytes().rindex(b"\x01a")])
-    assert b"cut short" in labarc.run("verify", path, status=1)
+    with h5py.File(path) as file:
+        root = h5py.h5o.get_info(file["/"].id)
+    with path.open("r+b") as stream:
+        stream.seek(root.addr)
+        stream.write(bytes(root.hdr.space.total))
+    labarc.run("verify", path, status=1)
     labarc.run("repack", "--salvage", path, tmp_path / "saved.h5", status=1)
     with h5py.File(tmp_path / "saved.h5") as file:
         found = [group for name, group in file.items() if name.startswith("found_")]

@@ -17,12 +17,20 @@ const SYMBOL_TABLE_NODE_START: &[u8] = b"SNOD\x01\x00";
 
 pub(super) struct Candidate {
     pub(super) address: u64,
-    /// Whether it is the last header before the trailer of an earlier commit.
+    /// Whether it is the last header before the version-1 trailer of an earlier commit.
     pub(super) precedes_trailer: bool,
 }
 
-/// The candidates from the address `first` on, in ascending order.
-pub(super) fn candidates(source: &Source, first: u64) -> Result<Vec<Candidate>> {
+pub(super) struct Found {
+    /// In ascending order.
+    pub(super) candidates: Vec<Candidate>,
+    /// The address of the last stamp of a version-2 trailer.
+    pub(super) last_stamp: Option<u64>,
+}
+
+/// Searches from the address `first` on.
+pub(super) fn search(source: &Source, first: u64) -> Result<Found> {
+    let mut last_stamp = None;
     let mut precedes_trailer = BTreeMap::new();
     let mut last_version_2 = None;
     let mut repeat_guard = RepeatGuard::new(source);
@@ -45,8 +53,9 @@ pub(super) fn candidates(source: &Source, first: u64) -> Result<Vec<Candidate>> 
                 for header in headers.into_iter().filter(|&header| header >= first) {
                     precedes_trailer.entry(header).or_insert(false);
                 }
-            } else if (bytes.starts_with(trailer::SIGNATURE)
-                || bytes.starts_with(trailer::VERSION_1_SIGNATURE))
+            } else if bytes.starts_with(trailer::SIGNATURE) {
+                last_stamp = Some(address);
+            } else if bytes.starts_with(trailer::VERSION_1_SIGNATURE)
                 && address < source.superblock.root
                 && let Some(header) = last_version_2
             {
@@ -54,10 +63,11 @@ pub(super) fn candidates(source: &Source, first: u64) -> Result<Vec<Candidate>> 
             }
         }
     }
-    Ok(precedes_trailer
+    let candidates = precedes_trailer
         .into_iter()
         .map(|(address, precedes_trailer)| Candidate { address, precedes_trailer })
-        .collect())
+        .collect();
+    Ok(Found { candidates, last_stamp })
 }
 
 /// The members of an old-style group that one of its symbol table nodes lists.

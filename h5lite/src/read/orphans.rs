@@ -16,14 +16,21 @@ use crate::format::message::dense_info::{DenseInfo, Members};
 use crate::format::message::kind;
 use crate::format::message::link::{LinkMessage, Target};
 use crate::format::object_header::{self, NewMessage, Prefix, Settings};
+use crate::format::superblock::Superblock;
+use crate::format::trailer;
 
 /// Past any real address.
 const ROOT_ADDRESS: u64 = 1 << 62;
+const EARLIER_COMMIT: &str = "earlier_commit";
 
 /// The same file with a root that links to all that is found, unless nothing is.
 pub(crate) fn with_new_root(source: &Arc<Source>) -> Result<Option<Arc<Source>>> {
     let mut search = Search::new(source);
-    search.try_candidates(header_search::candidates(source, 0)?)?;
+    let found = header_search::search(source, 0)?;
+    search.try_candidates(found.candidates)?;
+    if let Some(stamp) = found.last_stamp {
+        search.name_earlier_commit(stamp);
+    }
     search.finish(Settings::default(), Vec::new(), Vec::new())
 }
 
@@ -32,7 +39,7 @@ pub(crate) fn with_unflushed_objects(root: &Node) -> Result<Option<Arc<Source>>>
     let source = &root.source;
     let mut search = Search::new(source);
     search.reach_from(root.address)?;
-    search.try_candidates(header_search::candidates(source, source.superblock.end)?)?;
+    search.try_candidates(header_search::search(source, source.superblock.end)?.candidates)?;
     let mut attributes = Vec::new();
     for message in &root.header.messages {
         if [kind::ATTRIBUTE, kind::ATTRIBUTE_INFO].contains(&message.kind) {
@@ -67,12 +74,12 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Goes from the end back to the root of the last whole commit, as all before that is out of date.
+    /// Goes from the end back. All before the root of a commit with a version-1 trailer is out of date.
     fn try_candidates(&mut self, candidates: Vec<Candidate>) -> Result<()> {
         let source = self.source;
         let mut precedes_extension = false;
         for Candidate { address, precedes_trailer } in candidates.into_iter().rev() {
-            // The last object that a commit writes is its root.
+            // The last object that such a commit has written is its root.
             let ends_commit = precedes_trailer || precedes_extension;
             precedes_extension = false;
             if self.reached.contains(&address) {
@@ -91,13 +98,34 @@ impl<'a> Search<'a> {
                 continue;
             }
             if ends_commit {
-                self.orphans.insert(address, "earlier_commit".into());
+                self.orphans.insert(address, EARLIER_COMMIT.into());
                 break;
             }
             self.reach_from(address)?;
             self.orphans.insert(address, format!("found_{address}"));
         }
         Ok(())
+    }
+
+    /// The root of a commit with a version-2 trailer can lie anywhere. But the commit's stamp, which is at
+    /// the address `stamp`, fits only a superblock that leads to that root.
+    fn name_earlier_commit(&mut self, stamp: u64) {
+        let mut roots = Vec::new();
+        for end in [stamp + trailer::SLOT_SIZE, stamp + trailer::SLOTS_SIZE] {
+            let start = end.saturating_sub(trailer::SLOTS_SIZE);
+            let Ok(slots) = self.source.block(start, end - start) else { continue };
+            for &root in self.orphans.keys() {
+                let superblock = Superblock { root, end, ..self.source.superblock };
+                if trailer::find_stamp(slots.cursor("trailer").rest(), &superblock).is_some() {
+                    roots.push(root);
+                }
+            }
+        }
+        // Of two commits in one trailer, nothing tells which is the later one.
+        if let [root] = roots[..] {
+            self.orphans.retain(|_, name| name != EARLIER_COMMIT);
+            self.orphans.insert(root, EARLIER_COMMIT.into());
+        }
     }
 
     fn reach_from(&mut self, start: u64) -> Result<()> {
