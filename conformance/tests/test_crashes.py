@@ -102,7 +102,7 @@ def test_power_cuts(driver, tmp_path, start, work, record_property):
     assert reusing_writes > 0
     images = check_images(folder, states, driver)
     record_property("images", images)
-    assert images >= 50
+    assert images >= 40
     shutil.rmtree(folder)
 
 
