@@ -15,7 +15,7 @@ mod read;
 mod storage;
 mod write;
 
-pub use api::dataset::{ChunkIndex, Dataset, Layout, StorageSize};
+pub use api::dataset::{ChunkIndex, Dataset, ExternalSegment, Layout, StorageSize};
 pub use api::element::{Decoder, Element, Raw};
 pub use api::file::{File, OpenOptions};
 pub use api::group::{Group, Link, LinkTarget};
@@ -33,6 +33,7 @@ pub use api::selection::{Index, IntoSelection, Selection};
 pub use api::slot::Slot;
 pub use api::spec::{DatasetSpec, GroupSpec};
 pub use api::storable::Storable;
+pub use api::stored_bytes::StoredBytes;
 pub use api::strings::Strings;
 pub use api::value::Value;
 pub use api::view::{Blocks, View};
@@ -54,6 +55,9 @@ pub use format::message::pipeline::FilterSpec;
 pub use format::region::Stripes;
 pub use limits::{Limit, Limits};
 pub use names::{escape_name, unescape_name};
+#[cfg(feature = "threads")]
+#[doc(hidden)]
+pub use parallel::fork;
 pub use read::node::ObjectKind;
 pub use read::saturation::Saturation;
 pub use storage::{MemoryFile, SeekStorage, Storage, StorageMut};

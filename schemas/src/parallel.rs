@@ -9,8 +9,9 @@ pub(crate) fn map<T: Send, R: Send>(
     work: impl Fn(T) -> R + Send + Sync,
 ) -> Vec<R> {
     #[cfg(feature = "threads")]
-    return Vec::from_iter(tasks).into_par_iter().with_max_len(1).map(work).collect();
-    #[cfg(not(feature = "threads"))]
+    if h5lite::fork::has_threads() {
+        return Vec::from_iter(tasks).into_par_iter().with_max_len(1).map(work).collect();
+    }
     tasks.into_iter().map(work).collect()
 }
 
@@ -20,7 +21,8 @@ pub(crate) fn join<A: Send, B: Send>(
     second: impl FnOnce() -> B + Send,
 ) -> (A, B) {
     #[cfg(feature = "threads")]
-    return rayon::join(first, second);
-    #[cfg(not(feature = "threads"))]
+    if h5lite::fork::has_threads() {
+        return rayon::join(first, second);
+    }
     (first(), second())
 }

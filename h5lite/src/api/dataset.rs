@@ -69,6 +69,18 @@ impl fmt::Display for ChunkIndex {
     }
 }
 
+/// One stretch of a raw file in which a dataset keeps its elements.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ExternalSegment {
+    /// The name of the raw file.
+    pub file: String,
+    /// Where the stretch starts there.
+    pub offset: u64,
+    /// Its length in bytes, or `None` if it takes all the rest.
+    pub size: Option<u64>,
+}
+
 /// How much of the file a dataset's elements take.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -141,6 +153,17 @@ impl Dataset {
                 IndexKind::BTree2 => ChunkIndex::BTree2,
             }),
         }
+    }
+
+    /// The stretches of raw files that hold the elements, in order, if the layout is external.
+    pub fn external_segments(&self) -> Vec<ExternalSegment> {
+        let DataLayout::External(files) = &self.array.layout else { return Vec::new() };
+        let segments = files.iter().map(|file| ExternalSegment {
+            file: file.name.clone(),
+            offset: file.offset,
+            size: (file.share.end < u64::MAX).then(|| file.share.end - file.share.start),
+        });
+        segments.collect()
     }
 
     /// How much of this file the elements take. This reads the whole chunk index.

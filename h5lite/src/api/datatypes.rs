@@ -60,6 +60,25 @@ impl Datatype {
         Self::float(2)
     }
 
+    /// The 80-bit float of x86 processors, in 16 bytes, as h5py stores NumPy's `longdouble` there. It is
+    /// written only as bytes.
+    pub fn extended_float() -> Self {
+        let layout = FloatLayout {
+            order: ByteOrder::Little,
+            precision: 80,
+            offset: 0,
+            padding: 0,
+            normalization: 0,
+            sign_position: 79,
+            exponent_position: 64,
+            exponent_bits: 15,
+            mantissa_position: 0,
+            mantissa_bits: 64,
+            bias: 16383,
+        };
+        Self { size: 16, class: Class::Float(layout) }
+    }
+
     /// UTF-8 text of up to `size` bytes, padded with NULs.
     ///
     /// # Errors

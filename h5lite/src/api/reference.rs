@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::element::{Decoder, Element, mismatch};
+use super::points::Points;
 use crate::datatype::{Class, Datatype};
 use crate::error::{Result, ensure, error};
 use crate::format::reference::Target;
@@ -69,7 +70,7 @@ impl Reference {
         Self(Pointer::Path(path.as_ref().to_vec()))
     }
 
-    fn stored(target: Target, source: &Source) -> Self {
+    pub(crate) fn stored(target: Target, source: &Source) -> Self {
         Self(Pointer::Stored(Box::new(Stored { target, generation: Arc::clone(&source.generation) })))
     }
 
@@ -149,6 +150,12 @@ impl Reference {
     /// points at a region. Single points keep their order, and other boxes are sorted.
     pub fn region(&self, shape: &[u64]) -> Option<impl Iterator<Item = Vec<Range<u64>>> + use<>> {
         Some(self.target()?.region.as_ref()?.boxes(shape))
+    }
+
+    /// The points that it selects, if its region was made from single points or a mask.
+    pub fn points(&self) -> Option<Points> {
+        let Region::Points(points) = self.target()?.region.as_ref()? else { return None };
+        Points::new(points.first()?.len(), points.concat()).ok()
     }
 }
 

@@ -161,6 +161,20 @@ impl Slot<'_> {
         Err(if takes_text { self.inexact(what) } else { self.mismatch(what) })
     }
 
+    pub(super) fn stored_bytes(&mut self, bytes: &[u8]) -> Result<()> {
+        let datatype = self.datatype;
+        match &datatype.class {
+            Class::VariableString(_) => return self.text(bytes),
+            Class::Sequence(_) if bytes.is_empty() => self.bytes.fill(0),
+            Class::Sequence(item) if !item.has_pointers() && bytes.len().is_multiple_of(item.size) => {
+                return store_items(&mut self.editor.space, bytes, bytes.len() / item.size, self.bytes);
+            }
+            _ if !datatype.has_pointers() && bytes.len() == datatype.size => self.bytes.copy_from_slice(bytes),
+            _ => return Err(self.mismatch(format_args!("{} bytes", bytes.len()))),
+        }
+        Ok(())
+    }
+
     pub(super) fn list<T: Storable>(&mut self, items: &[T]) -> Result<()> {
         let datatype = self.datatype;
         let byte = Datatype::unsigned_integer(1);

@@ -57,6 +57,7 @@ pub struct DatasetSpec {
     shape: Option<Vec<u64>>,
     max_shape: Vec<Option<u64>>,
     chunk_shape: Option<Vec<u64>>,
+    is_chunked: bool,
     is_compact: bool,
     filters: Filters,
     fill: Option<FillValue>,
@@ -102,7 +103,8 @@ impl DatasetSpec {
             shape: Some(shape.to_vec()),
             max_shape: shape.iter().copied().map(Some).collect(),
             chunk_shape: None,
-            is_compact: false,
+            is_chunked: false,
+is_compact: false,
             filters: Filters::default(),
             fill: None,
             committed_type: None,
@@ -126,7 +128,15 @@ impl DatasetSpec {
 
     /// The shape of a chunk. Without one, a chunk has up to 1 MiB, or 256 KiB along an unlimited axis.
     pub fn chunks(mut self, shape: &[u64]) -> Self {
+        self.is_chunked = true;
         self.chunk_shape = Some(shape.to_vec());
+        self
+    }
+
+    /// Stores it in chunks, even if it has no filter and cannot grow.
+    #[must_use]
+    pub fn chunked(mut self) -> Self {
+        self.is_chunked = true;
         self
     }
 
@@ -311,7 +321,7 @@ impl DatasetSpec {
     fn check_storage(&self) -> Result<()> {
         let is_virtual = self.mappings.is_some();
         let is_external = !self.external.is_empty();
-        let is_stored_here = self.is_compact || self.chunk_shape.is_some() || !self.filters.is_empty();
+        let is_stored_here = self.is_compact || self.is_chunked || !self.filters.is_empty();
         ensure!(
             [is_virtual, is_external, is_stored_here].into_iter().filter(|&is_chosen| is_chosen).count() <= 1,
             InvalidInput,
@@ -326,7 +336,7 @@ impl DatasetSpec {
     }
 
     fn layout(&self, datatype: &Datatype, space: &Dataspace, fill: &Fill) -> Result<NewLayout> {
-        if self.chunk_shape.is_none() && self.filters.is_empty() && !space.can_grow() {
+        if !self.is_chunked && self.filters.is_empty() && !space.can_grow() {
             return Ok(if self.is_compact { NewLayout::Compact } else { NewLayout::Contiguous });
         }
         let needs = "chunks, filters and room to grow";

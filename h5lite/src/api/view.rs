@@ -251,6 +251,18 @@ impl View {
         Ok(self.unchecked_blocks(element_size))
     }
 
+    /// Like [`blocks`](Self::blocks), to read in steps what fits into memory, as to show progress. A block has
+    /// about `size` bytes, or as many more as it takes to decode each chunk only once.
+    ///
+    /// # Errors
+    ///
+    /// As for [`blocks`](Self::blocks).
+    pub fn steps(&self, size: u64) -> Result<Blocks> {
+        self.located(|| self.check_read())?;
+        let plan = BlockPlan::within(&self.array, &self.axes, self.array.datatype.size as u64, size..u64::MAX);
+        Ok(Blocks { view: self.clone(), plan })
+    }
+
     fn unchecked_blocks(&self, element_size: usize) -> Blocks {
         let plan = BlockPlan::new(&self.array, &self.axes, element_size.max(self.array.datatype.size) as u64);
         Blocks { view: self.clone(), plan }

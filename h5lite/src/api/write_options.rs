@@ -21,6 +21,7 @@ pub struct WriteOptions {
     reading: OpenOptions,
     preferences: Preferences,
     replaces: bool,
+    starts_if_empty: bool,
     format: FileFormat,
     /// The file whose owner, group and mode a new one gets.
     original: Option<PathBuf>,
@@ -42,6 +43,14 @@ impl WriteOptions {
     /// Whether [`create`](Self::create) may replace a file. It stays whole until the first commit.
     pub fn replace(mut self, replace: bool) -> Self {
         self.replaces = replace;
+        self
+    }
+
+    /// Whether [`open`](Self::open) starts a new file within one that is empty, such as a temporary file that
+    /// another program has made and keeps open. Otherwise that is an error.
+    #[must_use]
+    pub fn start_if_empty(mut self, start: bool) -> Self {
+        self.starts_if_empty = start;
         self
     }
 
@@ -169,6 +178,9 @@ impl WriteOptions {
     }
 
     fn open_with(&self, storage: impl StorageMut + 'static, shared: Arc<Shared>) -> Result<Writer> {
+        if self.starts_if_empty && storage.size()? == 0 {
+            return self.create_with(storage, shared);
+        }
         let editor = Editor::open(Arc::new(storage), shared, self.preferences)?;
         Ok(Writer::new(editor, self.on_warning.clone()))
     }

@@ -27,13 +27,19 @@ pub(crate) struct BlockPlan {
 impl BlockPlan {
     /// Plans blocks in which an element takes `element_size` bytes of memory.
     pub(crate) fn new(array: &Array, axes: &[Axis], element_size: u64) -> Self {
-        let chunk_length = |axis: usize| array.chunks().map_or(1, |chunks| chunks.layout.shape[axis]);
         let chunk_size =
             array.chunks().map_or(0, |chunks| chunks.size.min(array.source.limits().chunk_bytes));
         let max = MAX_SIZE.max(chunk_size);
         let target = (4 * array.source.pool().threads() as u64)
             .saturating_mul(chunk_size)
             .clamp(TARGET_SIZE, MAX_SIZE / 2);
+        Self::within(array, axes, element_size, target..max)
+    }
+
+    /// Plans blocks of about `sizes.start` bytes, which grow up to `sizes.end` to hold whole chunks.
+    pub(crate) fn within(array: &Array, axes: &[Axis], element_size: u64, sizes: Range<u64>) -> Self {
+        let Range { start: target, end: max } = sizes;
+        let chunk_length = |axis: usize| array.chunks().map_or(1, |chunks| chunks.layout.shape[axis]);
         let step_size = |axis: usize| {
             axis::count(axes.get(axis + 1..).unwrap_or(&[])).saturating_mul(element_size).max(1)
         };

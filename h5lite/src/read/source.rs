@@ -55,7 +55,7 @@ pub(crate) struct Source {
     /// The length of the storage when it was opened. That of a live file is measured again as needed.
     size: AtomicU64,
     /// Whether a writer that changes bytes in place may be at work. Nothing is cached then.
-    pub(super) is_live: bool,
+    pub(crate) is_live: bool,
     retries: Retries,
     pub(crate) superblock: Superblock,
     /// Which state of the file its addresses belong to.

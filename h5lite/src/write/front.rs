@@ -70,6 +70,10 @@ impl Front {
         (self.objects.wide + self.indexes.wide) * 5 / 4 + 1024
     }
 
+    pub(super) fn has_data(&self) -> bool {
+        self.data_size > 0
+    }
+
     /// The size of the zone that is to come before `length` more bytes of data, if one is.
     pub(super) fn zone_before(&mut self, length: u64) -> Option<u64> {
         self.data_size = self.data_size.saturating_add(length);

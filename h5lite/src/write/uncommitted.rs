@@ -98,6 +98,13 @@ impl Editor {
         }
     }
 
+    pub(crate) fn tracks_attribute_order(&mut self, id: Id) -> Result<bool> {
+        match self.drafts.get(&id) {
+            Some(draft) => Ok(draft.settings.tracks_attribute_order),
+            None => Ok(self.node(id)?.header.prefix.settings.tracks_attribute_order),
+        }
+    }
+
     /// An attribute, which stays as it is now whatever the writer does next.
     pub(crate) fn lend_attribute(&mut self, id: Id, name: &[u8]) -> Result<Option<Array>> {
         let Some(mut array) = self.attribute(id, name)? else { return Ok(None) };

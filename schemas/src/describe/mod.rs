@@ -1,7 +1,9 @@
-//! The words that both the command and the page show. This module is no promise to other users.
+//! The words that the command, the page and Python have in common. This module is no promise to other users.
 
 pub mod datatype;
+pub mod fit_rows;
 pub mod fits;
+mod rows;
 #[cfg(feature = "bundle")]
 pub mod run;
 mod storage;
@@ -13,6 +15,7 @@ use serde::{Serialize, Serializer};
 
 pub use labarc_tables::references;
 pub use labarc_tables::text::text_attribute;
+pub use rows::Rows;
 pub use storage::{layout_name, storage};
 pub use verdict::Verdict;
 

@@ -11,7 +11,7 @@ use super::ranges::parse_region;
 use crate::app::App;
 use crate::commands::examples;
 use crate::new_file::{NewFile, refuse_input};
-use crate::rows::Rows;
+use crate::rows::{Print, Rows};
 use crate::terminal::text;
 
 /// Print the counts of a region against time of flight and energy, as CSV

@@ -80,11 +80,7 @@ impl<'a> Chosen<'a> {
     /// The columns that say which fit a row is about.
     pub fn add_columns<'r, R>(rows: &mut Rows<'r, R>, get: impl Fn(&'r R) -> &'r Chosen<'r>) {
         rows.text("archive", |row| Some(get(row).archive));
-        rows.text("id", |row| Some(get(row).fit.id()));
-        rows.text("file", |row| Some(get(row).files()));
-        rows.text("model", |row| Some(get(row).fit.model_name()));
-        rows.text("fit_type", |row| Some(get(row).fit.fit_type().name()));
-        rows.text("label", |row| get(row).fit.label());
+        describe::fit_rows::add_identity(rows, |row| get(row).fit);
     }
 }
 

@@ -13,7 +13,7 @@ use crate::app::{App, Status};
 use crate::commands::examples;
 use crate::print::facts::INDENT;
 use crate::print::grid::{self, Grid};
-use crate::rows::Rows;
+use crate::rows::{Print, Rows};
 use crate::terminal::{self, HEADING, text};
 
 /// Rank the models that were fitted to the same data, the best first

@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use labarc_schemas::describe::fit_rows;
 use labarc_schemas::fit::{Fit, Metric, Scores, Slot};
 
 use super::choice::{Choice, Chosen, Opened};
 use crate::app::App;
 use crate::commands::examples;
 use crate::print::grid::{self, Cell, Grid};
-use crate::rows::Rows;
+use crate::rows::{Print, Rows};
 use crate::terminal::text;
 
 /// List the fits of one or more archives
@@ -129,18 +130,6 @@ pub fn table(lines: &[Line], origin: Origin) -> Vec<Vec<Cell>> {
 pub fn columns<'a>(lines: &'a [Line<'a>]) -> Rows<'a, Line<'a>> {
     let mut rows = Rows::new(lines);
     Chosen::add_columns(&mut rows, |line| &line.chosen);
-    rows.text("object", |line| line.chosen.fit.object());
-    rows.boolean("is_joint", |line| Some(line.slot().is_none()));
-    rows.text("joint_ref", |line| line.chosen.joint_ref());
-    rows.text("selection", |line| Some(line.slot()?.selection.json()));
-    rows.text("fit_alg", |line| Some(line.chosen.fit.fit_alg()));
-    rows.text("timestamp", |line| Some(line.chosen.fit.timestamp()));
-    rows.text("noise_type", |line| Some(&line.slot()?.noise.as_ref()?.noise_type));
-    rows.number("sigma_eff", |line| Some(line.slot()?.noise.as_ref()?.sigma_eff));
-    for &metric in Metric::ALL {
-        rows.number(metric.name(), |line| line.scores.get(metric));
-    }
-    rows.boolean("has_conf_ci", |line| Some(line.chosen.fit.uncertainty().conf_ci.is_some()));
-    rows.boolean("has_mcmc", |line| Some(line.chosen.fit.uncertainty().mcmc.is_some()));
+    fit_rows::add_outcome(&mut rows, |line| line.chosen.fit, |line| &line.scores);
     rows
 }

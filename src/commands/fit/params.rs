@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use labarc_schemas::describe::fit_rows;
 use labarc_schemas::describe::fits::{INTERVALS, interval, is_fixed, widths};
 use labarc_schemas::fit::Estimate;
 
@@ -14,7 +15,7 @@ use crate::commands::examples;
 use crate::csv::csv_text;
 use crate::print::facts::INDENT;
 use crate::print::grid::{self, Grid};
-use crate::rows::Rows;
+use crate::rows::{Print, Rows};
 use crate::terminal::{HEADING, text};
 
 /// Print the fitted parameters with their errors, bounds and intervals
@@ -122,25 +123,6 @@ fn print_table(title: &str, estimates: &[Estimate], sigma: f64, mut out: &mut dy
 fn columns<'a>(all: &'a [(&'a Chosen<'a>, &'a Estimate)]) -> Rows<'a, (&'a Chosen<'a>, &'a Estimate)> {
     let mut rows = Rows::new(all);
     Chosen::add_columns(&mut rows, |(chosen, _)| chosen);
-    rows.count("slice", |(_, estimate)| Some(estimate.slice?.0));
-    rows.number("time", |(_, estimate)| Some(estimate.slice?.1));
-    rows.text("name", |(_, estimate)| Some(&estimate.name));
-    rows.number("value", |(_, estimate)| Some(estimate.value));
-    rows.number("stderr", |(_, estimate)| estimate.stderr);
-    rows.number("init_value", |(_, estimate)| estimate.init_value);
-    rows.number("min", |(_, estimate)| Some(estimate.constraint.as_ref()?.min));
-    rows.number("max", |(_, estimate)| Some(estimate.constraint.as_ref()?.max));
-    rows.boolean("vary", |(_, estimate)| Some(estimate.constraint.as_ref()?.vary));
-    rows.text("expr", |(_, estimate)| estimate.constraint.as_ref()?.expr.as_ref());
-    for (name, _, of) in INTERVALS {
-        for sigma in widths(all.iter().flat_map(|(_, estimate)| of(estimate))) {
-            rows.number(&format!("{name}_low_{sigma}"), |(_, estimate)| {
-                Some(interval(of(estimate), sigma)?.low)
-            });
-            rows.number(&format!("{name}_high_{sigma}"), |(_, estimate)| {
-                Some(interval(of(estimate), sigma)?.high)
-            });
-        }
-    }
+    fit_rows::add_estimate(&mut rows, |(_, estimate)| estimate);
     rows
 }

@@ -16,6 +16,7 @@ use crate::app::App;
 use crate::json;
 use crate::print::facts::{Facts, INDENT, section};
 use crate::print::grid::Grid;
+use crate::rows::Print;
 use crate::terminal::text;
 
 #[derive(Serialize)]

@@ -4,15 +4,18 @@ use std::ops::Deref;
 
 use super::object::ObjectHandle;
 use super::state::{OpenFile, Place};
-use crate::api::dataset::{ChunkIndex, Dataset, Layout};
+use crate::api::dataset::{ChunkIndex, Dataset, ExternalSegment, Layout};
 use crate::api::element::Element;
 use crate::api::points::Points;
+use crate::api::reference::Reference;
+use crate::api::region::region_of;
 use crate::api::selection::{IntoSelection, Selection};
 use crate::api::storable::Storable;
 use crate::api::view::View;
 use crate::datatype::Datatype;
 use crate::error::{Result, ensure, error};
 use crate::format::message::pipeline::FilterSpec;
+use crate::format::region::Region;
 use crate::read::array::DataLayout;
 use crate::read::virtual_dataset::OWN_FILE;
 use crate::write::elements::{DraftLayout, Elements};
@@ -105,6 +108,11 @@ impl DatasetHandle {
         })
     }
 
+    /// As for [`Dataset::external_segments`].
+    pub fn external_segments(&self) -> Result<Vec<ExternalSegment>> {
+        self.describe(Dataset::external_segments, |_| Vec::new())
+    }
+
     /// What never-written elements read as.
     ///
     /// # Errors
@@ -175,6 +183,25 @@ impl DatasetHandle {
     /// As for [`slice`](Self::slice) and [`View::read`].
     pub fn read<T: Element>(&self) -> Result<Vec<T>> {
         self.slice(Selection::default())?.read()
+    }
+
+    /// A [reference](ObjectHandle::reference) to the selected elements.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Writer::region_reference`](crate::Writer::region_reference).
+    pub fn region_reference(&self, selection: impl IntoSelection) -> Result<Reference> {
+        self.reference_to(Some(region_of(&selection.into_selection()?, &self.shape()?)?))
+    }
+
+    /// A [reference](ObjectHandle::reference) to single elements.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Writer::points_reference`](crate::Writer::points_reference).
+    pub fn points_reference(&self, points: &Points) -> Result<Reference> {
+        points.check_within(&self.shape()?)?;
+        self.reference_to(Some(Region::Points(points.iter().map(<[u64]>::to_vec).collect())))
     }
 
     /// Writes all its elements, in row-major order.

@@ -1,6 +1,7 @@
 //! The handle of a whole file.
 
 use std::ops::Deref;
+use std::path::PathBuf;
 
 use super::group::GroupHandle;
 use super::object::ObjectHandle;
@@ -8,7 +9,9 @@ use super::state::{OpenFile, State};
 use crate::api::file::File;
 use crate::api::reference::Reference;
 use crate::api::writer::Writer;
-use crate::error::Result;
+use crate::error::{Result, error};
+use crate::finding::Finding;
+use crate::parallel::lock;
 use crate::read::node::ObjectKind;
 use crate::write::graph::ROOT;
 
@@ -117,6 +120,28 @@ impl FileHandle {
             let object = read.dereference(reference)?;
             Ok(self.open_fixed(file, &object.node, object.path()))
         })
+    }
+
+    /// Where the file lies that an external link of this file calls `name`. It is not kept open.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` with the reason `MissingFile` if there is none, `Denied` if it lies outside the folders that
+    /// may be opened, and `Unsupported` if this file is not on a disk.
+    pub fn linked_path(&self, name: &str) -> Result<PathBuf> {
+        self.state.with(|file| {
+            let linked = file.source().storage.open_named(name)?;
+            Ok(linked.path().ok_or_else(|| error!(Unsupported, "{name:?} is not on a disk"))?.to_owned())
+        })
+    }
+
+    /// As for [`File::warnings`].
+    ///
+    /// # Errors
+    ///
+    /// Those of [every method](FileHandle#errors).
+    pub fn warnings(&self) -> Result<Vec<Finding>> {
+        self.state.with(|file| Ok(lock(&file.source().shared.warnings).iter().cloned().collect()))
     }
 
     /// The file as of the last commit, for all that only [`File`] offers, such as checks and walks.

@@ -11,9 +11,12 @@ use super::group::GroupHandle;
 use super::state::{OpenFile, Place, State};
 use crate::api::reference::Reference;
 use crate::api::storable::Storable;
+use crate::api::view::View;
 use crate::api::writer::Writer;
 use crate::datatype::Datatype;
 use crate::error::{Result, error};
+use crate::format::reference::Target;
+use crate::format::region::Region;
 use crate::read::node::{Node, ObjectKind};
 use crate::write::graph::{Hold, Id, ROOT};
 
@@ -120,9 +123,42 @@ impl ObjectHandle {
     ///
     /// # Errors
     ///
-    /// `InvalidInput` with the reason `ReadOnly` if it lies in a file that is only read.
+    /// Those of [every method](FileHandle#errors).
     pub fn reference(&self) -> Result<Reference> {
-        self.edit(|writer| Ok(Reference::of(&writer.editor, writer.editor.base, None)))
+        self.reference_to(None)
+    }
+
+    pub(super) fn reference_to(&self, region: Option<Region>) -> Result<Reference> {
+        self.with(|file| match self.place {
+            Place::Own(id) => Ok(Reference::of(file.editor()?, id, region)),
+            Place::Fixed { file: number, address } => {
+                Ok(Reference::stored(Target { region, ..Target::object(address) }, &file.read_only[number]))
+            }
+        })
+    }
+
+    /// Whether it lies in another file than the one through which it was opened.
+    ///
+    /// # Errors
+    ///
+    /// Those of [every method](FileHandle#errors).
+    pub fn is_external(&self) -> Result<bool> {
+        let Place::Fixed { file: number, .. } = self.place else { return Ok(false) };
+        self.with(|file| Ok(number > 0 || file.writer.is_some()))
+    }
+
+    /// Whether it records the order in which its attributes are created.
+    ///
+    /// # Errors
+    ///
+    /// Those of [every method](FileHandle#errors).
+    pub fn tracks_order(&self) -> Result<bool> {
+        self.with(|file| match self.place {
+            Place::Own(id) => file.editor()?.tracks_attribute_order(id),
+            Place::Fixed { file: number, address } => {
+                Ok(file.fixed_node(number, address)?.header.prefix.settings.tracks_attribute_order)
+            }
+        })
     }
 
     /// What it is.
@@ -179,6 +215,15 @@ impl ObjectHandle {
         let attribute = AttributeHandle { owner: self.clone(), name: name.as_ref().into() };
         attribute.view()?;
         Ok(attribute)
+    }
+
+    /// The attribute of this name as it is now: short for [`attr`](Self::attr) and [`AttributeHandle::view`].
+    ///
+    /// # Errors
+    ///
+    /// As for [`attr`](Self::attr).
+    pub fn attr_view(&self, name: impl AsRef<[u8]>) -> Result<View> {
+        AttributeHandle { owner: self.clone(), name: name.as_ref().into() }.view()
     }
 
     /// All attributes: in the order of their creation if the object tracks that, and else by name.

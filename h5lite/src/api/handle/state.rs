@@ -1,7 +1,7 @@
 //! What the handles of one file share.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::sync::{Arc, Mutex};
 
 use crate::api::dataset::Dataset;
@@ -16,6 +16,8 @@ use crate::write::graph::Id;
 
 /// How many datasets are kept ready to be read.
 const MAX_READY_DATASETS: usize = 1024;
+/// How many headers of files that are only read are kept.
+const MAX_RECENT_NODES: usize = 8;
 
 /// Which object a handle stands for.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -37,6 +39,8 @@ pub(super) struct OpenFile {
     pub(super) read_only: Vec<Arc<Source>>,
     /// Datasets without changes, so that a loop does not decode their headers in each step.
     ready: HashMap<Place, Dataset>,
+    /// Each call on a handle needs its header, and calls on one handle mostly follow each other.
+    recent: VecDeque<(Place, Node)>,
 }
 
 thread_local! {
@@ -88,6 +92,14 @@ impl OpenFile {
         Self { writer: Some(writer), ..Self::default() }
     }
 
+    /// The file itself, as of the last commit.
+    pub(super) fn source(&self) -> &Arc<Source> {
+        match &self.writer {
+            Some(writer) => &writer.editor.space.committed,
+            None => &self.read_only[0],
+        }
+    }
+
     fn writer(&mut self) -> Result<&mut Writer> {
         self.writer.as_mut().ok_or_else(|| error!(InvalidInput(ReadOnly), "the file is open only to be read"))
     }
@@ -131,11 +143,29 @@ impl OpenFile {
             self.read_only.push(Arc::clone(&node.source));
             self.read_only.len() - 1
         });
-        Place::Fixed { file, address: node.address }
+        let place = Place::Fixed { file, address: node.address };
+        if Arc::ptr_eq(&self.read_only[file], &node.source) {
+            self.remember(place, node.clone());
+        }
+        place
     }
 
-    pub(super) fn fixed_node(&self, file: usize, address: u64) -> Result<Node> {
-        Node::read(&self.read_only[file], address)
+    fn remember(&mut self, place: Place, node: Node) {
+        if !node.source.is_live {
+            self.recent.truncate(MAX_RECENT_NODES - 1);
+            self.recent.push_front((place, node));
+        }
+    }
+
+    pub(super) fn fixed_node(&mut self, file: usize, address: u64) -> Result<Node> {
+        let place = Place::Fixed { file, address };
+        let position = self.recent.iter().position(|(known, _)| *known == place);
+        let node = match position.and_then(|position| self.recent.remove(position)) {
+            Some((_, node)) => node,
+            None => Node::read(&self.read_only[file], address)?,
+        };
+        self.remember(place, node.clone());
+        Ok(node)
     }
 
     /// The dataset as the reader knows it, unless its elements have changed since the last commit.

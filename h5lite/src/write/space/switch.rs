@@ -21,7 +21,9 @@ impl Space {
     pub(in crate::write) fn commit(&mut self, state: NewState, after: AfterCommit) -> Result<()> {
         self.write_collection()?;
         self.collection = None;
-        for unused in self.front.take().into_iter().flat_map(Front::into_unused) {
+        // A file that is committed at once, so that it exists, is still new when its data comes.
+        let front = self.front.take_if(|front| front.has_data());
+        for unused in front.into_iter().flat_map(Front::into_unused) {
             self.reuse.give_back(unused);
         }
         let superblock = self.write_trailer(state.superblock, state.is_tree)?;

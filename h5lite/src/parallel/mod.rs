@@ -1,6 +1,9 @@
 //! Spreads work over the threads of a file, or does it in turn without the `threads` feature.
 
 #[cfg(feature = "threads")]
+pub mod fork;
+
+#[cfg(feature = "threads")]
 use std::sync::{Arc, OnceLock};
 
 #[cfg(feature = "threads")]
@@ -44,6 +47,7 @@ impl Pool {
 
     fn workers(&self) -> Workers<'_> {
         match self {
+            _ if !fork::has_threads() => Workers::Caller,
             Self::Ambient => Workers::Ambient,
             Self::Caller => Workers::Caller,
             Self::Given(pool) => Workers::Of(pool),
@@ -57,6 +61,7 @@ impl Pool {
     /// How many tasks can run at once.
     pub(crate) fn threads(&self) -> usize {
         match self {
+            _ if !fork::has_threads() => 1,
             Self::Ambient => rayon::current_num_threads(),
             Self::Caller => 1,
             Self::Given(pool) => pool.current_num_threads(),
@@ -100,7 +105,11 @@ impl Pool {
     /// Starts work that nobody depends on. It may run late or never.
     pub(crate) fn try_in_background(&self, work: impl FnOnce() + Send + 'static) {
         // rayon would end the process on a panic in a task that nobody waits for.
-        let work = || drop(std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)));
+        let task = fork::BackgroundTask::new();
+        let work = || {
+            std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).ok();
+            drop(task);
+        };
         match self.workers() {
             Workers::Ambient => rayon::spawn_fifo(work),
             Workers::Caller => {}

@@ -1,0 +1,149 @@
+"""Reads and writes what a key selects of a dataset."""
+
+import bisect
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _native
+from ._convert import Array, convert, to_array
+from ._dtypes import DType, Empty, check_vlen_dtype
+from ._native import RegionReference
+from ._selection import Selection, Shape, broadcast, of_region, select
+
+if TYPE_CHECKING:
+    from ._dataset import Dataset
+
+# So many bytes are converted and written at once. Between two such steps, Ctrl-C is noticed.
+STEP_SIZE = 64 << 20
+
+
+def split(key: Any, dtype: DType) -> tuple[tuple[Any, ...], list[str]]:
+    """The indices of a key, and the names of fields among them."""
+    parts = key if isinstance(key, tuple) else (key,)
+    names = [part for part in parts if isinstance(part, str)]
+    if not names:
+        return parts, names
+    expect_fields(names, dtype)
+    return tuple(part for part in parts if not isinstance(part, str)), names
+
+
+def expect_fields(names: list[str], dtype: DType) -> None:
+    if dtype.names is None:
+        raise ValueError("Field names only allowed for compound types")
+    for name in names:
+        if name not in dtype.names:
+            raise ValueError(f"Field {name} does not appear in this type.")
+
+
+def selection_of(dataset: "Dataset", parts: tuple[Any, ...], shape: Shape) -> Selection:
+    if len(parts) == 1 and isinstance(parts[0], RegionReference):
+        if not parts[0] or dataset._node.dereference(parts[0]) != dataset._node:
+            raise ValueError("Region reference must point to this dataset")
+        return of_region(parts[0], shape)
+    if not shape and (len(parts) > 1 or any(part is not Ellipsis for part in parts)):
+        raise ValueError("Illegal slicing argument for scalar dataspace")
+    return select(parts, shape)
+
+
+def read_selection(dataset: "Dataset", selection: Selection, field: str | None = None) -> Array:
+    elements = dataset._elements
+    if selection.size == 0:
+        return np.zeros(selection.shape, dataset.dtype if field is None else dataset.dtype[field])
+    if elements.is_virtual:
+        # Its sources are read from their last commits.
+        _native.commit_all()
+    return elements.read(selection.native, field)
+
+
+def read(dataset: "Dataset", key: Any, dtype: DType | None = None, fields: str | list[str] | None = None) -> Any:
+    """What `dataset[key]` gives: converted to `dtype`, or with only these `fields`."""
+    own = dataset.dtype
+    parts, names = split(key, own)
+    if names:
+        fields = names[0] if len(names) == 1 else names
+    shape = dataset._elements.shape()
+    if shape is None:
+        if any(part is not Ellipsis for part in parts):
+            raise ValueError("Empty datasets cannot be sliced")
+        return Empty(own if dtype is None else dtype)
+    selection = selection_of(dataset, parts, shape)
+    array = read_selection(dataset, selection, fields if isinstance(fields, str) else None)
+    if isinstance(fields, list):
+        array = convert(array, np.dtype([(name, own[name]) for name in fields]))
+    if dtype is not None:
+        array = convert(array, dtype[fields].base if isinstance(fields, str) else dtype.base)
+    keeps_array = not shape and any(part is Ellipsis for part in parts)
+    return array if array.ndim or keeps_array else array[()]
+
+
+def _steps(dataset: "Dataset", selection: Selection, array: Array) -> Iterator[tuple[Any, Array]]:
+    """Parts of a large write. They end with a row of chunks, so that none is encoded twice."""
+    native = selection.native
+    size = array.size * max(array.itemsize, dataset.dtype.base.itemsize)
+    axis = next((at for at, index in enumerate(native) if not isinstance(index, int)), None)
+    if not isinstance(native, tuple) or axis is None:
+        yield native, array
+        return
+    index = native[axis]
+    indices = range(index.start, index.stop, index.step) if isinstance(index, slice) else index
+    chunk_length = (dataset.chunks or (1,) * len(native))[axis]
+    rows = max(STEP_SIZE * len(indices) // size, 1)
+    first = 0
+    while first < len(indices):
+        last_index = int(indices[min(first + rows, len(indices)) - 1])
+        end = bisect.bisect_left(indices, (last_index // chunk_length + 1) * chunk_length)
+        part = indices[first:end]
+        step = slice(part.start, part.stop, part.step) if isinstance(part, range) else part
+        yield (*native[:axis], step, *native[axis + 1 :]), array[first:end]
+        first = end
+
+
+def write_selection(dataset: "Dataset", selection: Selection, array: Array) -> None:
+    """Takes an array that has the shape of the selection, and of the dtype if that has one."""
+    elements, dtype = dataset._elements, dataset.dtype.base
+    if selection.size == 0:
+        return
+    if array.size * max(array.itemsize, dtype.itemsize) <= STEP_SIZE:
+        elements.write(selection.native, np.asarray(convert(array, dtype), order="C"))
+        return
+    for native, part in _steps(dataset, selection, array):
+        elements.write(native, np.asarray(convert(part, dtype), order="C"))
+
+
+def _fitted(value: Any, dtype: DType, selection: Selection) -> Array:
+    """The value with the shape of the selection."""
+    array = to_array(value, dtype)
+    if dtype.shape and array.shape[-dtype.ndim :] != dtype.shape:
+        raise TypeError(f"When writing to array types, the last dimensions must be {dtype.shape}")
+    if array.size < selection.size and check_vlen_dtype(dtype) is None and array.dtype.names is None:
+        # Each value is then converted once, however often it is written.
+        array = convert(array, dtype.base)
+    return broadcast(array, (*selection.shape, *dtype.shape))
+
+
+def write(dataset: "Dataset", key: Any, value: Any) -> None:
+    """Does `dataset[key] = value`."""
+    dtype = dataset.dtype
+    parts, names = split(key, dtype)
+    shape = dataset._elements.shape()
+    if shape is None:
+        raise TypeError("Empty datasets have no elements to write")
+    selection = selection_of(dataset, parts, shape)
+    given = getattr(getattr(value, "dtype", None), "names", None)
+    if not names and given and dtype.names and not set(dtype.names) <= set(given):
+        names = [name for name in dtype.names if name in given]
+    if not names:
+        write_selection(dataset, selection, _fitted(value, dtype, selection))
+        return
+    # The other fields keep their values.
+    records = read_selection(dataset, selection)
+    if len(names) == 1 and (given is None or names[0] not in given):
+        field = dtype[names[0]]
+        records[names[0]] = convert(_fitted(value, field, selection), field.base)
+    else:
+        array = _fitted(value, np.dtype([(name, dtype[name]) for name in names]), selection)
+        for name in names:
+            records[name] = convert(array[name], dtype[name].base)
+    write_selection(dataset, selection, records)

@@ -1,0 +1,106 @@
+"""Writing neutron events."""
+
+import json
+import os
+import weakref
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import TracebackType
+from typing import Any
+
+import numpy as np
+
+from h5lite import _native
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How a neutron file is written. The native part reads these fields."""
+
+    path: str | os.PathLike[str] | None
+    mode: str = "x"
+    is_layout_b: bool = False
+    size: tuple[int, int] | None = None
+    flight_path: float | None = None
+    tof_offset: float | None = None
+    commit_interval: float | None = None
+
+
+def _close_if_own(writer: _native.NeutronWriter, process: int) -> None:
+    if process == os.getpid():
+        writer.close()
+
+
+class EventWriter:
+    """Writes events in rustpix's format, and can be killed at any moment.
+
+    The file then holds the last commit, with columns of equal length. `flush`, `close` and the end of a
+    `with` block commit.
+
+    Args:
+        path: The file.
+        mode: `x` to create it, `w` to create or replace it, `a` to add to it.
+        layout: `A` or `B`. B needs `size`.
+        size: The width and the height of the detector.
+        flight_path: From the source to the detector, in metres.
+        tof_offset: What is added to each time of flight for its energy, in nanoseconds.
+        commit_interval: An `append` also commits once so many seconds have passed. `None` turns that off.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        mode: str = "x",
+        *,
+        layout: str = "A",
+        size: tuple[int, int] | None = None,
+        flight_path: float | None = None,
+        tof_offset: float | None = None,
+        commit_interval: float | None = 1.0,
+    ) -> None:
+        if mode not in ("x", "w", "a") or layout not in ("A", "B"):
+            raise ValueError("the mode is 'x', 'w' or 'a', and the layout is 'A' or 'B'")
+        settings = Settings(path, mode, layout == "B", size, flight_path, tof_offset, commit_interval)
+        self._writer = _native.NeutronWriter(settings)
+        # A writer that is forgotten keeps its events, as a file does.
+        weakref.finalize(self, _close_if_own, self._writer, os.getpid())
+
+    def append(self, events: Any, group: str = "hits") -> None:
+        """Adds events. The first call decides the columns of a group.
+
+        Args:
+            events: A dict of arrays, a structured array, a DataFrame or any Arrow table. It needs `x`, `y`,
+                `tof` and `timestamp`, with times in nanoseconds. A value that does not fit is refused.
+            group: `hits` or `neutrons`.
+        """
+        if isinstance(events, np.ndarray):
+            events = {name: events[name] for name in events.dtype.names or ()}
+        # pandas would make a column of its index, and needs pyarrow for a stream.
+        if isinstance(events, Mapping) or hasattr(events, "iloc"):
+            arrays = ((str(name), np.asarray(column)) for name, column in events.items())
+            native = [(name, np.ascontiguousarray(it, it.dtype.newbyteorder("="))) for name, it in arrays]
+            self._writer.append_arrays(group, native)
+        elif hasattr(events, "__arrow_c_stream__"):
+            self._writer.append_table(group, events)
+        else:
+            raise TypeError(f"events must be a table or a dict of arrays, not {type(events)}")
+
+    def write_metadata(self, metadata: Any) -> None:
+        """Stores anything that JSON can hold, in place of any earlier metadata."""
+        self._writer.write_metadata(json.dumps(metadata))
+
+    def flush(self) -> None:
+        """Commits: all events so far are then on the disk."""
+        self._writer.commit()
+
+    def close(self) -> None:
+        """Commits, and gives up the file."""
+        self._writer.close()
+
+    def __enter__(self) -> "EventWriter":
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        self.close()

@@ -1,0 +1,130 @@
+//! One open file, which all its `File` objects in this process share if it is being written.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, Weak};
+
+use h5lite::{File, FileHandle, Finding, Result, Writer};
+use pyo3::prelude::*;
+
+use crate::call::{self, lock};
+use crate::error::{Refusal, to_exception};
+
+static WRITERS: Mutex<Vec<Weak<Session>>> = Mutex::new(Vec::new());
+
+/// What commits have warned of, and Python has not been told yet.
+pub type Warnings = Arc<Mutex<Vec<Finding>>>;
+
+pub struct Session {
+    pub file: FileHandle,
+    /// Without symbolic links. Only a file on disk that is being written has it.
+    path: Option<PathBuf>,
+    /// The process that may write to it, if any may.
+    writing_process: Option<u32>,
+    pub warnings: Warnings,
+    /// The file itself if it is only read, since it remembers the paths of its objects. Otherwise the
+    /// commits that forked processes read, whose space must not be reused.
+    pub snapshots: Mutex<Vec<File>>,
+}
+
+impl Session {
+    pub fn reading(file: File) -> Arc<Self> {
+        Arc::new(Self {
+            file: file.clone().into(),
+            path: None,
+            writing_process: None,
+            warnings: Warnings::default(),
+            snapshots: Mutex::new(vec![file]),
+        })
+    }
+
+    pub fn writing(writer: Writer, path: Option<PathBuf>, warnings: Warnings) -> Arc<Self> {
+        let session = Arc::new(Self {
+            file: writer.into(),
+            path,
+            writing_process: Some(std::process::id()),
+            warnings,
+            snapshots: Mutex::default(),
+        });
+        let mut writers = lock(&WRITERS);
+        writers.retain(|writer| writer.strong_count() > 0);
+        writers.push(Arc::downgrade(&session));
+        session
+    }
+
+    /// All that this process is writing.
+    pub fn writers() -> Vec<Arc<Self>> {
+        lock(&WRITERS).iter().filter_map(Weak::upgrade).collect()
+    }
+
+    /// Makes sure that no writer is ever dropped, which would cut off the work of the process that owns it.
+    pub fn disown_writers() {
+        std::mem::forget(Self::writers());
+        lock(&WRITERS).clear();
+    }
+
+    pub fn writer_of(path: &Path) -> Option<Arc<Self>> {
+        let path = path.canonicalize().ok()?;
+        let is_it = |session: &Arc<Self>| session.path.as_ref() == Some(&path) && session.file.is_open();
+        Self::writers().into_iter().find(is_it)
+    }
+
+    pub fn is_read_only(&self) -> bool {
+        self.writing_process.is_none()
+    }
+
+    /// Whether it is being written by the process that this one was forked from.
+    pub fn is_inherited(&self) -> bool {
+        self.writing_process.is_some_and(|process| process != std::process::id())
+    }
+
+    pub fn commit(&self) -> Result<()> {
+        if self.is_read_only() || self.is_inherited() { Ok(()) } else { self.file.commit() }
+    }
+
+    pub fn close(&self) -> Result<()> {
+        if self.is_inherited() {
+            return Ok(());
+        }
+        lock(&self.snapshots).clear();
+        self.file.close()
+    }
+
+    /// The file with all changes so far, which are committed for that.
+    pub fn snapshot(&self) -> Result<File> {
+        if self.is_read_only()
+            && let Some(file) = lock(&self.snapshots).first()
+        {
+            return Ok(file.clone());
+        }
+        self.commit()?;
+        self.file.snapshot()
+    }
+}
+
+impl Drop for Session {
+    /// Programs that are written for h5py rely on this to save a file that they never close.
+    fn drop(&mut self) {
+        if let Ok(Err(error)) = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| self.close())) {
+            Python::try_attach(|py| to_exception(py, &error, Refusal::Os).write_unraisable(py, None));
+        }
+    }
+}
+
+/// Runs `work` on every file that is being written, even if it fails on one.
+fn for_each_writer(work: fn(&Session) -> Result<()>) -> Result<()> {
+    let mut outcome = Ok(());
+    for session in Session::writers().iter().filter(|session| session.file.is_open()) {
+        outcome = outcome.and(work(session));
+    }
+    outcome
+}
+
+#[pyfunction]
+pub fn commit_all(py: Python<'_>) -> PyResult<()> {
+    call::run(py, Refusal::Os, || for_each_writer(Session::commit))
+}
+
+#[pyfunction]
+pub fn close_all(py: Python<'_>) -> PyResult<()> {
+    call::run(py, Refusal::Os, || for_each_writer(Session::close))
+}
