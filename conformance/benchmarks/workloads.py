@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import h5py
+import hdf5plugin
 import numpy as np
 
 EVENTS = 20_000_000
@@ -73,7 +74,36 @@ def habits(file: h5py.File) -> None:
     file.create_dataset("cube", data=cube, chunks=(20, 64, 64), compression="gzip")
 
 
-MAKERS = {maker.__name__: maker for maker in (events, contiguous, tree, strings, small_chunks, habits)}
+def frames(file: h5py.File) -> None:
+    counts = np.random.default_rng(6).poisson(0.3, (60, 1024, 1024)).astype("u4")
+    for name, options in {
+        "bitshuffle": hdf5plugin.Bitshuffle(),
+        "blosc": hdf5plugin.Blosc(cname="lz4"),
+        "zstd": hdf5plugin.Zstd(),
+        "gzip": {"compression": "gzip", "shuffle": True},
+        "lzf": {"compression": "lzf", "shuffle": True},
+    }.items():
+        file.create_dataset(name, data=counts, chunks=(1, 1024, 1024), **options)
+    file.create_dataset("szip", data=counts[:15], chunks=(1, 1024, 1024), compression="szip")
+    file.create_dataset("scaleoffset", data=counts[:15], chunks=(1, 1024, 1024), scaleoffset=0)
+    file.create_dataset("tiles", data=counts, chunks=(1, 256, 256), compression="gzip", shuffle=True)
+
+
+def tables(file: h5py.File) -> None:
+    rng = np.random.default_rng(7)
+    file["plain_rows"] = rng.normal(size=(200_000, 32))
+    file["big_endian"] = rng.normal(size=20_000_000).astype(">f4")
+    table = np.zeros(3_000_000, [("t", "i8"), ("x", "f4"), ("y", "f4"), ("e", "f8"), ("flag", "u1")])
+    table["e"] = rng.normal(size=len(table))
+    file.create_dataset("table", data=table, chunks=(20_000,))
+    ragged = file.create_dataset("ragged", (200_000,), h5py.vlen_dtype("f4"))
+    ragged[:] = [np.ones(length, "f4") for length in rng.integers(1, 30, 200_000)]
+
+
+MAKERS = {
+    maker.__name__: maker
+    for maker in (events, contiguous, tree, strings, small_chunks, habits, frames, tables)
+}
 
 
 def make(folder: Path, name: str) -> Path:

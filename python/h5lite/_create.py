@@ -46,6 +46,8 @@ class Spec:
 
     def set_fill_value(self, value: Any) -> None:
         dtype = self.datatype.dtype
+        if dtype.names is not None and isinstance(value, int | float):
+            raise ValueError("the fill value of a compound dtype must be a record")
         array = convert(to_array(value, dtype), dtype.base)
         if array.size != math.prod(dtype.shape):
             raise ValueError("the fill value must be one element")

@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,11 @@ class Dataset(HLObject):
         if self._opened is None:
             self._opened = self._node.elements()
         return self._opened
+
+    @property
+    def _fast_reader(self) -> SimpleNamespace:
+        """The tests of h5py read through this private name too."""
+        return SimpleNamespace(read=self.__getitem__)
 
     @property
     def dtype(self) -> DType:
@@ -156,7 +162,7 @@ class Dataset(HLObject):
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         if copy is False:
-            raise ValueError("reading a dataset always makes a copy")
+            raise ValueError("memory allocation cannot be avoided when a dataset is read")
         if self.shape is None:
             raise TypeError("Empty datasets have no numpy representation")
         return _transfer.read(self, ..., None if dtype is None else np.dtype(dtype))  # type: ignore[no-any-return]
@@ -201,7 +207,7 @@ class Dataset(HLObject):
         if all(isinstance(index, int | slice) for index in place):
             part = dest[(*place, ...)]
             fits = part.dtype == dtype.base and part.shape == (*source.shape, *dtype.shape)
-            if fits and part.flags.c_contiguous and self._elements.datatype.is_plain and not self.is_virtual:
+            if fits and part.flags.c_contiguous and self._elements.datatype.is_plain:
                 if part.size:
                     self._elements.read_into(source.native, part)
                 return
@@ -275,4 +281,5 @@ class Dataset(HLObject):
     def __repr__(self) -> str:
         if not self:
             return "<Closed HDF5 dataset>"
-        return f'<HDF5 dataset {short_name(self)}: shape {self.shape}, type "{self.dtype.str}">'
+        name = short_name(self)
+        return f'<HDF5 dataset {name}: shape {self.shape}, type "{self.dtype.str}">'

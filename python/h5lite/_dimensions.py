@@ -59,7 +59,9 @@ class DimensionProxy:
 
     def __getitem__(self, item: int | str) -> "Dataset":
         if isinstance(item, int):
-            return self.values()[item]
+            if not (scales := self.values()):
+                raise RuntimeError("this axis has no dimension scale")
+            return scales[item]
         for name, scale in self.items():
             if name == item:
                 return scale

@@ -130,6 +130,8 @@ class File(Group):
             raise TypeError(f"h5lite's File() has no keyword argument {unknown[0]!r}")
         if mode not in MODES:
             raise ValueError("Invalid mode; must be one of r, r+, w, w-, x, a")
+        if kwds.get("locking") not in (None, True, False, "true", "false", "best-effort"):
+            raise ValueError(f"Unsupported locking value: {kwds['locking']}")
         if isinstance(allow_folders, str | bytes | os.PathLike):
             allow_folders = [allow_folders]
         from_environment = filter(None, os.environ.get("H5LITE_ALLOW_FOLDERS", "").split(os.pathsep))

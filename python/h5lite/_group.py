@@ -55,8 +55,8 @@ class Group(HLObject, MappingViews, MutableMapping[Any, Any]):
             raise KeyError("a name cannot be empty")
         try:
             node = self._node.member(path)
-        except KeyError:
-            # It may lie in a linked file whose changes are not committed yet.
+        except (KeyError, PermissionError):
+            # It may lie in a file that has just been linked to, or whose changes are not committed yet.
             if not (self and self._session.is_writable):
                 raise
             with contextlib.suppress(KeyError):
@@ -137,6 +137,8 @@ class Group(HLObject, MappingViews, MutableMapping[Any, Any]):
         """
         if elink_mode not in (None, "r", "r+"):
             raise RuntimeError(f"Unsupported link access mode '{elink_mode}'")
+        if elink_mode == "r+" and not self._session.is_writable:
+            raise ValueError("an external link of a file that is only read cannot be opened for writing")
         try:
             if getlink:
                 found = self._link_at(name)
@@ -168,6 +170,7 @@ class Group(HLObject, MappingViews, MutableMapping[Any, Any]):
             group._node.soft_link(path, value.path)
         elif isinstance(value, ExternalLink):
             group._node.external_link(path, value.filename, value.path)
+            group._session.linked_here.add(value.filename)
         elif isinstance(value, np.dtype):
             group._node.create_datatype(path, to_type(value))
         elif path in group:

@@ -184,4 +184,4 @@ class Datatype(HLObject):
 def short_name(of: HLObject) -> str:
     """The last part of its path, in quotes."""
     name = of.name
-    return '("anonymous")' if name is None else f'"{posixpath.basename(as_text(name)) or "/"}"'
+    return "(anonymous)" if name is None else f'"{posixpath.basename(as_text(name)) or "/"}"'

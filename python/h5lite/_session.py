@@ -45,6 +45,7 @@ class Session:
         libver: What the user asked for. It has no effect.
         is_swmr: What `File.swmr_mode` tells.
         identity: The same for all openings of one state of a file on disk.
+        linked_here: The files that the user has made links to. Those may be opened wherever they lie.
     """
 
     opening: Opening
@@ -56,6 +57,7 @@ class Session:
     libver: tuple[str, str] = ("earliest", "v200")
     is_swmr: bool = False
     identity: tuple[int, ...] | None = None
+    linked_here: set[str] = field(default_factory=set)
 
     @classmethod
     def of_name(cls, name: str, settings: Settings) -> "Session":
@@ -99,7 +101,8 @@ class Session:
 
     def linked(self, name: str, mode: str | None = None) -> "Session":
         """The file of an external link. By default it can be written if this one can."""
-        path = self.opening.linked_path(name)
+        is_allowed = name in self.linked_here and Path(name).is_absolute() and Path(name).exists()
+        path = name if is_allowed else self.opening.linked_path(name)
         if mode is None:
             mode = "r+" if self.is_writable and os.access(path, os.W_OK) else "r"
         return Session.of_name(path, dataclasses.replace(self.settings, mode=mode, writer_is_dead=False))

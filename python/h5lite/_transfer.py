@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _native
 from ._convert import Array, convert, to_array
 from ._dtypes import DType, Empty, check_vlen_dtype
 from ._native import RegionReference
@@ -48,13 +47,9 @@ def selection_of(dataset: "Dataset", parts: tuple[Any, ...], shape: Shape) -> Se
 
 
 def read_selection(dataset: "Dataset", selection: Selection, field: str | None = None) -> Array:
-    elements = dataset._elements
     if selection.size == 0:
         return np.zeros(selection.shape, dataset.dtype if field is None else dataset.dtype[field])
-    if elements.is_virtual:
-        # Its sources are read from their last commits.
-        _native.commit_all()
-    return elements.read(selection.native, field)
+    return dataset._elements.read(selection.native, field)
 
 
 def read(dataset: "Dataset", key: Any, dtype: DType | None = None, fields: str | list[str] | None = None) -> Any:

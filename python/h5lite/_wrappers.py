@@ -41,7 +41,7 @@ class Wrapper:
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         if copy is False:
-            raise ValueError("reading a dataset always makes a copy")
+            raise ValueError("memory allocation cannot be avoided when a dataset is read")
         array = np.asarray(self[...])
         return array if dtype is None else convert(array, np.dtype(dtype))
 

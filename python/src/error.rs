@@ -65,10 +65,13 @@ pub fn to_exception(py: Python<'_>, error: &Error, refusal: Refusal) -> PyErr {
     }
 }
 
+pub fn describe(finding: &Finding) -> String {
+    format!("{}: {} [{}]", finding.object, finding.message, finding.code)
+}
+
 pub fn warn(py: Python<'_>, findings: impl IntoIterator<Item = Finding>) -> PyResult<()> {
     for finding in findings {
-        let message = format!("{}: {} [{}]", finding.object, finding.message, finding.code);
-        let message = CString::new(message.replace('\0', "\\0"))?;
+        let message = CString::new(describe(&finding).replace('\0', "\\0"))?;
         PyErr::warn(py, &py.get_type::<H5liteWarning>(), &message, 2)?;
     }
     Ok(())

@@ -77,7 +77,12 @@ _MEMBERS: dict[str, dict[str, Any]] = {
     },
     "h5ac": {},
     "h5d": {"create": _create_dataset},
-    "h5ds": {"is_scale": lambda dataset: dataset.owner.is_scale},
+    "h5ds": {
+        "attach_scale": lambda dataset, scale, axis: dataset.owner.dims[axis].attach_scale(scale.owner),
+        "is_scale": lambda dataset: dataset.owner.is_scale,
+        "set_label": lambda dataset, axis, label: dataset.owner._node.set_label(axis, label),
+        "set_scale": lambda dataset, name=b"": dataset.owner.make_scale(name),
+    },
     "h5f": {"UNLIMITED": UNLIMITED},
     "h5fd": {},
     "h5g": {},

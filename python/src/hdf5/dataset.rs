@@ -14,7 +14,7 @@ use super::opening::Access;
 use super::reading::{self, Fetched, Text};
 use super::reference::RegionReference;
 use super::selection::{self, Chosen};
-use super::writing;
+use super::{session, writing};
 use crate::arrays::{self, Array};
 use crate::error::Refusal;
 
@@ -28,26 +28,31 @@ pub struct Elements {
     datatype: Datatype,
     #[pyo3(get)]
     is_virtual: bool,
-    /// Whether it is scalar, null or virtual. Each has rules of its own, which Python applies.
-    is_special: bool,
+    /// A scalar or null dataset has rules of its own, which Python applies.
+    has_no_axes: bool,
     reads: AtomicU32,
 }
 
 impl Elements {
     pub fn new(access: &Arc<Access>, handle: DatasetHandle) -> Result<Self> {
-        let is_virtual = matches!(handle.layout()?, Layout::Virtual(_));
         Ok(Self {
             access: Arc::clone(access),
             datatype: handle.datatype()?,
-            is_virtual,
-            is_special: is_virtual || handle.shape()?.is_empty(),
+            is_virtual: matches!(handle.layout()?, Layout::Virtual(_)),
+            has_no_axes: handle.shape()?.is_empty(),
             reads: AtomicU32::new(0),
             handle,
         })
     }
 
     fn ask<T: Send>(&self, py: Python<'_>, ask: impl FnOnce(&DatasetHandle) -> Result<T> + Send) -> PyResult<T> {
-        self.access.read(py, Refusal::Runtime, || ask(&self.handle))
+        self.access.read(py, Refusal::Runtime, || {
+            // Its sources, which also decide its shape, are read from their last commits.
+            if self.is_virtual {
+                session::commit_all()?;
+            }
+            ask(&self.handle)
+        })
     }
 
     fn after_read(&self, py: Python<'_>) -> PyResult<()> {
@@ -70,7 +75,7 @@ impl Elements {
 
     /// `None` if it has no element, not even the one of a scalar.
     fn shape<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyTuple>>> {
-        let (shape, is_null) = self.ask(py, |it| Ok((it.shape()?, self.is_special && it.is_null()?)))?;
+        let (shape, is_null) = self.ask(py, |it| Ok((it.shape()?, self.has_no_axes && it.is_null()?)))?;
         (!is_null).then(|| PyTuple::new(py, shape)).transpose()
     }
 
@@ -107,7 +112,7 @@ impl Elements {
     /// What `dataset[key]` gives, or `NotImplemented` if the key or the dataset needs Python's rules.
     fn read_simple<'py>(&self, key: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
         let py = key.py();
-        let Some(selection) = selection::simple(key).filter(|_| !self.is_special) else {
+        let Some(selection) = selection::simple(key).filter(|_| !self.has_no_axes) else {
             return Ok(py.NotImplemented().into_bound(py));
         };
         let fetched = self.ask(py, |it| Fetched::new(&self.access, it.slice(selection)?))?;

@@ -27,6 +27,5 @@ pub fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(fork::after_fork_in_child, module)?)?;
     module.add_function(wrap_pyfunction!(fork::after_fork_in_parent, module)?)?;
     module.add_function(wrap_pyfunction!(fork::before_fork, module)?)?;
-    module.add_function(wrap_pyfunction!(session::close_all, module)?)?;
-    module.add_function(wrap_pyfunction!(session::commit_all, module)?)
+    module.add_function(wrap_pyfunction!(session::close_all, module)?)
 }

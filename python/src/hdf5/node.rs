@@ -216,12 +216,14 @@ impl Node {
         self.edit(py, Refusal::Value, |writer| writer.rename(old, new))
     }
 
-    fn copy(&self, py: Python<'_>, source: &Self, path: Name) -> PyResult<()> {
+    /// Returns the code and the text of each warning.
+    fn copy(&self, py: Python<'_>, source: &Self, path: Name) -> PyResult<Vec<(&'static str, String)>> {
         let object = source.access.read(py, Refusal::Runtime, || source.committed())?;
         let options = CopyOptions::new().keep_virtual(true);
         let findings = self.edit(py, Refusal::Runtime, |writer| writer.copy(&object, path, &options))?;
+        // A remote source must not have changed meanwhile.
         source.access.read(py, Refusal::Runtime, || Ok(()))?;
-        error::warn(py, findings)
+        Ok(findings.iter().map(|finding| (finding.code, error::describe(finding))).collect())
     }
 
     fn attribute_names(&self, py: Python<'_>) -> PyResult<Vec<Name>> {

@@ -119,9 +119,8 @@ fn for_each_writer(work: fn(&Session) -> Result<()>) -> Result<()> {
     outcome
 }
 
-#[pyfunction]
-pub fn commit_all(py: Python<'_>) -> PyResult<()> {
-    call::run(py, Refusal::Os, || for_each_writer(Session::commit))
+pub fn commit_all() -> Result<()> {
+    for_each_writer(Session::commit)
 }
 
 #[pyfunction]

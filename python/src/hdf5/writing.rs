@@ -1,6 +1,6 @@
 //! Takes the elements that are to be written out of a NumPy array.
 
-use h5lite::{Class, Datatype, StoredBytes, Value};
+use h5lite::{Class, Datatype, ReferenceKind, StoredBytes, Value};
 use numpy::prelude::*;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -9,7 +9,7 @@ use pyo3::types::{PyList, PyString};
 use super::cells::{Cell, padded_for_file};
 use super::datatype::{dtype_of, is_plain};
 use super::names::text_bytes;
-use super::reference::Reference;
+use super::reference::{Reference, RegionReference};
 use crate::arrays::{self, Array};
 
 fn contiguous<'py>(array: &Bound<'py, PyAny>) -> PyResult<Array<'py>> {
@@ -66,6 +66,9 @@ fn cell(class: &Class, object: &Bound<'_, PyAny>) -> PyResult<Cell> {
         }
         Class::Sequence(item) => sequence(item, object),
         Class::Reference(_) if object.is_none() => Ok(Cell::Reference(h5lite::Reference::default())),
+        Class::Reference(ReferenceKind::Object) if object.is_instance_of::<RegionReference>() => {
+            Err(PyTypeError::new_err("cannot convert a region reference to an object reference"))
+        }
         Class::Reference(_) => Ok(Cell::Reference(object.cast::<Reference>()?.get().0.clone())),
         Class::Float(_) => Ok(Cell::Number(Value::Float(object.extract()?))),
         _ => Ok(Cell::Number(Value::Int(object.extract()?))),

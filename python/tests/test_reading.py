@@ -1,0 +1,55 @@
+"""Whatever h5py reads from a file, h5lite reads too, with the same types."""
+
+import os
+import warnings
+
+import h5py
+import hdf5plugin  # noqa: F401
+import pytest
+
+import h5lite
+from scripts import ROOT, plain
+
+FILES = sorted([*ROOT.glob("conformance/fixtures/*.h5"), *ROOT.glob("samples/*/*.h5")])
+PROPERTIES = ["shape", "maxshape", "chunks", "compression", "compression_opts", "shuffle", "scaleoffset"]
+MAX_ELEMENTS = 1 << 20
+
+
+def questions(name, found):
+    """Each is asked of the same object in both libraries."""
+    yield "attributes", lambda it: list(it.attrs)
+    for key in found.attrs:
+        yield f"{name}@{key!r}", lambda it, key=key: it.attrs[key]
+    if isinstance(found, h5py.Group):
+        yield "members", list
+        yield "links", lambda it: [type(it.get(key, getlink=True)).__name__ for key in it]
+    if isinstance(found, h5py.Dataset):
+        for key in PROPERTIES:
+            yield key, lambda it, key=key: getattr(it, key)
+        if (found.size or 0) <= MAX_ELEMENTS:
+            yield "values", lambda it: it[()]
+            yield "every other", lambda it: it[1::2]
+            yield "last", lambda it: it[..., -1]
+
+
+def differences(path):
+    with h5py.File(path) as theirs, h5lite.File(path) as ours:
+        names, own_names = ["/"], ["/"]
+        theirs.visit(names.append)
+        ours.visit(own_names.append)
+        assert own_names == names
+        for name in names:
+            for what, ask in questions(name, theirs[name]):
+                try:
+                    expected = plain(ask(theirs[name]))
+                except (OSError, TypeError, ValueError, IndexError, KeyError):
+                    continue
+                if plain(ask(ours[name])) != expected:
+                    yield name, what
+
+
+@pytest.mark.parametrize("path", FILES[:: 3 if os.environ.get("LABARC_QUICK") else 1], ids=lambda path: path.name)
+def test_all_is_as_in_h5py(path):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        assert list(differences(path)) == []
