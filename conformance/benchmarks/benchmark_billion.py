@@ -13,10 +13,10 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-import labarc
 import numpy as np
 from dask.distributed import Client
 
+import labarc
 import workloads
 from speed import harness
 
@@ -49,7 +49,9 @@ def count_alone(folder: Path, _: int) -> str:
 
 def count_on_dask(folder: Path, _: int) -> str:
     with Client(n_workers=2, threads_per_worker=1, dashboard_address=None) as client:  # type: ignore[no-untyped-call]
-        labarc.histogram(folder / "events.h5", folder / "dask.h5", tof_range=TOF_RANGE, size=SIZE, client=client)
+        labarc.histogram(
+            folder / "events.h5", folder / "dask.h5", tof_range=TOF_RANGE, size=SIZE, client=client
+        )
         return f"{peak()} MB, and {max(client.run(peak).values())} MB in each worker"
 
 

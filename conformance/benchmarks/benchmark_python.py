@@ -22,7 +22,9 @@ WRITTEN = harness.WORKLOADS / "written.h5"
 
 def run(name: str, work: str, url: str) -> tuple[float, str]:
     WRITTEN.unlink(missing_ok=True)
-    seconds, answer = harness.output_of(*PYTHONS[name], python_works.__file__, work, harness.WORKLOADS, url).split()
+    seconds, answer = harness.output_of(
+        *PYTHONS[name], python_works.__file__, work, harness.WORKLOADS, url
+    ).split()
     return float(seconds), answer
 
 

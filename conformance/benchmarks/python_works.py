@@ -80,7 +80,9 @@ def writing(prepare: Callable[[], Any], write: Callable[[Any, Any], object]) -> 
 
 def write_events(file: Any, columns: Any) -> None:
     for name, (column, _) in columns.items():
-        file.create_dataset(name, data=column, chunks=(100_000,), maxshape=(None,), shuffle=True, compression=1)
+        file.create_dataset(
+            name, data=column, chunks=(100_000,), maxshape=(None,), shuffle=True, compression=1
+        )
 
 
 def write_tree(file: Any, leaves: Any) -> None:
@@ -124,7 +126,8 @@ WORKS: dict[str, Work] = {
     "read_tree": reading("tree", tree),
     "write_events": writing(lambda: workloads.event_columns(workloads.EVENTS), write_events),
     "write_strings": writing(
-        workloads.names, lambda file, names: file.create_dataset("data", data=names, dtype=h5py.string_dtype())
+        workloads.names,
+        lambda file, names: file.create_dataset("data", data=names, dtype=h5py.string_dtype()),
     ),
     "write_tree": writing(lambda: list(workloads.leaves()), write_tree),
     "row_loop": reading("habits", partial(rows, "rows", 8000)),

@@ -38,7 +38,10 @@ class Handler(BaseHTTPRequestHandler):
         if (wanted := self.send_headers()) is None:
             return
         self.server.sent.append(len(wanted))
-        with (self.server.folder / Path(self.path).name).open("rb") as file, contextlib.suppress(ConnectionError):
+        with (
+            (self.server.folder / Path(self.path).name).open("rb") as file,
+            contextlib.suppress(ConnectionError),
+        ):
             file.seek(wanted.start)
             self.wfile.write(file.read(len(wanted)))
 

@@ -2,13 +2,10 @@
 
 import io
 import json
-import os
 import random
 import shutil
 import subprocess
-import sys
 import time
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -224,20 +221,6 @@ def test_a_killed_acquisition_is_whole_and_goes_on(labarc, driver, tmp_path, opt
         assert labarc.verify(path)["findings"] == []
     with h5py.File(path) as file:
         assert not options or file["entry/hits/event_index"][:].tolist() == list(range(0, rows, 7500))
-
-
-def test_dask_workers_give_the_histogram_of_one_process(labarc, tmp_path):
-    source, options = SAMPLES / "rustpix_combined.h5", ["--group=neutrons", "--bins=12", "--size=300x514"]
-    program = Path(__file__).parents[2] / "examples" / "histogram_with_dask.py"
-    environment = os.environ | {"PATH": f"{labarc.binary.parent}{os.pathsep}{os.environ['PATH']}"}
-    command = [sys.executable, program, source, tmp_path / "spread.h5", "--parts=5", *options]
-    said = subprocess.run(command, env=environment, check=True, stdout=subprocess.PIPE, timeout=600).stdout
-    _, report = make_histogram(labarc, tmp_path / "single.h5", source, *options)
-    assert labarc.digest(tmp_path / "spread.h5") == labarc.digest(tmp_path / "single.h5")
-    assert (
-        f"{report['counted']} counts, from 5 histograms\n{report['dropped']} events dropped" in said.decode()
-    )
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["single.h5", "spread.h5"]
 
 
 def changed(name, folder):

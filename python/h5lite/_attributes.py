@@ -74,7 +74,9 @@ class AttributeManager(MappingViews, MutableMapping[Any, Any]):
             datatype = to_type(data.dtype)
         self._store(name, data, shape, datatype, committed)
 
-    def _store(self, name: "Name", data: Any, shape: Any, datatype: Type, committed: Reference | None) -> None:
+    def _store(
+        self, name: "Name", data: Any, shape: Any, datatype: Type, committed: Reference | None
+    ) -> None:
         if isinstance(data, Empty):
             self._node.set_attribute(name, datatype, committed, None, None)
             return

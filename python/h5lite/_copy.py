@@ -9,9 +9,9 @@ import numpy as np
 from ._convert import Array, warn
 from ._dataset import Dataset
 from ._dtypes import DType, check_ref_dtype, check_vlen_dtype, ref_dtype
-from ._native import Reference
 from ._group import Group
 from ._links import ExternalLink, HardLink, SoftLink
+from ._native import Reference
 from ._object import HLObject
 
 OUTSIDE_REFERENCE = "outside-reference"
@@ -23,7 +23,9 @@ def _pairs(original: HLObject, copy: HLObject) -> list[tuple[HLObject, HLObject]
     """Each object of a copy, after the one that it was made from."""
     pairs = [(original, copy)]
     if isinstance(original, Group) and isinstance(copy, Group):
-        pairs += [(original[path], it) for path, _, _, it in copy._walk() if it is not None and path in original]
+        pairs += [
+            (original[path], it) for path, _, _, it in copy._walk() if it is not None and path in original
+        ]
     return pairs
 
 
@@ -31,7 +33,9 @@ def _holds_references(dtype: DType) -> bool:
     if check_ref_dtype(dtype) is Reference:
         return True
     items = check_vlen_dtype(dtype)
-    parts = [dtype[name].base for name in dtype.names or ()] + ([items] if isinstance(items, np.dtype) else [])
+    parts = [dtype[name].base for name in dtype.names or ()] + (
+        [items] if isinstance(items, np.dtype) else []
+    )
     if check_ref_dtype(dtype.base) is not None or any(map(_holds_references, parts)):
         raise NotImplementedError("h5lite expands only object references that are elements of their own")
     return False

@@ -60,7 +60,9 @@ def as_tuple(lengths: Any) -> tuple[Any, ...]:
 
 
 def as_shape(lengths: Any) -> Shape:
-    shape = tuple(int(it) if isinstance(it, float | np.floating) else operator.index(it) for it in as_tuple(lengths))
+    shape = tuple(
+        int(it) if isinstance(it, float | np.floating) else operator.index(it) for it in as_tuple(lengths)
+    )
     if any(length < 0 for length in shape):
         raise ValueError(f"the shape {shape} has a negative length")
     return shape
@@ -167,6 +169,10 @@ def apply_keywords(
         spec.set_fill_value(fillvalue)
     if external is not None:
         spec.external = _segments(external)
+    _set_chunks(spec, chunks, maxshape)
+
+
+def _set_chunks(spec: Spec, chunks: Any, maxshape: Any) -> None:
     has_filter = spec.compression or spec.shuffle or spec.fletcher32 or spec.scale_offset is not None
     if not spec.shape:
         kind = "Empty" if spec.shape is None else "Scalar"

@@ -82,12 +82,18 @@ class Dataset(HLObject):
         chunks = self._elements.chunks()
         return None if chunks is None else tuple(chunks)
 
-    def _filters(self) -> dict[int, list[int]]:
+    def _pipeline(self) -> dict[int, list[int]]:
         return {number: parameters for number, _, parameters in self._elements.filters()}
 
     @property
+    def _filters(self) -> dict[str, Any]:
+        """The options of each filter by its name, which h5netcdf reads from this private property."""
+        pipeline = self._pipeline().items()
+        return {filters._name(number): filters._options(number, parameters) for number, parameters in pipeline}
+
+    @property
     def filter_ids(self) -> tuple[int, ...]:
-        return tuple(self._filters())
+        return tuple(self._pipeline())
 
     @property
     def filter_names(self) -> tuple[str, ...]:
@@ -96,26 +102,26 @@ class Dataset(HLObject):
     @property
     def compression(self) -> str | None:
         """`gzip`, `lzf` or `szip`, or `unknown` for any other."""
-        numbers = [number for number in self._filters() if number not in filters.HELPERS]
+        numbers = [number for number in self._pipeline() if number not in filters.HELPERS]
         names = [filters.NAMES[number] for number in numbers if number in filters.NAMES]
         return names[0] if names else "unknown" if numbers else None
 
     @property
     def compression_opts(self) -> Any:
-        named = [item for item in self._filters().items() if item[0] in filters.NAMES]
+        named = [item for item in self._pipeline().items() if item[0] in filters.NAMES]
         return filters._options(*named[0]) if named else None
 
     @property
     def shuffle(self) -> bool:
-        return filters.SHUFFLE in self._filters()
+        return filters.SHUFFLE in self._pipeline()
 
     @property
     def fletcher32(self) -> bool:
-        return filters.FLETCHER32 in self._filters()
+        return filters.FLETCHER32 in self._pipeline()
 
     @property
     def scaleoffset(self) -> int | None:
-        parameters = self._filters().get(filters.SCALE_OFFSET)
+        parameters = self._pipeline().get(filters.SCALE_OFFSET)
         return None if parameters is None else parameters[1]
 
     @property
@@ -127,7 +133,9 @@ class Dataset(HLObject):
     def external(self) -> list[tuple[str, int, int]] | None:
         """The name, the offset and the size of each raw file that holds its elements."""
         segments = self._elements.external_segments()
-        return [(name, offset, UNLIMITED if size is None else size) for name, offset, size in segments] or None
+        return [
+            (name, offset, UNLIMITED if size is None else size) for name, offset, size in segments
+        ] or None
 
     @property
     def is_virtual(self) -> bool:
@@ -181,7 +189,9 @@ class Dataset(HLObject):
         string = check_string_dtype(self.dtype)
         if string is None:
             raise TypeError("dset.asstr() can only be used on datasets with an HDF5 string datatype")
-        return Wrapper(self, np.dtype(object), functools.partial(self._text, encoding or string.encoding, errors))
+        return Wrapper(
+            self, np.dtype(object), functools.partial(self._text, encoding or string.encoding, errors)
+        )
 
     def _text(self, encoding: str, errors: str, key: Any) -> Any:
         return decoded(self[key], encoding, errors)

@@ -68,7 +68,10 @@ class DimensionProxy:
         raise KeyError(item)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, DimensionProxy) and (self._dataset, self._axis) == (other._dataset, other._axis)
+        return isinstance(other, DimensionProxy) and (self._dataset, self._axis) == (
+            other._dataset,
+            other._axis,
+        )
 
     def __hash__(self) -> int:
         return hash((self._dataset, self._axis))

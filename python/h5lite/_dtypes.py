@@ -187,7 +187,7 @@ def _opaque_dtype(tag: bytes, size: int) -> DType:
     return np.dtype(f"V{size}")
 
 
-def to_dtype(datatype: Type) -> DType:  # noqa: C901
+def to_dtype(datatype: Type) -> DType:
     """Call this through `Type.dtype`, which remembers the answer."""
     match datatype.describe():
         case ("integer" | "bitfield" | "float", code):

@@ -153,7 +153,9 @@ class File(Group):
         if userblock_size is not None and self.userblock_size != settings.user_block_size:
             found = self.userblock_size
             self.close()
-            raise ValueError(f"Requested userblock size ({userblock_size}) does not match the file's ({found})")
+            raise ValueError(
+                f"Requested userblock size ({userblock_size}) does not match the file's ({found})"
+            )
 
     def _bind_root(self, session: Session) -> None:
         self._bind(session.opening.root(), session, "/")

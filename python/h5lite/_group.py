@@ -11,11 +11,11 @@ import numpy as np
 from . import _create, _transfer
 from ._config import CONFIG
 from ._dataset import Dataset
+from ._dtypes import to_type
 from ._links import ExternalLink, HardLink, SoftLink
 from ._native import Node, Reference
 from ._object import Datatype, HLObject, Name, as_name, as_text
 from ._selection import select
-from ._dtypes import to_type
 from ._session import Session
 from ._views import MappingViews
 from ._virtual import VirtualLayout
@@ -240,7 +240,9 @@ class Group(HLObject, MappingViews, MutableMapping[Any, Any]):
                 raise
         return dataset
 
-    def require_dataset(self, name: Name, shape: Any, dtype: Any, exact: bool = False, **kwds: Any) -> Dataset:
+    def require_dataset(
+        self, name: Name, shape: Any, dtype: Any, exact: bool = False, **kwds: Any
+    ) -> Dataset:
         """Opens a dataset if it has that shape and can hold that dtype, or creates it if there is none."""
         if name not in self:
             return self.create_dataset(name, shape, dtype, **kwds)
@@ -251,7 +253,9 @@ class Group(HLObject, MappingViews, MutableMapping[Any, Any]):
             if "maxshape" not in kwds:
                 raise TypeError(f"Shapes do not match (existing {found.shape} vs new {shape})")
             if _create.as_tuple(kwds["maxshape"]) != found.maxshape:
-                raise TypeError(f"Max shapes do not match (existing {found.maxshape} vs new {kwds['maxshape']})")
+                raise TypeError(
+                    f"Max shapes do not match (existing {found.maxshape} vs new {kwds['maxshape']})"
+                )
         if not (np.dtype(dtype) == found.dtype if exact else np.can_cast(dtype, found.dtype)):
             raise TypeError(f"Datatypes do not match (existing {found.dtype} vs new {dtype})")
         return found

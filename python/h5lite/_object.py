@@ -104,7 +104,9 @@ class HLObject:
         """Stands for it in the few low-level calls that h5lite has."""
         return ObjectID(self)
 
-    _id = id
+    @property
+    def _id(self) -> Any:
+        return self.id
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, HLObject):

@@ -148,7 +148,12 @@ def of_region(reference: RegionReference, shape: Shape) -> Selection:
 
 def select(parts: tuple[Any, ...], shape: Shape) -> Selection:
     """The elements that integers, slices, one list or a mask of the whole shape select."""
-    if len(parts) == 1 and isinstance(mask := parts[0], np.ndarray) and mask.dtype.kind == "b" and mask.ndim > 1:
+    if (
+        len(parts) == 1
+        and isinstance(mask := parts[0], np.ndarray)
+        and mask.dtype.kind == "b"
+        and mask.ndim > 1
+    ):
         if mask.shape != shape:
             raise TypeError("Boolean indexing array has incompatible shape")
         return _of_points(np.argwhere(mask), len(shape))

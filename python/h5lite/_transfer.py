@@ -52,7 +52,9 @@ def read_selection(dataset: "Dataset", selection: Selection, field: str | None =
     return dataset._elements.read(selection.native, field)
 
 
-def read(dataset: "Dataset", key: Any, dtype: DType | None = None, fields: str | list[str] | None = None) -> Any:
+def read(
+    dataset: "Dataset", key: Any, dtype: DType | None = None, fields: str | list[str] | None = None
+) -> Any:
     """What `dataset[key]` gives: converted to `dtype`, or with only these `fields`."""
     own = dataset.dtype
     parts, names = split(key, own)

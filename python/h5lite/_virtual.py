@@ -129,7 +129,9 @@ class VirtualLayout:
         if is_fixed and isinstance(target, Selection) and target.size != np.prod(source.shape):
             raise ValueError(f"a source of the shape {source.shape} does not fill the shape {target.shape}")
         selected = _native(source._selected)
-        self._mappings.append(Mapping(source.path, source.name, source._whole_shape, selected, _native(target)))
+        self._mappings.append(
+            Mapping(source.path, source.name, source._whole_shape, selected, _native(target))
+        )
 
     def _spec(self, filename: str, fill_value: Any) -> Spec:
         if self._filename not in (None, filename):

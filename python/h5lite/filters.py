@@ -14,8 +14,8 @@ SZIP_METHODS = {"ec": 4, "nn": 32}
 NAMES = {DEFLATE: "gzip", SZIP: "szip", LZF: "lzf"}
 NUMBERS = {name: number for number, name in NAMES.items()}
 # These only prepare or check a chunk.
-HELPERS = {SHUFFLE, FLETCHER32, NBIT, SCALE_OFFSET}
-AVAILABLE = {*NAMES, *HELPERS, BZIP2, BLOSC, LZ4, BITSHUFFLE, ZSTD}
+HELPERS = {SHUFFLE, FLETCHER32, SCALE_OFFSET}
+AVAILABLE = {*NAMES, *HELPERS, NBIT, BZIP2, BLOSC, LZ4, BITSHUFFLE, ZSTD}
 
 encode = decode = ("gzip", "szip", "lzf", "shuffle", "fletcher32", "scaleoffset")
 
@@ -96,10 +96,15 @@ def _from_keywords(compression: Any, options: Any, allows_unknown: bool) -> tupl
     return number, [int(option) for option in options or ()]
 
 
+def _name(number: int) -> str:
+    others = {SHUFFLE: "shuffle", FLETCHER32: "fletcher32", SCALE_OFFSET: "scaleoffset"}
+    return (NAMES | others).get(number, str(number))
+
+
 def _options(number: int, parameters: list[int]) -> Any:
     """What `Dataset.compression_opts` tells of a filter."""
     if number == DEFLATE:
         return parameters[0]
     if number == SZIP:
         return ("nn" if parameters[0] & SZIP_METHODS["nn"] else "ec", parameters[1])
-    return None
+    return None if number in (LZF, SHUFFLE, FLETCHER32) else tuple(parameters) or None

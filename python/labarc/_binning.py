@@ -169,8 +169,8 @@ def histogram(
         output: The new file. Without one, the histogram stays in memory, compressed.
         group: The name or the path of the events. By default `hits`, or else the only ones.
         bins: The number of equal bins of time of flight.
-        tof_range: The nanoseconds that they cover, without the end. By default, from the first event to the last.
-        size: The width and the height to count. By default the detector's, or else as many as have all events.
+        tof_range: The nanoseconds that they cover, without the end. By default, those of all events.
+        size: The width and the height to count. By default the detector's, or else those of all events.
         first_id: Where a file does not tell the pixels, they are numbered row by row from this `event_id`.
         rot_angle: In degrees, for each file or for all. Files at one angle are added up.
         flight_path: In metres, in place of the files'.
@@ -221,7 +221,9 @@ def _make(client: Any, parts: list[list[Source]], binning: Binning) -> Histogram
             tallies = [_count(parts[0], binning, writer)]
         else:
             tallies = [tally for _, tally in results]
-            writer.sum_histograms([_histogram_of(_native.NeutronFile.of_bytes(image)) for image, _ in results])
+            writer.sum_histograms(
+                [_histogram_of(_native.NeutronFile.of_bytes(image)) for image, _ in results]
+            )
     output = binning.settings.path
     file = _native.NeutronFile.of_bytes(writer.image()) if output is None else _native.NeutronFile(output)
     return Histogram(_histogram_of(file), Tally(*map(sum, zip(*tallies, strict=True))))

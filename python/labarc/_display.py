@@ -26,7 +26,11 @@ def text_grid(rows: Sequence[Sequence[str]]) -> str:
 
 
 def html_row(tag: str, cells: Iterable[str]) -> str:
-    return "<tr>" + "".join(f'<{tag} style="text-align:left">{html.escape(it)}</{tag}>' for it in cells) + "</tr>"
+    return (
+        "<tr>"
+        + "".join(f'<{tag} style="text-align:left">{html.escape(it)}</{tag}>' for it in cells)
+        + "</tr>"
+    )
 
 
 class Described:
@@ -39,7 +43,9 @@ class Described:
         return []
 
     def _rows(self) -> list[tuple[str, str]]:
-        return [("" if at else label, line) for label, lines in self._facts() for at, line in enumerate(lines)]
+        return [
+            ("" if at else label, line) for label, lines in self._facts() for at, line in enumerate(lines)
+        ]
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {printable(self._title())}>{text_grid(self._rows())}"

@@ -124,7 +124,8 @@ class Fit(Described):
 
     def _title(self) -> str:
         label = f", labelled {self.label}" if self.label else ""
-        return f"{self.id[:8]}: {'joint ' * self.is_joint}{self.fit_type} of {self.file} with {self.model}{label}"
+        kind = f"joint {self.fit_type}" if self.is_joint else self.fit_type
+        return f"{self.id[:8]}: {kind} of {self.file} with {self.model}{label}"
 
 
 class FitArchive(Opened[_native.Archive]):

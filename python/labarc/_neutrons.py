@@ -159,7 +159,9 @@ class NeutronFile(Opened[_native.NeutronFile]):
         """Each group of events by its name, such as `hits`. Groups that share a name go by their paths."""
         groups = [Events(native) for native in self._native.events()]
         names = [group.path.rpartition("/")[2] for group in groups]
-        return {name if names.count(name) == 1 else it.path: it for name, it in zip(names, groups, strict=True)}
+        return {
+            name if names.count(name) == 1 else it.path: it for name, it in zip(names, groups, strict=True)
+        }
 
     @property
     def histogram(self) -> Histogram | None:

@@ -47,7 +47,9 @@ class Report(Described):
     @classmethod
     def _of_json(cls, text: str) -> "Report":
         found = json.loads(text)
-        findings = (Finding(it["severity"], it["object"], it["code"], it["message"]) for it in found["findings"])
+        findings = (
+            Finding(it["severity"], it["object"], it["code"], it["message"]) for it in found["findings"]
+        )
         return cls(found["path"], found["kind"], found["ok"], tuple(findings), tuple(found.get("notes", ())))
 
     def __bool__(self) -> bool:

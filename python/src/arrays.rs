@@ -13,12 +13,14 @@ pub type Array<'py> = Bound<'py, PyUntypedArray>;
 /// A new array of zeros. A dtype that has a shape of its own adds its axes.
 pub fn zeros<'py>(dtype: &Bound<'py, PyArrayDescr>, shape: &[u64]) -> PyResult<Array<'py>> {
     let py = dtype.py();
-    let mut lengths = shape.iter().map(|&length| npy_intp::try_from(length)).collect::<Result<Vec<_>, _>>()?;
+    let mut lengths =
+        shape.iter().map(|&length| npy_intp::try_from(length)).collect::<Result<Vec<_>, _>>()?;
     let rank = lengths.len().try_into()?;
     // SAFETY: `lengths` has `rank` entries. NumPy takes over the reference to the dtype, and returns a new
     // reference, or null with an exception set.
     let array = unsafe {
-        let array = PY_ARRAY_API.PyArray_Zeros(py, rank, lengths.as_mut_ptr(), dtype.clone().into_dtype_ptr(), 0);
+        let array =
+            PY_ARRAY_API.PyArray_Zeros(py, rank, lengths.as_mut_ptr(), dtype.clone().into_dtype_ptr(), 0);
         Bound::from_owned_ptr_or_err(py, array)?
     };
     Ok(array.cast_into()?)
@@ -39,7 +41,9 @@ pub fn bytes<'a>(array: &'a Array<'_>) -> PyResult<&'a [u8]> {
         return Ok(&[]);
     }
     // SAFETY: A contiguous array has that many bytes at `data`, and our reference keeps them there.
-    Ok(unsafe { std::slice::from_raw_parts((*_PyArray_GET_ITEM_DATA(array.as_array_ptr())).data.cast(), size) })
+    Ok(unsafe {
+        std::slice::from_raw_parts((*_PyArray_GET_ITEM_DATA(array.as_array_ptr())).data.cast(), size)
+    })
 }
 
 /// The elements of an array, to be filled. No other thread may use it meanwhile.

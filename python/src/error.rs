@@ -10,7 +10,12 @@ use pyo3::exceptions::{
 };
 use pyo3::prelude::*;
 
-create_exception!(h5lite, H5liteWarning, PyUserWarning, "Something is doubtful in a file, or in a change to it.");
+create_exception!(
+    h5lite,
+    H5liteWarning,
+    PyUserWarning,
+    "Something is doubtful in a file, or in a change to it."
+);
 
 // The system's numbers for errors, which programs that are written for h5py look at.
 const ENOENT: i32 = 2;

@@ -25,7 +25,7 @@ def run(library, folder, source, *arguments, **options):
 
 
 def plain(value):
-    """A value of either library, in a form that can be compared: with its types, and with NaN equal to itself."""
+    """A value of either library, in a form that compares its types too, and in which NaN equals itself."""
     if isinstance(value, np.ndarray | np.generic):
         dtype = value.dtype
         if dtype.names:
@@ -33,10 +33,16 @@ def plain(value):
         if dtype.kind == "O":
             return value.shape, [plain(item) for item in value.flat]
         # Long floats have padding that holds anything.
-        contents = repr(value.tolist()) if dtype.char in "gG" else np.asarray(value, dtype.newbyteorder("<")).tobytes()
+        contents = (
+            repr(value.tolist())
+            if dtype.char in "gG"
+            else np.asarray(value, dtype.newbyteorder("<")).tobytes()
+        )
         return isinstance(value, np.ndarray), value.shape, dtype.kind, dtype.itemsize, contents
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    if type(value).__name__ == "Empty":
+        return "Empty", value.dtype
     if type(value).__name__ in ("Reference", "RegionReference"):
         return type(value).__name__, bool(value)
     if type(value).__name__ in ("Dataset", "Group", "Datatype", "File"):

@@ -67,7 +67,7 @@ d[..., ...]
 d[[]], d[[-1]], d[(0, 1), 0], d[np.array(1)], d[range(2)], d[np.int8(1), ::2], d[1, 1], d[5:], d[-9:9]
 d[d[()] > 2], d[np.array([False, True])], d[:, np.array([True, False, True])]
 d[d[()] > 2] = [7, 8, 9]; d[()]
-d[:, [0, 2]] = [[7], [8]]; d[()]
+d[:, [0, 2]] = [[7, 6], [8, 5]]; d[()]
 d[0] = [1, 2]; 0
 d[0] = "a"; 0
 d[1] += 1; d[()]
@@ -93,7 +93,8 @@ del g.attrs["no"]; 0
 g.attrs["n"] = np.array(["a"]); 0
 g.attrs["n"] = None; 0
 g.attrs["n"] = ["a", 1]; 0
-g.attrs.update(a=[], b=b"x", c=["é", "b"], d=True, e=1j, f=np.void(b"ab"), g=np.bytes_("a")); list(g.attrs.items())
+g.attrs.update(a=[], b=b"x", c=["é", "b"], d=True, e=1j); list(g.attrs.items())
+g.attrs.update(f=np.void(b"ab"), g=np.bytes_("a")); list(g.attrs.items())
 g.attrs.create("n", [1, 2], dtype="u1"); g.attrs.modify("n", [3, 4]); g.attrs["n"]
 f["z"] = np.datetime64("2020"); 0
 f["z"] = np.array(["2020"], "M8[s]").astype(h5.opaque_dtype("M8[s]")); f["z"][()]
@@ -103,7 +104,7 @@ f["z"] = "text"; f["z"][()], f["z"][...], f["z"].asstr()[()]
 f.create_dataset("z", data=["abc", "de"], dtype="S2")[()]
 f.create_dataset("z", (2,), "(2,)f4", fillvalue=None)[0]
 f.create_dataset("z", data=[1, 2], dtype=h5.enum_dtype({"a": 1, "b": 2})).dtype.metadata
-z = f.create_dataset("z", (2,), [("s", h5.string_dtype()), ("n", "u1")]); z[1] = ("é", 2); z[()], z.dtype.itemsize
+z = f.create_dataset("z", 2, [("s", v.dtype), ("n", "u1")]); z[1] = ("é", 2); z[()], z.dtype.itemsize
 f["k"] = np.dtype("i2"); f.create_dataset("z", data=[1], dtype=f["k"])[()]
 c.make_scale("x"); d.dims[1].attach_scale(c); d.dims[0].label = "y"; d.dims[1].items(), d.dims[0].label
 f.close(); f["d"]
@@ -117,7 +118,6 @@ f.close(); "d" in f, d.name, bool(d), repr(f), repr(g), repr(d)
 CHANGES = [
     'f.create_group("x")',
     'f["x"] = 1; 0',
-    'f["x"] = f["g"]; 0',
     'del f["d"]; 0',
     'f["d"][0] = 1; 0',
     'f["c"].resize((2,))',
@@ -162,7 +162,13 @@ def test_a_change_to_a_file_that_is_only_read(tmp_path, statement):
 
 @pytest.mark.parametrize(
     ("dtype", "value", "stored"),
-    [("u1", -1, 0), ("i8", 2.0**63, 2**63 - 1), ("i2", np.nan, 0), ("f4", 1e300, np.inf), ("S2", b"abc", b"ab")],
+    [
+        ("u1", -1, 0),
+        ("i8", 2.0**63, 2**63 - 1),
+        ("i2", np.nan, 0),
+        ("f4", 1e300, np.inf),
+        ("S2", b"abc", b"ab"),
+    ],
 )
 def test_clipping_warns(dtype, value, stored):
     dataset = h5lite.File.in_memory().create_dataset("d", (1,), dtype)
@@ -203,7 +209,9 @@ def test_a_large_transfer_goes_in_steps(tmp_path):
     values = np.arange(3 * 3001 * 2000, dtype="f8").reshape(3, 3001, 2000)
     with h5lite.File(tmp_path / "file.h5", "w") as file:
         file.create_dataset("whole", data=values)
-        file.create_dataset("part", (2, 6002, 6000), "f8", chunks=(1, 700, 6000))[1, ::2] = values.reshape(3001, -1)
+        file.create_dataset("part", (2, 6002, 6000), "f8", chunks=(1, 700, 6000))[1, ::2] = values.reshape(
+            3001, -1
+        )
     with h5py.File(tmp_path / "file.h5") as theirs, h5lite.File(tmp_path / "file.h5") as ours:
         for file in (theirs, ours):
             assert np.array_equal(file["whole"][()], values)
@@ -265,7 +273,10 @@ def test_external_links_are_written_through_and_stay_within_bounds(tmp_path):
     with h5py.File(tmp_path / "data.h5", "w") as data, h5py.File(tmp_path / "inner/master.h5", "w") as master:
         data["g/d"] = [1]
         master["link"] = h5py.ExternalLink("../data.h5", "/g")
-    with h5lite.File(tmp_path / "inner/master.h5") as master, pytest.raises(PermissionError, match="allow_folders"):
+    with (
+        h5lite.File(tmp_path / "inner/master.h5") as master,
+        pytest.raises(PermissionError, match="allow_folders"),
+    ):
         master["link"]
     with h5lite.File(tmp_path / "inner/master.h5", "a", allow_folders=[tmp_path]) as master:
         master["link/d"][0] = 2

@@ -18,7 +18,9 @@ def trspecfit(library, folder, schema, *arguments):
     release = f"{os.environ['LABARC_TRSPECFIT']}/{trspecfit_judge.RELEASES[schema]}"
     path = os.pathsep.join([release, os.environ["PYTHONPATH"]])
     command = [*PYTHONS[library], trspecfit_judge.__file__, *map(str, arguments)]
-    subprocess.run(command, cwd=folder, env=os.environ | {"PYTHONPATH": path, "MPLBACKEND": "Agg"}, check=True)
+    subprocess.run(
+        command, cwd=folder, env=os.environ | {"PYTHONPATH": path, "MPLBACKEND": "Agg"}, check=True
+    )
     return pickle.loads((folder / "result").read_bytes())
 
 
@@ -38,7 +40,7 @@ import sys, numpy as np, xarray as xr, h5netcdf
 step, format = sys.argv[1:]
 options = {"engine": "h5netcdf", "format": format}
 made = xr.Dataset(
-    {"counts": (("time", "x"), np.arange(6.0).reshape(2, 3), {"units": "°C"}), "name": ("x", ["a", "bé", ""])},
+    {"counts": (("time", "x"), np.eye(2, 3), {"units": "K"}), "name": ("x", ["a", "bé", ""])},
     {"time": np.array(["2020-01-01", "2020-01-02"], "M8[ns]"), "x": np.array([1, 2, 3], "i4")},
     {"title": "run", "levels": [1.5, 2.5]},
 )
@@ -91,7 +93,9 @@ for number, path in enumerate(paths):
 def test_scippnexus(tmp_path):
     import scipp as sc  # noqa: PLC0415
 
-    paths = [ROOT / "samples/events" / name for name in ("rustpix_sns.nxs.h5", "spec_full.h5", "spec_minimal.h5")]
+    paths = [
+        ROOT / "samples/events" / name for name in ("rustpix_sns.nxs.h5", "spec_full.h5", "spec_minimal.h5")
+    ]
     run("h5py", tmp_path, SCIPP, "h5py", *paths)
     run("h5lite", tmp_path, SCIPP, "h5lite", *paths, "h5py.nxs")
     run("h5py", tmp_path, SCIPP, "h5py", *paths, "h5lite.nxs")

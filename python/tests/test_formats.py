@@ -77,7 +77,9 @@ def test_every_library_takes_a_table():
     scalars, expected = labarc.open(SEALED).scalars, pq.read_table(SEALED / "scalars.parquet")
     assert pa.table(scalars).to_pandas().astype(str).equals(expected.to_pandas().astype(str))
     assert pl.DataFrame(scalars)["channel"].to_list() == expected["channel"].to_pylist()
-    assert duckdb.sql("SELECT max(t_mono_ns) FROM scalars").fetchone() == (max(expected["t_mono_ns"].to_pylist()),)
+    assert duckdb.sql("SELECT max(t_mono_ns) FROM scalars").fetchall()[0] == (
+        max(expected["t_mono_ns"].to_pylist()),
+    )
     assert len(pd.DataFrame.from_arrow(scalars)) == len(scalars) == len(expected)
     frame = scalars.to_pandas()
     for name in ("channel", "value", "t_mono_ns", "raw_value"):
@@ -89,9 +91,13 @@ def test_a_bundle_is_filtered_and_queried():
     channel = bundle.channels["name"][0]
     chosen = rows[(rows.channel == channel) & (rows.t_mono_ns >= 10**9) & (rows.t_mono_ns < 5 * 10**9)]
     assert len(chosen) > 0
-    np.testing.assert_array_equal(bundle.table(channels=channel, start=1, stop=5, wide=True)[channel], chosen.value)
-    assert bundle.query("SELECT count(*) AS n FROM events")["n"][0] == len(bundles.database_rows(SEALED, "events"))
-    assert str(bundle.events.to_pandas().t_utc.dt.tz) == "UTC"
+    np.testing.assert_array_equal(
+        bundle.table(channels=channel, start=1, stop=5, wide=True)[channel], chosen.value
+    )
+    assert bundle.query("SELECT count(*) AS n FROM events")["n"][0] == len(
+        bundles.database_rows(SEALED, "events")
+    )
+    assert str(bundle.table(bundle.tables[3]).to_pandas().t_utc.dt.tz) == "UTC"
     with pytest.raises(KeyError, match=channel):
         bundle.table(channels="mistyped")
 
@@ -124,7 +130,10 @@ def test_histograms_alone_and_on_workers(request, tmp_path, parts):
         client=parts and request.getfixturevalue("client"),
         parts=parts,
     )
-    count = [neutrons.histogram(it, 3, 1000, 9_000_000, (300, 200)) for it in (events, neutrons.read_events(other, "hits"))]
+    count = [
+        neutrons.histogram(it, 3, 1000, 9_000_000, (300, 200))
+        for it in (events, neutrons.read_events(other, "hits"))
+    ]
     array = found.to_xarray()
     np.testing.assert_array_equal(array.sel(rot_angle=90), 2 * count[0].reshape(3, 200, 300))
     np.testing.assert_array_equal(array.sel(rot_angle=0), count[1].reshape(3, 200, 300))
@@ -142,7 +151,8 @@ def test_the_defaults_of_a_histogram_are_the_commands(tmp_path, client):
 
 
 @pytest.mark.parametrize(
-    ("error", "status"), [(SystemExit, "completed"), (KeyboardInterrupt, "aborted"), (ZeroDivisionError, "crashed")]
+    ("error", "status"),
+    [(SystemExit, "completed"), (KeyboardInterrupt, "aborted"), (ZeroDivisionError, "crashed")],
 )
 def test_the_recorder_seals_however_it_ends(tmp_path, error, status):
     def record():

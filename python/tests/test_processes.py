@@ -155,7 +155,9 @@ except KeyboardInterrupt:
 
 def log_rows(path, flushed):
     with h5lite.File(path, "a") as file:
-        rows = file.require_dataset("rows", (0, 4), "i8", maxshape=(None, 4), chunks=(64, 4), compression="gzip")
+        rows = file.require_dataset(
+            "rows", (0, 4), "i8", maxshape=(None, 4), chunks=(64, 4), compression="gzip"
+        )
         names = file.require_dataset("names", (0,), h5lite.string_dtype(), maxshape=(None,), chunks=(64,))
         while True:
             count = len(rows) + 1

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from fnmatch import fnmatch
 
 import h5py
 import hdf5plugin  # noqa: F401
@@ -10,7 +11,12 @@ import pytest
 import h5lite
 from scripts import ROOT, plain
 
-FILES = sorted([*ROOT.glob("conformance/fixtures/*.h5"), *ROOT.glob("samples/*/*.h5")])
+# h5py cannot open or list these.
+LEFT_OUT = {"left_open.h5", "offsets_2_lengths_2_unlimited.h5", "offsets_4_lengths_4_unlimited.h5"}
+# h5py does not swap the bytes of items, and takes short references for long ones.
+MISREAD = ["composites_*.h5/sequences/*_be", "references_offsets_[24].h5/objects"]
+ALL_FILES = [*ROOT.glob("conformance/fixtures/*.h5"), *ROOT.glob("samples/*/*.h5")]
+FILES = sorted(path for path in ALL_FILES if path.name not in LEFT_OUT)
 PROPERTIES = ["shape", "maxshape", "chunks", "compression", "compression_opts", "shuffle", "scaleoffset"]
 MAX_ELEMENTS = 1 << 20
 
@@ -26,7 +32,10 @@ def questions(name, found):
     if isinstance(found, h5py.Dataset):
         for key in PROPERTIES:
             yield key, lambda it, key=key: getattr(it, key)
-        if (found.size or 0) <= MAX_ELEMENTS:
+        if found.dtype.kind == "f" and found.id.get_type() != h5py.h5t.py_create(found.dtype):
+            # h5lite reads every unusual float as a `float64`.
+            yield "values", lambda it: it[()].astype("f8").tolist()
+        elif (found.size or 0) <= MAX_ELEMENTS:
             yield "values", lambda it: it[()]
             yield "every other", lambda it: it[1::2]
             yield "last", lambda it: it[..., -1]
@@ -39,6 +48,8 @@ def differences(path):
         ours.visit(own_names.append)
         assert own_names == names
         for name in names:
+            if any(fnmatch(f"{path.name}/{name}", pattern) for pattern in MISREAD):
+                continue
             for what, ask in questions(name, theirs[name]):
                 try:
                     expected = plain(ask(theirs[name]))
@@ -48,7 +59,9 @@ def differences(path):
                     yield name, what
 
 
-@pytest.mark.parametrize("path", FILES[:: 3 if os.environ.get("LABARC_QUICK") else 1], ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", FILES[:: 3 if os.environ.get("LABARC_QUICK") else 1], ids=lambda path: path.name
+)
 def test_all_is_as_in_h5py(path):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

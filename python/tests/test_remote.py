@@ -38,7 +38,10 @@ def test_a_slice_takes_few_requests_side_by_side(path):
 
 @pytest.mark.parametrize("knows_ranges", [True, False])
 def test_all_kinds_of_data(path, knows_ranges):
-    with serving(path.parent, knows_ranges=knows_ranges) as server, h5lite.File(f"{server.url}/file.h5") as file:
+    with (
+        serving(path.parent, knows_ranges=knows_ranges) as server,
+        h5lite.File(f"{server.url}/file.h5") as file,
+    ):
         assert np.array_equal(file["tiles"], VALUES)
         assert np.array_equal(file["plain"][:, 7], VALUES[:4, 7])
         assert pickle.loads(pickle.dumps(file["names"]))[-1] == b"4999"

@@ -169,7 +169,9 @@ impl Slot<'_> {
             Class::Sequence(item) if !item.has_pointers() && bytes.len().is_multiple_of(item.size) => {
                 return store_items(&mut self.editor.space, bytes, bytes.len() / item.size, self.bytes);
             }
-            _ if !datatype.has_pointers() && bytes.len() == datatype.size => self.bytes.copy_from_slice(bytes),
+            _ if !datatype.has_pointers() && bytes.len() == datatype.size => {
+                self.bytes.copy_from_slice(bytes)
+            }
             _ => return Err(self.mismatch(format_args!("{} bytes", bytes.len()))),
         }
         Ok(())

@@ -104,7 +104,7 @@ impl DatasetSpec {
             max_shape: shape.iter().copied().map(Some).collect(),
             chunk_shape: None,
             is_chunked: false,
-is_compact: false,
+            is_compact: false,
             filters: Filters::default(),
             fill: None,
             committed_type: None,

@@ -31,7 +31,9 @@ impl Element for StoredBytes {
         match &datatype.class {
             Class::VariableString(_) => {
                 let stored = datatype.clone();
-                Ok(Decoder::new(datatype, move |raw| Ok(Self(raw.heaps.string(raw.bytes, &stored)?.to_vec()))))
+                Ok(Decoder::new(datatype, move |raw| {
+                    Ok(Self(raw.heaps.string(raw.bytes, &stored)?.to_vec()))
+                }))
             }
             Class::Sequence(item) if !item.has_pointers() => {
                 let item = item.clone();

@@ -259,7 +259,8 @@ impl View {
     /// As for [`blocks`](Self::blocks).
     pub fn steps(&self, size: u64) -> Result<Blocks> {
         self.located(|| self.check_read())?;
-        let plan = BlockPlan::within(&self.array, &self.axes, self.array.datatype.size as u64, size..u64::MAX);
+        let plan =
+            BlockPlan::within(&self.array, &self.axes, self.array.datatype.size as u64, size..u64::MAX);
         Ok(Blocks { view: self.clone(), plan })
     }
 

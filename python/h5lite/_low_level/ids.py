@@ -61,6 +61,12 @@ class TypeID(Partial):
     def get_class(self) -> int:
         return CLASSES[self.datatype.describe()[0]]
 
+    def get_cset(self) -> int:
+        kind, is_utf8, *_ = self.datatype.describe()
+        if kind != "string":
+            raise TypeError("only a string has a character set")
+        return CSET_UTF8 if is_utf8 else CSET_ASCII
+
     def copy(self) -> "TypeID":
         return TypeID(self.datatype)
 

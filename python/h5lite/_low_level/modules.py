@@ -59,7 +59,9 @@ def _create_dataset(
 
 
 def _dereference(reference: Reference, place: ObjectID) -> Any:
-    return wrap(place.owner._node.dereference(reference), place.owner._session, None).id if reference else None
+    return (
+        wrap(place.owner._node.dereference(reference), place.owner._session, None).id if reference else None
+    )
 
 
 def _is_filter_available(number: int) -> bool:

@@ -150,7 +150,8 @@ impl Recorder {
             let mut statuses = [RunStatus::Completed, RunStatus::Aborted, RunStatus::Crashed].into_iter();
             let unknown = || Error::new(ErrorKind::InvalidInput, "a run is completed, aborted or crashed");
             let status = statuses.find(|known| known.code() == status).ok_or_else(unknown)?;
-            let writer = self.writer.write().unwrap_or_else(PoisonError::into_inner).take().ok_or_else(ended)?;
+            let writer =
+                self.writer.write().unwrap_or_else(PoisonError::into_inner).take().ok_or_else(ended)?;
             to_json(&Verdict::of_path(&self.path, writer.finish(status, reason)?.report))
         })
     }

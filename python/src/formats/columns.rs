@@ -33,7 +33,11 @@ pub fn to_numpy<'py>(py: Python<'py>, column: &ArrayRef) -> PyResult<Bound<'py, 
     macro_rules! numbers {
         ($number:ty) => {{
             let numbers = column.as_primitive::<$number>();
-            if has_nulls { objects(py, numbers.iter()) } else { Ok(PyArray1::from_slice(py, numbers.values()).into_any()) }
+            if has_nulls {
+                objects(py, numbers.iter())
+            } else {
+                Ok(PyArray1::from_slice(py, numbers.values()).into_any())
+            }
         }};
     }
     downcast_integer! {

@@ -38,7 +38,8 @@ pub struct NeutronWriter {
 
 fn stream(name: &str) -> PyResult<Stream> {
     let stream = [Stream::Hits, Stream::Neutrons].into_iter().find(|stream| stream.name() == name);
-    stream.ok_or_else(|| PyValueError::new_err(format!("the group is \"hits\" or \"neutrons\", not {name:?}")))
+    stream
+        .ok_or_else(|| PyValueError::new_err(format!("the group is \"hits\" or \"neutrons\", not {name:?}")))
 }
 
 impl NeutronWriter {
@@ -78,13 +79,20 @@ impl NeutronWriter {
         Ok(Self { writer: Mutex::new(Some(writer)), memory })
     }
 
-    fn append_arrays(&self, py: Python<'_>, group: &str, arrays: Vec<(String, Bound<'_, PyAny>)>) -> PyResult<()> {
+    fn append_arrays(
+        &self,
+        py: Python<'_>,
+        group: &str,
+        arrays: Vec<(String, Bound<'_, PyAny>)>,
+    ) -> PyResult<()> {
         let stream = stream(group)?;
         let mut named = Vec::new();
         for (name, array) in &arrays {
             named.push((name, columns::from_numpy(name, array)?));
         }
-        self.with(py, |writer| writer.append(stream, &RecordBatch::try_from_iter(named).map_err(arrow_error)?))
+        self.with(py, |writer| {
+            writer.append(stream, &RecordBatch::try_from_iter(named).map_err(arrow_error)?)
+        })
     }
 
     fn append_table(&self, group: &str, table: &Bound<'_, PyAny>) -> PyResult<()> {
@@ -111,7 +119,8 @@ impl NeutronWriter {
     ) -> PyResult<(u64, u64, u64)> {
         let sources = Vec::from_iter(sources.iter().map(|(angle, events)| (*angle, events.get().0.clone())));
         self.with(py, |writer| {
-            let binning = Binning::new(TofBins::new(tof_range.0..tof_range.1, bins)?, Size::new(size.0, size.1));
+            let binning =
+                Binning::new(TofBins::new(tof_range.0..tof_range.1, bins)?, Size::new(size.0, size.1));
             let tally = writer.bin_events(&sources, &binning, |_, _| call::stop_if_interrupted())?;
             Ok((tally.counted, tally.outside_range, tally.outside_detector))
         })
@@ -127,7 +136,9 @@ impl NeutronWriter {
     }
 
     fn close(&self, py: Python<'_>) -> PyResult<()> {
-        call::run(py, Refusal::Value, || lock(&self.writer).take().map_or(Ok(()), events::NeutronWriter::close))
+        call::run(py, Refusal::Value, || {
+            lock(&self.writer).take().map_or(Ok(()), events::NeutronWriter::close)
+        })
     }
 
     /// Gives up the file without what is not committed.

@@ -19,7 +19,8 @@ fn tables(batches: Vec<(&'static str, arrow_array::RecordBatch)>) -> Tables {
 }
 
 fn nth<T>(items: impl IntoIterator<Item = T>, index: usize) -> Result<T> {
-    let missing = || Error::new(ErrorKind::InvalidInput, "there are fewer").with_reason(Reason::IndexOutOfRange);
+    let missing =
+        || Error::new(ErrorKind::InvalidInput, "there are fewer").with_reason(Reason::IndexOutOfRange);
     items.into_iter().nth(index).ok_or_else(missing)
 }
 
@@ -64,7 +65,8 @@ impl Archive {
     /// A row for each fit.
     fn listing(&self, py: Python<'_>) -> PyResult<Table> {
         call::run(py, Refusal::Value, || {
-            let scored = self.fits().into_iter().map(|fit| Ok((fit, fit.scores()?))).collect::<Result<Vec<_>>>()?;
+            let scored =
+                self.fits().into_iter().map(|fit| Ok((fit, fit.scores()?))).collect::<Result<Vec<_>>>()?;
             let mut rows = Rows::new(&scored);
             fit_rows::add_identity(&mut rows, |(fit, _)| *fit);
             fit_rows::add_outcome(&mut rows, |(fit, _)| *fit, |(_, scores)| scores);

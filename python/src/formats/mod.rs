@@ -50,11 +50,16 @@ fn verify(py: Python<'_>, path: PathBuf, is_for_linked_files: bool) -> PyResult<
             let report = about(&path, labarc_schemas::bundle::verify(Folder::new(&path)))?;
             return to_json(&Verdict::of_path(&path, report));
         }
-        let check =
-            if is_for_linked_files { labarc_schemas::verify_with_linked_files } else { labarc_schemas::verify };
+        let check = if is_for_linked_files {
+            labarc_schemas::verify_with_linked_files
+        } else {
+            labarc_schemas::verify
+        };
         match File::open(&path) {
             Ok(file) => to_json(&Verdict::of_path(&path, check(&file))),
-            Err(error) if matches!(error.kind(), ErrorKind::NotHdf5 | ErrorKind::NotFound | ErrorKind::Io) => {
+            Err(error)
+                if matches!(error.kind(), ErrorKind::NotHdf5 | ErrorKind::NotFound | ErrorKind::Io) =>
+            {
                 about(&path, Err(error))
             }
             Err(damage) => to_json(&Verdict::unopened(&path, Some(Kind::Hdf5), damage)),

@@ -55,7 +55,9 @@ impl NeutronFile {
     /// The width and the height, and the dead and the hot pixels row by row.
     #[expect(clippy::type_complexity, reason = "Python unpacks it at once")]
     fn masks(&self, py: Python<'_>) -> PyResult<Option<((u16, u16), Vec<bool>, Vec<bool>)>> {
-        call::run(py, Refusal::Value, || Ok(self.0.pixel_masks()?.map(|it| (pixels(it.size), it.dead, it.hot))))
+        call::run(py, Refusal::Value, || {
+            Ok(self.0.pixel_masks()?.map(|it| (pixels(it.size), it.dead, it.hot)))
+        })
     }
 }
 

@@ -6,7 +6,7 @@ use std::ffi::CStr;
 use std::sync::Arc;
 
 use arrow_array::ffi::FFI_ArrowSchema;
-use arrow_array::ffi_stream::{RecordBatchStreamReader, FFI_ArrowArrayStream};
+use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
 use arrow_array::{RecordBatch, RecordBatchIterator};
 use arrow_schema::{ArrowError, SchemaRef};
 use h5lite::{Error, ErrorKind, Result};
@@ -58,7 +58,9 @@ impl Table {
     /// The name, the type and the units of each column.
     fn fields(&self) -> Vec<(String, String, Option<String>)> {
         let fields = self.schema.fields().iter();
-        fields.map(|it| (it.name().clone(), it.data_type().to_string(), it.metadata().get("units").cloned())).collect()
+        fields
+            .map(|it| (it.name().clone(), it.data_type().to_string(), it.metadata().get("units").cloned()))
+            .collect()
     }
 
     fn count(&self, py: Python<'_>) -> PyResult<usize> {
@@ -67,7 +69,12 @@ impl Table {
     }
 
     /// The first rows of these columns, each as a NumPy array.
-    fn arrays<'py>(&self, py: Python<'py>, indices: Vec<usize>, limit: Option<usize>) -> PyResult<Vec<Bound<'py, PyAny>>> {
+    fn arrays<'py>(
+        &self,
+        py: Python<'py>,
+        indices: Vec<usize>,
+        limit: Option<usize>,
+    ) -> PyResult<Vec<Bound<'py, PyAny>>> {
         let batches = call::run(py, Refusal::Value, || {
             let mut kept = Vec::new();
             let mut rows_left = limit.unwrap_or(usize::MAX);
@@ -88,7 +95,8 @@ impl Table {
     }
 
     fn schema<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {
-        let schema = FFI_ArrowSchema::try_from(&*self.schema).map_err(|fault| PyValueError::new_err(fault.to_string()))?;
+        let schema = FFI_ArrowSchema::try_from(&*self.schema)
+            .map_err(|fault| PyValueError::new_err(fault.to_string()))?;
         PyCapsule::new_with_value(py, schema, c"arrow_schema")
     }
 

@@ -40,7 +40,8 @@ impl Element for Cell {
                     decoders.push((Decoder::<Self>::field(datatype, &name)?, name));
                 }
                 Ok(Decoder::new(datatype, move |raw| {
-                    let fields = decoders.iter().map(|(decoder, name)| Ok((name.clone(), decoder.decode(raw)?)));
+                    let fields =
+                        decoders.iter().map(|(decoder, name)| Ok((name.clone(), decoder.decode(raw)?)));
                     fields.collect::<Result<_>>().map(Self::Fields)
                 }))
             }
@@ -62,7 +63,9 @@ impl Storable for Cell {
             Self::Number(number) => number.store(slot),
             Self::Reference(reference) => reference.store(slot),
             Self::Items(items) => items.store(slot),
-            Self::Fields(fields) => slot.fields(fields.iter().map(|(name, cell)| (&**name, cell as &dyn Storable))),
+            Self::Fields(fields) => {
+                slot.fields(fields.iter().map(|(name, cell)| (&**name, cell as &dyn Storable)))
+            }
         }
     }
 }
@@ -83,7 +86,9 @@ fn for_each_string(datatype: &Datatype, padding: StringPadding, bytes: &mut [u8]
 
 fn find_strings(datatype: &Datatype, padding: StringPadding, start: usize, places: &mut Vec<Range<usize>>) {
     match datatype.class() {
-        Class::FixedString(layout) if layout.padding == padding => places.push(start..start + datatype.size()),
+        Class::FixedString(layout) if layout.padding == padding => {
+            places.push(start..start + datatype.size())
+        }
         Class::Compound(fields) => {
             for field in fields {
                 find_strings(field.datatype(), padding, start + field.offset(), places);

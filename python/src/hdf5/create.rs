@@ -46,7 +46,9 @@ enum Part {
 
 impl Part {
     fn stripes(axes: Vec<(u64, u64, Option<u64>, Option<u64>)>) -> Vec<Stripes> {
-        axes.into_iter().map(|(start, stride, count, block)| Stripes { start, stride, count, block }).collect()
+        axes.into_iter()
+            .map(|(start, stride, count, block)| Stripes { start, stride, count, block })
+            .collect()
     }
 }
 
@@ -103,7 +105,8 @@ impl Spec<'_> {
             spec = spec.external(&file, offset, size);
         }
         if let Some(mappings) = self.mappings {
-            spec = spec.mappings(mappings.into_iter().map(Mapping::into_mapping).collect::<PyResult<Vec<_>>>()?);
+            spec =
+                spec.mappings(mappings.into_iter().map(Mapping::into_mapping).collect::<PyResult<Vec<_>>>()?);
         }
         Ok(spec)
     }

@@ -45,7 +45,11 @@ impl Elements {
         })
     }
 
-    fn ask<T: Send>(&self, py: Python<'_>, ask: impl FnOnce(&DatasetHandle) -> Result<T> + Send) -> PyResult<T> {
+    fn ask<T: Send>(
+        &self,
+        py: Python<'_>,
+        ask: impl FnOnce(&DatasetHandle) -> Result<T> + Send,
+    ) -> PyResult<T> {
         self.access.read(py, Refusal::Runtime, || {
             // Its sources, which also decide its shape, are read from their last commits.
             if self.is_virtual {
@@ -100,7 +104,11 @@ impl Elements {
 
     /// The file and the dataset of each mapping.
     fn sources(&self, py: Python<'_>) -> PyResult<Vec<(String, String)>> {
-        Ok(if let Layout::Virtual(sources) = self.ask(py, DatasetHandle::layout)? { sources } else { Vec::new() })
+        Ok(if let Layout::Virtual(sources) = self.ask(py, DatasetHandle::layout)? {
+            sources
+        } else {
+            Vec::new()
+        })
     }
 
     /// An array with one element.

@@ -72,7 +72,11 @@ impl Type {
             ('f', 4) => Datatype::of::<f32>(),
             ('f', 8) => Datatype::of::<f64>(),
             ('f', 16) if is_long_double(&Datatype::extended_float()) => Ok(Datatype::extended_float()),
-            _ => return Err(PyTypeError::new_err(format!("numbers of the type {kind}{size} cannot be stored"))),
+            _ => {
+                return Err(PyTypeError::new_err(format!(
+                    "numbers of the type {kind}{size} cannot be stored"
+                )));
+            }
         };
         made(py, datatype)
     }
@@ -147,7 +151,9 @@ impl Type {
         let number = |kind: char| format!("{order}{kind}{}", datatype.size().next_power_of_two());
         let part = |part: &Datatype| Self(part.clone());
         match datatype.class() {
-            Class::Integer(layout) => ("integer", number(if layout.signed { 'i' } else { 'u' })).into_py_any(py),
+            Class::Integer(layout) => {
+                ("integer", number(if layout.signed { 'i' } else { 'u' })).into_py_any(py)
+            }
             Class::Bitfield(_) => ("bitfield", number('u')).into_py_any(py),
             Class::Float(_) if is_plain(datatype) => ("float", number('f')).into_py_any(py),
             Class::Float(_) => ("float", "=f8").into_py_any(py),
@@ -156,7 +162,8 @@ impl Type {
             Class::Opaque(tag) => ("opaque", PyBytes::new(py, tag)).into_py_any(py),
             Class::Reference(kind) => ("reference", *kind == ReferenceKind::Region).into_py_any(py),
             Class::Compound(fields) => {
-                let fields = fields.iter().map(|field| (field.name(), field.offset(), part(field.datatype())));
+                let fields =
+                    fields.iter().map(|field| (field.name(), field.offset(), part(field.datatype())));
                 ("compound", Vec::from_iter(fields)).into_py_any(py)
             }
             Class::Enum(base, variants) => {

@@ -4,8 +4,8 @@ use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use h5lite::{
-    CopyOptions, GroupHandle, GroupSpec, LinkTarget, ObjectHandle, ObjectKind, Reason, Result, View,
-    Writer, unescape_name,
+    CopyOptions, GroupHandle, GroupSpec, LinkTarget, ObjectHandle, ObjectKind, Reason, Result, View, Writer,
+    unescape_name,
 };
 use pyo3::prelude::*;
 
@@ -110,7 +110,8 @@ impl Node {
     fn path(&self, py: Python<'_>, known: Option<Name>) -> PyResult<Option<Name>> {
         self.access.read(py, Refusal::Value, || {
             let session = self.access.session()?;
-            if known.as_ref().is_some_and(|path| session.file.object(path).is_ok_and(|it| it == self.handle)) {
+            if known.as_ref().is_some_and(|path| session.file.object(path).is_ok_and(|it| it == self.handle))
+            {
                 return Ok(known);
             }
             let path = if session.is_read_only() {
@@ -127,7 +128,9 @@ impl Node {
     }
 
     fn dereference(&self, py: Python<'_>, reference: &Reference) -> PyResult<Self> {
-        self.access.read(py, Refusal::Key, || Self::new(&self.access, self.handle.file()?.dereference(&reference.0)?))
+        self.access.read(py, Refusal::Key, || {
+            Self::new(&self.access, self.handle.file()?.dereference(&reference.0)?)
+        })
     }
 
     fn tracks_order(&self, py: Python<'_>) -> PyResult<bool> {
@@ -135,7 +138,8 @@ impl Node {
     }
 
     fn elements(&self, py: Python<'_>) -> PyResult<Elements> {
-        self.access.read(py, Refusal::Runtime, || Elements::new(&self.access, self.handle.clone().into_dataset()?))
+        self.access
+            .read(py, Refusal::Runtime, || Elements::new(&self.access, self.handle.clone().into_dataset()?))
     }
 
     fn defined_type(&self, py: Python<'_>) -> PyResult<Type> {
@@ -234,8 +238,9 @@ impl Node {
     /// The type and the shape of an attribute, if there is one.
     fn describe_attribute(&self, py: Python<'_>, name: Name) -> PyResult<Option<(Type, Option<Vec<u64>>)>> {
         self.access.read(py, Refusal::Runtime, || {
-            let describe =
-                |view: View| (Type(view.datatype().clone()), (!view.is_null()).then(|| view.shape().to_vec()));
+            let describe = |view: View| {
+                (Type(view.datatype().clone()), (!view.is_null()).then(|| view.shape().to_vec()))
+            };
             Ok(self.optional_attribute(&name)?.map(describe))
         })
     }

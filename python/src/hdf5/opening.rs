@@ -110,7 +110,13 @@ fn closed() -> Error {
 impl Access {
     fn new(session: Arc<Session>, is_writable: bool, remote: Option<PythonStorage>) -> Arc<Self> {
         let session = Mutex::new(Some(session));
-        Arc::new(Self { session, is_closed: AtomicBool::new(false), is_writable, remote, told: Mutex::default() })
+        Arc::new(Self {
+            session,
+            is_closed: AtomicBool::new(false),
+            is_writable,
+            remote,
+            told: Mutex::default(),
+        })
     }
 
     pub fn session(&self) -> Result<Arc<Session>> {
@@ -154,16 +160,18 @@ impl Access {
         })
     }
 
+    fn new_warnings(&self) -> Result<Vec<Finding>> {
+        let session = self.session()?;
+        let mut findings = std::mem::take(&mut *lock(&session.warnings));
+        findings.extend(session.file.warnings()?);
+        let mut told = lock(&self.told);
+        findings.retain(|finding| told.insert(finding.clone()));
+        Ok(findings)
+    }
+
     /// Tells Python, once each, what reads and commits have found doubtful.
     pub fn warn(&self, py: Python<'_>) -> PyResult<()> {
-        let findings = call::run(py, Refusal::Os, || {
-            let session = self.session()?;
-            let mut findings = std::mem::take(&mut *lock(&session.warnings));
-            findings.extend(session.file.warnings()?);
-            let mut told = lock(&self.told);
-            findings.retain(|finding| told.insert(finding.clone()));
-            Ok(findings)
-        });
+        let findings = call::run(py, Refusal::Os, || self.new_warnings());
         // Another thread may have closed the file meanwhile.
         error::warn(py, findings.unwrap_or_default())
     }
@@ -174,12 +182,20 @@ impl Access {
 pub struct Opening(Arc<Access>);
 
 impl Opening {
-    fn new(py: Python<'_>, access: Arc<Access>) -> PyResult<Self> {
+    fn new(py: Python<'_>, access: Arc<Access>, settings: &Settings) -> PyResult<Self> {
+        if settings.follows {
+            // Whoever follows a file knows that it has a writer.
+            call::run(py, Refusal::Os, || access.new_warnings())?;
+        }
         access.warn(py)?;
         Ok(Self(access))
     }
 
-    fn of_snapshot<T: Send>(&self, py: Python<'_>, ask: impl FnOnce(File) -> Result<T> + Send) -> PyResult<T> {
+    fn of_snapshot<T: Send>(
+        &self,
+        py: Python<'_>,
+        ask: impl FnOnce(File) -> Result<T> + Send,
+    ) -> PyResult<T> {
         self.0.read(py, Refusal::Value, || ask(self.0.session()?.file.snapshot()?))
     }
 }
@@ -189,7 +205,7 @@ impl Opening {
     #[staticmethod]
     fn of_path(py: Python<'_>, path: PathBuf, settings: Settings) -> PyResult<Self> {
         let open = || settings.open_path(&path).map_err(|error| error.in_object(&path.to_string_lossy()));
-        Self::new(py, Access::new(call::run(py, Refusal::Os, open)?, settings.mode != "r", None))
+        Self::new(py, Access::new(call::run(py, Refusal::Os, open)?, settings.mode != "r", None), &settings)
     }
 
     #[staticmethod]
@@ -201,7 +217,7 @@ impl Opening {
         if let Some(remote) = &remote {
             remote.check(py)?;
         }
-        Self::new(py, Access::new(session?, settings.mode != "r", remote))
+        Self::new(py, Access::new(session?, settings.mode != "r", remote), &settings)
     }
 
     /// The same file at its latest commit. `None` if this one sees all changes anyway.
@@ -213,7 +229,9 @@ impl Opening {
             }
             let mut file = session.snapshot()?;
             file.refresh()?;
-            Ok(Some(Self(Access::new(Session::reading(file), false, self.0.remote.clone()))))
+            let access = Access::new(Session::reading(file), false, self.0.remote.clone());
+            access.new_warnings()?;
+            Ok(Some(Self(access)))
         })
     }
 

@@ -94,7 +94,12 @@ impl Fetched {
         Ok(Self { view, contents })
     }
 
-    pub fn into_array<'py>(self, py: Python<'py>, access: &Access, text: Text) -> PyResult<Bound<'py, PyAny>> {
+    pub fn into_array<'py>(
+        self,
+        py: Python<'py>,
+        access: &Access,
+        text: Text,
+    ) -> PyResult<Bound<'py, PyAny>> {
         let Self { view, contents } = self;
         let datatype = view.datatype();
         match contents {
@@ -114,11 +119,17 @@ impl Fetched {
     }
 
     /// Like `into_array`, but a view without axes gives a scalar.
-    pub fn into_value<'py>(self, py: Python<'py>, access: &Access, text: Text) -> PyResult<Bound<'py, PyAny>> {
+    pub fn into_value<'py>(
+        self,
+        py: Python<'py>,
+        access: &Access,
+        text: Text,
+    ) -> PyResult<Bound<'py, PyAny>> {
         if !self.view.shape().is_empty() {
             return self.into_array(py, access, text);
         }
-        if let (Class::VariableString(_), Contents::Cells(cells)) = (self.view.datatype().class(), &self.contents)
+        if let (Class::VariableString(_), Contents::Cells(cells)) =
+            (self.view.datatype().class(), &self.contents)
             && let [Cell::Bytes(StoredBytes(bytes))] = cells.as_slice()
         {
             return string(py, bytes, text);
@@ -158,7 +169,12 @@ fn mismatch() -> PyErr {
 }
 
 /// An array whose first axis runs over the cells.
-pub fn column<'py>(py: Python<'py>, datatype: &Datatype, cells: Vec<Cell>, text: Text) -> PyResult<Bound<'py, PyAny>> {
+pub fn column<'py>(
+    py: Python<'py>,
+    datatype: &Datatype,
+    cells: Vec<Cell>,
+    text: Text,
+) -> PyResult<Bound<'py, PyAny>> {
     if is_plain(datatype) {
         return plain_column(py, datatype, &cells);
     }
@@ -192,7 +208,8 @@ pub fn column<'py>(py: Python<'py>, datatype: &Datatype, cells: Vec<Cell>, text:
 
 /// The plain items of all cells, end to end.
 fn plain_column<'py>(py: Python<'py>, item: &Datatype, cells: &[Cell]) -> PyResult<Bound<'py, PyAny>> {
-    let pieces = || cells.iter().filter_map(|cell| if let Cell::Bytes(bytes) = cell { Some(&bytes.0) } else { None });
+    let pieces =
+        || cells.iter().filter_map(|cell| if let Cell::Bytes(bytes) = cell { Some(&bytes.0) } else { None });
     let size: usize = pieces().map(Vec::len).sum();
     let mut array = plain_zeros(py, item, &[(size / item.size()) as u64])?;
     let output = arrays::bytes_mut(&mut array)?;
@@ -206,7 +223,10 @@ fn plain_column<'py>(py: Python<'py>, item: &Datatype, cells: &[Cell]) -> PyResu
 }
 
 fn flatten(cells: Vec<Cell>) -> Vec<Cell> {
-    cells.into_iter().flat_map(|cell| if let Cell::Items(items) = cell { items } else { vec![cell] }).collect()
+    cells
+        .into_iter()
+        .flat_map(|cell| if let Cell::Items(items) = cell { items } else { vec![cell] })
+        .collect()
 }
 
 /// An array for each sequence. They are views of one array, which is much faster to make.
@@ -216,7 +236,11 @@ fn sequences(py: Python<'_>, item: &Datatype, cells: Vec<Cell>) -> PyResult<Vec<
         Cell::Items(items) => items.len(),
         _ => 0,
     }));
-    let all = if is_plain(item) { plain_column(py, item, &cells) } else { column(py, item, flatten(cells), Text::Bytes) }?;
+    let all = if is_plain(item) {
+        plain_column(py, item, &cells)
+    } else {
+        column(py, item, flatten(cells), Text::Bytes)
+    }?;
     let mut sequences = Vec::with_capacity(lengths.len());
     let mut start = 0;
     for length in lengths {

@@ -46,7 +46,9 @@ impl FromPyObject<'_, '_> for Chosen {
         let Ok(parts) = object.cast::<PyTuple>() else {
             let points = object.cast::<PyArray2<u64>>()?;
             let points = Points::new(points.shape()[1], points.to_vec()?);
-            return points.map(Self::Points).map_err(|error| to_exception(object.py(), &error, Refusal::Value));
+            return points
+                .map(Self::Points)
+                .map_err(|error| to_exception(object.py(), &error, Refusal::Value));
         };
         let index = |part: Bound<'_, PyAny>| match part.cast::<PyArray1<u64>>() {
             Ok(list) => Ok(Index::from(list.to_vec()?)),
@@ -63,13 +65,15 @@ impl Chosen {
             Self::Points(points) => points,
         };
         // A view of uncommitted changes is a copy, so it takes only the box around the points.
-        let mut bounds = Vec::from_iter(points.iter().next().unwrap_or_default().iter().map(|&at| at..at + 1));
+        let mut bounds =
+            Vec::from_iter(points.iter().next().unwrap_or_default().iter().map(|&at| at..at + 1));
         for point in points.iter() {
             for (range, &at) in bounds.iter_mut().zip(point) {
                 *range = range.start.min(at)..range.end.max(at + 1);
             }
         }
-        let within = points.iter().flat_map(|point| point.iter().zip(&bounds).map(|(at, range)| at - range.start));
+        let within =
+            points.iter().flat_map(|point| point.iter().zip(&bounds).map(|(at, range)| at - range.start));
         let within = Points::new(bounds.len(), Vec::from_iter(within))?;
         dataset.slice(Selection::from_iter(bounds.into_iter().map(Index::from)))?.points(&within)
     }

@@ -37,7 +37,9 @@ pub fn cells(datatype: &Datatype, array: &Bound<'_, PyAny>) -> PyResult<Vec<Cell
             records.resize_with(array.getattr("size")?.extract()?, Vec::new);
             for field in fields {
                 let name = std::sync::Arc::<str>::from(field.name());
-                for (record, value) in records.iter_mut().zip(cells(field.datatype(), &array.get_item(&*name)?)?) {
+                for (record, value) in
+                    records.iter_mut().zip(cells(field.datatype(), &array.get_item(&*name)?)?)
+                {
                     record.push((name.clone(), value));
                 }
             }
@@ -54,13 +56,16 @@ fn cell(class: &Class, object: &Bound<'_, PyAny>) -> PyResult<Cell> {
     match class {
         Class::VariableString(layout) => {
             let text = if object.is_none() { Some(Vec::new()) } else { text_bytes(object)? };
-            let refusal = || PyTypeError::new_err(format!("{} cannot be stored as a string", object.get_type()));
+            let refusal =
+                || PyTypeError::new_err(format!("{} cannot be stored as a string", object.get_type()));
             let text = text.ok_or_else(refusal)?;
             if !layout.utf8 && !text.is_ascii() && object.is_instance_of::<PyString>() {
                 object.call_method1("encode", ("ascii",))?;
             }
             if text.contains(&0) {
-                return Err(PyValueError::new_err("a variable string cannot hold a NUL; store it as np.void"));
+                return Err(PyValueError::new_err(
+                    "a variable string cannot hold a NUL; store it as np.void",
+                ));
             }
             Ok(Cell::Bytes(StoredBytes(text)))
         }
