@@ -5,6 +5,7 @@ Run `source conformance/env.sh` and `.ci/dist wheel` first, and put the wheel's 
 """
 
 import argparse
+import os
 import statistics
 import sys
 
@@ -22,6 +23,7 @@ WRITTEN = harness.WORKLOADS / "written.h5"
 
 def run(name: str, work: str, url: str) -> tuple[float, str]:
     WRITTEN.unlink(missing_ok=True)
+    harness.warm_memory(1 << 30)
     seconds, answer = harness.output_of(
         *PYTHONS[name], python_works.__file__, work, harness.WORKLOADS, url
     ).split()
@@ -53,6 +55,8 @@ def main() -> None:
     parser.add_argument("works", nargs="*", metavar="WORK", help=", ".join(python_works.WORKS))
     parser.add_argument("-r", "--rounds", type=int, default=3, metavar="N", help="default: 3")
     arguments = parser.parse_args()
+    # After NumPy is imported, its threads would spin for a while on the second core.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     for name in workloads.MAKERS:
         workloads.make(harness.WORKLOADS, name)
     print("| Work | h5py | h5lite | Ratio |\n|---|---|---|---|")

@@ -28,7 +28,7 @@ def total(array: Any) -> float:
 
 
 def tree(file: Any) -> float:
-    sums = []
+    sums: list[float] = []
 
     def visit(_: str, found: Any) -> None:
         sums.extend(len(it) if isinstance(it, str) else it for it in found.attrs.values())

@@ -4,6 +4,7 @@
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import h5py
 import hdf5plugin
@@ -76,13 +77,14 @@ def habits(file: h5py.File) -> None:
 
 def frames(file: h5py.File) -> None:
     counts = np.random.default_rng(6).poisson(0.3, (60, 1024, 1024)).astype("u4")
-    for name, options in {
+    filters: dict[str, Any] = {
         "bitshuffle": hdf5plugin.Bitshuffle(),
         "blosc": hdf5plugin.Blosc(cname="lz4"),
         "zstd": hdf5plugin.Zstd(),
         "gzip": {"compression": "gzip", "shuffle": True},
         "lzf": {"compression": "lzf", "shuffle": True},
-    }.items():
+    }
+    for name, options in filters.items():
         file.create_dataset(name, data=counts, chunks=(1, 1024, 1024), **options)
     file.create_dataset("szip", data=counts[:15], chunks=(1, 1024, 1024), compression="szip")
     file.create_dataset("scaleoffset", data=counts[:15], chunks=(1, 1024, 1024), scaleoffset=0)

@@ -15,10 +15,6 @@ from ._views import MappingViews
 if TYPE_CHECKING:
     from ._object import HLObject, Name
 
-# These are the most common values by far, so their types are made only once.
-STRING = Type.string(None, True)
-FLOAT = Type.number("f", 8)
-
 
 class AttributeManager(MappingViews, MutableMapping[Any, Any]):
     """Small named values on a group or a dataset, which are read and written whole."""
@@ -35,11 +31,7 @@ class AttributeManager(MappingViews, MutableMapping[Any, Any]):
         return self._node.attribute(name)
 
     def __setitem__(self, name: "Name", value: Any) -> None:
-        if type(value) is str:
-            self._node.set_attribute(name, STRING, None, (), np.array(value, object))
-        elif type(value) is float:
-            self._node.set_attribute(name, FLOAT, None, (), np.array(value, "<f8"))
-        else:
+        if not self._node.set_simple_attribute(name, value):
             self.create(name, value)
 
     def __delitem__(self, name: "Name") -> None:

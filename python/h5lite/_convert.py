@@ -45,6 +45,8 @@ def _leaf_types(value: Any) -> set[type]:
 
 def to_array(value: Any, dtype: DType | None = None) -> Array:
     """The array of a new dataset or attribute. Without a dtype, text becomes variable strings."""
+    if type(value) is np.ndarray and not value.dtype.hasobject and (dtype is None or dtype is value.dtype):
+        return value
     if dtype is None:
         types = _leaf_types(value)
         dtype = OBJECT_DTYPES.get(types.pop()) if len(types) == 1 else None

@@ -75,7 +75,7 @@ class Dataset(HLObject):
     @property
     def maxshape(self) -> tuple[int | None, ...]:
         """The shape that it may grow to, with `None` for an unlimited axis."""
-        return None if self.shape is None else tuple(self._elements.max_shape())  # type: ignore[return-value]
+        return None if self.shape is None else tuple(self._elements.max_shape())
 
     @property
     def chunks(self) -> Shape | None:
@@ -89,7 +89,9 @@ class Dataset(HLObject):
     def _filters(self) -> dict[str, Any]:
         """The options of each filter by its name, which h5netcdf reads from this private property."""
         pipeline = self._pipeline().items()
-        return {filters._name(number): filters._options(number, parameters) for number, parameters in pipeline}
+        return {
+            filters._name(number): filters._options(number, parameters) for number, parameters in pipeline
+        }
 
     @property
     def filter_ids(self) -> tuple[int, ...]:

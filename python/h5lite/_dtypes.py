@@ -191,7 +191,7 @@ def to_dtype(datatype: Type) -> DType:
     """Call this through `Type.dtype`, which remembers the answer."""
     match datatype.describe():
         case ("integer" | "bitfield" | "float", code):
-            return np.dtype(code)
+            return np.dtype(str(code))
         case ("string", is_utf8, length):
             return string_dtype("utf-8" if is_utf8 else "ascii", length)
         case ("opaque", tag):

@@ -59,12 +59,12 @@ def _user_block_size(size: Any, mode: str) -> int:
     if mode in ("r", "r+"):
         raise ValueError("User block may only be specified when creating a file")
     try:
-        size = int(size)
+        count = int(size)
     except (TypeError, ValueError):
         raise ValueError("User block size must be an integer") from None
-    if size and (size < MIN_USER_BLOCK_SIZE or size.bit_count() != 1):
+    if count and (count < MIN_USER_BLOCK_SIZE or count.bit_count() != 1):
         raise ValueError(f"User block size must be a power of two, and at least {MIN_USER_BLOCK_SIZE}")
-    return size
+    return count
 
 
 def _session(name: Any, driver: str | None, settings: Settings, has_backing_store: bool) -> Session:

@@ -15,7 +15,6 @@ from ._dtypes import to_type
 from ._links import ExternalLink, HardLink, SoftLink
 from ._native import Node, Reference
 from ._object import Datatype, HLObject, Name, as_name, as_text
-from ._selection import select
 from ._session import Session
 from ._views import MappingViews
 from ._virtual import VirtualLayout
@@ -156,13 +155,21 @@ class Group(HLObject, MappingViews, MutableMapping[Any, Any]):
     def __iter__(self) -> Iterator[Any]:
         return iter(self._node.names())
 
-    def __reversed__(self) -> Iterator[Any]:  # type: ignore[override]
+    def __reversed__(self) -> Iterator[Any]:
         return reversed(self._node.names())
 
     def __len__(self) -> int:
         return len(self._node.names())
 
     def __setitem__(self, name: Name, value: Any) -> None:
+        if not isinstance(value, HLObject | SoftLink | ExternalLink | np.dtype):
+            try:
+                self.create_dataset(name, data=value)
+            except ValueError as refusal:
+                if name in self:
+                    raise OSError(*refusal.args) from None
+                raise
+            return
         group, path = self._holder(name)
         if isinstance(value, HLObject):
             group._node.hard_link(path, value._node)
@@ -171,12 +178,8 @@ class Group(HLObject, MappingViews, MutableMapping[Any, Any]):
         elif isinstance(value, ExternalLink):
             group._node.external_link(path, value.filename, value.path)
             group._session.linked_here.add(value.filename)
-        elif isinstance(value, np.dtype):
-            group._node.create_datatype(path, to_type(value))
-        elif path in group:
-            raise OSError(f"Unable to create link (name already exists): {path}")
         else:
-            group.create_dataset(path, data=value)
+            group._node.create_datatype(path, to_type(value))
 
     def __delitem__(self, name: Name) -> None:
         group, path = self._holder(name)
@@ -194,8 +197,16 @@ class Group(HLObject, MappingViews, MutableMapping[Any, Any]):
             node = create(self._node, path)
             self._node.unlink(path)
             return wrap(node, self._session, None)
-        group, path = self._holder(name)
-        return wrap(create(group._node, path), group._session, group._joined(path))
+        group, path = self, as_text(name)
+        try:
+            node = create(self._node, path)
+        except (OSError, ValueError):
+            # The writer does not follow external links. They are rare, so they are looked for only now.
+            group, path = self._holder(name)
+            if group is self:
+                raise
+            node = create(group._node, path)
+        return wrap(node, group._session, group._joined(path))
 
     def create_group(
         self, name: Name | None, track_order: bool | None = None, *, track_times: bool | None = False
@@ -226,13 +237,15 @@ class Group(HLObject, MappingViews, MutableMapping[Any, Any]):
         `fletcher32`, `scaleoffset`, `fillvalue`, `external`, `track_order` and `allow_unknown_filter`.
         """
         spec, array = _create.start(shape, dtype, data)
-        _create.apply_keywords(spec, **kwds)
+        spec.tracks_order = CONFIG.track_order
+        if kwds:
+            _create.apply_keywords(spec, **kwds)
         if isinstance(dtype, Datatype) and dtype.file == self.file:
             spec.committed_type = dtype.ref
         dataset = self._create_dataset(name, spec)
         if array is not None:
             try:
-                _transfer.write_selection(dataset, select((), spec.shape or ()), array)
+                _transfer.write_new(dataset, spec.shape or (), array)
             except BaseException:
                 # A dataset without its values must not pass for the real one.
                 if name is not None:

@@ -39,7 +39,7 @@ def _reopen(location: str, settings: Settings, path: Name | None) -> "HLObject":
     from ._file import File  # noqa: PLC0415
 
     file = File._of(Session.of_name(location, settings))
-    return file if path is None else file[path]  # type: ignore[no-any-return]
+    return file if path is None else file[path]
 
 
 class HLObject:

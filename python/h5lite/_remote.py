@@ -2,6 +2,7 @@
 
 import os
 import threading
+import weakref
 from collections import OrderedDict
 from collections.abc import Iterable
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 # The file is fetched and kept in blocks of this size.
 BLOCK_SIZE = 16 << 10
 # Metadata is read in small pieces that mostly lie close together, so a miss fetches this many blocks.
-BLOCKS_PER_MISS = 16
+BLOCKS_PER_MISS = 8
 # Fetching so many blocks that nobody wants is faster than a request of its own.
 MAX_GAP = 4
 # A longer stretch is split, so that its parts arrive side by side.
@@ -68,6 +69,7 @@ class RemoteFile:
         self._connection, self._path = fsspec.core.url_to_fs(self._url, **self._options)
         self._process = os.getpid()
         self._lock = threading.Lock()
+        self._turns: weakref.WeakValueDictionary[int, threading.Lock] = weakref.WeakValueDictionary()
 
     def _file_system(self) -> Any:
         # A connection does not survive `fork`.
@@ -129,13 +131,25 @@ class RemoteFile:
             wanted.update(dict.fromkeys(self._numbers(start, end)[:room]))
         self._fetch(wanted.keys() - self._kept(wanted).keys())
 
+    def _fetch_around(self, numbers: range) -> dict[int, bytes]:
+        """These blocks and a few more. Threads that miss the same block share one request."""
+        self._file_system()
+        with self._lock:
+            turn = self._turns.setdefault(numbers.start, threading.Lock())
+        with turn:
+            blocks = self._kept(numbers)
+            if len(blocks) < len(numbers):
+                start = numbers.start * BLOCK_SIZE
+                wanted = self._numbers(start, start + max(len(numbers), BLOCKS_PER_MISS) * BLOCK_SIZE)
+                blocks |= self._kept(wanted)
+                blocks |= self._fetch(set(wanted) - blocks.keys())
+        return blocks
+
     def read_at(self, offset: int, length: int) -> bytes:
         numbers = self._numbers(offset, offset + length)
         blocks = self._kept(numbers)
         if len(blocks) < len(numbers):
-            wanted = self._numbers(offset, max(offset + length, offset + BLOCKS_PER_MISS * BLOCK_SIZE))
-            blocks |= self._kept(wanted)
-            blocks |= self._fetch(set(wanted) - blocks.keys())
+            blocks = self._fetch_around(numbers)
         start = offset % BLOCK_SIZE
         return b"".join(blocks[number] for number in numbers)[start : start + length]
 

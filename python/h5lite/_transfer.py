@@ -83,7 +83,7 @@ def _steps(dataset: "Dataset", selection: Selection, array: Array) -> Iterator[t
     if not isinstance(native, tuple) or axis is None:
         yield native, array
         return
-    index = native[axis]
+    index: Any = native[axis]
     indices = range(index.start, index.stop, index.step) if isinstance(index, slice) else index
     chunk_length = (dataset.chunks or (1,) * len(native))[axis]
     rows = max(STEP_SIZE * len(indices) // size, 1)
@@ -107,6 +107,14 @@ def write_selection(dataset: "Dataset", selection: Selection, array: Array) -> N
         return
     for native, part in _steps(dataset, selection, array):
         elements.write(native, np.asarray(convert(part, dtype), order="C"))
+
+
+def write_new(dataset: "Dataset", shape: Shape, array: Array) -> None:
+    """Writes all elements, from an array that has their dtype."""
+    if 0 < array.nbytes <= STEP_SIZE:
+        dataset._elements.write((), np.asarray(array, order="C"))
+    else:
+        write_selection(dataset, select((), shape), array)
 
 
 def _fitted(value: Any, dtype: DType, selection: Selection) -> Array:

@@ -8,7 +8,7 @@ class Keys(KeysView[Any]):
     """Shows the names themselves."""
 
     def __reversed__(self) -> Iterator[Any]:
-        return reversed(list(self))
+        return iter(list(self)[::-1])
 
     def __repr__(self) -> str:
         return f"<KeysViewHDF5 {list(self)}>"

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import h5py
-import numpy as np
 
-from speed.harness import BENCHMARKS, BINARIES, EVENTS, TARGET, measured_command, output_of
+from speed.harness import BENCHMARKS, BINARIES, EVENTS, TARGET, measured_command, output_of, warm_memory
 from speed.works import Work
 
 OURS, FLOOR, TOOLS = "h5lite", "floor", "hdf5-tools"
@@ -105,22 +104,13 @@ def floor_source(work: Work, folder: Path) -> Path:
     return ours if work.floor == "write" and ours.exists() else source
 
 
-def warm_memory(work: Work) -> None:
-    """Touches about the memory that a work needs, and frees it.
-
-    A virtual machine may hand idle memory back to its host within seconds, and touching it again then
-    takes ten times as long. That would fall on whoever runs after a pause.
-    """
-    np.empty(min(4 * work.source.stat().st_size, 700 << 20), "u1")[::4096] = 1
-
-
 def sample(contender: str, work: Work, folder: Path) -> Sample:
     output, driver = output_path(contender, folder), BINARIES / "h5lite-driver"
     output.unlink(missing_ok=True)
     if work.read_back:
         # Or a sync would pay for what the last contender left unwritten.
         os.sync()
-    warm_memory(work)
+    warm_memory(min(4 * work.source.stat().st_size, 700 << 20))
     if contender == FLOOR:
         return reported(driver, "floor", work.floor, floor_source(work, folder), output)
     if work.tool:

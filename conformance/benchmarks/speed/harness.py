@@ -8,6 +8,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 import workloads
 
 ROUNDS = 7
@@ -64,6 +66,15 @@ def measured_command(*command: object) -> tuple[float, int]:
 
 def measured(program: str, *arguments: object) -> tuple[float, int]:
     return measured_command(BINARIES / program, *arguments)
+
+
+def warm_memory(size: int) -> None:
+    """Touches about the memory that a work needs, and frees it.
+
+    A virtual machine may hand idle memory back to its host within seconds, and touching it again then
+    takes ten times as long. That would fall on whoever runs after a pause.
+    """
+    np.empty(size, "u1")[::4096] = 1
 
 
 def timed(work: Callable[[], object]) -> float:

@@ -134,7 +134,6 @@ impl DatasetSpec {
     }
 
     /// Stores it in chunks, even if it has no filter and cannot grow.
-    #[must_use]
     pub fn chunked(mut self) -> Self {
         self.is_chunked = true;
         self

@@ -48,7 +48,6 @@ impl WriteOptions {
 
     /// Whether [`open`](Self::open) starts a new file within one that is empty, such as a temporary file that
     /// another program has made and keeps open. Otherwise that is an error.
-    #[must_use]
     pub fn start_if_empty(mut self, start: bool) -> Self {
         self.starts_if_empty = start;
         self

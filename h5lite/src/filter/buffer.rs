@@ -91,3 +91,37 @@ impl<'a> Window<'a> {
         Ok(())
     }
 }
+
+#[cfg(feature = "lz4")]
+const STRIDE: usize = 32;
+
+/// Copying a fixed number of bytes takes a few instructions, and copying any other number takes a call. So
+/// these copy more than they must where there is room, and what follows overwrites the surplus.
+#[cfg(feature = "lz4")]
+impl Window<'_> {
+    #[inline]
+    pub(super) fn push_from(&mut self, source: &mut Source, length: usize) -> Result<()> {
+        let to = self.bytes[self.length..].first_chunk_mut::<STRIDE>();
+        match (source.0.first_chunk(), to) {
+            (Some(from), Some(to)) if length <= STRIDE => {
+                *to = *from;
+                source.0 = &source.0[length..];
+                self.length += length;
+                Ok(())
+            }
+            _ => self.push(source.take(length)?),
+        }
+    }
+
+    #[inline]
+    pub(super) fn repeat_loosely(&mut self, distance: usize, length: usize) -> Result<()> {
+        let has_room = self.bytes.len() - self.length >= STRIDE;
+        if has_room && length <= STRIDE && (length..=self.length).contains(&distance) {
+            let start = self.length - distance;
+            self.bytes.copy_within(start..start + STRIDE, self.length);
+            self.length += length;
+            return Ok(());
+        }
+        self.repeat(distance, length)
+    }
+}

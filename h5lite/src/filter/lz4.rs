@@ -1,11 +1,13 @@
 //! LZ4: the decoded length in eight bytes and the block size in four, then each block after its
 //! length. Numbers are big-endian. A block that is as long as its decoded form is stored as it is.
 
-use super::buffer::{Source, claim, fill};
-use crate::error::{Result, ensure, error};
+use super::buffer::{Source, Window, claim, fill};
+use crate::error::{Result, ensure};
 
 /// The block size if none is given, and the largest that is written.
 const MAX_BLOCK_SIZE: usize = 1 << 30;
+const MIN_MATCH: usize = 4;
+const LONG_LENGTH: usize = 15;
 
 pub(super) fn decode(_: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize> {
     let mut source = Source(input);
@@ -33,9 +35,37 @@ pub(super) fn read_block<'a>(source: &mut Source<'a>) -> Result<&'a [u8]> {
     source.take(length as usize)
 }
 
-/// Decodes a bare LZ4 block.
+/// Decodes a bare LZ4 block. Bytes of `output` beyond the returned length may change too.
+///
+/// lz4_flex copies a match that overlaps itself byte by byte, and a detector's frames are mostly such matches.
 pub(super) fn decode_block(input: &[u8], output: &mut [u8]) -> Result<usize> {
-    lz4_flex::block::decompress_into(input, output).map_err(|cause| error!(Corrupt, "{cause}"))
+    let mut source = Source(input);
+    let mut window = Window::new(output);
+    loop {
+        let token = usize::from(source.byte()?);
+        let literals = read_length(&mut source, token >> 4)?;
+        window.push_from(&mut source, literals)?;
+        // The last sequence has no match.
+        if source.0.is_empty() {
+            return Ok(window.len());
+        }
+        let distance = u16::from_le_bytes(source.array()?);
+        let length = read_length(&mut source, token & LONG_LENGTH)?;
+        window.repeat_loosely(distance.into(), length.saturating_add(MIN_MATCH))?;
+    }
+}
+
+/// A length that starts as half of a token, and goes on in further bytes if that is full.
+#[inline]
+fn read_length(source: &mut Source, start: usize) -> Result<usize> {
+    let mut length = start;
+    let mut goes_on = start == LONG_LENGTH;
+    while goes_on {
+        let byte = source.byte()?;
+        length = length.saturating_add(byte.into());
+        goes_on = byte == u8::MAX;
+    }
+    Ok(length)
 }
 
 /// The one parameter, which may be missing or zero, is the block size.
@@ -56,6 +86,8 @@ pub(super) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> 
 
 #[cfg(test)]
 mod tests {
+    use proptest::collection::vec;
+
     use super::*;
     use crate::ErrorKind;
     use crate::filter::testing::{TEXT, assert_decodes, assert_fails, assert_round_trips};
@@ -64,6 +96,16 @@ mod tests {
     fn decodes_compressed_and_stored_blocks() {
         let stream = "0000000000000040 0000003c 0000000d 3f616263030021506263616263 00000004 64656667";
         assert_decodes(decode, &[60], stream, TEXT);
+    }
+
+    proptest::proptest! {
+        #[test]
+        fn decodes_what_lz4_flex_encodes(runs in vec((vec(0u8..4, 1..40), 1usize..200), 0..30)) {
+            let plain: Vec<u8> = runs.iter().flat_map(|(pattern, count)| pattern.repeat(*count)).collect();
+            let mut output = vec![0xa5; plain.len()];
+            assert_eq!(decode_block(&lz4_flex::block::compress(&plain), &mut output).unwrap(), plain.len());
+            assert_eq!(output, plain);
+        }
     }
 
     #[test]

@@ -197,7 +197,10 @@ impl Array {
             }
             DataLayout::Contiguous(None) => self.fill(output),
             DataLayout::Contiguous(Some(address)) => {
-                read_with(&|start, piece| self.source.read(address.saturating_add(start), piece), output)
+                let span = self.span(axes);
+                let is_one_piece = span.end - span.start == output.len() as u64;
+                let read = if is_one_piece { Source::read_in_loop } else { Source::read };
+                read_with(&|start, piece| read(&self.source, address.saturating_add(start), piece), output)
             }
             DataLayout::External(files) => {
                 let files = OpenFiles::new(self, files, self.span(axes))?;

@@ -24,6 +24,7 @@ use crate::storage::Storage;
 
 /// Metadata is small and scattered, so it is read a page at a time.
 const PAGE_SIZE: u64 = 8 << 10;
+const MAX_PAGED_READ: usize = 1 << 10;
 const CACHED_PAGES: usize = 509;
 const CACHED_COLLECTIONS: usize = 31;
 /// Each of these holds a file descriptor.
@@ -195,6 +196,16 @@ impl Source {
             Some(()) => Ok(()),
             None => self.read_storage(offset, buffer),
         }
+    }
+
+    /// Like `read`, but a few bytes bring their page into the cache, as a loop will want the next ones too.
+    pub(crate) fn read_in_loop(&self, address: u64, buffer: &mut [u8]) -> Result<()> {
+        if buffer.len() > MAX_PAGED_READ || self.is_live {
+            return self.read(address, buffer);
+        }
+        self.check_bounds(address, buffer.len() as u64)?;
+        buffer.copy_from_slice(&self.read_metadata(self.offset_of(address), buffer.len() as u64)?);
+        Ok(())
     }
 
     fn read_storage(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {

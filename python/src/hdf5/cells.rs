@@ -12,8 +12,8 @@ use super::datatype::is_plain;
 pub enum Cell {
     /// A plain element, the text of a variable string, or a sequence of plain items.
     Bytes(StoredBytes),
-    /// A number that NumPy would lay out otherwise.
-    Number(Value),
+    /// A number that NumPy would lay out otherwise. It is rare, and would make every cell twice as large.
+    Number(Box<Value>),
     Reference(Reference),
     /// The items of a sequence or of an array, in row-major order.
     Items(Vec<Cell>),
@@ -45,7 +45,7 @@ impl Element for Cell {
                     fields.collect::<Result<_>>().map(Self::Fields)
                 }))
             }
-            _ => decode_as(datatype, Self::Number),
+            _ => decode_as(datatype, |number| Self::Number(Box::new(number))),
         }
     }
 }

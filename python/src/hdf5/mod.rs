@@ -10,6 +10,7 @@ mod node;
 mod opening;
 mod reading;
 mod reference;
+mod remote;
 mod selection;
 mod session;
 mod storage;

@@ -8,6 +8,7 @@ use h5lite::{
     unescape_name,
 };
 use pyo3::prelude::*;
+use pyo3::types::{PyFloat, PyString};
 
 use super::create::Spec;
 use super::dataset::Elements;
@@ -269,6 +270,20 @@ impl Node {
             Some(committed) => writer.set_attr_committed(".", name, &committed.0, shape.as_deref(), &cells),
             None => writer.set_attr_as(".", name, &datatype.0, shape.as_deref(), &cells),
         })
+    }
+
+    /// Sets an attribute if the value is a plain `str` or `float`, as most are. Returns whether it was.
+    fn set_simple_attribute(&self, name: Name, value: &Bound<'_, PyAny>) -> PyResult<bool> {
+        let py = value.py();
+        if let Ok(number) = value.cast_exact::<PyFloat>() {
+            let number = number.value();
+            self.edit(py, Refusal::Os, |writer| writer.set_attr(".", name, number))?;
+            return Ok(true);
+        }
+        let text = value.cast_exact::<PyString>().ok().and_then(|text| text.to_str().ok());
+        let Some(text) = text.filter(|text| !text.contains('\0')) else { return Ok(false) };
+        self.edit(py, Refusal::Os, |writer| writer.set_attr(".", name, text))?;
+        Ok(true)
     }
 
     fn remove_attribute(&self, py: Python<'_>, name: Name) -> PyResult<()> {

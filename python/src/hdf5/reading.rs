@@ -1,16 +1,17 @@
 //! Reads a view into a NumPy array.
 
 use h5lite::{Class, Datatype, ReferenceKind, Result, StoredBytes, Value, View};
-use numpy::PyArray1;
+use numpy::{PyArray1, PyArrayDescrMethods};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PySlice, PyString, PyTuple};
+use pyo3::types::{PyBytes, PyComplex, PySlice, PyString, PyTuple};
 
 use super::cells::{Cell, pad_for_numpy};
 use super::datatype::{dtype_of, is_plain};
 use super::opening::Access;
 use super::reference::{Reference, RegionReference};
+use super::remote;
 use crate::arrays::{self, Array};
 use crate::call::stop_if_interrupted;
 use crate::error::Refusal;
@@ -44,7 +45,7 @@ enum Contents {
 fn in_steps(access: &Access, view: &View, mut read: impl FnMut(&View) -> Result<()>) -> Result<()> {
     let mut step = |part: &View| {
         if let Some(remote) = &access.remote {
-            remote.prefetch(&part.file_ranges()?)?;
+            remote::prefetch(remote, part)?;
         }
         read(part)
     };
@@ -139,8 +140,6 @@ impl Fetched {
 }
 
 fn plain_zeros<'py>(py: Python<'py>, datatype: &Datatype, shape: &[u64]) -> PyResult<Array<'py>> {
-    use numpy::PyArrayDescrMethods;
-
     let dtype = dtype_of(py, datatype)?;
     if dtype.itemsize() != datatype.size() {
         return Err(PyTypeError::new_err(format!("NumPy has no dtype for {datatype}")));
@@ -202,7 +201,7 @@ pub fn column<'py>(
         }
         class => cells.into_iter().map(|cell| object(py, class, cell, text)).collect::<PyResult<_>>()?,
     };
-    let method = if numpy::PyArrayDescrMethods::has_object(&dtype) { "view" } else { "astype" };
+    let method = if dtype.has_object() { "view" } else { "astype" };
     PyArray1::from_vec(py, objects).call_method1(method, (dtype,))
 }
 
@@ -258,13 +257,13 @@ fn object(py: Python<'_>, class: &Class, cell: Cell, text: Text) -> PyResult<Py<
             RegionReference::wrap(py, reference)?.into_py_any(py)
         }
         Cell::Reference(reference) => Reference(reference).into_py_any(py),
-        Cell::Number(Value::Bool(value)) => value.into_py_any(py),
-        Cell::Number(Value::Int(value) | Value::Enum(value, _)) => value.into_py_any(py),
-        Cell::Number(Value::UInt(value)) => value.into_py_any(py),
-        Cell::Number(Value::Complex(real, imaginary)) => {
-            pyo3::types::PyComplex::from_doubles(py, real, imaginary).into_py_any(py)
-        }
-        Cell::Number(value) => value.as_f64().ok_or_else(mismatch)?.into_py_any(py),
+        Cell::Number(number) => match *number {
+            Value::Bool(value) => value.into_py_any(py),
+            Value::Int(value) | Value::Enum(value, _) => value.into_py_any(py),
+            Value::UInt(value) => value.into_py_any(py),
+            Value::Complex(real, imaginary) => PyComplex::from_doubles(py, real, imaginary).into_py_any(py),
+            value => value.as_f64().ok_or_else(mismatch)?.into_py_any(py),
+        },
         Cell::Items(_) | Cell::Fields(_) => Err(mismatch()),
     }
 }

@@ -1,6 +1,7 @@
 //! One open file, which all its `File` objects in this process share if it is being written.
 
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, Weak};
 
 use h5lite::{File, FileHandle, Finding, Result, Writer};
@@ -18,8 +19,9 @@ pub struct Session {
     pub file: FileHandle,
     /// Without symbolic links. Only a file on disk that is being written has it.
     path: Option<PathBuf>,
-    /// The process that may write to it, if any may.
-    writing_process: Option<u32>,
+    is_read_only: bool,
+    /// Whether it is being written by the process that this one was forked from.
+    is_inherited: AtomicBool,
     pub warnings: Warnings,
     /// The file itself if it is only read, since it remembers the paths of its objects. Otherwise the
     /// commits that forked processes read, whose space must not be reused.
@@ -31,7 +33,8 @@ impl Session {
         Arc::new(Self {
             file: file.clone().into(),
             path: None,
-            writing_process: None,
+            is_read_only: true,
+            is_inherited: AtomicBool::new(false),
             warnings: Warnings::default(),
             snapshots: Mutex::new(vec![file]),
         })
@@ -41,7 +44,8 @@ impl Session {
         let session = Arc::new(Self {
             file: writer.into(),
             path,
-            writing_process: Some(std::process::id()),
+            is_read_only: false,
+            is_inherited: AtomicBool::new(false),
             warnings,
             snapshots: Mutex::default(),
         });
@@ -58,7 +62,10 @@ impl Session {
 
     /// Makes sure that no writer is ever dropped, which would cut off the work of the process that owns it.
     pub fn disown_writers() {
-        std::mem::forget(Self::writers());
+        for session in Self::writers() {
+            session.is_inherited.store(true, Ordering::Relaxed);
+            std::mem::forget(session);
+        }
         lock(&WRITERS).clear();
     }
 
@@ -69,12 +76,11 @@ impl Session {
     }
 
     pub fn is_read_only(&self) -> bool {
-        self.writing_process.is_none()
+        self.is_read_only
     }
 
-    /// Whether it is being written by the process that this one was forked from.
     pub fn is_inherited(&self) -> bool {
-        self.writing_process.is_some_and(|process| process != std::process::id())
+        self.is_inherited.load(Ordering::Relaxed)
     }
 
     pub fn commit(&self) -> Result<()> {

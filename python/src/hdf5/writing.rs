@@ -75,8 +75,8 @@ fn cell(class: &Class, object: &Bound<'_, PyAny>) -> PyResult<Cell> {
             Err(PyTypeError::new_err("cannot convert a region reference to an object reference"))
         }
         Class::Reference(_) => Ok(Cell::Reference(object.cast::<Reference>()?.get().0.clone())),
-        Class::Float(_) => Ok(Cell::Number(Value::Float(object.extract()?))),
-        _ => Ok(Cell::Number(Value::Int(object.extract()?))),
+        Class::Float(_) => Ok(Cell::Number(Value::Float(object.extract()?).into())),
+        _ => Ok(Cell::Number(Value::Int(object.extract()?).into())),
     }
 }
 
