@@ -159,7 +159,7 @@ class Group(HLObject, MappingViews, MutableMapping[Any, Any]):
         return reversed(self._node.names())
 
     def __len__(self) -> int:
-        return len(self._node.names())
+        return self._node.count()
 
     def __setitem__(self, name: Name, value: Any) -> None:
         if not isinstance(value, HLObject | SoftLink | ExternalLink | np.dtype):

@@ -26,11 +26,6 @@ class Settings:
     commit_interval: float | None = None
 
 
-def _close_if_own(writer: _native.NeutronWriter, process: int) -> None:
-    if process == os.getpid():
-        writer.close()
-
-
 class EventWriter:
     """Writes events in rustpix's format, and can be killed at any moment.
 
@@ -63,7 +58,7 @@ class EventWriter:
         settings = Settings(path, mode, layout == "B", size, flight_path, tof_offset, commit_interval)
         self._writer = _native.NeutronWriter(settings)
         # A writer that is forgotten keeps its events, as a file does.
-        weakref.finalize(self, _close_if_own, self._writer, os.getpid())
+        weakref.finalize(self, self._writer.close)
 
     def append(self, events: Any, group: str = "hits") -> None:
         """Adds events. The first call decides the columns of a group.

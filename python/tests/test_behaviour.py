@@ -45,6 +45,8 @@ f["s"]
 f["e"]
 [it in f for it in ("s", "e", "s/x", "d/x", "", "/", ".", "g/", "/g/.")]
 list(f.items())
+n = [len(g)]; g["a"] = 1; n += [len(g)]; f["g/b/c"] = 1; n += [len(g)]; del g["a"]; n + [len(g), len(f)]
+n = [len(g)]; f.move("d", "g/d"); n += [len(g)]; g.create_group(None); n + [len(g), len(f)]
 f.copy("d", "g")
 f.copy("no", "y")
 f.copy("g", "g/inner"); list(g), dict(g["inner"].attrs)["a"]

@@ -15,7 +15,7 @@ import pytest
 
 import h5lite
 import labarc
-from scripts import ROOT, start
+from scripts import ROOT, run, start
 
 FRAMES = np.arange(40 * 256 * 256, dtype="u4").reshape(40, 256, 256)
 KILLS = 20 if os.environ.get("LABARC_QUICK") else 100
@@ -186,3 +186,26 @@ def test_a_killed_script_keeps_every_flushed_row(tmp_path):
             assert len(expected) in (flushed.value, flushed.value + 3)
             assert np.array_equal(file["rows"], np.repeat(expected, 4).reshape(-1, 4))
             assert file["names"].asstr()[()].tolist() == list(map(str, expected))
+
+
+def test_a_fork_leaves_the_writers_of_the_formats_alone(tmp_path):
+    source = """import labarc, numpy as np, os, sys
+events = dict.fromkeys(["x", "y", "tof", "timestamp"], np.random.default_rng(0).integers(0, 999, 3_000_000))
+with labarc.EventWriter("run.h5", commit_interval=None) as writer:
+    writer.append(events)
+    if os.fork() == 0:
+        sys.exit()
+    assert os.wait()[1] == 0
+"""
+    run("h5py", tmp_path, source)
+    with h5py.File(tmp_path / "run.h5") as file:
+        assert np.array_equal(file["entry/hits/x"], np.random.default_rng(0).integers(0, 999, 3_000_000))
+
+
+def test_a_cut_copy_loses_only_its_tail(tmp_path):
+    with h5lite.File(path := tmp_path / "file.h5", "w") as file:
+        for number in range(20):
+            file[f"run/{number}"] = FRAMES[number]
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 9 // 10])
+    with pytest.warns(h5lite.H5liteWarning, match="cut short"), h5lite.File(path) as file:
+        assert np.array_equal(file["run/15"], FRAMES[15])

@@ -9,8 +9,9 @@ use labarc_schemas::bundle::{self, Filter, Manifest, RunStatus, State, Writer};
 use labarc_schemas::describe::{self, Rows, Verdict};
 use pyo3::prelude::*;
 
+use super::owned::Owned;
 use super::table::Table;
-use super::{Lines, about, lines, to_json};
+use super::{Lines, about, to_json};
 use crate::call;
 use crate::error::{self, Refusal};
 
@@ -31,7 +32,7 @@ impl Bundle {
     fn facts(&self, py: Python<'_>) -> PyResult<Lines> {
         call::run(py, Refusal::Value, || {
             let state = State::of(&self.path, self.bundle.manifest());
-            Ok(lines(describe::run::facts(&self.bundle, Some(state))))
+            Ok(describe::run::facts(&self.bundle, Some(state)).0)
         })
     }
 
@@ -100,8 +101,7 @@ impl Bundle {
 
 #[pyclass(frozen, module = "h5lite._native")]
 pub struct Recorder {
-    /// `None` once the run has ended.
-    writer: RwLock<Option<Writer>>,
+    writer: RwLock<Owned<Writer>>,
     path: PathBuf,
 }
 
@@ -112,7 +112,7 @@ fn ended() -> Error {
 impl Recorder {
     fn with<T: Send>(&self, py: Python<'_>, work: impl FnOnce(&Writer) -> Result<T> + Send) -> PyResult<T> {
         call::run(py, Refusal::Value, || {
-            work(self.writer.read().unwrap_or_else(PoisonError::into_inner).as_ref().ok_or_else(ended)?)
+            work(self.writer.read().unwrap_or_else(PoisonError::into_inner).get()?)
         })
     }
 }
@@ -132,7 +132,7 @@ impl Recorder {
         let mut manifest = Manifest::new(&run_id, sample, operator, procedure);
         manifest.tags = tags;
         let writer = call::run(py, Refusal::Value, || about(&path, Writer::create(&path, manifest)))?;
-        Ok(Self { writer: RwLock::new(Some(writer)), path })
+        Ok(Self { writer: RwLock::new(Owned::new(writer)), path })
     }
 
     fn now(&self, py: Python<'_>) -> PyResult<i64> {

@@ -4,12 +4,13 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 
 use arrow_array::RecordBatch;
-use h5lite::{Error, ErrorKind, MemoryFile, Result, WriteOptions};
+use h5lite::{MemoryFile, Result, WriteOptions};
 use labarc_schemas::events::{self, Binning, Conversion, Layout, Size, Stream, TofBins, WriterOptions};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use super::neutrons::{Events, Histogram};
+use super::owned::Owned;
 use super::table::{arrow_error, take_stream};
 use super::{about, columns};
 use crate::call::{self, lock};
@@ -31,8 +32,7 @@ struct Settings {
 
 #[pyclass(frozen, module = "h5lite._native")]
 pub struct NeutronWriter {
-    /// `None` once it is closed.
-    writer: Mutex<Option<events::NeutronWriter>>,
+    writer: Mutex<Owned<events::NeutronWriter>>,
     memory: MemoryFile,
 }
 
@@ -48,10 +48,7 @@ impl NeutronWriter {
         py: Python<'_>,
         work: impl FnOnce(&mut events::NeutronWriter) -> Result<T> + Send,
     ) -> PyResult<T> {
-        call::run(py, Refusal::Value, || {
-            let closed = || Error::new(ErrorKind::InvalidInput, "the writer is closed");
-            work(lock(&self.writer).as_mut().ok_or_else(closed)?)
-        })
+        call::run(py, Refusal::Value, || work(lock(&self.writer).get_mut()?))
     }
 }
 
@@ -76,7 +73,7 @@ impl NeutronWriter {
             };
             events::NeutronWriter::new(writer?, options)
         })?;
-        Ok(Self { writer: Mutex::new(Some(writer)), memory })
+        Ok(Self { writer: Mutex::new(Owned::new(writer)), memory })
     }
 
     fn append_arrays(

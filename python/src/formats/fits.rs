@@ -8,7 +8,7 @@ use labarc_schemas::fit::{self, Fit, Query};
 use pyo3::prelude::*;
 
 use super::table::Table;
-use super::{Lines, about, lines};
+use super::{Lines, about};
 use crate::call;
 use crate::error::Refusal;
 
@@ -42,7 +42,7 @@ impl Archive {
     }
 
     fn facts(&self) -> Lines {
-        lines(describe::fits::facts(&self.0))
+        describe::fits::facts(&self.0).0
     }
 
     fn schema(&self) -> &'static str {

@@ -5,6 +5,7 @@ mod columns;
 mod event_writer;
 mod fits;
 mod neutrons;
+mod owned;
 mod table;
 
 use std::path::{Path, PathBuf};
@@ -12,7 +13,7 @@ use std::path::{Path, PathBuf};
 use h5lite::{ErrorKind, File, Result};
 use labarc_schemas::Kind;
 use labarc_schemas::bundle::Folder;
-use labarc_schemas::describe::{Facts, Verdict};
+use labarc_schemas::describe::Verdict;
 use pyo3::prelude::*;
 
 use crate::call;
@@ -20,10 +21,6 @@ use crate::error::Refusal;
 
 /// Labels, each with its lines.
 type Lines = Vec<(&'static str, Vec<String>)>;
-
-fn lines(facts: Facts) -> Lines {
-    facts.0
-}
 
 /// Names the file in an error that names no object.
 fn about<T>(path: &Path, outcome: Result<T>) -> Result<T> {

@@ -5,6 +5,7 @@ mod create;
 mod dataset;
 mod datatype;
 mod fork;
+mod link_counts;
 mod names;
 mod node;
 mod opening;

@@ -13,6 +13,7 @@ use pyo3::types::{PyFloat, PyString};
 use super::create::Spec;
 use super::dataset::Elements;
 use super::datatype::{Type, dtype_of};
+use super::link_counts::Change;
 use super::names::Name;
 use super::opening::Access;
 use super::reading::{Fetched, Text};
@@ -65,6 +66,19 @@ impl Node {
         change: impl FnOnce(&mut Writer) -> Result<T> + Send,
     ) -> PyResult<T> {
         self.access.write(py, refusal, || self.handle.edit(change))
+    }
+
+    fn change_link<T: Send>(
+        &self,
+        py: Python<'_>,
+        refusal: Refusal,
+        path: &Name,
+        change: Change,
+        work: impl FnOnce() -> Result<T> + Send,
+    ) -> PyResult<T> {
+        self.access.write(py, refusal, || {
+            self.access.session()?.link_counts.change(&self.handle, &path.0, change, work)
+        })
     }
 
     fn optional_attribute(&self, name: &Name) -> Result<Option<View>> {
@@ -156,6 +170,10 @@ impl Node {
         Ok(links.iter().map(|link| Name(link.name_bytes().into())).collect())
     }
 
+    fn count(&self, py: Python<'_>) -> PyResult<usize> {
+        self.access.read(py, Refusal::Value, || self.access.session()?.link_counts.of(&self.group()?))
+    }
+
     /// Each name in byte order, with its object if it is a hard link.
     fn members(&self, py: Python<'_>) -> PyResult<Vec<(Name, Option<Self>)>> {
         self.access.read(py, Refusal::Runtime, || {
@@ -182,9 +200,9 @@ impl Node {
         }))
     }
 
-    fn create_group(&self, py: Python<'_>, path: Name, tracks_order: Option<bool>) -> PyResult<Self> {
-        let spec = tracks_order.map_or_else(GroupSpec::new, |tracks| GroupSpec::new().track_order(tracks));
-        self.access.write(py, Refusal::Value, || {
+    fn create_group(&self, py: Python<'_>, path: Name, tracks_order: bool) -> PyResult<Self> {
+        let spec = GroupSpec::new().track_order(tracks_order);
+        self.change_link(py, Refusal::Value, &path, Change::Adds, || {
             self.handle.edit(|writer| writer.create_group_with(&path, &spec))?;
             self.open(&path)
         })
@@ -192,40 +210,47 @@ impl Node {
 
     fn create_dataset(&self, py: Python<'_>, path: Name, spec: Spec<'_>) -> PyResult<Self> {
         let spec = spec.into_spec()?;
-        self.access.write(py, Refusal::Value, || {
-            Self::new(&self.access, (*self.group()?.create_dataset(path, &spec)?).clone())
+        self.change_link(py, Refusal::Value, &path, Change::Adds, || {
+            Self::new(&self.access, (*self.group()?.create_dataset(&path, &spec)?).clone())
         })
     }
 
     fn create_datatype(&self, py: Python<'_>, path: Name, datatype: &Type) -> PyResult<()> {
-        self.edit(py, Refusal::Key, |writer| writer.create_datatype(path, &datatype.0))
+        let create = || self.handle.edit(|writer| writer.create_datatype(&path, &datatype.0));
+        self.change_link(py, Refusal::Key, &path, Change::Adds, create)
     }
 
     fn hard_link(&self, py: Python<'_>, path: Name, target: &Self) -> PyResult<()> {
-        self.access.write(py, Refusal::Os, || self.group()?.hard_link(&target.handle, path))
+        self.change_link(py, Refusal::Os, &path, Change::Adds, || {
+            self.group()?.hard_link(&target.handle, &path)
+        })
     }
 
     fn soft_link(&self, py: Python<'_>, path: Name, target: Name) -> PyResult<()> {
-        self.edit(py, Refusal::Os, |writer| writer.soft_link(target, path))
+        let link = || self.handle.edit(|writer| writer.soft_link(target, &path));
+        self.change_link(py, Refusal::Os, &path, Change::Adds, link)
     }
 
     fn external_link(&self, py: Python<'_>, path: Name, file: &str, target: Name) -> PyResult<()> {
-        self.edit(py, Refusal::Runtime, |writer| writer.external_link(file, target, path))
+        let link = || self.handle.edit(|writer| writer.external_link(file, target, &path));
+        self.change_link(py, Refusal::Runtime, &path, Change::Adds, link)
     }
 
     fn unlink(&self, py: Python<'_>, path: Name) -> PyResult<()> {
-        self.edit(py, Refusal::Key, |writer| writer.unlink(path))
+        self.change_link(py, Refusal::Key, &path, Change::Removes, || self.group()?.unlink(&path))
     }
 
     fn rename(&self, py: Python<'_>, old: Name, new: Name) -> PyResult<()> {
-        self.edit(py, Refusal::Value, |writer| writer.rename(old, new))
+        self.change_link(py, Refusal::Value, &new, Change::Other, || self.group()?.rename(old, &new))
     }
 
     /// Returns the code and the text of each warning.
     fn copy(&self, py: Python<'_>, source: &Self, path: Name) -> PyResult<Vec<(&'static str, String)>> {
         let object = source.access.read(py, Refusal::Runtime, || source.committed())?;
         let options = CopyOptions::new().keep_virtual(true);
-        let findings = self.edit(py, Refusal::Runtime, |writer| writer.copy(&object, path, &options))?;
+        let copy = || self.handle.edit(|writer| writer.copy(&object, &path, &options));
+        // It may bring dimension scales along, into other groups.
+        let findings = self.change_link(py, Refusal::Runtime, &path, Change::Other, copy)?;
         // A remote source must not have changed meanwhile.
         source.access.read(py, Refusal::Runtime, || Ok(()))?;
         Ok(findings.iter().map(|finding| (finding.code, error::describe(finding))).collect())

@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex, Weak};
 use h5lite::{File, FileHandle, Finding, Result, Writer};
 use pyo3::prelude::*;
 
+use super::link_counts::LinkCounts;
 use crate::call::{self, lock};
 use crate::error::{Refusal, to_exception};
 
@@ -23,6 +24,7 @@ pub struct Session {
     /// Whether it is being written by the process that this one was forked from.
     is_inherited: AtomicBool,
     pub warnings: Warnings,
+    pub link_counts: LinkCounts,
     /// The file itself if it is only read, since it remembers the paths of its objects. Otherwise the
     /// commits that forked processes read, whose space must not be reused.
     pub snapshots: Mutex<Vec<File>>,
@@ -36,6 +38,7 @@ impl Session {
             is_read_only: true,
             is_inherited: AtomicBool::new(false),
             warnings: Warnings::default(),
+            link_counts: LinkCounts::default(),
             snapshots: Mutex::new(vec![file]),
         })
     }
@@ -47,6 +50,7 @@ impl Session {
             is_read_only: false,
             is_inherited: AtomicBool::new(false),
             warnings,
+            link_counts: LinkCounts::default(),
             snapshots: Mutex::default(),
         });
         let mut writers = lock(&WRITERS);
