@@ -111,6 +111,8 @@ def _chunk_shape(chunks: Any, spec: Spec) -> Shape:
 
 def start(shape: Any, dtype: Any, data: Any) -> tuple[Spec, Array | None]:
     """The type and the shape of a new dataset, and its elements in that type if they are given."""
+    if shape is None and dtype is None and type(data) is np.ndarray and data.dtype.kind in "iuf":
+        return Spec(to_type(data.dtype), data.shape), data
     datatype = dtype._node.defined_type() if hasattr(dtype, "_node") else None
     if datatype is None and dtype is not None:
         dtype = np.dtype(dtype)

@@ -1,6 +1,7 @@
 """NumPy's dtypes for HDF5's datatypes, and back. What NumPy lacks is noted in a dtype's metadata."""
 
 import codecs
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -215,10 +216,14 @@ def to_dtype(datatype: Type) -> DType:
     raise TypeError("NumPy has no dtype for this datatype")
 
 
-def _number_type(dtype: DType) -> Type:
+@functools.cache
+def _plain_number_type(dtype: DType) -> Type:
     number = Type.number(dtype.kind, dtype.itemsize)
-    if dtype.str[0] == ">":
-        number = number.big_endian()
+    return number.big_endian() if dtype.str[0] == ">" else number
+
+
+def _number_type(dtype: DType) -> Type:
+    number = _plain_number_type(dtype)
     names = check_enum_dtype(dtype)
     if names is None:
         return number
@@ -240,6 +245,8 @@ def _compound_type(dtype: DType) -> Type:
 
 def to_type(dtype: DType) -> Type:
     """The datatype that h5py stores this dtype as."""
+    if dtype.metadata is None and dtype.kind in "iuf":
+        return _plain_number_type(dtype)
     if check_opaque_dtype(dtype):
         return Type.opaque(dtype.itemsize, NUMPY_TAG.decode() + dtype.str)
     if dtype.kind in "iuf":

@@ -40,7 +40,7 @@ class Group(HLObject, MappingViews, MutableMapping[Any, Any]):
             return None
         if "/" not in path and path != ".":
             return f"/{path}" if base == "/" else f"{base}/{path}"
-        return "/" + "/".join(part for part in f"{base}/{path}".split("/") if part not in ("", "."))
+        return "/" + "/".join([part for part in f"{base}/{path}".split("/") if part and part != "."])
 
     def __getitem__(self, name: Name | Reference) -> Any:
         if isinstance(name, Reference):

@@ -82,6 +82,12 @@ impl<'a> Window<'a> {
         claim(&mut self.bytes[self.length..], length)?;
         let start = self.length - distance;
         let end = self.length + length;
+        if length > distance && self.bytes[start..self.length - 1] == self.bytes[start + 1..self.length] {
+            // It repeats one byte, as the long matches in sparse data do.
+            let byte = self.bytes[start];
+            self.bytes[self.length..end].fill(byte);
+            self.length = end;
+        }
         // A match may overlap itself. Each pass then doubles the stretch that is there to copy.
         while self.length < end {
             let step = (self.length - start).min(end - self.length);

@@ -126,11 +126,16 @@ fn unriffle(input: &[u8], output: &mut [u8]) {
 #[cfg(any(feature = "bitshuffle", feature = "blosc"))]
 pub(super) fn from_bit_planes(size: usize, planes: &[u8], elements: &mut [u8], scratch: &mut Vec<u8>) {
     let count = planes.len() / size;
-    scratch.clear();
-    scratch.extend_from_slice(planes);
+    scratch.resize(planes.len(), 0);
+    scratch[count * size..].copy_from_slice(&planes[count * size..]);
     if count > 0 {
         // Eight bit planes make one byte plane.
         for (bits, bytes) in planes.chunks_exact(count).zip(scratch.chunks_exact_mut(count)).take(size) {
+            // Small numbers in wide elements leave most planes empty.
+            if bits.chunks(64).all(|piece| piece.iter().fold(0, |any, byte| any | byte) == 0) {
+                bytes.fill(0);
+                continue;
+            }
             from_byte_planes(8, bits, bytes);
             for square in bytes.as_chunks_mut().0 {
                 *square = transpose_bits(u64::from_le_bytes(*square)).to_le_bytes();
