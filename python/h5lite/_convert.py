@@ -9,7 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._dtypes import DType, check_string_dtype, check_vlen_dtype, ref_dtype, regionref_dtype, string_dtype
+from ._dtypes import (
+    DType,
+    check_string_dtype,
+    check_vlen_dtype,
+    complex_compat_dtype,
+    ref_dtype,
+    regionref_dtype,
+    string_dtype,
+)
 from ._native import H5liteWarning, Reference, RegionReference
 
 Array = NDArray[Any]
@@ -37,10 +45,10 @@ def _leaf_types(value: Any) -> set[type]:
         return set(map(type, value.flat))
     if not isinstance(value, list | tuple):
         return {type(value)}
-    if value and not isinstance(value[0], (list, tuple, *OBJECT_DTYPES)):
+    if value and not isinstance(value[0], (list, tuple, np.ndarray, *OBJECT_DTYPES)):
         return {type(value[0])}
     types = set(map(type, value))
-    return set().union(*map(_leaf_types, value)) if types <= {list, tuple} else types
+    return set().union(*map(_leaf_types, value)) if types <= {list, tuple, np.ndarray} else types
 
 
 def to_array(value: Any, dtype: DType | None = None) -> Array:
@@ -63,6 +71,8 @@ def to_array(value: Any, dtype: DType | None = None) -> Array:
 
 def _to_sequences(value: Any, dtype: DType) -> Array:
     """An array of objects, each of which is the last axis of `value`."""
+    if hasattr(value, "__array__"):
+        value = np.asarray(value)
     if isinstance(value, np.ndarray) and value.dtype.kind == "O":
         if value.size == 0 or np.ndim(value.flat[0]) > 0:
             return value.view(dtype)
@@ -79,8 +89,9 @@ def _to_sequences(value: Any, dtype: DType) -> Array:
 
 def _is_nested(value: Any, dtype: DType) -> bool:
     # Where the items are records, a tuple is one of them.
-    lists = (np.ndarray, list) if np.dtype(check_vlen_dtype(dtype)).names else (np.ndarray, list, tuple)
-    return len(value) > 0 and isinstance(value[0], lists)
+    if len(value) == 0 or (isinstance(value[0], tuple) and np.dtype(check_vlen_dtype(dtype)).names):
+        return False
+    return isinstance(value[0], list | tuple | range) or getattr(value[0], "ndim", 0) > 0
 
 
 def to_sequence(value: Any, dtype: DType) -> Array:
@@ -93,7 +104,7 @@ def to_sequence(value: Any, dtype: DType) -> Array:
 
 def to_values(value: Any, dtype: DType) -> Array:
     """An array that is to be stored as `dtype`. One of NumPy's is left as it is, for `convert`."""
-    if isinstance(value, np.ndarray | np.generic) and dtype.kind != "O":
+    if isinstance(value, np.ndarray | np.generic) and dtype.kind != "O" and not isinstance(value, str):
         return np.asarray(value)
     if dtype.kind == "S":
         return _encoded(np.asarray(value, object), dtype)
@@ -151,15 +162,34 @@ def _to_fixed_strings(array: Array, dtype: DType) -> Array:
     return converted
 
 
-def _to_records(array: Array, dtype: DType) -> Array:
-    """Fields are matched by name. One that the array lacks is zero."""
-    assert dtype.names is not None
-    common = [name for name in dtype.names if name in (array.dtype.names or ())]
+def lacks_fields(source: DType, target: DType) -> bool:
+    """Whether records of the one dtype leave some field of the other unset, at any depth."""
+    if source.names is None or target.names is None:
+        return False
+    return any(
+        it not in source.names or lacks_fields(source[it].base, target[it].base) for it in target.names
+    )
+
+
+def assign(target: Array, source: Array) -> None:
+    """Converts into an array. Fields are matched by name, and one that the source lacks keeps its values."""
+    if target.dtype.names is None or source.dtype.names is None:
+        target[...] = convert(source, target.dtype)
+        return
+    common = [name for name in target.dtype.names if name in source.dtype.names]
     if not common:
-        raise ValueError(f"{array.dtype} and {dtype} have no field in common")
-    converted = np.zeros(array.shape, dtype)
+        raise ValueError(f"{source.dtype} and {target.dtype} have no field in common")
     for name in common:
-        converted[name] = convert(array[name], dtype[name].base)
+        assign(target[name], source[name])
+
+
+def _to_records(array: Array, dtype: DType) -> Array:
+    """HDF5 stores a complex number as a record, so the two convert into each other."""
+    converted = np.zeros(array.shape, dtype)
+    target, source = (
+        it.view(complex_compat_dtype(it.dtype)) if it.dtype.kind == "c" else it for it in (converted, array)
+    )
+    assign(target, source)
     return converted
 
 
@@ -176,7 +206,7 @@ def convert(array: Array, dtype: DType) -> Array:
         return _to_floats(array, dtype)
     if source in "SOT" and target == "S":
         return _to_fixed_strings(array, dtype)
-    if array.dtype.names is not None and dtype.names is not None:
+    if all(it.names is not None or it.kind == "c" for it in (array.dtype, dtype)):
         return _to_records(array, dtype)
     if source in "SO" and target == "T":
         texts = [it.decode() if isinstance(it, bytes) else it for it in array.ravel().tolist()]

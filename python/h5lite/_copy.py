@@ -29,6 +29,16 @@ def _pairs(original: HLObject, copy: HLObject) -> list[tuple[HLObject, HLObject]
     return pairs
 
 
+def _has_come_along(original: HLObject, group: Group, path: str) -> bool:
+    """Whether it is a dimension scale that has come with a dataset that was copied earlier."""
+    if not (group._session.may_have_brought_scales and isinstance(original, Dataset) and original.is_scale):
+        return False
+    found = group.get(path)
+    if not (isinstance(found, Dataset) and found.is_scale and found.dtype == original.dtype):
+        return False
+    return found != original and np.array_equal(found, original, equal_nan=found.dtype.kind == "f")
+
+
 def _holds_references(dtype: DType) -> bool:
     if check_ref_dtype(dtype) is Reference:
         return True
@@ -51,6 +61,7 @@ class Copier:
     expands_references: bool
     drops_attributes: bool
     copies: dict[HLObject, HLObject] = field(default_factory=dict)
+    new_groups: set[HLObject] = field(default_factory=set)
 
     def copy(self, original: HLObject, group: Group, path: str) -> None:
         is_selective = (
@@ -58,7 +69,7 @@ class Copier:
         )
         if not is_selective:
             self._copy_whole(original, group, path)
-        elif path in group:
+        elif path in group and not _has_come_along(original, group, path):
             raise RuntimeError(f"Unable to copy object (destination object already exists): {path}")
         else:
             self._copy(original, group, path, depth=0)
@@ -66,6 +77,10 @@ class Copier:
             self._expand_references(original, group[path])
 
     def _copy_whole(self, original: HLObject, group: Group, path: str) -> None:
+        if _has_come_along(original, group, path):
+            return
+        if "DIMENSION_LIST" in original.attrs or isinstance(original, Group):
+            group._session.may_have_brought_scales = True
         for code, message in group._node.copy(original._node, path):
             if not (self.expands_references and code == OUTSIDE_REFERENCE):
                 warn(message)
@@ -108,6 +123,7 @@ class Copier:
         # The names are taken first, as the copy may lie within the original.
         names = [] if self.is_shallow and depth > 0 else list(original)
         copy = self.copies[original] = group.create_group(path, original._node.tracks_order())
+        self.new_groups.add(copy)
         for name in [] if self.drops_attributes else original.attrs:
             stored = original.attrs.get_id(name)
             copy.attrs._store(name, original.attrs[name], None, stored.datatype, None)
@@ -121,5 +137,5 @@ class Copier:
             member = original.get(name) if is_followed else None
             if member is None:
                 copy[name] = link
-            elif member not in self.copies.values():
+            elif member not in self.new_groups:
                 self._copy(member, copy, name, depth + 1)

@@ -1,5 +1,6 @@
 """Makes a dataset from h5py's keywords."""
 
+import itertools
 import math
 import operator
 import os
@@ -17,6 +18,10 @@ from ._selection import UNLIMITED, Shape
 
 # These tune libhdf5, or store what h5lite does not.
 IGNORED_KEYWORDS = {"rdcc_nbytes", "rdcc_nslots", "rdcc_w0"}
+SMALL_SIZE = 256 << 10
+MIN_CHUNK_SIZE = 2 << 10
+# A dataset that starts empty is sure to grow.
+FIRST_CHUNK_SIZE = 16 << 10
 
 
 @dataclass
@@ -109,6 +114,22 @@ def _chunk_shape(chunks: Any, spec: Spec) -> Shape:
     return shape
 
 
+def _small_chunks(spec: Spec) -> Shape | None:
+    """Chunks for a small dataset that can grow far. Uncompressed, the usual ones would be mostly empty."""
+    if spec.shape is None or spec.max_shape is None:
+        return None
+    pairs = list(zip(spec.shape, spec.max_shape, strict=True))
+    growing = [axis for axis, (length, limit) in enumerate(pairs) if limit is None or limit > length]
+    chunks = [max(length, 1) for length in spec.shape]
+    size = math.prod(chunks) * spec.datatype.size
+    if not growing or size > SMALL_SIZE:
+        return None
+    wanted = MIN_CHUNK_SIZE if all(spec.shape) else FIRST_CHUNK_SIZE
+    for axis in itertools.islice(itertools.cycle(growing), max(wanted // size, 1).bit_length() - 1):
+        chunks[axis] = min(2 * chunks[axis], max(pairs[axis][1] or UNLIMITED, 1))
+    return tuple(chunks)
+
+
 def start(shape: Any, dtype: Any, data: Any) -> tuple[Spec, Array | None]:
     """The type and the shape of a new dataset, and its elements in that type if they are given."""
     if shape is None and dtype is None and type(data) is np.ndarray and data.dtype.kind in "iuf":
@@ -190,3 +211,5 @@ def _set_chunks(spec: Spec, chunks: Any, maxshape: Any) -> None:
         raise ValueError("Chunked format required for given storage options")
     if not isinstance(chunks, bool | None):
         spec.chunks = _chunk_shape(chunks, spec)
+    elif spec.compression is None:
+        spec.chunks = _small_chunks(spec)

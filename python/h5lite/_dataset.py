@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from . import _transfer, filters
-from ._convert import Array, convert
+from ._convert import Array, assign
 from ._create import as_shape
 from ._dimensions import DimensionManager
 from ._dtypes import DType, check_string_dtype
@@ -215,22 +215,23 @@ class Dataset(HLObject):
         source = _transfer.selection_of(self, _parts(source_sel), self.shape)
         dtype = self.dtype
         target = select(_parts(dest_sel), dest.shape)
-        place: Any = target.native if isinstance(target.native, tuple) else tuple(target.native.T)
-        if all(isinstance(index, int | slice) for index in place):
-            part = dest[(*place, ...)]
-            fits = part.dtype == dtype.base and part.shape == (*source.shape, *dtype.shape)
-            if fits and part.flags.c_contiguous and self._elements.datatype.is_plain:
-                if part.size:
-                    self._elements.read_into(source.native, part)
-                return
-        array = convert(_transfer.read_selection(self, source), dest.dtype)
-        dest[place] = broadcast(array, target.shape)
+        place = _transfer.index_in_memory(target)
+        # This is a view, or a copy if the selection has a list.
+        part = dest[place]
+        fits = part.dtype == dtype.base and target.shape == (*source.shape, *dtype.shape)
+        if not (fits and part.flags.c_contiguous and self._elements.datatype.is_plain):
+            assign(part, broadcast(_transfer.read_selection(self, source), target.shape).reshape(part.shape))
+        elif part.size:
+            self._elements.read_into(source.native, part)
+        if place[-1] is not Ellipsis:
+            dest[place] = part
 
     def write_direct(self, source: Array, source_sel: Any = None, dest_sel: Any = None) -> None:
         """Writes an array, or a part of it."""
         if not source.flags.c_contiguous:
             raise TypeError("Array must be C-contiguous")
-        self[_parts(dest_sel)] = source[(*_parts(source_sel),)]
+        selection = select(_parts(source_sel), source.shape)
+        self[_parts(dest_sel)] = source[_transfer.index_in_memory(selection)].reshape(selection.shape)
 
     def resize(self, size: Any, axis: int | None = None) -> None:
         """Gives it a new shape, or one axis a new length. Each element keeps its index."""

@@ -92,7 +92,8 @@ class HLObject:
     @property
     def ref(self) -> Reference:
         """A reference to it."""
-        return self._node.reference()
+        # Finding the path of an object that was itself opened by a reference would take a walk.
+        return self._node.reference(None if self._path is None else self.name)
 
     @property
     def regionref(self) -> "Regions":
@@ -154,7 +155,7 @@ class Regions:
             raise TypeError("Region references can only be made to datasets")
         elements = self._owner._node.elements()
         parts = key if isinstance(key, tuple) else (key,)
-        return elements.region(select(parts, elements.shape() or ()).native)
+        return elements.region(select(parts, elements.shape() or ()).native, self._owner.name)
 
     def shape(self, ref: RegionReference) -> Shape:
         """The shape of the dataset that it points into."""

@@ -11,7 +11,7 @@ from typing import Any
 
 from ._native import Opening
 from ._remote import RemoteFile
-from ._storage import FileObject
+from ._storage import FileObject, WriteOnlyFileObject
 
 URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+]+(://|::.*://)")
 
@@ -46,6 +46,7 @@ class Session:
         is_swmr: What `File.swmr_mode` tells.
         identity: The same for all openings of one state of a file on disk.
         linked_here: The files that the user has made links to. Those may be opened wherever they lie.
+        may_have_brought_scales: Whether anything has been copied into it that may have dimension scales.
     """
 
     opening: Opening
@@ -58,6 +59,7 @@ class Session:
     is_swmr: bool = False
     identity: tuple[int, ...] | None = None
     linked_here: set[str] = field(default_factory=set)
+    may_have_brought_scales: bool = False
 
     @classmethod
     def of_name(cls, name: str, settings: Settings) -> "Session":
@@ -73,7 +75,8 @@ class Session:
 
     @classmethod
     def of_stream(cls, stream: Any, settings: Settings) -> "Session":
-        storage = FileObject(stream)
+        is_write_only = settings.mode in ("w", "x") and not getattr(stream, "readable", lambda: True)()
+        storage = WriteOnlyFileObject(stream) if is_write_only else FileObject(stream)
         if settings.mode != "r":
             storage.expect_writable()
         if settings.mode == "x" and storage.size() > 0:

@@ -70,3 +70,22 @@ class FileObject:
             raise io.UnsupportedOperation("the file object is not open for writing")
         if "a" in str(getattr(self.stream, "mode", "")):
             raise ValueError("a file object that appends cannot be written in place; open it with 'r+b'")
+
+
+class WriteOnlyFileObject(FileObject):
+    """The writer reads what it has written, so a copy of that is kept in memory."""
+
+    def __init__(self, stream: Any) -> None:
+        super().__init__(stream)
+        self._copy = FileObject(io.BytesIO())
+
+    def read_at(self, offset: int, length: int) -> bytes:
+        return self._copy.read_at(offset, length)
+
+    def write_at(self, offset: int, data: bytes) -> None:
+        super().write_at(offset, data)
+        self._copy.write_at(offset, data)
+
+    def set_size(self, size: int) -> None:
+        super().set_size(size)
+        self._copy.set_size(size)

@@ -1,12 +1,14 @@
 """Reads and writes what a key selects of a dataset."""
 
 import bisect
+import os
+import threading
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._convert import Array, convert, to_array
+from ._convert import Array, assign, convert, lacks_fields, to_array
 from ._dtypes import DType, Empty, check_vlen_dtype
 from ._native import RegionReference
 from ._selection import Selection, Shape, broadcast, of_region, select
@@ -16,6 +18,20 @@ if TYPE_CHECKING:
 
 # So many bytes are converted and written at once. Between two such steps, Ctrl-C is noticed.
 STEP_SIZE = 64 << 20
+
+
+class _RecordLock:
+    """To write some fields, whole records are read and written back. No other write may come in between."""
+
+    lock = threading.RLock()
+
+    @classmethod
+    def renew(cls) -> None:
+        cls.lock = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_RecordLock.renew)
 
 
 def split(key: Any, dtype: DType) -> tuple[tuple[Any, ...], list[str]]:
@@ -136,19 +152,36 @@ def write(dataset: "Dataset", key: Any, value: Any) -> None:
     if shape is None:
         raise TypeError("Empty datasets have no elements to write")
     selection = selection_of(dataset, parts, shape)
-    given = getattr(getattr(value, "dtype", None), "names", None)
-    if not names and given and dtype.names and not set(dtype.names) <= set(given):
-        names = [name for name in dtype.names if name in given]
-    if not names:
+    if dtype.names is None:
         write_selection(dataset, selection, _fitted(value, dtype, selection))
         return
-    # The other fields keep their values.
-    records = read_selection(dataset, selection)
+    given = getattr(getattr(value, "dtype", None), "names", None)
     if len(names) == 1 and (given is None or names[0] not in given):
-        field = dtype[names[0]]
-        records[names[0]] = convert(_fitted(value, field, selection), field.base)
+        changes = {names[0]: _fitted(value, dtype[names[0]], selection)}
     else:
-        array = _fitted(value, np.dtype([(name, dtype[name]) for name in names]), selection)
-        for name in names:
-            records[name] = convert(array[name], dtype[name].base)
-    write_selection(dataset, selection, records)
+        array = _fitted(
+            value, np.dtype([(name, dtype[name]) for name in names]) if names else dtype, selection
+        )
+        if not names and not lacks_fields(array.dtype, dtype):
+            with _RecordLock.lock:
+                write_selection(dataset, selection, array)
+            return
+        changes = {name: array[name] for name in names or dtype.names if names or name in (given or ())}
+    if not changes:
+        raise ValueError(f"{value.dtype} and {dtype} have no field in common")
+    with _RecordLock.lock:
+        records = read_selection(dataset, selection)
+        for name, values in changes.items():
+            assign(records[name], values)
+        write_selection(dataset, selection, records)
+
+
+def index_in_memory(selection: Selection) -> tuple[Any, ...]:
+    """Indexes an array as `selection` does a dataset. The result may have further axes of length one."""
+    native = selection.native
+    if not isinstance(native, tuple):
+        return tuple(native.T)
+    if all(isinstance(index, int | slice) for index in native):
+        return (*native, ...)
+    # NumPy would pair lists and integers up, and move their axis to the front.
+    return np.ix_(*(np.r_[index].astype(np.intp) for index in native))

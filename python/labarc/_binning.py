@@ -129,6 +129,13 @@ def _spread(client: Any, work: Callable[..., T], parts: list[list[Source]], *arg
     return [future.result() for future in futures]
 
 
+def _whole(tof_range: tuple[float, float]) -> Pair:
+    low, high = map(int, tof_range)
+    if (low, high) != tuple(tof_range):
+        raise ValueError("tof_range must be in whole nanoseconds")
+    return low, high
+
+
 def _find_range(client: Any, parts: list[list[Source]]) -> Pair:
     ranges = [found for of_part in _spread(client, _tof_ranges, parts) for found in of_part]
     if not ranges:
@@ -152,7 +159,7 @@ def histogram(
     *,
     group: str | None = None,
     bins: int = DEFAULT_BINS,
-    tof_range: tuple[int, int] | None = None,
+    tof_range: tuple[float, float] | None = None,
     size: tuple[int, int] | None = None,
     first_id: int | None = None,
     rot_angle: float | Sequence[float] = 0.0,
@@ -206,7 +213,7 @@ def histogram(
     shares = [sources] if client is None else _split(sources, max(parts or len(client.nthreads()), 1))
     binning = Binning(
         angles,
-        tof_range or _find_range(client, shares),
+        _find_range(client, shares) if tof_range is None else _whole(tof_range),
         bins,
         size or _find_size(client, shares, groups),
         Settings(output, "w" if force else "x", flight_path=flight_path, tof_offset=tof_offset),

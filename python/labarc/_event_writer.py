@@ -1,6 +1,5 @@
 """Writing neutron events."""
 
-import json
 import os
 import weakref
 from collections.abc import Mapping
@@ -11,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from h5lite import _native
+
+from ._json import to_json
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class EventWriter:
 
     def write_metadata(self, metadata: Any) -> None:
         """Stores anything that JSON can hold, in place of any earlier metadata."""
-        self._writer.write_metadata(json.dumps(metadata))
+        self._writer.write_metadata(to_json(metadata))
 
     def flush(self) -> None:
         """Commits: all events so far are then on the disk."""

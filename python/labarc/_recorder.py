@@ -1,23 +1,15 @@
 """Recording a run bundle."""
 
 import getpass
-import json
 import os
 from collections.abc import Iterable, Mapping
 from types import TracebackType
 from typing import Any
 
-import numpy as np
-
 from h5lite import _native
 
+from ._json import to_json
 from ._verify import Report
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.generic | np.ndarray):
-        return value.tolist()
-    raise TypeError(f"{type(value)} cannot be recorded")
 
 
 def _login() -> str:
@@ -61,7 +53,7 @@ class Recorder:
         self.report: Report | None = None
 
     def _write(self, line_type: str, keys: dict[str, Any]) -> None:
-        self._recorder.write_line(json.dumps({"type": line_type, **keys}, default=_plain))
+        self._recorder.write_line(to_json({"type": line_type, **keys}))
 
     def now(self) -> int:
         """The present, as a `t_mono_ns`."""

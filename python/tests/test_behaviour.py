@@ -20,6 +20,7 @@ c = f.create_dataset("c", (4,), "i1", maxshape=(8,))
 v = f.create_dataset("v", (2,), h5.string_dtype())
 r = f.create_dataset("r", (3,), h5.vlen_dtype("i2"))
 t = f.create_dataset("t", data=np.array([(1, 2.5, b"a"), (3, 4.5, b"b")], "i4,f4,S3"))
+cube = np.arange(24).reshape(2, 3, 4)
 g = f.create_group("g")
 g.attrs["a"] = 1
 f["s"], f["e"] = h5.SoftLink("/no"), h5.ExternalLink("no.h5", "/x")
@@ -81,6 +82,14 @@ c[:] = np.array([2**63, 5, 128, 127], "u8"); c[()]
 d.astype("i1")[()], d.astype(">f4")[0], np.asarray(d, "f2")
 a = np.zeros((3, 3)); d.read_direct(a, np.s_[1], np.s_[:, 1]); a
 a = np.zeros((2, 3), "i8"); d.read_direct(a); a
+z = f.create_dataset("z", (2, 3, 4), int); s = np.s_[0, :, [0, 1, 2]]; z.write_direct(cube, s, s); z[()]
+f["z"] = cube; a = np.zeros_like(cube); s = np.s_[0, :, [0, 1, 2]]; f["z"].read_direct(a, s, s); a
+a = np.full(2, 7, [("f0", "i8"), ("more", "i8")]); t.read_direct(a); a
+f["z"] = np.ones(1, [("n", "i4,i4")]); f["z"][:] = np.zeros(1, [("n", [("f0", "i2")])]); f["z"][()]
+f["z"] = np.array([(1, 2)], [("r", "f8"), ("i", "f8")]); f["z"][()]
+f["z"] = [np.array(["a", "b"], object), np.array(["c", "d"], object)]; f["z"][()]
+z = f.create_dataset("z", (2,), "S5"); z[0] = np.str_("ab"); z[()]
+r[:2] = [range(3), range(2)]; r[()]
 v[0] = 1; 0
 v[0] = "a\\0b"; 0
 v[:] = ["é", b"\\xff"]; v[()], v[0], v.asstr(errors="replace")[()], v.fillvalue
@@ -286,6 +295,48 @@ def test_external_links_are_written_through_and_stay_within_bounds(tmp_path):
         assert (master["link/d"].name, os.path.basename(master["link"].file.filename)) == ("/g/d", "data.h5")  # noqa: PTH119
     with h5py.File(tmp_path / "data.h5") as data:
         assert (data["g/d"][0], data["g/new"][()]) == (2, 3)
+
+
+def test_a_reference_that_is_kept_never_leads_to_an_old_value(tmp_path):
+    with h5lite.File(path := tmp_path / "file.h5", "w") as file:
+        made = file.create_dataset("a", data=[1]).ref
+        file.attrs["reference"] = made
+    with h5lite.File(path) as file, h5lite.File(path) as twin:
+        stored = file.attrs["reference"]
+        assert twin[made][0] == twin[stored][0] == 1
+    with h5lite.File(path, "a") as file:
+        file[made][0] = 10
+    with h5lite.File(path) as file:
+        assert file[made][0] == file[file.attrs["reference"]][0] == 10
+        with pytest.raises(ValueError, match="read it again"):
+            file[stored]
+
+
+def test_members_are_copied_one_by_one_with_their_scales(tmp_path):
+    with h5lite.File.in_memory() as source, h5lite.File(tmp_path / "copy.h5", "w") as copy:
+        source["d"], source["x"] = [1, 2], [3.0, np.nan]
+        source["d"].dims[0].attach_scale(source["x"])
+        for name in source:
+            source.copy(name, copy)
+    with h5py.File(tmp_path / "copy.h5") as copy:
+        assert (list(copy), copy["d"].dims[0][0].name) == (["d", "x"], "/x")
+
+
+def test_small_datasets_that_can_grow_stay_small(tmp_path):
+    for library in (h5py, h5lite):
+        with (tmp_path / library.__name__).open("wb") as stream, library.File(stream, "w") as file:
+            for number in range(100):
+                file.create_dataset(str(number), data=np.ones(10), maxshape=(None,))
+    assert (tmp_path / "h5lite").stat().st_size < 2 * (tmp_path / "h5py").stat().st_size
+    assert h5py.File(tmp_path / "h5lite")["99"][9] == 1
+
+
+def test_the_output_of_a_killed_h5py_program_is_replaced(tmp_path):
+    run("h5py", tmp_path, "import h5py, os; f = h5py.File('file.h5', 'w'); f.flush(); os._exit(0)")
+    with pytest.raises(OSError, match="writer_is_dead"):
+        h5lite.File(tmp_path / "file.h5", "a")
+    h5lite.File(tmp_path / "file.h5", "w").close()
+    assert len(h5py.File(tmp_path / "file.h5")) == 0
 
 
 def test_damage_is_not_taken_for_an_absent_name(tmp_path):

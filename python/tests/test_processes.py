@@ -57,6 +57,30 @@ def test_threads_read_and_write_at_once(frames, tmp_path, is_file_object):
         assert (np.array_equal(file["frames"], FRAMES), len(file.attrs)) == (True, len(FRAMES))
 
 
+def test_threads_open_one_file_and_write_their_own_fields(tmp_path):
+    names = [f"field {number}" for number in range(40)]
+    with h5lite.File(path := tmp_path / "file.h5", "w") as file:
+        file.create_dataset("table", (20_000,), [(name, "u1") for name in names])
+
+    def fill(name):
+        with h5lite.File(path, "a") as file:
+            file["table"][name] = 1
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(fill, names))
+    with h5py.File(path) as file:
+        assert file["table"][()].view("u1").all()
+
+
+def test_forks_that_have_ended_hold_no_space(tmp_path):
+    with h5lite.File(tmp_path / "file.h5", "w") as file:
+        dataset = file.create_dataset("d", (50_000,), "f8")
+        for step in range(30):
+            dataset[:] = step
+            assert in_fork(lambda: dataset[-1]) == step
+    assert (tmp_path / "file.h5").stat().st_size < 8 * 400_000
+
+
 def test_a_fork_reads_while_threads_do(frames):
     hits = ROOT / "samples/events/rustpix_hits.h5"
     tally = labarc.histogram(hits, bins=2).tally

@@ -79,7 +79,7 @@ impl Spec<'_> {
         };
         spec = spec.shuffle(self.shuffle).fletcher32(self.fletcher32).track_order(self.tracks_order);
         if let Some(committed) = self.committed_type {
-            spec = spec.committed_type(committed.get().0.clone());
+            spec = spec.committed_type(committed.get().target.clone());
         }
         if let Some(max_shape) = self.max_shape {
             spec = spec.max_shape(&max_shape);

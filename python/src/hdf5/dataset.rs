@@ -10,9 +10,10 @@ use pyo3::types::PyTuple;
 
 use super::cells::{Cell, padded_for_file};
 use super::datatype::{Type, dtype_of, is_plain};
+use super::names::Name;
 use super::opening::Access;
 use super::reading::{self, Fetched, Text};
-use super::reference::RegionReference;
+use super::reference::{Reference, RegionReference};
 use super::selection::{self, Chosen};
 use super::{session, writing};
 use crate::arrays::{self, Array};
@@ -114,7 +115,7 @@ impl Elements {
     /// An array with one element.
     fn fill_value<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         let cell = self.ask(py, DatasetHandle::fill_value::<Cell>)?;
-        reading::column(py, &self.datatype, vec![cell], Text::Bytes)
+        reading::column(py, &self.datatype, vec![cell], Text::Bytes, self.access.origin)
     }
 
     /// What `dataset[key]` gives, or `NotImplemented` if the key or the dataset needs Python's rules.
@@ -177,11 +178,19 @@ impl Elements {
         self.access.write(py, Refusal::Runtime, || self.handle.resize(&shape))
     }
 
-    fn region<'py>(&self, py: Python<'py>, chosen: Chosen) -> PyResult<Bound<'py, RegionReference>> {
-        let reference = self.ask(py, |it| match &chosen {
+    fn region<'py>(
+        &self,
+        py: Python<'py>,
+        chosen: Chosen,
+        path: Option<Name>,
+    ) -> PyResult<Bound<'py, RegionReference>> {
+        let target = self.ask(py, |it| match &chosen {
             Chosen::Axes(selection) => it.region_reference(selection),
             Chosen::Points(points) => it.points_reference(points),
         })?;
-        RegionReference::wrap(py, reference)
+        RegionReference::wrap(
+            py,
+            Reference { target, origin: self.access.origin, path: path.map(|path| path.0) },
+        )
     }
 }

@@ -4,8 +4,8 @@ use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use h5lite::{
-    CopyOptions, GroupHandle, GroupSpec, LinkTarget, ObjectHandle, ObjectKind, Reason, Result, View, Writer,
-    unescape_name,
+    CopyOptions, Error, ErrorKind, GroupHandle, GroupSpec, LinkTarget, ObjectHandle, ObjectKind, Reason,
+    Result, View, Writer, unescape_name,
 };
 use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyString};
@@ -138,13 +138,26 @@ impl Node {
         })
     }
 
-    fn reference(&self, py: Python<'_>) -> PyResult<Reference> {
-        self.access.read(py, Refusal::Value, || self.handle.reference().map(Reference))
+    fn reference(&self, py: Python<'_>, path: Option<Name>) -> PyResult<Reference> {
+        let target = self.access.read(py, Refusal::Value, || self.handle.reference())?;
+        Ok(Reference { target, origin: self.access.origin, path: path.map(|path| path.0) })
     }
 
     fn dereference(&self, py: Python<'_>, reference: &Reference) -> PyResult<Self> {
         self.access.read(py, Refusal::Key, || {
-            Self::new(&self.access, self.handle.file()?.dereference(&reference.0)?)
+            let file = self.handle.file()?;
+            let is_current = reference.origin.has_addresses_of(self.access.origin);
+            let handle = match &reference.path {
+                Some(path) if !is_current => file.object(path)?,
+                // A writer checks for itself that the file is the same, and has not changed.
+                _ if is_current || file.is_writable() => file.dereference(&reference.target)?,
+                _ => {
+                    let stale =
+                        "the reference comes from another file, or from before a change; read it again";
+                    return Err(Error::new(ErrorKind::Conversion, stale));
+                }
+            };
+            Self::new(&self.access, handle)
         })
     }
 
@@ -292,7 +305,9 @@ impl Node {
     ) -> PyResult<()> {
         let cells = values.map(|values| writing::cells(&datatype.0, values)).transpose()?.unwrap_or_default();
         self.edit(py, Refusal::Os, |writer| match committed_type {
-            Some(committed) => writer.set_attr_committed(".", name, &committed.0, shape.as_deref(), &cells),
+            Some(committed) => {
+                writer.set_attr_committed(".", name, &committed.target, shape.as_deref(), &cells)
+            }
             None => writer.set_attr_as(".", name, &datatype.0, shape.as_deref(), &cells),
         })
     }
@@ -320,11 +335,11 @@ impl Node {
     }
 
     fn attach_scale(&self, py: Python<'_>, axis: usize, scale: &Reference) -> PyResult<()> {
-        self.edit(py, Refusal::Runtime, |writer| writer.attach_scale(".", axis, &scale.0))
+        self.edit(py, Refusal::Runtime, |writer| writer.attach_scale(".", axis, &scale.target))
     }
 
     fn detach_scale(&self, py: Python<'_>, axis: usize, scale: &Reference) -> PyResult<()> {
-        self.edit(py, Refusal::Runtime, |writer| writer.detach_scale(".", axis, &scale.0))
+        self.edit(py, Refusal::Runtime, |writer| writer.detach_scale(".", axis, &scale.target))
     }
 
     fn set_label(&self, py: Python<'_>, axis: usize, label: Name) -> PyResult<()> {

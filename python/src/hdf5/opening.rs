@@ -9,7 +9,8 @@ use h5lite::{Error, ErrorKind, File, Finding, OpenOptions, Reason, Result, Write
 use pyo3::prelude::*;
 
 use super::node::Node;
-use super::session::{Session, Warnings};
+use super::reference::Origin;
+use super::session::{self, Session, Warnings};
 use super::storage::PythonStorage;
 use crate::call::{self, lock};
 use crate::error::{self, Refusal};
@@ -43,12 +44,14 @@ impl Settings {
             .reading(self.reading())
             .track_order(self.tracks_order)
             .user_block(vec![0; self.user_block_size])
-            .writer_is_dead(self.writer_is_dead)
+            // A script that has crashed must be able to replace its output, as with h5py. A lock still counts.
+            .writer_is_dead(self.writer_is_dead || self.mode == "w")
             .start_if_empty(self.mode != "r+")
             .on_warning(move |finding| lock(&warnings).push(finding.clone()))
     }
 
     fn open_path(&self, path: &Path) -> Result<Arc<Session>> {
+        let turn = session::turn_for(path);
         if let Some(session) = Session::writer_of(path) {
             return match self.mode.as_str() {
                 "w" => Err(Error::new(ErrorKind::Locked, "the file is open already; close it first")),
@@ -58,11 +61,12 @@ impl Settings {
             };
         }
         if self.mode == "r" {
+            drop(turn);
             let mut file = self.reading().open(path)?;
             if self.follows {
                 file.refresh()?;
             }
-            return Ok(Session::reading(file));
+            return Ok(Session::reading(file, Some(path)));
         }
         let warnings = Warnings::default();
         let options = self.writing(&warnings);
@@ -80,7 +84,7 @@ impl Settings {
 
     fn open_storage(&self, storage: PythonStorage) -> Result<Arc<Session>> {
         if self.mode == "r" {
-            return self.reading().open_storage(storage).map(Session::reading);
+            return self.reading().open_storage(storage).map(|file| Session::reading(file, None));
         }
         let warnings = Warnings::default();
         Ok(Session::writing(committed(self.writing(&warnings).open_in(storage)?)?, None, warnings))
@@ -99,6 +103,7 @@ pub struct Access {
     session: Mutex<Option<Arc<Session>>>,
     is_closed: AtomicBool,
     is_writable: bool,
+    pub origin: Origin,
     pub remote: Option<PythonStorage>,
     told: Mutex<HashSet<Finding>>,
 }
@@ -109,9 +114,9 @@ fn closed() -> Error {
 
 impl Access {
     fn new(session: Arc<Session>, is_writable: bool, remote: Option<PythonStorage>) -> Arc<Self> {
-        let session = Mutex::new(Some(session));
         Arc::new(Self {
-            session,
+            origin: session.origin,
+            session: Mutex::new(Some(session)),
             is_closed: AtomicBool::new(false),
             is_writable,
             remote,
@@ -229,7 +234,7 @@ impl Opening {
             }
             let mut file = session.snapshot()?;
             file.refresh()?;
-            let access = Access::new(Session::reading(file), false, self.0.remote.clone());
+            let access = Access::new(Session::reading(file, None), false, self.0.remote.clone());
             access.new_warnings()?;
             Ok(Some(Self(access)))
         })
@@ -259,13 +264,17 @@ impl Opening {
         self.0.is_closed.store(true, Ordering::Relaxed);
         let findings = call::run(py, Refusal::Os, || {
             let Some(session) = lock(&self.0.session).take() else { return Ok(Vec::new()) };
+            let _turn = session.path.as_deref().map(session::turn_for);
             // Whoever else holds it closes it by dropping it, and cannot raise an exception then.
             if Arc::strong_count(&session) == 1 || session.is_read_only() {
                 session.close()?;
             } else if session.file.is_open() {
                 session.commit()?;
             }
-            Ok(std::mem::take(&mut *lock(&session.warnings)))
+            let warnings = std::mem::take(&mut *lock(&session.warnings));
+            // The next one to close it must not count this reference.
+            drop(session);
+            Ok(warnings)
         })?;
         error::warn(py, findings)
     }

@@ -10,7 +10,7 @@ use pyo3::types::{PyBytes, PyComplex, PySlice, PyString, PyTuple};
 use super::cells::{Cell, pad_for_numpy};
 use super::datatype::{dtype_of, is_plain};
 use super::opening::Access;
-use super::reference::{Reference, RegionReference};
+use super::reference::{Origin, Reference, RegionReference};
 use super::remote;
 use crate::arrays::{self, Array};
 use crate::call::stop_if_interrupted;
@@ -104,7 +104,9 @@ impl Fetched {
         let Self { view, contents } = self;
         let datatype = view.datatype();
         match contents {
-            Contents::Cells(cells) => with_shape(column(py, datatype, cells, text)?, view.shape()),
+            Contents::Cells(cells) => {
+                with_shape(column(py, datatype, cells, text, access.origin)?, view.shape())
+            }
             Contents::Bytes(bytes) => {
                 let mut array = plain_zeros(py, datatype, view.shape())?;
                 arrays::bytes_mut(&mut array)?.copy_from_slice(&bytes);
@@ -173,6 +175,7 @@ pub fn column<'py>(
     datatype: &Datatype,
     cells: Vec<Cell>,
     text: Text,
+    origin: Origin,
 ) -> PyResult<Bound<'py, PyAny>> {
     if is_plain(datatype) {
         return plain_column(py, datatype, &cells);
@@ -180,9 +183,9 @@ pub fn column<'py>(
     let dtype = dtype_of(py, datatype)?;
     let count = cells.len() as u64;
     let objects = match datatype.class() {
-        Class::Sequence(item) => sequences(py, item, cells)?,
+        Class::Sequence(item) => sequences(py, item, cells, origin)?,
         Class::Array(item, shape) => {
-            let items = column(py, item, flatten(cells), text)?;
+            let items = column(py, item, flatten(cells), text, origin)?;
             return with_shape(items, &[&[count], &shape[..]].concat());
         }
         Class::Compound(fields) => {
@@ -195,11 +198,13 @@ pub fn column<'py>(
             }
             let array = arrays::zeros(&dtype, &[count])?.into_any();
             for (field, cells) in fields.iter().zip(by_field) {
-                array.set_item(field.name(), column(py, field.datatype(), cells, Text::Bytes)?)?;
+                array.set_item(field.name(), column(py, field.datatype(), cells, Text::Bytes, origin)?)?;
             }
             return Ok(array);
         }
-        class => cells.into_iter().map(|cell| object(py, class, cell, text)).collect::<PyResult<_>>()?,
+        class => {
+            cells.into_iter().map(|cell| object(py, class, cell, text, origin)).collect::<PyResult<_>>()?
+        }
     };
     let method = if dtype.has_object() { "view" } else { "astype" };
     PyArray1::from_vec(py, objects).call_method1(method, (dtype,))
@@ -229,7 +234,7 @@ fn flatten(cells: Vec<Cell>) -> Vec<Cell> {
 }
 
 /// An array for each sequence. They are views of one array, which is much faster to make.
-fn sequences(py: Python<'_>, item: &Datatype, cells: Vec<Cell>) -> PyResult<Vec<Py<PyAny>>> {
+fn sequences(py: Python<'_>, item: &Datatype, cells: Vec<Cell>, origin: Origin) -> PyResult<Vec<Py<PyAny>>> {
     let lengths = Vec::from_iter(cells.iter().map(|cell| match cell {
         Cell::Bytes(bytes) => bytes.0.len() / item.size(),
         Cell::Items(items) => items.len(),
@@ -238,7 +243,7 @@ fn sequences(py: Python<'_>, item: &Datatype, cells: Vec<Cell>) -> PyResult<Vec<
     let all = if is_plain(item) {
         plain_column(py, item, &cells)
     } else {
-        column(py, item, flatten(cells), Text::Bytes)
+        column(py, item, flatten(cells), Text::Bytes, origin)
     }?;
     let mut sequences = Vec::with_capacity(lengths.len());
     let mut start = 0;
@@ -250,13 +255,16 @@ fn sequences(py: Python<'_>, item: &Datatype, cells: Vec<Cell>) -> PyResult<Vec<
     Ok(sequences)
 }
 
-fn object(py: Python<'_>, class: &Class, cell: Cell, text: Text) -> PyResult<Py<PyAny>> {
+fn object(py: Python<'_>, class: &Class, cell: Cell, text: Text, origin: Origin) -> PyResult<Py<PyAny>> {
     match cell {
         Cell::Bytes(bytes) => Ok(string(py, &bytes.0, text)?.unbind()),
-        Cell::Reference(reference) if *class == Class::Reference(ReferenceKind::Region) => {
-            RegionReference::wrap(py, reference)?.into_py_any(py)
+        Cell::Reference(target) => {
+            let reference = Reference { target, origin, path: None };
+            if *class == Class::Reference(ReferenceKind::Region) {
+                return RegionReference::wrap(py, reference)?.into_py_any(py);
+            }
+            reference.into_py_any(py)
         }
-        Cell::Reference(reference) => Reference(reference).into_py_any(py),
         Cell::Number(number) => match *number {
             Value::Bool(value) => value.into_py_any(py),
             Value::Int(value) | Value::Enum(value, _) => value.into_py_any(py),

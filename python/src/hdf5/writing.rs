@@ -74,7 +74,7 @@ fn cell(class: &Class, object: &Bound<'_, PyAny>) -> PyResult<Cell> {
         Class::Reference(ReferenceKind::Object) if object.is_instance_of::<RegionReference>() => {
             Err(PyTypeError::new_err("cannot convert a region reference to an object reference"))
         }
-        Class::Reference(_) => Ok(Cell::Reference(object.cast::<Reference>()?.get().0.clone())),
+        Class::Reference(_) => Ok(Cell::Reference(object.cast::<Reference>()?.get().target.clone())),
         Class::Float(_) => Ok(Cell::Number(Value::Float(object.extract()?).into())),
         _ => Ok(Cell::Number(Value::Int(object.extract()?).into())),
     }
