@@ -211,5 +211,5 @@ def _set_chunks(spec: Spec, chunks: Any, maxshape: Any) -> None:
         raise ValueError("Chunked format required for given storage options")
     if not isinstance(chunks, bool | None):
         spec.chunks = _chunk_shape(chunks, spec)
-    elif spec.compression is None:
+    elif spec.is_chunked and spec.compression is None:
         spec.chunks = _small_chunks(spec)

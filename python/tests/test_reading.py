@@ -6,6 +6,7 @@ from fnmatch import fnmatch
 
 import h5py
 import hdf5plugin  # noqa: F401
+import numpy as np
 import pytest
 
 import h5lite
@@ -18,6 +19,7 @@ MISREAD = ["composites_*.h5/sequences/*_be", "references_offsets_[24].h5/objects
 ALL_FILES = [*ROOT.glob("conformance/fixtures/*.h5"), *ROOT.glob("samples/*/*.h5")]
 FILES = sorted(path for path in ALL_FILES if path.name not in LEFT_OUT)
 PROPERTIES = ["shape", "maxshape", "chunks", "compression", "compression_opts", "shuffle", "scaleoffset"]
+USUAL_FLOATS = [h5py.h5t.py_create(np.dtype(code)) for code in ["<f2", "<f4", "<f8", ">f2", ">f4", ">f8", "g"]]
 MAX_ELEMENTS = 1 << 20
 
 
@@ -32,7 +34,8 @@ def questions(name, found):
     if isinstance(found, h5py.Dataset):
         for key in PROPERTIES:
             yield key, lambda it, key=key: getattr(it, key)
-        if found.dtype.kind == "f" and found.id.get_type() != h5py.h5t.py_create(found.dtype):
+        datatype = found.id.get_type()
+        if datatype.get_class() == h5py.h5t.FLOAT and datatype not in USUAL_FLOATS:
             # h5lite reads every unusual float as a `float64`.
             yield "values", lambda it: it[()].astype("f8").tolist()
         elif (found.size or 0) <= MAX_ELEMENTS:
