@@ -19,7 +19,9 @@ MISREAD = ["composites_*.h5/sequences/*_be", "references_offsets_[24].h5/objects
 ALL_FILES = [*ROOT.glob("conformance/fixtures/*.h5"), *ROOT.glob("samples/*/*.h5")]
 FILES = sorted(path for path in ALL_FILES if path.name not in LEFT_OUT)
 PROPERTIES = ["shape", "maxshape", "chunks", "compression", "compression_opts", "shuffle", "scaleoffset"]
-USUAL_FLOATS = [h5py.h5t.py_create(np.dtype(code)) for code in ["<f2", "<f4", "<f8", ">f2", ">f4", ">f8", "g"]]
+USUAL_FLOATS = [
+    h5py.h5t.py_create(np.dtype(code)) for code in ("<f2", "<f4", "<f8", ">f2", ">f4", ">f8", "g")
+]
 MAX_ELEMENTS = 1 << 20
 
 
