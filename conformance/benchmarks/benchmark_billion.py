@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Write a billion events from Python, and histogram them alone and on two Dask workers.
 
-It needs the wheel's packages on PYTHONPATH, and 6 GB of disk. Usage: benchmark_billion.py [EVENTS]
+It needs the wheel's packages on PYTHONPATH, and 10 GB of disk. Usage: benchmark_billion.py [EVENTS]
 """
 
 import multiprocessing

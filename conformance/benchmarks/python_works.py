@@ -106,12 +106,12 @@ def log_rows(count: int) -> Any:
     return np.sin(np.arange(count * 8.0)).reshape(-1, 8)
 
 
-def remote(_: Path, url: str) -> Callable[[], float]:
+def remote(file_name: str, _: Path, url: str) -> Callable[[], float]:
     # This loads aiohttp and starts fsspec's thread, which both contenders need.
-    fsspec.filesystem("http").info(f"{url}/frames.h5")
+    name = f"{url}/{file_name}"
+    fsspec.filesystem("http").info(name)
 
     def run() -> float:
-        name = f"{url}/frames.h5"
         with h5py.File(name if hasattr(h5py, "is_h5lite") else fsspec.open(name).open()) as file:
             return float(file["tiles"][:, 200:300, 200:300].sum())
 
@@ -142,7 +142,8 @@ WORKS: dict[str, Work] = {
     "big_endian": reading("tables", lambda file: total(file["big_endian"].astype("f8")[()])),
     "append_rows": writing(partial(log_rows, 20_000), log),
     "commit_rows": writing(partial(log_rows, 2000), partial(log, flushes=True)),
-    "remote_slice": remote,
+    "remote_sparse": partial(remote, "frames.h5"),
+    "remote_dense": partial(remote, "stack.h5"),
 }
 
 if __name__ == "__main__":

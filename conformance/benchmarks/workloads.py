@@ -91,6 +91,13 @@ def frames(file: h5py.File) -> None:
     file.create_dataset("tiles", data=counts, chunks=(1, 256, 256), compression="gzip", shuffle=True)
 
 
+def stack(file: h5py.File) -> None:
+    frame = np.random.default_rng(8).poisson(200, (1024, 1024)).astype("u2")
+    tiles = file.create_dataset("tiles", (200, 1024, 1024), "u2", chunks=(1, 256, 256))
+    for index in range(len(tiles)):
+        tiles[index] = frame + index
+
+
 def tables(file: h5py.File) -> None:
     rng = np.random.default_rng(7)
     file["plain_rows"] = rng.normal(size=(200_000, 32))
@@ -104,7 +111,7 @@ def tables(file: h5py.File) -> None:
 
 MAKERS = {
     maker.__name__: maker
-    for maker in (events, contiguous, tree, strings, small_chunks, habits, frames, tables)
+    for maker in (events, contiguous, tree, strings, small_chunks, habits, frames, stack, tables)
 }
 
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use h5lite::{DatasetHandle, Datatype, Layout, Result};
+use h5lite::{Class, DatasetHandle, Datatype, Layout, Result};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
@@ -167,11 +167,14 @@ impl Elements {
                 })
             });
         }
+        if matches!(datatype.class(), Class::VariableString(layout) if layout.utf8) {
+            let objects = Vec::from_iter(writing::objects(&array)?);
+            if let Some(texts) = objects.iter().map(writing::plain_text).collect::<Option<Vec<_>>>() {
+                return access.write(py, Refusal::Os, || chosen.write(handle, &texts));
+            }
+        }
         let cells = writing::cells(datatype, &array)?;
-        access.write(py, Refusal::Os, || match &chosen {
-            Chosen::Axes(selection) => handle.write_slice(selection, &cells),
-            Chosen::Points(points) => handle.write_points(points, &cells),
-        })
+        access.write(py, Refusal::Os, || chosen.write(handle, &cells))
     }
 
     fn resize(&self, py: Python<'_>, shape: Vec<u64>) -> PyResult<()> {

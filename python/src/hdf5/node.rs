@@ -8,7 +8,7 @@ use h5lite::{
     Result, View, Writer, unescape_name,
 };
 use pyo3::prelude::*;
-use pyo3::types::{PyFloat, PyString};
+use pyo3::types::PyFloat;
 
 use super::create::Spec;
 use super::dataset::Elements;
@@ -320,8 +320,7 @@ impl Node {
             self.edit(py, Refusal::Os, |writer| writer.set_attr(".", name, number))?;
             return Ok(true);
         }
-        let text = value.cast_exact::<PyString>().ok().and_then(|text| text.to_str().ok());
-        let Some(text) = text.filter(|text| !text.contains('\0')) else { return Ok(false) };
+        let Some(text) = writing::plain_text(value) else { return Ok(false) };
         self.edit(py, Refusal::Os, |writer| writer.set_attr(".", name, text))?;
         Ok(true)
     }

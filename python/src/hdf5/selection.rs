@@ -1,6 +1,6 @@
 //! Selections, from the forms in which Python gives them.
 
-use h5lite::{DatasetHandle, Index, Points, Result, Selection, View};
+use h5lite::{DatasetHandle, Index, Points, Result, Selection, Storable, View};
 use numpy::prelude::*;
 use numpy::{PyArray1, PyArray2};
 use pyo3::exceptions::PyTypeError;
@@ -59,6 +59,13 @@ impl FromPyObject<'_, '_> for Chosen {
 }
 
 impl Chosen {
+    pub fn write<T: Storable>(&self, dataset: &DatasetHandle, values: &[T]) -> Result<()> {
+        match self {
+            Self::Axes(selection) => dataset.write_slice(selection, values),
+            Self::Points(points) => dataset.write_points(points, values),
+        }
+    }
+
     pub fn view(&self, dataset: &DatasetHandle) -> Result<View> {
         let points = match self {
             Self::Axes(selection) => return dataset.slice(selection),

@@ -45,11 +45,18 @@ pub fn cells(datatype: &Datatype, array: &Bound<'_, PyAny>) -> PyResult<Vec<Cell
             }
             Ok(records.into_iter().map(Cell::Fields).collect())
         }
-        class => {
-            let objects = array.call_method0("ravel")?.call_method0("tolist")?.cast_into::<PyList>()?;
-            objects.iter().map(|object| cell(class, &object)).collect()
-        }
+        class => objects(array)?.iter().map(|object| cell(class, &object)).collect(),
     }
+}
+
+/// The elements of an array, in row-major order.
+pub fn objects<'py>(array: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyList>> {
+    Ok(array.call_method0("ravel")?.call_method0("tolist")?.cast_into()?)
+}
+
+/// The text of a `str` that can be stored as it is, without a copy.
+pub fn plain_text<'a>(object: &'a Bound<'_, PyAny>) -> Option<&'a str> {
+    object.cast_exact::<PyString>().ok()?.to_str().ok().filter(|text| !text.contains('\0'))
 }
 
 fn cell(class: &Class, object: &Bound<'_, PyAny>) -> PyResult<Cell> {
