@@ -66,6 +66,7 @@ def test_a_sample_has_the_same_rows_before_and_after_recovery(labarc, tmp_path, 
     assert list(bundles.read_manifest(bundle)) == list(bundles.read_manifest(COMPLETE))
 
 
+@pytest.mark.long(quick_cases=0)
 def test_several_row_groups_have_capas_settings(labarc, tmp_path):
     bundle, expected = finalized(labarc, tmp_path, bundles.scalar_batches(600_000))
     footer = pq.read_metadata(bundle / "scalars.parquet")
@@ -99,6 +100,7 @@ def test_rows_in_random_order_are_sorted_stably_on_disk(labarc, tmp_path):
     finalized(labarc, tmp_path, bundles.scalar_batches(4_000_000, is_shuffled=True))
 
 
+@pytest.mark.long(quick_cases=0)
 def test_one_very_late_batch_finds_its_place(labarc, tmp_path):
     batches = list(bundles.scalar_batches(700_000))
     batches.append(batches.pop(100))

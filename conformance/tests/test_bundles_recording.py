@@ -206,6 +206,7 @@ def test_kills_while_recording_lose_and_double_no_flushed_row(labarc, tmp_path):
     assert {"open", "finalizing"} <= set(states)
 
 
+@pytest.mark.long(quick_cases=0)
 def test_kills_while_finalizing_change_no_byte_of_the_result(labarc, tmp_path):
     source = shutil.copytree(SAMPLES / "2026-06-03_113000_PMMA-003", tmp_path / "source")
     wal = source / "status.sqlite-wal"
@@ -258,6 +259,7 @@ def test_the_timer_flushes_and_a_live_run_is_read_but_not_finalized(labarc, tmp_
     assert steps_in(bundle) == [1] * 5
 
 
+@pytest.mark.long(quick_cases=0)
 def test_ctrl_c_seals_all_that_was_sent_as_aborted(labarc, tmp_path):
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         bundle = tmp_path / stop.name

@@ -215,6 +215,7 @@ def assert_recovers(labarc, bundle, point):
     bundles.assert_sealed(bundle)
 
 
+@pytest.mark.long(quick_cases=1)
 @pytest.mark.parametrize("fault", FAULTS.values(), ids=FAULTS)
 def test_finalizing_can_be_repeated(labarc, finalizing, fault):
     def timeless(files):

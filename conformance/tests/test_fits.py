@@ -85,7 +85,7 @@ def test_fits_made_from_their_results_get_the_keys_and_metrics_of_trspecfit(laba
     assert_equal(archives[len(paths) :], archives[: len(paths)], ignored, rounded)
 
 
-@pytest.mark.long(quick_cases=1)
+@pytest.mark.long(quick_cases=0)
 @schemas
 def test_labarc_and_trspecfit_take_turns(labarc, loaded, tmp_path, schema):
     first, second, third = (

@@ -1,11 +1,13 @@
 """Runs programs on h5py or on h5lite, and compares what they give."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 
+IS_QUICK = bool(os.environ.get("LABARC_QUICK"))
 ROOT = Path(__file__).parents[2]
 PYTHONS = {"h5py": [sys.executable], "h5lite": [sys.executable, "-m", "h5lite"]}
 

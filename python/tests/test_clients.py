@@ -9,7 +9,7 @@ import pytest
 
 import labarc
 import trspecfit_judge
-from scripts import PYTHONS, ROOT, run
+from scripts import IS_QUICK, PYTHONS, ROOT, run
 
 TURNS = [("h5lite", "h5py"), ("h5py", "h5lite")]
 
@@ -24,7 +24,7 @@ def trspecfit(library, folder, schema, *arguments):
     return pickle.loads((folder / "result").read_bytes())
 
 
-@pytest.mark.parametrize("schema", [7] if os.environ.get("LABARC_QUICK") else [2, 7])
+@pytest.mark.parametrize("schema", [7] if IS_QUICK else [2, 7])
 def test_trspecfit(tmp_path, schema):
     paths = [tmp_path / f"{first}.fit.h5" for first, _ in TURNS]
     for path, turns in zip(paths, TURNS, strict=True):
@@ -65,7 +65,7 @@ else:
 """
 
 
-@pytest.mark.parametrize("kind", ["NETCDF4", "NETCDF4_CLASSIC"])
+@pytest.mark.parametrize("kind", ["NETCDF4"] if IS_QUICK else ["NETCDF4", "NETCDF4_CLASSIC"])
 @pytest.mark.parametrize(("first", "second"), TURNS)
 def test_xarray_through_h5netcdf(tmp_path, first, second, kind):
     run(first, tmp_path, XARRAY, "write", kind)

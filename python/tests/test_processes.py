@@ -1,7 +1,6 @@
 """Threads, other processes, Ctrl-C and kills."""
 
 import multiprocessing
-import os
 import pickle
 import random
 import signal
@@ -15,10 +14,10 @@ import pytest
 
 import h5lite
 import labarc
-from scripts import ROOT, run, start
+from scripts import IS_QUICK, ROOT, run, start
 
 FRAMES = np.arange(40 * 256 * 256, dtype="u4").reshape(40, 256, 256)
-KILLS = 20 if os.environ.get("LABARC_QUICK") else 100
+KILLS = 20 if IS_QUICK else 100
 
 
 @pytest.fixture(scope="module")

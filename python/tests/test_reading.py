@@ -1,6 +1,5 @@
 """Whatever h5py reads from a file, h5lite reads too, with the same types."""
 
-import os
 import warnings
 from fnmatch import fnmatch
 
@@ -10,7 +9,7 @@ import numpy as np
 import pytest
 
 import h5lite
-from scripts import ROOT, plain
+from scripts import IS_QUICK, ROOT, plain
 
 # h5py cannot open or list these.
 LEFT_OUT = {"left_open.h5", "offsets_2_lengths_2_unlimited.h5", "offsets_4_lengths_4_unlimited.h5"}
@@ -64,9 +63,7 @@ def differences(path):
                     yield name, what
 
 
-@pytest.mark.parametrize(
-    "path", FILES[:: 3 if os.environ.get("LABARC_QUICK") else 1], ids=lambda path: path.name
-)
+@pytest.mark.parametrize("path", FILES[:: 3 if IS_QUICK else 1], ids=lambda path: path.name)
 def test_all_is_as_in_h5py(path):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
