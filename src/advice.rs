@@ -21,10 +21,13 @@ pub fn with_advice(error: &Error) -> String {
             "{error}; use --header-line {line} if it is the header, --header-line 0 if there is none, \
              or --delimiter if the line is split wrongly"
         ),
-        ErrorKind::DuplicateColumn => format!("{error}; rename one, or check --header-line"),
-        ErrorKind::RaggedRow => format!("{error}; mend the line, or check --delimiter and --header-line"),
+        ErrorKind::RaggedRow => format!(
+            "{error}; mend the line, leave it out with --skip-lines, or check --delimiter and --header-line"
+        ),
         ErrorKind::TextAmongNumbers => {
-            format!("{error}; mend the cell, check --header-line and --decimal, or {KEEP_AS_TEXT}")
+            format!(
+                "{error}; mend the cell, name it with --missing if it stands for no value, check --header-line and --decimal, or {KEEP_AS_TEXT}"
+            )
         }
         ErrorKind::NoNumberType => format!("{error}; {KEEP_AS_TEXT}"),
         ErrorKind::UnknownTextColumn => format!("--text: {error}"),
@@ -36,6 +39,10 @@ pub fn with_advice(error: &Error) -> String {
 pub fn warn(warning: Warning) {
     terminal::warning(&match warning {
         Warning::AssumedEncoding { .. } => format!("{warning}; if that is wrong, {NAME_ENCODING}"),
+        Warning::Packed { .. } => format!("{warning}; get the real ones with --unpack"),
+        Warning::NoHeader { line, .. } => {
+            format!("{warning}; if it is the header, say so with --header-line {line}")
+        }
         _ => warning.to_string(),
     });
 }

@@ -11,6 +11,9 @@ use h5lite::{File, Limits, OpenOptions};
 use crate::options::{self, Options};
 use crate::{advice, terminal};
 
+/// Beyond so many errors, one may be told again, so that memory does not grow with the damage.
+const MAX_REMEMBERED: usize = 10_000;
+
 /// The exit code.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Status {
@@ -28,6 +31,8 @@ pub struct App {
     /// Reading adds to a file's warnings, so they are told last.
     opened: Vec<(PathBuf, File)>,
     hints: BTreeSet<String>,
+    /// One fault may be met on several ways, as by each column that depends on it.
+    reported: BTreeSet<String>,
     status: Status,
 }
 
@@ -40,6 +45,7 @@ impl App {
             writer_is_dead: options.writer_is_dead,
             opened: Vec::new(),
             hints: BTreeSet::new(),
+            reported: BTreeSet::new(),
             status: Status::Done,
         }
     }
@@ -88,7 +94,13 @@ impl App {
                 break;
             }
         }
-        terminal::error(&messages.join(": "));
+        let message = messages.join(": ");
+        if !self.reported.contains(&message) {
+            terminal::error(&message);
+            if self.reported.len() < MAX_REMEMBERED {
+                self.reported.insert(message);
+            }
+        }
         self.raise(status);
     }
 

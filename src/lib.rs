@@ -16,6 +16,7 @@ mod print;
 mod rows;
 mod storage;
 mod terminal;
+mod types;
 
 use std::ffi::OsString;
 use std::process::ExitCode;

@@ -21,7 +21,9 @@ use crate::terminal::Progress;
     "export scan.h5 /entry/peaks -o peaks.parquet",
     "export scan.h5 /entry/frames --slice 0 -o first.npy",
     "export run.h5 /entry/hits --columns x,y,tof -o hits.parquet",
-    "export runs/first scalars --wide -o channels.csv",
+    "export run.nxs.h5 /entry/DASlogs/temperature -o temperature.csv",
+    "export air.nc /air --unpack -o air.parquet",
+    "export runs/first scalars --wide --every 0.5 --fill linear -o channels.csv",
 ])]
 pub struct Export {
     #[command(flatten)]
@@ -41,7 +43,7 @@ impl Export {
     pub fn run(self, app: &mut App) -> Result<()> {
         let format = Format::of(&self.output, csv_text(self.raw_text))?;
         #[cfg(feature = "bundle")]
-        if self.data.path.is_dir() {
+        if super::bundle::may_be_at(&self.data.path) {
             return super::bundle::tables::export(app, &self.data, format, &self.output, self.force);
         }
         let chosen = self.data.open(app)?;

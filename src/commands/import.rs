@@ -8,12 +8,12 @@ use h5lite::Compression;
 
 use super::examples;
 use crate::app::App;
-use crate::csv::CsvArgs;
+use crate::csv::{self, CsvArgs};
 use crate::storage::{ChunkShape, Shuffle, parse_compression};
 use crate::terminal::Progress;
 use crate::{advice, edit};
 
-/// Store a CSV, Parquet, Arrow or NumPy file as a dataset, or append it to one
+/// Store a text table, or a Parquet, Arrow or NumPy file as a dataset, or append it to one
 ///
 /// A table becomes a compound dataset, and a .npy file an array. Either can grow along its first
 /// axis. An import is one commit: FILE gets all of it, or stays as it was.
@@ -23,9 +23,10 @@ use crate::{advice, edit};
     "import more.parquet scan.h5 /entry/readings --append",
     "import dark.npy scan.h5 /entry/dark --compression gzip:4",
     "import export.txt scan.h5 /entry/log --decimal , --header-line 3 --text serial",
+    "import image.txt scan.h5 /entry/image --matrix --type u16",
 ])]
 pub struct Import {
-    /// A CSV, Parquet, Arrow or .npy file, whatever its name
+    /// A text table, or a Parquet, Arrow or .npy file, whatever its name; - is standard input
     table: PathBuf,
     /// An HDF5 file, which is created if needed
     file: PathBuf,
@@ -37,6 +38,9 @@ pub struct Import {
     /// Replace OBJECT if it exists
     #[arg(long, conflicts_with = "append")]
     force: bool,
+    /// Store a table of numbers as one array with two axes
+    #[arg(long)]
+    matrix: bool,
     /// For a new dataset: none, gzip:N, lzf, lz4 or zstd:N
     #[arg(long, value_name = "CODEC", value_parser = parse_compression, default_value = "none")]
     compression: Compression,
@@ -67,14 +71,19 @@ impl Import {
         if let Some(ChunkShape(shape)) = &self.chunk {
             import = import.chunks(shape);
         }
-        import
+        if self.matrix {
+            import = import.matrix();
+        }
+        let import = import
             .compression(self.compression)
             .csv(self.csv.options())
             .limits(app.limits)
             .on_warning(advice::warn)
-            .on_progress(Progress::once_told("importing"))
-            .file(&self.table)
-            .with_context(|| self.table.display().to_string())?;
+            .on_progress(Progress::once_told("importing"));
+        let is_piped = csv::is_standard_input(&self.table);
+        let outcome =
+            if is_piped { import.reader(std::io::stdin().lock()) } else { import.file(&self.table) };
+        outcome.with_context(|| csv::table_name(&self.table))?;
         Ok(writer.close()?)
     }
 }

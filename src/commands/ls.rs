@@ -41,7 +41,7 @@ type Found = h5lite::Result<Listing>;
 impl Ls {
     pub fn run(self, app: &mut App) -> Result<()> {
         #[cfg(feature = "bundle")]
-        if self.path.is_dir() {
+        if super::bundle::may_be_at(&self.path) {
             return super::bundle::ls::run(app, &self.path, &self.object.to_string_lossy(), self.json);
         }
         match lookup::find(&app.open(&self.path)?, &self.object)? {

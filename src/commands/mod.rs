@@ -24,10 +24,11 @@ use std::str::FromStr;
 
 use anyhow::Result;
 use clap::{Args, Parser, Subcommand};
-use h5lite::{ObjectKind, Selection};
+use h5lite::Selection;
 use labarc_schemas::events::Events;
-use labarc_tables::Data;
+use labarc_tables::{Data, ReadOptions};
 
+use crate::advice;
 use crate::app::App;
 use crate::lookup::{self, Target};
 use crate::options::Options;
@@ -132,9 +133,17 @@ struct DataArgs {
     /// The part to take, in NumPy's notation, such as 0:10,::2 or ...,-1
     #[arg(long, allow_hyphen_values = true)]
     slice: Option<Slice>,
-    /// Of neutron events, only these columns
+    /// Only these columns of a group, a table or events
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     columns: Vec<String>,
+    /// Apply scale_factor and add_offset, and give NaN for _FillValue and missing_value
+    #[arg(long)]
+    unpack: bool,
+    /// Take the last axis of an array of single characters as text
+    #[arg(long)]
+    text: bool,
+    #[command(flatten)]
+    time_units: events::TimeUnits,
     #[cfg(feature = "bundle")]
     #[command(flatten)]
     rows: bundle::tables::RowArgs,
@@ -168,29 +177,38 @@ impl DataArgs {
         if let Some(events) = events::table::chosen(&target, self)? {
             return Ok(Chosen::Events(events.into()));
         }
-        let data = data_of(target)?;
+        let data = self.data_of(app, target)?;
         Ok(Chosen::Data(match &self.slice {
             Some(slice) => data.slice(&slice.selection)?,
             None => data,
         }))
     }
-}
 
-fn data_of(target: Target) -> Result<Data> {
-    match target {
-        Target::Attribute(owner, attribute) => Ok(Data::attribute(&owner, &attribute)?),
-        Target::Object(object) if object.kind() == ObjectKind::Group => {
-            let group = object.into_group()?;
-            let data = Data::group(&group)?;
-            if !data.left_out().is_empty() {
-                let others = text::shorten(data.left_out().join(", "), 200);
-                let path = group.path();
-                terminal::warning(&format!(
-                    "{path}: left out, as they are not one-dimensional datasets: {others}"
-                ));
+    fn read_options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.columns.clone_from(&self.columns);
+        options.unpacks = self.unpack;
+        options.joins_characters = self.text;
+        options
+    }
+
+    fn data_of(&self, app: &mut App, target: Target) -> Result<Data> {
+        anyhow::ensure!(self.time_units.is_empty(), "--tof-unit and --pulse-unit are for neutron events");
+        let object = match target {
+            Target::Attribute(owner, attribute) => {
+                return Ok(Data::attribute(&owner, &attribute)?.with(&self.read_options())?);
             }
-            Ok(data)
+            Target::Object(object) => object,
+        };
+        let data = Data::object(&object, &self.read_options())?;
+        if !data.left_out().is_empty() {
+            let others = text::shorten(data.left_out().join(", "), 200);
+            terminal::warning(&format!("{}: left out, as they are not columns: {others}", object.path()));
         }
-        Target::Object(object) => Ok(Data::dataset(&object.into_dataset()?)?),
+        data.warnings().into_iter().for_each(advice::warn);
+        if data.as_array().is_some_and(|array| array.is_character_array() && array.len() > 1) {
+            app.hint("these are single characters; join each row into text with --text".into());
+        }
+        Ok(data)
     }
 }

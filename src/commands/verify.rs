@@ -54,7 +54,7 @@ impl Verify {
 
     fn check(&self, app: &mut App, path: &Path) -> Verdict {
         #[cfg(feature = "bundle")]
-        if path.is_dir() {
+        if super::bundle::may_be_at(path) {
             return match super::bundle::verify(path, app.limits) {
                 Ok(report) => Verdict::of_path(path, report),
                 Err(error) => unchecked(app, path, error),

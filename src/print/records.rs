@@ -47,15 +47,26 @@ fn next_row(data: &Data, columns: &mut [Values]) -> Result<Vec<Value>> {
 /// The name of each column, and whether it holds numbers.
 fn headings(data: &Data) -> Vec<(String, bool)> {
     let is_number = |datatype: &Datatype| matches!(datatype.class(), Class::Integer(_) | Class::Float(_));
-    let with_units = |column: &Variable| match &column.units {
-        Some(units) => format!("{} [{units}]", column.name),
-        None => column.name.clone(),
+    let with_units = |name: &str, units: Option<&str>| match units {
+        // A name from a text file may have its units in it.
+        Some(units) if ![")", "]"].iter().any(|end| name.ends_with(&format!("{units}{end}"))) => {
+            format!("{name} [{units}]")
+        }
+        _ => name.to_owned(),
     };
     match data.as_array() {
         Some(compound) => {
-            let fields = compound.datatype().fields().iter();
-            fields.map(|field| (field.name().into_owned(), is_number(field.datatype()))).collect()
+            let fields = compound.datatype().fields().iter().zip(compound.field_units());
+            fields
+                .map(|(field, units)| {
+                    (with_units(&field.name(), units.as_deref()), is_number(field.datatype()))
+                })
+                .collect()
         }
-        None => data.variables().iter().map(|c| (with_units(c), is_number(c.datatype()))).collect(),
+        None => data
+            .variables()
+            .iter()
+            .map(|c| (with_units(&c.name, c.units.as_deref()), is_number(c.datatype())))
+            .collect(),
     }
 }

@@ -48,9 +48,9 @@ pub enum ErrorKind {
         /// The line, counted from 1.
         line: u64,
     },
-    /// The header has a name twice.
+    /// A column is chosen twice. In a header, a name that repeats gets a number.
     DuplicateColumn,
-    /// A line has more or fewer cells than the header. See [`CsvOptions::delimiter`](crate::CsvOptions::delimiter).
+    /// A line has more or fewer cells than the header, or interrupts the rows. See [`CsvOptions::delimiter`](crate::CsvOptions::delimiter).
     RaggedRow,
     /// A column of numbers has a cell that is none. See [`CsvOptions::text_columns`](crate::CsvOptions::text_columns).
     TextAmongNumbers,
@@ -58,6 +58,8 @@ pub enum ErrorKind {
     NoNumberType,
     /// [`CsvOptions::text_columns`](crate::CsvOptions::text_columns) names a column that the file lacks.
     UnknownTextColumn,
+    /// A column that is chosen or given a type does not exist.
+    UnknownColumn,
 }
 
 /// What went wrong, and where.
@@ -144,7 +146,7 @@ impl From<h5lite::Error> for Error {
 
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
-        // The readers of text pass our own errors through `io::Error`.
+        // Writers that wrap ours pass our own errors through `io::Error`.
         error.downcast().unwrap_or_else(|error| Self::caused_by(ErrorKind::Io, error))
     }
 }

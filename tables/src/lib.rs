@@ -9,6 +9,8 @@ pub mod cells;
 #[cfg(feature = "parquet")]
 #[doc(hidden)]
 pub mod columnar;
+#[doc(hidden)]
+pub mod conventions;
 #[cfg(feature = "convert")]
 mod data;
 #[cfg(feature = "convert")]
@@ -25,6 +27,8 @@ pub mod json;
 #[cfg(feature = "convert")]
 #[doc(hidden)]
 pub mod parse;
+#[cfg(feature = "convert")]
+mod pipeline;
 #[doc(hidden)]
 pub mod references;
 #[doc(hidden)]
@@ -34,22 +38,22 @@ mod warning;
 
 #[cfg(feature = "convert")]
 pub use {
-    data::Data,
+    data::{Data, ReadOptions},
     encoding_rs::Encoding,
     error::{Error, ErrorKind, Result},
     export::{Batches, CsvText, Format},
     import::Import,
     input::CsvOptions,
     parse::DecimalMark,
-    warning::Warning,
+    warning::{TextPart, Warning},
 };
 
 /// The parts of the conversions that labarc prints with, or builds its own imports from.
 #[cfg(feature = "convert")]
 #[doc(hidden)]
 pub mod parts {
-    pub use crate::data::{Values, Variable, unravel};
+    pub use crate::data::{Values, Variable, one_dimensional, unravel};
     pub use crate::export::batches::{write_csv_rows, write_json_rows};
     pub use crate::export::json::{write_json, write_json_variable};
-    pub use crate::input::TableFile;
+    pub use crate::input::{Input, Needs, TableFile};
 }

@@ -8,6 +8,9 @@ use half::f16;
 use crate::Result;
 use crate::error::{bail, ensure, error};
 
+/// An `f64` holds every integer below this.
+pub(crate) const EXACT_INTEGERS: f64 = (1u64 << 53) as f64;
+
 #[derive(Clone, Copy)]
 pub enum Precision {
     Half,
@@ -84,8 +87,24 @@ pub(crate) fn has_digit(text: &str) -> bool {
 }
 
 /// What spreadsheets, R, SQL and Python write where a number is missing.
-pub(crate) fn means_missing(text: &str) -> bool {
+pub(crate) fn is_usual_gap(text: &str) -> bool {
     ["", "NA", "N/A", "#N/A", "null", "None"].iter().any(|marker| text.eq_ignore_ascii_case(marker))
+}
+
+/// Also what Origin, SAS, pandas and people write, Fortran's stars for a number that does not fit, and
+/// the errors of spreadsheets in any language, such as `#DIV/0!` and `#WERT!`.
+pub(crate) fn means_missing(text: &str) -> bool {
+    const MARKERS: [&str; 15] =
+        ["-", "--", "---", "–", "—", ".", "?", "n.a.", "<NA>", "NaT", "\\N", "missing", "#NV", "#N/D", "#NA"];
+    let is_error = text.starts_with('#')
+        && text.ends_with(['!', '?'])
+        && !text.contains(char::is_lowercase)
+        && !text.contains(' ');
+    let is_overflow = text.len() > 2 && text.bytes().all(|byte| byte == b'*');
+    is_usual_gap(text)
+        || is_error
+        || is_overflow
+        || MARKERS.iter().any(|marker| text.eq_ignore_ascii_case(marker))
 }
 
 impl DecimalMark {
@@ -98,6 +117,13 @@ impl DecimalMark {
 
     /// A number as Rust spells it, or `None` if `text` is no number with this mark.
     pub(crate) fn normalize(self, text: &str) -> Option<Cow<'_, str>> {
+        if let Some(word) = non_finite(text) {
+            return Some(Cow::Borrowed(word));
+        }
+        // Most words end here, which spares them the work below.
+        if !text.starts_with(|c: char| c.is_ascii_digit() || "+-.,\u{2212}\u{2013}iInN".contains(c)) {
+            return None;
+        }
         let (mark, thousands) = self.signs();
         let is_plain = |byte: u8| {
             byte.is_ascii_alphanumeric() || matches!(byte, b'+' | b'-') || (byte, mark) == (b'.', '.')
@@ -111,8 +137,49 @@ impl DecimalMark {
             let whole = without_groups(whole.unwrap_or(digits), thousands)?;
             Cow::Owned([sign, &whole, fraction.map_or("", |_| "."), fraction.unwrap_or("")].concat())
         };
-        number.parse::<f64>().is_ok().then_some(number)
+        if number.parse::<f64>().is_ok() {
+            return Some(number);
+        }
+        with_usual_exponent(&number).filter(|number| number.parse::<f64>().is_ok()).map(Cow::Owned)
     }
+}
+
+/// NaN and the infinities as C libraries and people spell them: `-nan(ind)`, `1.#QNAN`, `-1.#INF00`, `∞`.
+fn non_finite(text: &str) -> Option<&'static str> {
+    let unsigned = text.strip_prefix(['+', '-', '\u{2212}']).unwrap_or(text);
+    let infinity = if unsigned.len() == text.len() || text.starts_with('+') { "inf" } else { "-inf" };
+    if let Some(word) = unsigned.strip_prefix("1.#").or(unsigned.strip_prefix("1,#")) {
+        return match word.trim_end_matches(|c: char| c.is_ascii_digit() || matches!(c, 'e' | 'E' | '+')) {
+            "INF" => Some(infinity),
+            "IND" | "QNAN" | "SNAN" => Some("NaN"),
+            _ => None,
+        };
+    }
+    let has_payload =
+        unsigned.ends_with(')') && unsigned.get(..4).is_some_and(|it| it.eq_ignore_ascii_case("nan("));
+    match unsigned {
+        "∞" => Some(infinity),
+        "NaNQ" | "NaNS" | "qnan" | "snan" => Some("NaN"),
+        _ => has_payload.then_some("NaN"),
+    }
+}
+
+/// Respells Fortran's `1.5D+03` and `1.5-100`, Mathematica's `1.5*^3`, and `1.5×10^3`.
+fn with_usual_exponent(number: &str) -> Option<String> {
+    let spelled_out = ["*^", "×10^", "x10^", "*10^"].into_iter().find_map(|times| number.split_once(times));
+    // Without a point or a sign, `1D2` is more likely the name of a well.
+    let is_fortran =
+        |(mantissa, exponent): &(&str, &str)| mantissa.contains('.') || exponent.starts_with(['+', '-']);
+    let lettered = number.split_once(['D', 'd', 'Q', 'q']).filter(is_fortran);
+    // Fortran drops the letter only for three digits, which `1.5-250`, a range, has too.
+    let is_bare = |(mantissa, exponent): &(&str, &str)| {
+        let has_long_fraction =
+            mantissa.split_once('.').is_some_and(|(whole, it)| whole.len() <= 2 && it.len() > 3);
+        has_long_fraction && exponent.starts_with(['+', '-']) && exponent[1..].starts_with(['1', '2', '3'])
+    };
+    let bare = number.len().checked_sub(4).and_then(|at| number.split_at_checked(at)).filter(is_bare);
+    let (mantissa, exponent) = spelled_out.or(lettered).or(bare)?;
+    Some(format!("{mantissa}e{exponent}"))
 }
 
 /// Joins groups of three digits.

@@ -140,6 +140,12 @@ impl FromIterator<Index> for Selection {
     }
 }
 
+impl Extend<Index> for Selection {
+    fn extend<I: IntoIterator<Item = Index>>(&mut self, indices: I) {
+        self.0.extend(indices);
+    }
+}
+
 impl FromStr for Selection {
     type Err = Error;
 

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use super::Zipped;
 use super::faults::InFile;
 use super::manifest::words;
 use super::{BundleStatus, Directory, Folder, Manifest, layout, liveness};
@@ -28,10 +29,17 @@ impl State {
     ///
     /// It may watch the files of an unsealed bundle for two seconds.
     pub fn of(path: &Path, manifest: &Manifest) -> Self {
-        match (manifest.bundle_status, path.join(layout::HASHES).is_file()) {
+        let is_zipped = Zipped::is_at(path);
+        let has_hashes = if is_zipped {
+            Zipped::open(path, h5lite::Limits::default())
+                .is_ok_and(|zipped| zipped.open(layout::HASHES).is_ok())
+        } else {
+            path.join(layout::HASHES).is_file()
+        };
+        match (manifest.bundle_status, has_hashes) {
             (BundleStatus::Sealed, true) => Self::Sealed,
             (BundleStatus::VerificationFailed, _) => Self::Failed,
-            _ if liveness::live_writer(&Folder::new(path), manifest).is_some() => Self::Live,
+            _ if !is_zipped && liveness::live_writer(&Folder::new(path), manifest).is_some() => Self::Live,
             _ => Self::NeedsRecovery,
         }
     }

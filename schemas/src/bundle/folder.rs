@@ -79,6 +79,15 @@ impl Folder {
         Source::new(self.open(path)?)
     }
 
+    pub(super) fn open_at(&self, path: &Path) -> io::Result<Box<dyn Storage>> {
+        // Opening a named pipe would block.
+        if !path.metadata()?.is_file() {
+            return Err(io::Error::other("not a regular file"));
+        }
+        let file = Mutex::new(File::open(path)?);
+        Ok(Box::new(OpenFile { file, bytes_read: self.bytes_read.clone() }))
+    }
+
     pub(super) fn links(&self) -> io::Result<Vec<String>> {
         Ok(self.list(fs::Metadata::is_symlink)?.into_iter().map(|(path, _)| path).collect())
     }
@@ -112,13 +121,7 @@ impl Directory for Folder {
         if !layout::stays_inside(path) {
             return Err(io::Error::new(io::ErrorKind::InvalidInput, "the path leads outside the bundle"));
         }
-        let path = self.root.join(path);
-        // Opening a named pipe would block.
-        if !path.metadata()?.is_file() {
-            return Err(io::Error::other("not a regular file"));
-        }
-        let file = Mutex::new(File::open(path)?);
-        Ok(Box::new(OpenFile { file, bytes_read: self.bytes_read.clone() }))
+        self.open_at(&self.root.join(path))
     }
 
     fn limits(&self) -> Limits {

@@ -3,6 +3,7 @@
 //! | To | Use |
 //! |---|---|
 //! | read a bundle in any state | [`Bundle`] |
+//! | read or check one in a ZIP archive | [`Zipped`] |
 //! | record a run | [`Writer`] |
 //! | seal a bundle, or recover one after a crash | [`finalize`], [`preview_finalize`] |
 //! | check one | [`verify`] |
@@ -47,6 +48,7 @@ mod stream;
 mod time;
 mod verify;
 mod write;
+mod zip;
 
 use crate::python_json;
 
@@ -58,6 +60,7 @@ pub use folder::Folder;
 pub use journal::{DeviceStatus, Event, Health, Level};
 pub use layout::Table;
 pub use manifest::{BundleStatus, Manifest, RunStatus};
-pub use read::{Bundle, Channel, Filter, Rows, Video};
+pub use read::{Bundle, Channel, Fill, Filter, Rows, Video};
 pub use verify::verify;
 pub use write::{DeviceRecord, Frame, Reply, Scalar, Writer};
+pub use zip::Zipped;

@@ -1,6 +1,7 @@
 //! The words that the command, the page and Python have in common. This module is no promise to other users.
 
 pub mod datatype;
+pub mod entry;
 pub mod fit_rows;
 pub mod fits;
 mod rows;
@@ -13,8 +14,8 @@ mod verdict;
 use h5lite::{Finding, Severity};
 use serde::{Serialize, Serializer};
 
-pub use labarc_tables::references;
 pub use labarc_tables::text::text_attribute;
+pub use labarc_tables::{conventions, references};
 pub use rows::Rows;
 pub use storage::{layout_name, storage};
 pub use verdict::Verdict;

@@ -126,6 +126,8 @@ pub struct Axes {
     pub y: Axis,
     /// The columns, in pixels.
     pub x: Axis,
+    /// The edges of the bins of time of flight, where `tof` has their centres and the edges are known too.
+    pub tof_edges: Option<Vec<f64>>,
 }
 
 impl Axes {
@@ -133,7 +135,7 @@ impl Axes {
     pub fn new(rot_angles_deg: Vec<f64>, tof_ns: Axis, size: Size) -> Self {
         let y = Axis::pixels(size.height);
         let x = Axis::pixels(size.width);
-        Self { rot_angle: Axis::Centres(rot_angles_deg), tof: tof_ns, y, x }
+        Self { rot_angle: Axis::Centres(rot_angles_deg), tof: tof_ns, y, x, tof_edges: None }
     }
 
     /// The number of bins along each.
@@ -148,6 +150,6 @@ impl Axes {
 
 impl From<[Axis; 4]> for Axes {
     fn from([rot_angle, tof, y, x]: [Axis; 4]) -> Self {
-        Self { rot_angle, tof, y, x }
+        Self { rot_angle, tof, y, x, tof_edges: None }
     }
 }

@@ -54,6 +54,21 @@ impl TofBins {
         Axis::Centres((0..self.count).map(|bin| centre(bin) / halves as f64).collect())
     }
 
+    /// The edges of the bins, in nanoseconds. There is one more than there are bins.
+    pub fn edges(&self) -> Vec<f64> {
+        let count = i128::from(self.count);
+        let span = self.range.end - self.range.start;
+        (0..=count).map(|bin| (self.range.start * count + bin * span) as f64 / count as f64).collect()
+    }
+
+    /// The bins that have these edges, if they are equal and their ends are whole nanoseconds.
+    pub(super) fn with_edges(edges: &[f64]) -> Option<Self> {
+        let bins =
+            Self::new(edges.first()?.round() as i128..edges.last()?.round() as i128, edges.len() - 1).ok()?;
+        let is_close = |(ours, theirs): (&f64, &f64)| (ours - theirs).abs() <= 1e-3 + 1e-12 * theirs.abs();
+        bins.edges().iter().zip(edges).all(is_close).then_some(bins)
+    }
+
     /// Finds the bin for the bits of a `u64`, or of an `i64` if the times are `signed`.
     pub(super) fn finder(&self, signed: bool) -> impl Fn(u64) -> Option<usize> + Copy + use<> {
         let possible: Range<i128> = if signed { -1 << 63..1 << 63 } else { 0..1 << 64 };

@@ -9,6 +9,11 @@ pub(super) const FACTOR: &str = "super_resolution_factor";
 /// The columns of the model that hold `x` and `y` before they are rounded to a pixel.
 pub(super) const SUBPIXELS: [&str; 2] = ["x_subpixel", "y_subpixel"];
 
+/// The datasets of a histogram that no layout prescribes, and that labarc adds along the time of flight.
+pub(super) const TOF_EDGES: &str = "tof_edges";
+pub(super) const WAVELENGTH: &str = "wavelength";
+pub(super) const WAVELENGTH_EDGES: &str = "wavelength_edges";
+
 /// How a group is laid out. Only its structure tells, as A and B have the same version string.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -18,9 +23,9 @@ pub enum Layout {
     A,
     /// What rustpix's releases write: `NXevent_data`, with events grouped by pulse.
     B,
-    /// The Spallation Neutron Source's `NXsnsevent`, which rustpix exports too.
+    /// rustpix's export in the form of the Spallation Neutron Source's `NXsnsevent`.
     C,
-    /// Any other `NXevent_data`.
+    /// Any other events of NeXus, among them those that a facility itself writes.
     Other,
 }
 
@@ -37,6 +42,11 @@ impl Layout {
 
     pub(super) fn is_rustpix(self) -> bool {
         matches!(self, Self::A | Self::B)
+    }
+
+    /// Where a writer puts events. Layout C has one bank, whatever they are.
+    pub(super) fn path_of(self, stream: Stream) -> String {
+        if self == Self::C { super::venus::BANK.into() } else { stream.path() }
     }
 
     pub(super) fn class(self) -> &'static str {

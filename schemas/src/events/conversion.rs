@@ -7,6 +7,7 @@ use crate::error::ensure;
 
 /// CODATA 2018, as in rustpix.
 const NEUTRON_MASS_KG: f64 = 1.674_927_498_04e-27;
+const PLANCK_JOULE_SECONDS: f64 = 6.626_070_15e-34;
 const JOULES_PER_EV: f64 = 1.602_176_634e-19;
 
 /// What it takes to turn a time of flight into an energy. Without both numbers, nothing is converted.
@@ -37,6 +38,13 @@ impl Conversion {
         // The operations are in rustpix's order, so that the result is the same to the last bit.
         let speed = metres / seconds;
         Some(if seconds <= 0.0 { 0.0 } else { 0.5 * NEUTRON_MASS_KG * (speed * speed) / JOULES_PER_EV })
+    }
+
+    /// The wavelength of a neutron with this time of flight, in ångströms. Like the energy, it is 0 unless
+    /// the time is above 0 once the offset is added.
+    pub fn wavelength_angstrom(&self, tof_ns: f64) -> Option<f64> {
+        let seconds = (tof_ns + self.tof_offset_ns?).max(0.0) * 1e-9;
+        Some(PLANCK_JOULE_SECONDS * seconds / (NEUTRON_MASS_KG * self.flight_path_m?) * 1e10)
     }
 
     pub(super) fn energies_ev(&self, tofs_ns: &[f64]) -> Option<Vec<f64>> {

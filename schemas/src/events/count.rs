@@ -6,7 +6,7 @@ use h5lite::Result;
 
 use super::blocks::{self, BLOCK_COUNTS, Block, Prefer};
 use super::read::pixels::Strays;
-use super::{Axes, Events, NeutronWriter, Size, TofBins};
+use super::{Axes, Events, NeutronWriter, PixelMasks, Size, TofBins, exposure};
 use crate::error::ensure;
 use crate::parallel;
 
@@ -21,12 +21,34 @@ pub struct Binning {
     /// The bytes that the counts may take, at two a bin. An angle that needs more is counted in
     /// passes, each of which reads all of its events. Default: 1 GiB.
     pub memory: u64,
+    /// Whether each pixel is left out, row by row. It is empty if none is.
+    is_masked: Vec<bool>,
 }
 
 impl Binning {
     /// Counts by these bins and pixels, with the default memory budget.
     pub fn new(bins: TofBins, size: Size) -> Self {
-        Self { bins, size, memory: 1 << 30 }
+        Self { bins, size, memory: 1 << 30, is_masked: Vec::new() }
+    }
+
+    /// Leaves out the events in dead and hot pixels.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if the masks are of another size than the pixels that are counted.
+    pub fn with_masks(self, masks: &PixelMasks) -> Result<Self> {
+        ensure!(
+            masks.size == self.size,
+            InvalidInput,
+            "the masks are {}, and the histogram is {}",
+            masks.size,
+            self.size
+        );
+        Ok(Self { is_masked: (0..self.size.pixels()).map(|pixel| masks.flags(pixel)).collect(), ..self })
+    }
+
+    fn masks(&self, x: u16, y: u16) -> bool {
+        self.is_masked.get(usize::from(y) * usize::from(self.size.width) + usize::from(x)) == Some(&true)
     }
 }
 
@@ -40,13 +62,15 @@ pub struct Tally {
     pub outside_range: u64,
     /// Those dropped only for their pixel.
     pub outside_detector: u64,
+    /// Those dropped only because their pixel is dead or hot.
+    pub masked: u64,
     /// How often the events were read.
     pub passes: u64,
 }
 
 impl NeutronWriter {
     /// Writes the histogram of events that were taken at rotation angles in degrees. Those of one
-    /// angle are added up. `progress` is told how many events are read, and how many will be.
+    /// angle are added up, and so are their [exposures](Events::exposure). `progress` is told how many events are read, and how many will be.
     ///
     /// # Errors
     ///
@@ -69,7 +93,10 @@ impl NeutronWriter {
                 angles.push(*angle);
             }
         }
-        let axes = Axes::new(angles.clone(), binning.bins.axis(), binning.size);
+        let fits = binning.is_masked.is_empty() || binning.is_masked.len() == binning.size.pixels();
+        ensure!(fits, InvalidInput, "the size has changed since the masks were given");
+        let mut axes = Axes::new(angles.clone(), binning.bins.axis(), binning.size);
+        axes.tof_edges = Some(binning.bins.edges());
         let whole = Block::whole(axes.shape());
         let chunk = whole.chunk(self.options.layout);
         let bins_per_pass = (binning.memory / size_of::<u16>() as u64).min(Counts::MAX_BINS);
@@ -94,7 +121,7 @@ impl NeutronWriter {
                     counts.for_each_part(chunk, |part, counts| histogram.write(index, part, counts))?;
                 }
             }
-            Ok(())
+            exposure::write_sum(histogram.writer, sources)
         })?;
         Ok(tally)
     }
@@ -213,10 +240,12 @@ fn find_places(
     let mut places = Vec::with_capacity(times.len());
     let mut late = 0;
     let mut stray = 0;
+    let mut masked = 0;
     for ((&time, &x), &y) in times.values().iter().zip(x.values()).zip(y.values()) {
         match find(time) {
             None => late += 1,
             Some(_) if !binning.size.contains(x, y) => stray += 1,
+            Some(_) if binning.masks(x, y) => masked += 1,
             Some(bin) if block.tof.contains(&bin) && block.y.contains(&y.into()) => {
                 let row = (bin - block.tof.start) * block.y.len() + usize::from(y) - block.y.start;
                 places.push((row * block.width + usize::from(x)) as u32);
@@ -226,6 +255,7 @@ fn find_places(
     }
     tally.outside_range += late;
     tally.outside_detector += stray;
-    tally.counted += times.len() as u64 - late - stray;
+    tally.masked += masked;
+    tally.counted += times.len() as u64 - late - stray - masked;
     Ok(places)
 }

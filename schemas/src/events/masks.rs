@@ -35,6 +35,31 @@ impl PixelMasks {
         Self { size, dead, hot, hot_sigma: None, hot_threshold: None, mean: None, std_dev: None }
     }
 
+    /// Whether the pixel with this index is dead or hot.
+    pub(super) fn flags(&self, pixel: usize) -> bool {
+        self.dead.get(pixel) == Some(&true) || self.hot.get(pixel) == Some(&true)
+    }
+
+    /// The masks that flag each pixel that either of the two flags.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if their sizes differ.
+    pub fn union(&self, other: &Self) -> Result<Self> {
+        ensure!(
+            self.size == other.size,
+            InvalidInput,
+            "masks of {} and of {} do not match",
+            self.size,
+            other.size
+        );
+        if self == other {
+            return Ok(self.clone());
+        }
+        let either = |a: &[bool], b: &[bool]| a.iter().zip(b).map(|(a, b)| *a || *b).collect();
+        Ok(Self::new(self.size, either(&self.dead, &other.dead), either(&self.hot, &other.hot)))
+    }
+
     pub(super) fn read(group: &Group) -> Result<Self> {
         let dead = group.dataset(NAMES[0])?;
         let hot = group.dataset(NAMES[1])?;

@@ -10,6 +10,7 @@
 //! | `tot` | `u16` | `tick`, of 25 ns |
 //! | `x_subpixel`, `y_subpixel` | `f64` | `pixel` |
 //! | `chip_id`, `cluster_id`, `n_hits`, `event`, `event_id` | as stored | |
+//! | Values of a pulse, such as `period_number` | as stored, once for each event | |
 //!
 //! Whatever reads can fail with one of h5lite's [read errors](crate::ErrorKind), and whatever writes as
 //! an [`h5lite::Writer`] can. The `# Errors` section of a method lists what it adds to those.
@@ -56,12 +57,18 @@ mod contract;
 mod conversion;
 mod convert;
 mod count;
+mod exposure;
+#[cfg(feature = "frames")]
+mod frames;
 mod masks;
 mod numbers;
 mod read;
+mod run;
+mod rustpix_table;
 mod sum;
 mod survey;
 mod units;
+mod venus;
 mod verify;
 mod write;
 
@@ -70,12 +77,15 @@ pub use bins::TofBins;
 pub use contract::{Layout, Stream};
 pub use conversion::Conversion;
 pub use count::{Binning, Tally};
+pub use exposure::Exposure;
 pub use masks::PixelMasks;
 pub use read::batches::Batches;
 pub use read::file::NeutronFile;
 pub(crate) use read::find::is_neutron_file;
 pub use read::group::Events;
 pub use read::histogram::Histogram;
+pub use run::Run;
+pub use rustpix_table::RustpixTable;
 pub use survey::Extent;
 pub(crate) use verify::verify;
 pub use write::{NeutronWriter, WriterOptions};

@@ -174,6 +174,14 @@ pub(super) fn read(view: &View) -> Result<ArrayRef> {
     )
 }
 
+/// The values at these places.
+pub(super) fn gather(array: &dyn Array, places: &[usize]) -> ArrayRef {
+    with_type!(array.data_type(), P => {
+        let values = array.as_primitive::<P>().values();
+        Arc::new(PrimitiveArray::<P>::from_iter_values(places.iter().map(|&at| values[at])))
+    }, array.slice(0, 0))
+}
+
 pub(super) fn append(writer: &mut Writer, path: &str, array: &dyn Array) -> Result<()> {
     with_type!(
         array.data_type(),
@@ -182,10 +190,12 @@ pub(super) fn append(writer: &mut Writer, path: &str, array: &dyn Array) -> Resu
     )
 }
 
-/// The least and the greatest value that is not NaN.
+/// The least and the greatest value that is neither NaN nor missing.
 pub(super) fn extremes(array: &dyn Array) -> Option<(Number, Number)> {
     with_type!(array.data_type(), P => {
-        let mut values = array.as_primitive::<P>().values().iter().copied();
+        let all = array.as_primitive::<P>();
+        let present = (all.null_count() > 0).then(|| Vec::from_iter(all.iter().flatten()));
+        let mut values = present.as_deref().unwrap_or(all.values()).iter().copied();
         let first = values.find(|value| value.partial_cmp(value).is_some())?;
         let (least, greatest) = values.fold((first, first), |(least, greatest), value| {
             (if value < least { value } else { least }, if value > greatest { value } else { greatest })

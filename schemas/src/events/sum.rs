@@ -4,7 +4,7 @@ use h5lite::Result;
 
 use super::blocks::Block;
 use super::read::histogram::add;
-use super::{Axes, Histogram, NeutronWriter};
+use super::{Axes, Exposure, Histogram, NeutronWriter};
 use crate::error::{ensure, error};
 
 impl Histogram {
@@ -36,12 +36,18 @@ impl Histogram {
                 return Err(error!(InvalidInput, "it has a bin of {name} at {a}, against {b}"));
             }
         }
+        if let Some((ours, theirs)) = self.axes().tof_edges.as_ref().zip(other.axes().tof_edges.as_ref())
+            && let Some((a, b)) = ours.iter().zip(theirs).find(|(a, b)| a != b)
+        {
+            return Err(error!(InvalidInput, "it has the edge of a bin at {a} ns, against {b}"));
+        }
         self.conversion().check_equals(other.conversion())
     }
 }
 
 impl NeutronWriter {
     /// Writes the sum of histograms with equal axes, flight paths and offsets, and returns its total.
+    /// Their proton charges and durations are added up too, if all have them.
     /// `progress` is told how many bins are done, and how many there are.
     ///
     /// # Errors
@@ -53,7 +59,13 @@ impl NeutronWriter {
         for part in &parts[1..] {
             part.check_matches(first)?;
         }
-        self.write_sum(parts, first.axes(), progress)
+        let total = self.write_sum(parts, first.axes(), progress)?;
+        let at = |angle| Exposure::sum(parts.iter().map(|part| part.exposure_at(angle)));
+        let by_angle = Vec::from_iter((0..first.axes().rot_angle.bins()).map(at));
+        self.change(|this| {
+            Exposure::sum(parts.iter().map(Histogram::exposure)).write(&mut this.writer, &by_angle)
+        })?;
+        Ok(total)
     }
 
     /// There is at least one part, and all have the shape of `axes`.

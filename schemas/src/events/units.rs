@@ -3,9 +3,10 @@
 use arrow_array::UInt64Array;
 use arrow_array::cast::AsArray;
 use h5lite::{Dataset, Result, Writer};
+use labarc_tables::conventions::time;
 
 use super::numbers::{Number, Numbers};
-use crate::error::{ensure, error};
+use crate::error::error;
 
 pub(super) const TICK_NS: u64 = 25;
 const PS_PER_NS: u64 = 1000;
@@ -65,23 +66,8 @@ impl TimeUnit {
 
     /// Takes multiples too, such as `25ns`.
     pub fn parse(units: &str) -> Result<Self> {
-        let text = units.trim().to_lowercase();
-        let (digits, name) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(0));
-        let name = name.trim();
-        let singular = name.strip_suffix('s').filter(|stem| stem.len() > 2).unwrap_or(name);
-        let picoseconds = match singular {
-            "ps" | "psec" | "picosecond" => 1,
-            "ns" | "nsec" | "nanosecond" => PS_PER_NS,
-            "tick" => PS_PER_NS * TICK_NS,
-            "us" | "µs" | "μs" | "usec" | "microsec" | "microsecond" => 1_000_000,
-            "ms" | "msec" | "millisecond" => 1_000_000_000,
-            "s" | "sec" | "second" => 1_000_000_000_000,
-            _ => 0,
-        };
-        let multiple = if digits.is_empty() { 1 } else { digits.parse::<u16>().unwrap_or(0) };
-        let picoseconds = picoseconds * u64::from(multiple);
-        ensure!(picoseconds > 0, Unsupported, "{units:?} is no known unit of time");
-        Ok(Self { picoseconds })
+        let unknown = || error!(Unsupported, "{units:?} is no known unit of time");
+        Ok(Self { picoseconds: time::picoseconds_in(units).ok_or_else(unknown)? })
     }
 
     /// The unit of a dataset, which is never assumed.

@@ -76,6 +76,23 @@ impl Fit<'_> {
         }
         batches(tables).map_err(|fault| fault.in_object(self.origin().path()))
     }
+
+    /// The arrays that trspecfit exports of a `2d` or an `sbs` fit, under its names for them: `fit_2d` and
+    /// `observed_2d` with a row for each time, `energy` and `time`. Any other fit has none.
+    ///
+    /// # Errors
+    ///
+    /// As for [`tables`](Self::tables).
+    pub fn matrices(self) -> Result<Vec<(&'static str, Array)>> {
+        let Self::Slot(file, slot) = self else { return Ok(Vec::new()) };
+        let window = Axes::load(file)?.window(&slot.selection);
+        let shape = window.shape();
+        let Some(time) = window.time.filter(|_| slot.fit_type().keeps_time()) else { return Ok(Vec::new()) };
+        let [fit, observed] = [slot.fit.load()?.into_owned(), slot.observed.load()?.into_owned()];
+        let fits = fit.shape() == shape && observed.shape() == shape;
+        ensure!(fits, Corrupt, "{}: its curves do not have the shape of its selection", slot.origin.path());
+        Ok(vec![("fit_2d", fit), ("observed_2d", observed), ("energy", window.energy), ("time", time)])
+    }
 }
 
 fn of_slot(file: &DataFile, slot: &Slot, tables: &mut Vec<(&'static str, Columns)>) -> Result<()> {

@@ -139,7 +139,7 @@ impl DataFile {
     }
 }
 
-fn refuse_damage(findings: &[Finding]) -> Result<()> {
+pub(super) fn refuse_damage(findings: &[Finding]) -> Result<()> {
     let is_grave =
         |finding: &&Finding| finding.severity == Severity::Error && !KEPT_BY_A_COPY.contains(&finding.code);
     match findings.iter().find(is_grave) {
@@ -202,7 +202,7 @@ impl Merger {
         ensure!(
             stored.fingerprint == file.fingerprint,
             InvalidInput,
-            "two files are called {:?} but hold different data, and schema 7 knows a file by its name",
+            "two files are called {:?} but hold different data, and schema 7 knows a file by its name; rename one",
             file.name
         );
         let places: HashMap<_, _> =

@@ -46,6 +46,7 @@ mod python;
 mod query;
 mod read;
 mod remove;
+mod rename;
 mod save;
 mod selection;
 mod statistics;

@@ -16,22 +16,23 @@ use crate::print::facts::INDENT;
 use crate::print::grid::{Cell, Grid};
 use crate::terminal::{self, HEADING, PLAIN, text};
 
-/// Seal a bundle, first recovering all that a crash left
+/// Seal bundles, first recovering all that a crash left
 ///
 /// Streams become sorted Parquet, the databases take in their logs, and every file is hashed and then
 /// verified. A file that cannot be read to its end is kept in the bundle, under damaged/. It is safe
 /// to stop this and run it again. A bundle that has its seal is only verified, and one that may be live is refused.
 ///
-/// Other than in a dry run, the exit code is 0 only if the bundle ends sealed and verified.
+/// Other than in a dry run, the exit code is 0 only if each bundle ends sealed and verified.
 #[derive(clap::Args)]
 #[command(after_help = examples![
     "bundle finalize runs/2026-06-03_113000_PMMA-003 --dry-run",
     "bundle finalize runs/2026-06-03_113000_PMMA-003",
+    "bundle finalize runs/*/",
 ])]
 pub struct Finalize {
-    /// A run bundle
-    #[arg(value_name = "DIR")]
-    path: PathBuf,
+    /// Run bundles. One that fails does not stop the others
+    #[arg(required = true, value_name = "DIR")]
+    paths: Vec<PathBuf>,
     /// Show what would be recovered and what would not, and change nothing
     #[arg(long)]
     dry_run: bool,
@@ -41,19 +42,35 @@ pub struct Finalize {
     /// are seen to change, is still refused.
     #[arg(long)]
     writer_is_dead: bool,
-    /// Print one line of JSON
+    /// Print one line of JSON for each bundle
     #[arg(long)]
     json: bool,
 }
 
 impl Finalize {
     pub fn run(self, app: &mut App) -> Result<()> {
-        let outcome = super::folder(&self.path, app.limits).and_then(|folder| {
+        for path in &self.paths {
+            match self.finalize(app, path) {
+                Ok(outcome) => report(
+                    &mut app.out,
+                    path,
+                    outcome,
+                    ReportOptions { dry_run: self.dry_run, json: self.json },
+                )?,
+                Err(error) => app.report(Status::Failed, error),
+            }
+            app.out.flush()?;
+        }
+        Ok(())
+    }
+
+    fn finalize(&self, app: &mut App, path: &Path) -> Result<Finalized> {
+        let outcome = super::folder(path, app.limits).and_then(|folder| {
             let folder = if self.writer_is_dead { folder.with_dead_writer() } else { folder };
             let _progress = super::progress("finalizing", &folder, if self.dry_run { 1 } else { 2 });
             if self.dry_run { bundle::preview_finalize(&folder) } else { bundle::finalize(&folder) }
         });
-        let outcome = outcome.with_context(|| self.path.display().to_string())?;
+        let outcome = outcome.with_context(|| path.display().to_string())?;
         app.raise(if outcome.report.is_ok() { Status::Done } else { Status::Found });
         if outcome.was_sealed && !outcome.report.is_ok() {
             app.hint(
@@ -62,7 +79,7 @@ impl Finalize {
                     .into(),
             );
         }
-        report(&mut app.out, &self.path, outcome, ReportOptions { dry_run: self.dry_run, json: self.json })
+        Ok(outcome)
     }
 }
 

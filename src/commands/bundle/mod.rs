@@ -14,7 +14,7 @@ use anyhow::{Context, Result, bail};
 use clap::Subcommand;
 use h5lite::Limits;
 use labarc_schemas::Report;
-use labarc_schemas::bundle::{self, Bundle, Directory, Folder};
+use labarc_schemas::bundle::{self, Bundle, Directory, Folder, Zipped};
 
 use super::examples;
 use crate::app::App;
@@ -23,7 +23,7 @@ use crate::terminal::{self, Progress};
 /// Record, recover, list and query capa run bundles
 ///
 /// A bundle is the folder of one run of a test rig. The commands show, ls, cat, export and verify
-/// take one too.
+/// take one too. All that only read it also take a ZIP archive of one.
 #[derive(clap::Args)]
 #[command(after_help = examples![
     "bundle ls runs",
@@ -55,7 +55,15 @@ impl BundleCommand {
     }
 }
 
+/// Whether a path is a folder or a ZIP archive, and so is no HDF5 file.
+pub fn may_be_at(path: &Path) -> bool {
+    path.is_dir() || Zipped::is_at(path)
+}
+
 pub fn verify(path: &Path, limits: Limits) -> labarc_schemas::Result<Report> {
+    if Zipped::is_at(path) {
+        return bundle::verify(Zipped::open(path, limits)?);
+    }
     let folder = folder(path, limits)?;
     let _progress = progress("verifying", &folder, 1);
     bundle::verify(folder)
@@ -72,6 +80,7 @@ fn folder(path: &Path, limits: Limits) -> labarc_schemas::Result<Folder> {
             "not a run bundle, but a folder of them; name one, or list them with `labarc bundle ls`"
         }
         true => "a folder, but not a run bundle; `labarc bundle ls` finds any further below it",
+        false if Zipped::is_at(path) => "a ZIP archive, which cannot be changed; unpack it first",
         false => "a file, and a run bundle is a folder",
     };
     Err(labarc_schemas::Error::new(labarc_schemas::ErrorKind::InvalidInput, message))
@@ -79,8 +88,12 @@ fn folder(path: &Path, limits: Limits) -> labarc_schemas::Result<Folder> {
 
 /// Opens a bundle for `work`, and then tells of the damage that it read around.
 fn reading<T>(path: &Path, limits: Limits, work: impl FnOnce(&Bundle) -> Result<T>) -> Result<T> {
-    let bundle =
-        folder(path, limits).and_then(Bundle::from_directory).with_context(|| path.display().to_string())?;
+    let bundle = if Zipped::is_at(path) {
+        Zipped::open(path, limits).and_then(Bundle::from_directory)
+    } else {
+        folder(path, limits).and_then(Bundle::from_directory)
+    };
+    let bundle = bundle.with_context(|| path.display().to_string())?;
     let outcome = work(&bundle);
     for warning in bundle.warnings() {
         terminal::warning(&format!("{}: {warning}", path.display()));
@@ -110,5 +123,8 @@ fn refuse_inside(output: &Path, bundle: &Path) -> Result<()> {
 fn finalize_hint(path: &Path) -> String {
     let path = path.display().to_string();
     let quote = if path.contains(char::is_whitespace) { "\"" } else { "" };
+    if Zipped::is_at(Path::new(&path)) {
+        return "to recover and seal it, unpack it and run `labarc bundle finalize` on its folder".into();
+    }
     format!("recover and seal it with: labarc bundle finalize {quote}{path}{quote}")
 }

@@ -1,4 +1,4 @@
-//! `labarc bundle query`: SQL on events and status.
+//! `labarc bundle query`: SQL on the tables of a bundle.
 
 use std::path::PathBuf;
 
@@ -12,7 +12,7 @@ use crate::commands::examples;
 use crate::csv::csv_text;
 use crate::print;
 
-/// Run an SQL query on the tables events and status
+/// Run an SQL query on the events, the status, the scalars and the records of devices
 ///
 /// It works on copies in memory, with the rows that are still in a -wal file. Unlike an SQLite
 /// program, it cannot break a seal or disturb a live run.
@@ -20,10 +20,15 @@ use crate::print;
 /// events: id, t_mono_ns, t_utc, kind, severity, source, message, metadata_json
 ///
 /// status: id, adapter, device, t_mono_ns, t_utc, health, fields_json
+///
+/// scalars: t_mono_ns, t_mono_s, channel, value, unit, status and more
+///
+/// Each adapter and each camera has a table of its name, such as watlow. `labarc show DIR TABLE` lists its columns.
 #[derive(clap::Args)]
 #[command(after_help = examples![
     "bundle query runs/first \"SELECT kind, count(*) FROM events GROUP BY kind\"",
     "bundle query runs/first \"SELECT * FROM status WHERE health != 'ok'\" -o trouble.csv",
+    "bundle query runs/first \"SELECT channel, max(value) FROM scalars GROUP BY channel\"",
 ])]
 pub struct Query {
     /// A run bundle

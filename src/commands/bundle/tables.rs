@@ -9,7 +9,7 @@ use std::sync::Arc;
 use anyhow::{Result, bail, ensure};
 use arrow_array::RecordBatch;
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
-use labarc_schemas::bundle::{Bundle, Filter, Rows, Table};
+use labarc_schemas::bundle::{Bundle, Fill, Filter, Rows, Table};
 use labarc_tables::Format;
 use labarc_tables::parts::write_json_rows;
 
@@ -42,6 +42,19 @@ pub struct RowArgs {
     /// Give the scalars a column for each channel, and a row for each time
     #[arg(long, help_heading = "Run bundles")]
     wide: bool,
+    /// Like --wide, with all channels on one grid of times that are so many seconds apart
+    #[arg(long, value_name = "SECONDS", value_parser = nanoseconds, help_heading = "Run bundles")]
+    every: Option<i64>,
+    /// What a channel has at a time of the grid: its last value, the mean until the next time, or linear [default: last]
+    #[arg(long, value_name = "HOW", value_parser = parse_fill, requires = "every", help_heading = "Run bundles")]
+    fill: Option<Fill>,
+}
+
+fn parse_fill(text: &str) -> Result<Fill, &'static str> {
+    [Fill::Last, Fill::Mean, Fill::Linear]
+        .into_iter()
+        .find(|fill| fill.code() == text)
+        .ok_or("write last, mean or linear")
 }
 
 fn nanoseconds(text: &str) -> Result<i64, &'static str> {
@@ -53,14 +66,17 @@ impl RowArgs {
     pub fn refuse_any(&self) -> Result<()> {
         ensure!(
             *self == Self::default(),
-            "--channel, --from, --to and --wide are for the tables of a run bundle"
+            "--channel, --from, --to, --wide and --every are for the tables of a run bundle"
         );
         Ok(())
     }
 
     fn read(&self, bundle: &Bundle, table: &Table) -> Result<Rows> {
-        let is_for_scalars = self.wide || !self.channels.is_empty();
-        ensure!(*table == Table::Scalars || !is_for_scalars, "--channel and --wide are only for scalars");
+        let is_for_scalars = self.wide || self.every.is_some() || !self.channels.is_empty();
+        ensure!(
+            *table == Table::Scalars || !is_for_scalars,
+            "--channel, --wide and --every are only for scalars"
+        );
         ensure!(self.from.zip(self.to).is_none_or(|(from, to)| from < to), "--to must be later than --from");
         let from = self.from.map(Bound::Included);
         let to = self.to.map(Bound::Excluded);
@@ -69,6 +85,9 @@ impl RowArgs {
         if !self.channels.is_empty() {
             filter = filter.channels(&self.channels);
             self.check_channels(bundle, &filter)?;
+        }
+        if let Some(step) = self.every {
+            return Ok(bundle.read_on_grid(&filter, step, self.fill.unwrap_or_default())?);
         }
         Ok(if self.wide { bundle.read_wide(&filter) } else { bundle.read(table, &filter) }?)
     }
@@ -136,7 +155,11 @@ fn suggestion(wanted: &str, names: impl IntoIterator<Item = String>) -> String {
 
 fn find_part(bundle: &Bundle, data: &DataArgs) -> Result<Part> {
     ensure!(data.slice.is_none(), "rows of a run bundle are chosen by time, with --from and --to");
-    ensure!(data.columns.is_empty(), "--columns is for neutron events; channels are chosen with --channel");
+    ensure!(data.columns.is_empty(), "--columns is for an HDF5 file; channels are chosen with --channel");
+    ensure!(
+        !data.unpack && !data.text && data.time_units.is_empty(),
+        "--unpack, --text and the units of times are for an HDF5 file"
+    );
     find(bundle, &data.object.to_string_lossy())
 }
 

@@ -3,12 +3,12 @@
 use std::ops::Range;
 use std::str::FromStr;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use h5lite::{Class, Datatype, File, Group, ObjectKind, Selection, Value};
 use labarc_schemas::events::Events;
 use labarc_tables::Data;
 use labarc_tables::cells::{self, CellKind};
-use labarc_tables::parts::{Values, Variable, write_json, write_json_rows};
+use labarc_tables::parts::{Values, Variable, one_dimensional, write_json, write_json_rows};
 use serde_json::value::RawValue;
 
 use super::Form;
@@ -93,13 +93,15 @@ impl Growing {
             ensure!(start.within_row.trim().is_empty(), "{path} is a group, so --slice can only name a row");
             let group = object.into_group()?;
             if !Events::are_in(&group) {
-                Content::Group(columns_of(&group, &mut left_out)?)
+                Content::Group(columns_of(&group, &arguments.columns, &mut left_out)?)
             } else if arguments.columns.is_empty() {
-                let events = Events::new(&group)?;
+                let events = arguments.time_units.apply(Events::new(&group)?)?;
                 left_out = events.left_out().to_vec();
                 Content::Events(events.into())
             } else {
-                Content::Events(Events::new(&group)?.select(&arguments.columns)?.into())
+                Content::Events(
+                    arguments.time_units.apply(Events::new(&group)?)?.select(&arguments.columns)?.into(),
+                )
             }
         } else {
             let whole = Variable::dataset(&object.file()?, &object.into_dataset()?);
@@ -107,7 +109,12 @@ impl Growing {
             Content::Dataset(whole.slice(&format!(":,{}", start.within_row).parse()?)?)
         };
         let has_events = matches!(content, Content::Events(_));
-        ensure!(has_events || arguments.columns.is_empty(), "--columns is for neutron events");
+        let is_dataset = matches!(content, Content::Dataset(_));
+        ensure!(!is_dataset || arguments.columns.is_empty(), "with --follow, --columns is for a group");
+        ensure!(
+            !arguments.unpack && !arguments.text,
+            "--follow gives the stored values, without --unpack or --text"
+        );
         let growing = Self { content, form, left_out };
         ensure!(
             growing.row_bytes() <= MAX_ROW_BYTES,
@@ -218,24 +225,18 @@ impl Growing {
     }
 }
 
-/// The one-dimensional datasets of a group, of whatever lengths.
-fn columns_of(group: &Group, left_out: &mut Vec<String>) -> Result<Vec<Variable>> {
-    let mut columns = Vec::new();
-    for link in group.links_in_creation_order()? {
-        let object = group.follow(&link)?;
-        let mut column = None;
-        if object.kind() == ObjectKind::Dataset {
-            column = Some(Variable::dataset(&object.file()?, &object.into_dataset()?));
-        }
-        match column {
-            Some(column) if column.shape().len() == 1 => columns.push(column),
-            _ => left_out.push(link.name().into_owned()),
-        }
+/// The columns of a group, of whatever lengths.
+fn columns_of(group: &Group, chosen: &[String], left_out: &mut Vec<String>) -> Result<Vec<Variable>> {
+    let (all, others) = one_dimensional(group)?;
+    if chosen.is_empty() {
+        *left_out = others;
+        return Ok(all);
     }
-    if columns.is_empty() {
-        bail!("{} is a group with no one-dimensional dataset; name a dataset in it", group.path());
-    }
-    Ok(columns)
+    let find = |name: &String| {
+        let column = all.iter().find(|column| column.name == *name).cloned();
+        column.with_context(|| format!("{} has no column {name:?}", group.path()))
+    };
+    chosen.iter().map(find).collect()
 }
 
 fn with_units(name: &str, units: Option<&str>) -> String {

@@ -65,7 +65,7 @@ impl Cat {
             return follow::follow(app, &self.data, form);
         }
         #[cfg(feature = "bundle")]
-        if self.data.path.is_dir() {
+        if super::bundle::may_be_at(&self.data.path) {
             return super::bundle::tables::cat(app, &self.data, form);
         }
         let data = match self.data.open(app)? {

@@ -4,12 +4,11 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use bytesize::ByteSize;
-use labarc_schemas::events::{Binning, Layout, Size, Tally};
+use labarc_schemas::events::{Binning, Layout, PixelMasks, Tally};
 use serde::Serialize;
 
 use super::inputs::{self, Choice, Input};
 use super::output::Output;
-use super::ranges::parse_size;
 use crate::app::App;
 use crate::commands::examples;
 use crate::json;
@@ -19,12 +18,14 @@ use crate::terminal::{self, Progress, text};
 /// Count events into a histogram of layout A
 ///
 /// An event at time t goes into bin floor((t - LO) * N / (HI - LO)), exactly. Events outside the
-/// range or the detector are dropped, and the report tells how many.
+/// range or the detector are dropped, and the report tells how many. The proton charges and the
+/// durations of the inputs are added up.
 #[derive(clap::Args)]
 #[command(after_help = examples![
     "events histogram run.h5 -o binned.h5",
     "events histogram run.h5 -o binned.h5 --bins 2000 --tof-range 0:16666675 --size 514x514",
     "events histogram at0.h5 at90.h5 -o scan.h5 --rot-angle 0 90 --flight-path 25 --tof-offset 0",
+    "events histogram open-beam.h5 -o open-binned.h5 --bins-like binned.h5 --masks-from binned.h5",
 ])]
 pub struct MakeHistogram {
     /// Files of events, in any layout
@@ -32,15 +33,15 @@ pub struct MakeHistogram {
     inputs: Vec<PathBuf>,
     #[command(flatten)]
     choice: Choice,
-    /// The pixels to count [default: the detector, or else as many as have all events]
-    #[arg(long, value_name = "WxH", value_parser = parse_size)]
-    size: Option<Size>,
     /// The rotation of each input, or one for all. Inputs at one angle are added up [default: 0]
     #[arg(long, value_name = "DEG", num_args = 1.., value_delimiter = ',', allow_negative_numbers = true)]
     rot_angle: Vec<f64>,
-    /// Where a file does not tell the pixels: they are numbered row by row from this event_id
-    #[arg(long, value_name = "ID", requires = "size")]
-    first_id: Option<u64>,
+    /// Drop the events in the dead and hot pixels of the inputs' masks
+    #[arg(long)]
+    apply_masks: bool,
+    /// Drop those in the dead and hot pixels of this file's masks
+    #[arg(long, value_name = "FILE")]
+    masks_from: Option<PathBuf>,
     /// What the counts may take, at two bytes a bin. A larger angle is counted in passes
     #[arg(long, value_name = "SIZE", default_value = "1GiB")]
     memory: ByteSize,
@@ -60,6 +61,7 @@ struct Report {
     dropped: u64,
     outside_range: u64,
     outside_detector: u64,
+    masked: u64,
     passes: u64,
 }
 
@@ -73,26 +75,44 @@ impl MakeHistogram {
             "--rot-angle has {angles} angles, for {files} inputs; {needs}"
         );
         let inputs = self.open(app)?;
-        let writer = self.output.claim(app, &self.inputs)?;
+        let (bins_like, size_like) = self.choice.model(app)?.unzip();
+        let masks = self.masks(app)?;
+        let read = Vec::from_iter(self.inputs.iter().chain(&self.choice.bins_like).chain(&self.masks_from));
+        let writer = self.output.claim(app, &read)?;
         let mut options = self.output.options(Layout::A);
         options.conversion = self.choice.conversion(&inputs)?;
         let has_energy = options.conversion.energy_ev(0.0).is_some();
-        let size = match self.size {
+        let size = match self.choice.size.or(size_like.flatten()) {
             Some(size) => size,
             None => inputs::size(&inputs)?,
         };
-        let mut binning = Binning::new(self.choice.bins(&inputs)?, size);
+        let mut binning = Binning::new(bins_like.map_or_else(|| self.choice.bins(&inputs), Ok)?, size);
+        if let Some(masks) = &masks {
+            binning = binning.with_masks(masks)?;
+        }
         binning.memory = self.memory.as_u64();
 
         let angles = self.rot_angle.iter().copied().cycle().chain(std::iter::repeat(0.0));
         let sources = Vec::from_iter(angles.zip(inputs.iter().map(|it| self.choice.rows_of(&it.events))));
+        if sources.iter().zip(&inputs).any(|((_, part), whole)| part.exposure() != whole.events.exposure()) {
+            terminal::warning(
+                "the files do not tell the proton_charge and the duration of some rows, so the output has none",
+            );
+        } else {
+            super::warn_of_partial_exposure(&Vec::from_iter(
+                inputs.iter().map(|input| input.events.exposure()),
+            ));
+        }
         let mut writer = self.output.start(writer, options)?;
+        if let Some(masks) = &masks {
+            writer.write_masks(masks).with_context(|| self.output.shown())?;
+        }
         let (progress, tell) = Progress::told("counting");
         let tally = writer.bin_events(&sources, &binning, tell).map_err(|error| blame(error, &inputs))?;
         drop(progress);
         self.output.finish(writer)?;
 
-        let Tally { counted, outside_range, outside_detector, passes, .. } = tally;
+        let Tally { counted, outside_range, outside_detector, masked, passes, .. } = tally;
         let is_new = |&(at, (angle, _)): &(usize, &(f64, _))| sources[..at].iter().all(|it| it.0 != *angle);
         let angles = sources.iter().enumerate().filter(is_new).count();
         let bins = binning.bins;
@@ -102,8 +122,9 @@ impl MakeHistogram {
             shape: [angles, bins.count(), size.height.into(), size.width.into()],
             tof_range_ns: [bins.range().start, bins.range().end],
             has_energy,
-            events: counted + outside_range + outside_detector,
-            dropped: outside_range + outside_detector,
+            events: counted + outside_range + outside_detector + masked,
+            dropped: outside_range + outside_detector + masked,
+            masked,
             counted,
             outside_range,
             outside_detector,
@@ -115,24 +136,29 @@ impl MakeHistogram {
         Ok(report.print(app)?)
     }
 
-    fn open(&self, app: &mut App) -> Result<Vec<Input>> {
-        let mut inputs = self.choice.open(app, &self.inputs)?;
-        for Input { path, events, .. } in &mut inputs {
-            let shown = || path.display().to_string();
-            if let Some((first_id, size)) = self.first_id.zip(self.size) {
-                *events = events.with_grid(first_id, size).with_context(shown)?;
-            }
-            let has_pixels = events.field("x").with_context(shown)?.is_some();
-            let advice = "give --size and --first-id if they are numbered row by row";
-            ensure!(
-                has_pixels,
-                "{}: {} does not tell the pixels of its events; {advice}",
-                shown(),
-                events.path()
+    /// All pixels that any of the masks flags, so that a pixel has the counts of all inputs or none.
+    fn masks(&self, app: &mut App) -> Result<Option<PixelMasks>> {
+        let mut all: Option<PixelMasks> = None;
+        for path in self.inputs.iter().filter(|_| self.apply_masks).chain(&self.masks_from) {
+            let masks = super::open_masks(app, path)?;
+            all = Some(
+                all.map_or(Ok(masks.clone()), |all| all.union(&masks))
+                    .with_context(|| path.display().to_string())?,
             );
-            events.field("tof").with_context(shown)?;
         }
-        let is_sns = |input: &Input| input.events.layout() == Layout::C;
+        Ok(all)
+    }
+
+    fn open(&self, app: &mut App) -> Result<Vec<Input>> {
+        let inputs = self.choice.open(app, &self.inputs)?;
+        for input in &inputs {
+            input.expect_pixels()?;
+        }
+        let is_sns = |input: &Input| {
+            input.events.layout() != Layout::B
+                && input.events.first_id() == Some(1_000_000)
+                && input.events.size().is_some_and(|size| size.width == 512)
+        };
         if inputs.iter().any(is_sns) && !inputs.iter().all(is_sns) {
             terminal::warning(
                 "layout C leaves out the gap between the chips, so beyond 255 its pixels are 2 lower",
@@ -173,7 +199,10 @@ impl Report {
         facts.add("counted", text::grouped(self.counted));
         let [dropped, late, stray] =
             [self.dropped, self.outside_range, self.outside_detector].map(text::grouped);
-        let reasons = format!(": {late} outside the range, {stray} outside the detector");
+        let mut reasons = format!(": {late} outside the range, {stray} outside the detector");
+        if self.masked > 0 {
+            reasons += &format!(", {} in masked pixels", text::grouped(self.masked));
+        }
         facts.add("dropped", dropped + if self.dropped > 0 { &reasons } else { "" });
         let energy = if self.has_energy { ", with energies" } else { "" };
         facts.add("bins", format!("{bins} from {low} to {high} ns{energy}"));

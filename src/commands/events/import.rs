@@ -8,16 +8,17 @@ use std::sync::Arc;
 use anyhow::{Context, Result, bail, ensure};
 use arrow_array::RecordBatch;
 use arrow_schema::{DataType, Field, Schema, SchemaRef, TimeUnit};
-use labarc_schemas::events::{Events, Layout, NeutronFile, NeutronWriter, Size, Stream};
-use labarc_tables::parts::TableFile;
+use arrow_select::concat::concat_batches;
+use labarc_schemas::events::{Events, Layout, NeutronFile, NeutronWriter, RustpixTable, Size, Stream};
+use labarc_tables::parts::{Needs, TableFile};
 
 use super::inputs::Beamline;
-use super::output::{Output, parse_layout};
+use super::output::{Output, parse_layout, parse_stream};
 use super::ranges::parse_size;
 use crate::app::App;
 use crate::commands::examples;
-use crate::csv::CsvArgs;
-use crate::terminal::{Progress, text};
+use crate::csv::{self, CsvArgs};
+use crate::terminal::{self, Progress, text};
 use crate::{advice, edit, json};
 
 /// The names that are recognised however they are capitalised.
@@ -38,17 +39,27 @@ const BATCH_ROWS: usize = 200_000;
     "events import hits.parquet -o run.h5 --flight-path 25 --tof-offset 0",
     "events import more.csv -o run.h5 --append --rename 'time=tof [us]' --drop comment",
     "events import clusters.arrow -o run.h5 --group neutrons --layout B --size 514x514",
+    "events import neutrons.csv -o run.h5 --rustpix",
 ])]
 pub struct Import {
-    /// A CSV, Parquet or Arrow file, whatever its name
+    /// A CSV, Parquet or Arrow file, whatever its name; - is standard input
     table: PathBuf,
-    /// hits or neutrons
-    #[arg(long, value_name = "NAME", value_parser = parse_stream, default_value = "hits")]
-    group: Stream,
-    /// For a new group: A, the tables of the specification, or B, what rustpix writes [default: that of OUT, or else A]
+    /// hits or neutrons [default: hits, or with --rustpix what the table holds]
+    #[arg(long, value_name = "NAME", value_parser = parse_stream)]
+    group: Option<Stream>,
+    /// The table is rustpix's own: times count ticks of 25 ns, and neutrons have sub-pixel positions and no timestamp
+    #[arg(long)]
+    rustpix: bool,
+    /// What rustpix multiplied the positions of neutrons by [default: 8]
+    #[arg(long, value_name = "FACTOR", requires = "rustpix")]
+    super_resolution: Option<f64>,
+    /// For layout C: leave out sub-pixel positions, and events in the gap between the chips
+    #[arg(long)]
+    allow_loss: bool,
+    /// For a new group: A, the tables of the specification, B, what rustpix writes, or C, its export [default: that of OUT, or else A]
     #[arg(long, value_name = "LAYOUT", value_parser = parse_layout)]
     layout: Option<Layout>,
-    /// The detector, outside of which no event may lie. Layout B needs it
+    /// The detector, outside of which no event may lie. Layouts B and C need it
     #[arg(long, value_name = "WxH", value_parser = parse_size)]
     size: Option<Size>,
     #[command(flatten)]
@@ -68,11 +79,6 @@ pub struct Import {
     csv: CsvArgs,
 }
 
-fn parse_stream(text: &str) -> Result<Stream, &'static str> {
-    let name = text.strip_prefix("/entry/").unwrap_or(text);
-    [Stream::Hits, Stream::Neutrons].into_iter().find(|it| it.name() == name).ok_or("write hits or neutrons")
-}
-
 fn parse_renaming(text: &str) -> Result<(String, String), &'static str> {
     text.rsplit_once('=').map(|(old, new)| (old.into(), new.into())).ok_or("write OLD=NEW, as in col=x")
 }
@@ -84,20 +90,47 @@ impl Import {
         } else {
             self.output.claim(app, &[&self.table])?
         };
+        let shown = || csv::table_name(&self.table);
+        let open =
+            |input| TableFile::open(input, &self.csv.options(), &Needs::numbers(), app.limits, advice::warn);
+        let table = csv::open_table(&self.table).and_then(open).with_context(shown)?;
+        let (kept, schema) = self.columns(&table).with_context(shown)?;
+        let has_sizes = self.rustpix && schema.index_of("n_hits").is_ok();
+        let stream = self.group.unwrap_or(if has_sizes { Stream::Neutrons } else { Stream::Hits });
+
         let stored = writer.snapshot().and_then(|file| NeutronFile::read(&file)).ok();
         let other = stored.and_then(|file| file.all_events().into_iter().flatten().next());
-        let mut options =
-            self.output.options(self.layout.or(other.as_ref().map(Events::layout)).unwrap_or_default());
-        options.size = self.size.or(other.and_then(|events| events.size()));
+        let layout = self.layout.or(other.as_ref().map(Events::layout)).unwrap_or_default();
+        let mut options = self.output.options(layout);
+        // Layout C does not tell whether its detector had the gap between the chips.
+        let stored_size = other.and_then(|events| events.size()).filter(|_| layout != Layout::C);
+        options.size =
+            self.size.or(stored_size).or((self.rustpix && layout != Layout::A).then(|| Size::new(514, 514)));
         options.conversion = self.beamline.given();
+        options.drops_gap_events = self.allow_loss;
+        let rustpix = self.rustpix.then(|| self.rustpix_table());
+        options.super_resolution_factor = rustpix.map_or(1.0, |table| table.super_resolution_factor);
         let mut writer = self.output.start(writer, options)?;
-        let before = writer.rows(self.group).with_context(|| self.output.shown())?;
-        self.copy(&mut writer, app.limits).with_context(|| self.table.display().to_string())?;
-        let group = format!("/entry/{}", self.group.name());
-        let events = writer.rows(self.group)?;
+        let before = writer.rows(stream).with_context(|| self.output.shown())?;
+
+        let mut copy =
+            Copy { writer: &mut writer, stream, layout, rustpix, may_lose: self.allow_loss, done: 0 };
+        copy.all(&table, &kept, &schema).with_context(shown)?;
+        for part in table.left_out() {
+            let suffix = if before > 0 { format!("_from_row_{before}") } else { String::new() };
+            writer.write_note(stream, &format!("{}{suffix}", part.part.attribute()), &part.text)?;
+        }
+        let group = format!("/entry/{}", if layout == Layout::C { "bank100_events" } else { stream.name() });
+        let events = writer.rows(stream)?;
         self.output.finish(writer)?;
         let path = self.output.shown();
         let added = events - before;
+        if added < table.rows {
+            let dropped = text::count(table.rows - added, "event");
+            terminal::warning(&format!(
+                "{dropped} in the gap between the chips left out, as layout C has no place for them"
+            ));
+        }
         if self.output.json {
             let report = serde_json::json!({"path": path, "group": group, "added": added, "events": events});
             return Ok(json::write_line(&mut app.out, &report)?);
@@ -107,32 +140,10 @@ impl Import {
         Ok(writeln!(app.out, "{}: {added} added to {group}, which has {events}", text::escape(&path))?)
     }
 
-    fn copy(&self, writer: &mut NeutronWriter, limits: h5lite::Limits) -> Result<()> {
-        let table = TableFile::open(&self.table, &self.csv.options(), limits, advice::warn)?;
-        let (kept, schema) = self.columns(&table)?;
-        let (_progress, mut tell) = Progress::told("importing");
-        let mut done = 0;
-        let mut append = |batches: &mut Vec<RecordBatch>| -> Result<()> {
-            let batch = arrow_select::concat::concat_batches(&schema, &std::mem::take(batches))?;
-            writer.append(self.group, &batch)?;
-            done += batch.num_rows() as u64;
-            tell(done, table.rows);
-            Ok(())
-        };
-        let mut pending = Vec::new();
-        let mut rows = 0;
-        for batch in table.batches()? {
-            let batch = batch?.project(&kept)?;
-            let columns = batch.columns().iter().zip(schema.fields());
-            let columns = columns.map(|(column, field)| arrow_cast::cast(column, field.data_type()));
-            pending.push(RecordBatch::try_new(Arc::clone(&schema), columns.collect::<Result<_, _>>()?)?);
-            rows += batch.num_rows();
-            if rows >= BATCH_ROWS {
-                append(&mut pending)?;
-                rows = 0;
-            }
-        }
-        append(&mut pending)
+    fn rustpix_table(&self) -> RustpixTable {
+        let mut table = RustpixTable::default();
+        table.super_resolution_factor = self.super_resolution.unwrap_or(table.super_resolution_factor);
+        table
     }
 
     /// Which columns are kept, and what they become.
@@ -144,7 +155,21 @@ impl Import {
         let kept = Vec::from_iter((0..names.len()).filter(|&at| !self.drop.contains(names[at])));
         let fields = kept.iter().map(|&at| self.field(table.schema.field(at), table.rows));
         let schema = Schema::new(fields.collect::<Result<Vec<_>>>()?);
-        if let Some(missing) = COLUMNS[..4].iter().find(|name| schema.index_of(name).is_err()) {
+        let is_renamed = !self.rename.is_empty();
+        let like_rustpix = RustpixTable::recognise(if is_renamed { &schema } else { &table.schema })
+            .filter(|_| !self.rustpix);
+        let doubt = "these are the columns of rustpix's own tables, whose times count ticks of 25 ns";
+        match like_rustpix {
+            Some(Stream::Neutrons) => {
+                bail!("there is no column \"timestamp\", and {doubt}; if it is one, add --rustpix")
+            }
+            Some(_) => {
+                terminal::warning(&format!("{doubt}, but they are read as ns; if it is one, add --rustpix"))
+            }
+            None => {}
+        }
+        let required = &COLUMNS[..if self.rustpix { 3 } else { 4 }];
+        if let Some(missing) = required.iter().find(|name| schema.index_of(name).is_err()) {
             let names = text::shorten(text::join(&names, ", "), 300);
             bail!("there is no column {missing:?}, only {names}; name it with --rename OLD={missing}");
         }
@@ -183,6 +208,61 @@ impl Import {
         let metadata =
             HashMap::from_iter(metadata.filter_map(|(key, value)| Some((key.into(), value?.into()))));
         Ok(Field::new(name, data_type, true).with_metadata(metadata))
+    }
+}
+
+/// Takes the rows of a table into a group of events.
+struct Copy<'a> {
+    writer: &'a mut NeutronWriter,
+    stream: Stream,
+    layout: Layout,
+    rustpix: Option<RustpixTable>,
+    may_lose: bool,
+    done: u64,
+}
+
+impl Copy<'_> {
+    fn all(&mut self, table: &TableFile, kept: &[usize], schema: &SchemaRef) -> Result<()> {
+        let (_progress, mut tell) = Progress::told("importing");
+        let prepare = |batch: RecordBatch| {
+            let batch = batch.project(kept)?;
+            let columns = batch.columns().iter().zip(schema.fields());
+            let columns = columns.map(|(column, field)| arrow_cast::cast(column, field.data_type()));
+            Ok(RecordBatch::try_new(Arc::clone(schema), columns.collect::<Result<_, _>>()?)?)
+        };
+        let mut pending = Vec::new();
+        table.for_each_batch(prepare, |batch| {
+            pending.push(batch);
+            if pending.iter().map(RecordBatch::num_rows).sum::<usize>() >= BATCH_ROWS {
+                self.append(&concat_batches(schema, &std::mem::take(&mut pending))?)?;
+                tell(self.done, table.rows);
+            }
+            Ok(())
+        })?;
+        Ok(self.append(&concat_batches(schema, &pending)?)?)
+    }
+
+    fn append(&mut self, batch: &RecordBatch) -> h5lite::Result<()> {
+        let mut batch = match &self.rustpix {
+            Some(table) => table.to_events(self.stream, batch, self.done)?,
+            None => batch.clone(),
+        };
+        for name in
+            ["x_subpixel", "y_subpixel"].into_iter().filter(|_| self.layout == Layout::C && self.may_lose)
+        {
+            if let Ok(at) = batch.schema_ref().index_of(name) {
+                batch.remove_column(at);
+            }
+        }
+        self.done += batch.num_rows() as u64;
+        self.writer.append(self.stream, &batch).map_err(|error| {
+            match error.message().contains("layout C leaves out")
+                || error.message().contains("layout C has no place")
+            {
+                true => h5lite::Error::new(error.kind(), format!("{error}; go on without with --allow-loss")),
+                false => error,
+            }
+        })
     }
 }
 

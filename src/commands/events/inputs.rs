@@ -3,10 +3,10 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
-use labarc_schemas::events::{Conversion, Events, NeutronFile, Size, TofBins};
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use labarc_schemas::events::{Axis, Conversion, Events, NeutronFile, Size, TofBins};
 
-use super::ranges::{RowRange, parse_tof_range};
+use super::ranges::{RowRange, parse_size, parse_tof_range};
 use crate::app::App;
 use crate::terminal::{self, Progress, text};
 
@@ -70,6 +70,41 @@ fn common<'a, T, K: PartialEq>(
 
 // A doc comment here would become a subcommand's help.
 #[derive(clap::Args)]
+pub struct TimeUnits {
+    /// The unit of the stored times of flight, such as us, where the file has none or a wrong one
+    #[arg(long, value_name = "UNIT")]
+    tof_unit: Option<String>,
+    /// The same for the times of the pulses
+    #[arg(long, value_name = "UNIT")]
+    pulse_unit: Option<String>,
+}
+
+impl TimeUnits {
+    pub fn is_empty(&self) -> bool {
+        self.tof_unit.is_none() && self.pulse_unit.is_none()
+    }
+
+    pub fn apply(&self, events: Events) -> h5lite::Result<Events> {
+        if self.is_empty() {
+            Ok(events)
+        } else {
+            events.with_time_units(self.tof_unit.as_deref(), self.pulse_unit.as_deref())
+        }
+    }
+}
+
+/// What to tell of times that have no units.
+pub fn advice_on_units(events: &Events) -> Option<String> {
+    let paths = events.times_without_units();
+    let option = |path: &String| if path.ends_with("_zero") { "--pulse-unit" } else { "--tof-unit" };
+    let options = text::join(paths.iter().map(option), " and ");
+    let names = text::join(paths.iter().filter_map(|path| path.rsplit('/').next()), " and ");
+    (!paths.is_empty())
+        .then(|| format!("{}: the file has no units for {names}; name them with {options}", events.path()))
+}
+
+// A doc comment here would become a subcommand's help.
+#[derive(clap::Args)]
 pub struct Choice {
     /// The name or the path of the events [default: hits, or else the only ones]
     #[arg(long, value_name = "NAME")]
@@ -80,6 +115,17 @@ pub struct Choice {
     /// The nanoseconds that the bins cover, without HI [default: from the first event to the last]
     #[arg(long, value_name = "LO:HI", value_parser = parse_tof_range, allow_hyphen_values = true)]
     tof_range: Option<Range<i128>>,
+    /// Take the bins, and by default the size, from this histogram, so that sample and open beam match
+    #[arg(long, value_name = "HISTOGRAM", conflicts_with_all = ["bins", "tof_range"])]
+    pub bins_like: Option<PathBuf>,
+    /// The pixels to count [default: the detector, or else as many as have all events]
+    #[arg(long, value_name = "WxH", value_parser = parse_size)]
+    pub size: Option<Size>,
+    /// Number the pixels row by row from this event_id, whatever the file says. The rows are as long as --size says
+    #[arg(long, value_name = "ID")]
+    first_id: Option<u64>,
+    #[command(flatten)]
+    time_units: TimeUnits,
     /// Only these events of each input, without B. Defaults still come from all, so that parts add up
     #[arg(long, value_name = "A:B", allow_hyphen_values = true)]
     rows: Option<RowRange>,
@@ -94,6 +140,20 @@ pub struct Input {
 }
 
 impl Input {
+    /// Fails unless the events have `x` and `y`.
+    pub fn expect_pixels(&self) -> Result<()> {
+        let shown = || self.path.display().to_string();
+        let has_pixels = self.events.field("x").with_context(shown)?.is_some();
+        let advice = "give --size and --first-id if they are numbered row by row";
+        ensure!(
+            has_pixels,
+            "{}: {} does not tell the pixels of its events; {advice}",
+            shown(),
+            self.events.path()
+        );
+        Ok(())
+    }
+
     /// Names the file in an error of `work`, and shows its progress.
     pub fn read<T>(
         &self,
@@ -108,14 +168,23 @@ impl Input {
 impl Choice {
     /// Whether an option is given that only events can follow.
     pub fn is_for_events(&self) -> bool {
-        self.bins.is_some() || self.tof_range.is_some() || self.rows.is_some()
+        self.bins.is_some()
+            || self.tof_range.is_some()
+            || self.rows.is_some()
+            || self.bins_like.is_some()
+            || self.size.is_some()
+            || self.first_id.is_some()
+            || !self.time_units.is_empty()
     }
 
     pub fn open(&self, app: &mut App, paths: &[PathBuf]) -> Result<Vec<Input>> {
         let mut inputs = Vec::new();
         for path in paths {
             let file = app.open(path)?;
-            let events = self.choose(app, &file).with_context(|| path.display().to_string())?;
+            let events = self
+                .choose(app, &file)
+                .and_then(|events| self.overrule(events))
+                .with_context(|| path.display().to_string())?;
             inputs.push(Input { path: path.clone(), events, file });
         }
         if self.group.is_none() {
@@ -128,26 +197,66 @@ impl Choice {
     fn choose(&self, app: &mut App, file: &h5lite::File) -> Result<Events> {
         let file = NeutronFile::read(file)?;
         let paths = || Vec::from_iter(file.all_events().into_iter().flatten().map(|it| it.path().to_owned()));
-        if let Some(events) = file.events(self.group.as_deref().unwrap_or("hits"))? {
-            if self.group.is_none() && paths().len() > 1 {
-                app.hint(format!("these are the hits; choose among {} with --group", paths().join(", ")));
+        let names = || text::shorten(paths().join(", "), 300);
+        let Some(name) = &self.group else {
+            let events = file.main_events().map_err(|error| match error.kind() {
+                h5lite::ErrorKind::InvalidInput => anyhow!("{error} with --group"),
+                _ => error.into(),
+            })?;
+            if paths().len() > 1 {
+                app.hint(format!(
+                    "these are the events of {}; choose among {} with --group",
+                    events.path(),
+                    names()
+                ));
             }
             return Ok(events);
+        };
+        ensure!(!file.all_events().is_empty(), "it has no events");
+        file.events(name)?.with_context(|| format!("it has no events called {name:?}, only {}", names()))
+    }
+
+    /// The events with the units and the pixels that the options give them.
+    fn overrule(&self, events: Events) -> Result<Events> {
+        let events = self.time_units.apply(events)?;
+        if events.field("tof")?.is_none() {
+            bail!("{}", advice_on_units(&events).unwrap_or_default());
         }
-        let mut all = file.all_events();
-        let names = text::shorten(paths().join(", "), 300);
-        ensure!(!all.is_empty(), "it has no events");
-        if let Some(name) = &self.group {
-            bail!("it has no events called {name:?}, only {names}");
+        if let Some(first_id) = self.first_id {
+            let size = self.size.or(events.size()).context("--first-id needs the detector's --size")?;
+            return Ok(events.with_grid(first_id, size)?);
         }
-        ensure!(all.len() == 1, "it has several groups of events; choose among {names} with --group");
-        Ok(all.remove(0)?)
+        if let Some(((own, given), first_id)) = events.size().zip(self.size).zip(events.first_id())
+            && given.width > own.width
+        {
+            terminal::warning(&format!(
+                "{}: its ids are still read as rows of {} pixels; if they are rows of {}, add --first-id {first_id}",
+                events.path(),
+                own.width,
+                given.width
+            ));
+        }
+        Ok(events)
     }
 
     pub fn rows_of(&self, events: &Events) -> Events {
         self.rows.unwrap_or_default().of(events)
     }
 
+    /// The bins of `--bins-like`, and its size if it has whole pixels from the first on.
+    pub fn model(&self, app: &mut App) -> Result<Option<(TofBins, Option<Size>)>> {
+        let Some(path) = &self.bins_like else { return Ok(None) };
+        let histogram = super::open_histogram(app, path)?;
+        let bins = histogram.tof_bins().with_context(|| path.display().to_string())?;
+        let length = |axis: &Axis| {
+            let is_whole = axis.centres().into_iter().eq((0..axis.bins()).map(|pixel| pixel as f64));
+            u16::try_from(axis.bins()).ok().filter(|_| is_whole)
+        };
+        let size = length(&histogram.axes().x).zip(length(&histogram.axes().y));
+        Ok(Some((bins, size.map(|(width, height)| Size::new(width, height)))))
+    }
+
+    /// The bins, unless there is a [`model`](Self::model).
     pub fn bins(&self, inputs: &[Input]) -> Result<TofBins> {
         let range = match &self.tof_range {
             Some(range) => range.clone(),

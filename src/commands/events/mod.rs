@@ -1,6 +1,7 @@
 //! `labarc events`: what belongs to neutron events and their histograms.
 
 mod convert;
+mod frames;
 mod histogram;
 mod import;
 mod inputs;
@@ -12,13 +13,16 @@ mod spectrum;
 mod sum;
 pub mod table;
 
-use anyhow::Result;
-use labarc_schemas::events::Histogram;
+use std::path::Path;
 
+use anyhow::{Context, Result};
+use labarc_schemas::events::{Exposure, Histogram, NeutronFile, PixelMasks};
+
+pub use self::inputs::TimeUnits;
 use crate::app::App;
-use crate::terminal;
+use crate::terminal::{self, text};
 
-/// Histogram, import and convert neutron events in rustpix's NeXus files
+/// Histogram, import and convert neutron events in NeXus files
 #[derive(clap::Subcommand)]
 pub enum EventsCommand {
     Histogram(histogram::MakeHistogram),
@@ -26,6 +30,7 @@ pub enum EventsCommand {
     Import(import::Import),
     Convert(convert::Convert),
     Sum(sum::Sum),
+    Frames(frames::Frames),
 }
 
 impl EventsCommand {
@@ -36,6 +41,44 @@ impl EventsCommand {
             Self::Import(command) => command.run(app),
             Self::Convert(command) => command.run(app),
             Self::Sum(command) => command.run(app),
+            Self::Frames(command) => command.run(app),
+        }
+    }
+}
+
+fn open_histogram(app: &mut App, path: &Path) -> Result<Histogram> {
+    let histogram = NeutronFile::read(&app.open(path)?).and_then(|file| file.histogram());
+    histogram
+        .with_context(|| path.display().to_string())?
+        .with_context(|| format!("{} has no histogram", path.display()))
+}
+
+fn open_masks(app: &mut App, path: &Path) -> Result<PixelMasks> {
+    let masks = NeutronFile::read(&app.open(path)?).and_then(|file| file.pixel_masks());
+    masks
+        .with_context(|| path.display().to_string())?
+        .with_context(|| format!("{} has no pixel masks", path.display()))
+}
+
+/// The index of a rotation angle in degrees.
+fn find_angle(histogram: &Histogram, wanted: f64) -> Result<usize> {
+    let degrees = histogram.axes().rot_angle.centres();
+    let found = degrees.iter().position(|at| (at - wanted).abs() < 1e-6);
+    found.with_context(|| {
+        format!("it has no such angle, only {}", text::shorten(text::join(&degrees, ", "), 300))
+    })
+}
+
+/// A sum has a proton charge and a duration only if all its parts have.
+fn warn_of_partial_exposure(parts: &[Exposure]) {
+    let charges = parts.iter().filter(|part| part.proton_charge_pc.is_some()).count();
+    let durations = parts.iter().filter(|part| part.duration_s.is_some()).count();
+    for (name, known) in [("proton_charge", charges), ("duration", durations)] {
+        if (1..parts.len()).contains(&known) {
+            terminal::warning(&format!(
+                "only {known} of {} inputs tell their {name}, so the output has none",
+                parts.len()
+            ));
         }
     }
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use h5lite::{Compression, Writer};
-use labarc_schemas::events::{Layout, NeutronWriter, WriterOptions};
+use labarc_schemas::events::{Layout, NeutronWriter, Stream, WriterOptions};
 
 use crate::app::App;
 use crate::edit;
@@ -68,6 +68,14 @@ pub fn parse_layout(text: &str) -> Result<Layout, &'static str> {
     match text {
         "A" | "a" => Ok(Layout::A),
         "B" | "b" => Ok(Layout::B),
-        _ => Err("write A for the tables of the specification, or B for what rustpix writes"),
+        "C" | "c" => Ok(Layout::C),
+        _ => {
+            Err("write A for the tables of the specification, B for what rustpix writes, or C for its export")
+        }
     }
+}
+
+pub fn parse_stream(text: &str) -> Result<Stream, &'static str> {
+    let name = text.strip_prefix("/entry/").unwrap_or(text);
+    [Stream::Hits, Stream::Neutrons].into_iter().find(|it| it.name() == name).ok_or("write hits or neutrons")
 }

@@ -5,8 +5,10 @@ use std::path::Path;
 
 use anyhow::Result;
 use h5lite::{File, Value};
-use labarc_schemas::Kind;
-use labarc_schemas::events::{Axis, Conversion, Events, Histogram, NeutronFile, PixelMasks, TofBins};
+use labarc_schemas::events::{
+    Axis, Conversion, Events, Histogram, Layout, NeutronFile, PixelMasks, Run, TofBins,
+};
+use labarc_schemas::{Kind, describe};
 use serde::{Serialize, Serializer};
 
 use super::sparkline;
@@ -14,6 +16,9 @@ use crate::app::App;
 use crate::json::{self, Json};
 use crate::print::facts::{Facts, bytes};
 use crate::terminal::{Progress, text};
+
+/// Of an instrument with more banks, only the largest are described, and the others counted.
+const MAX_DETAILED: usize = 4;
 
 #[derive(Serialize)]
 struct Overview {
@@ -25,6 +30,8 @@ struct Overview {
     histogram: Option<HistogramFacts>,
     pixel_masks: Option<MaskFacts>,
     has_metadata: bool,
+    #[serde(serialize_with = "run")]
+    run: Option<Run>,
 }
 
 #[derive(Serialize)]
@@ -49,6 +56,8 @@ struct ColumnFacts {
     rounded: bool,
     #[serde(serialize_with = "ends")]
     range: Option<[Value; 2]>,
+    #[serde(skip)]
+    is_flag: bool,
 }
 
 #[derive(Serialize)]
@@ -84,6 +93,25 @@ fn conversion<S: Serializer>(conversion: &Conversion, out: S) -> Result<S::Ok, S
     ])
 }
 
+fn run<S: Serializer>(run: &Option<Run>, out: S) -> Result<S::Ok, S::Error> {
+    let facts = run.as_ref().map(|run| {
+        serde_json::json!({
+            "entry": run.entry,
+            "title": run.title,
+            "instrument": run.instrument,
+            "sample": run.sample,
+            "run_number": run.run_number,
+            "experiment": run.experiment,
+            "start_time": run.start_time,
+            "end_time": run.end_time,
+            "duration_s": run.exposure.duration_s,
+            "proton_charge_pc": run.exposure.proton_charge_pc,
+            "logs": run.logs,
+        })
+    });
+    facts.serialize(out)
+}
+
 fn ends<S: Serializer>(range: &Option<[Value; 2]>, out: S) -> Result<S::Ok, S::Error> {
     range.as_ref().map(|ends| ends.each_ref().map(Json)).serialize(out)
 }
@@ -107,8 +135,18 @@ pub fn show(app: &mut App, path: &Path, file: &File, as_json: bool) -> Result<()
         histogram: app.or_report(neutrons.histogram()).flatten().map(|it| HistogramFacts::read(app, &it)),
         pixel_masks: app.or_report(neutrons.pixel_masks()).flatten().map(masks),
         has_metadata: matches!(neutrons.metadata(), Ok(Some(_))),
+        run: Run::of(file),
     };
     drop(progress);
+    for advice in events.iter().filter_map(super::inputs::advice_on_units) {
+        app.hint(advice);
+    }
+    if let Some(log) = overview.run.iter().flat_map(|run| &run.logs).next().filter(|_| !as_json) {
+        let (folder, _) = log.rsplit_once('/').unwrap_or_default();
+        app.hint(format!(
+            "list the logs with `labarc ls FILE {folder}`; `cat` and `export` give each as a table"
+        ));
+    }
     if as_json {
         return Ok(json::write_line(&mut app.out, &overview)?);
     }
@@ -119,8 +157,15 @@ impl Overview {
     fn print(&self, out: &mut impl Write) -> io::Result<()> {
         let mut facts = Facts::default();
         facts.add("size", bytes(self.size));
+        if let Some(run) = &self.run {
+            facts.append(describe::entry::facts(run));
+        }
         if let Some(version) = &self.format_version {
             facts.add("format", format!("rustpix {version}"));
+        }
+        if self.events.len() > MAX_DETAILED {
+            let line = |it: &EventsFacts| format!("{}: {}", it.object, text::count(it.count, "event"));
+            facts.add_lines("banks", self.events.iter().map(line));
         }
         if let Some(MaskFacts { dead, hot }) = &self.pixel_masks {
             facts.add(
@@ -132,7 +177,10 @@ impl Overview {
             facts.add("metadata", "/entry/metadata");
         }
         facts.print(&self.path, "neutron events", out)?;
-        for events in &self.events {
+        let mut largest = Vec::from_iter(self.events.iter().map(|events| events.count));
+        largest.sort_unstable_by(|a, b| b.cmp(a));
+        let least = largest.get(MAX_DETAILED - 1).copied().unwrap_or(0);
+        for events in self.events.iter().filter(|events| events.count >= least).take(MAX_DETAILED) {
             events.print(out)?;
         }
         if let Some(histogram) = &self.histogram {
@@ -179,7 +227,7 @@ impl EventsFacts {
         if let Some(origin) = &self.time_origin {
             facts.add("time 0", origin);
         }
-        for ColumnFacts { name, units, rounded, range } in &self.columns {
+        for ColumnFacts { name, units, rounded, range, .. } in self.columns.iter().filter(|it| !it.is_flag) {
             let shown = |value: &Value| {
                 if let Value::Float(x) = value { text::number(*x) } else { value.to_string() }
             };
@@ -195,13 +243,14 @@ impl EventsFacts {
         let energy = self.spectrum.as_ref().and_then(|it| {
             Some([self.conversion.energy_ev(it.tof_ns[0])?, self.conversion.energy_ev(it.tof_ns[1])?])
         });
-        add_spectrum(&mut facts, &self.conversion, energy, self.spectrum.as_ref());
+        let is_rustpix = self.layout != Layout::Other.code();
+        if is_rustpix || self.conversion != Conversion::default() {
+            add_conversion(&mut facts, &self.conversion);
+        }
+        add_spectrum(&mut facts, energy, self.spectrum.as_ref());
         writeln!(out)?;
-        facts.print(
-            &self.object,
-            &format!("{}, layout {}", text::count(self.count, "event"), self.layout),
-            out,
-        )
+        let layout = if is_rustpix { format!(", layout {}", self.layout) } else { String::new() };
+        facts.print(&self.object, &format!("{}{layout}", text::count(self.count, "event")), out)
     }
 }
 
@@ -213,6 +262,7 @@ impl ColumnFacts {
         Some(Self {
             name: name.into(),
             units: field.metadata().get("units").cloned(),
+            is_flag: *field.data_type() == arrow_schema::DataType::Boolean,
             rounded: field.metadata().contains_key("rounded"),
             range: extents.into_iter().next().map(|extent| [extent.min, extent.max]),
         })
@@ -250,7 +300,8 @@ impl HistogramFacts {
         };
         facts.add("angles", with_ends(angles, self.rot_angle_deg, "deg"));
         facts.add("tof bins", with_ends(bins, self.spectrum.as_ref().map(|it| it.tof_ns), "ns"));
-        add_spectrum(&mut facts, &self.conversion, self.energy_ev, self.spectrum.as_ref());
+        add_conversion(&mut facts, &self.conversion);
+        add_spectrum(&mut facts, self.energy_ev, self.spectrum.as_ref());
         writeln!(out)?;
         facts.print(&self.object, &format!("histogram, layout {}", self.layout), out)
     }
@@ -260,17 +311,15 @@ fn span(ends: [f64; 2]) -> String {
     ends.map(text::number).join(" to ")
 }
 
-fn add_spectrum(
-    facts: &mut Facts,
-    conversion: &Conversion,
-    energy: Option<[f64; 2]>,
-    spectrum: Option<&SpectrumFacts>,
-) {
+fn add_conversion(facts: &mut Facts, conversion: &Conversion) {
     let known =
         |value: Option<f64>, units| value.map_or("unknown".into(), |value| format!("{value} {units}"));
     let path = known(conversion.flight_path_m, "m");
     let offset = known(conversion.tof_offset_ns, "ns");
     facts.add("conversion", format!("flight path {path}, offset {offset}"));
+}
+
+fn add_spectrum(facts: &mut Facts, energy: Option<[f64; 2]>, spectrum: Option<&SpectrumFacts>) {
     if let Some(energy) = energy {
         facts.add("energy", format!("{} eV", span(energy)));
     }

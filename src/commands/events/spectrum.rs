@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use labarc_schemas::events::{Conversion, Histogram, NeutronFile, Region, Size};
 use labarc_tables::{CsvText, Format};
 
@@ -12,7 +12,6 @@ use crate::app::App;
 use crate::commands::examples;
 use crate::new_file::{NewFile, refuse_input};
 use crate::rows::{Print, Rows};
-use crate::terminal::text;
 
 /// Print the counts of a region against time of flight and energy, as CSV
 ///
@@ -106,20 +105,15 @@ impl Spectrum {
         ensure!(self.inputs.len() == 1, "add histograms up with `labarc events sum` first");
         ensure!(
             !self.choice.is_for_events(),
-            "a histogram has its bins; --bins, --tof-range and --rows are for events"
+            "a histogram has its bins and pixels; options such as --bins, --tof-range, --rows and --size are for events"
         );
         let axes = histogram.axes();
         let region = self.region.as_ref().map(|pixels| histogram.bins_in(pixels)).transpose()?;
         super::warn_of_left_edges(histogram);
-        let degrees = axes.rot_angle.centres();
-        let angles =
-            match self.rot_angle.map(|wanted| degrees.iter().position(|at| (at - wanted).abs() < 1e-6)) {
-                None => 0..axes.rot_angle.bins(),
-                Some(Some(at)) => at..at + 1,
-                Some(None) => {
-                    bail!("it has no such angle, only {}", text::shorten(text::join(&degrees, ", "), 300))
-                }
-            };
+        let angles = match self.rot_angle.map(|wanted| super::find_angle(histogram, wanted)).transpose()? {
+            Some(at) => at..at + 1,
+            None => 0..axes.rot_angle.bins(),
+        };
         let stored = [(self.inputs[0].as_path(), histogram.conversion())];
         let conversion = self.choice.beamline.resolve(stored.into_iter())?;
         Ok(Counted {
@@ -133,12 +127,20 @@ impl Spectrum {
         ensure!(self.rot_angle.is_none(), "--rot-angle is for a histogram, and these are events");
         let inputs = self.choice.open(app, &self.inputs)?;
         let conversion = self.choice.conversion(&inputs)?;
-        let bins = self.choice.bins(&inputs)?;
+        let bins = match self.choice.model(app)? {
+            Some((bins, _)) => bins,
+            None => self.choice.bins(&inputs)?,
+        };
+        let region =
+            self.region.clone().or(self.choice.size.map(|size| Region::new(0..size.width, 0..size.height)));
         let mut counts = vec![0; bins.count()];
         for input in &inputs {
-            self.check_region(input.events.size())?;
+            if region.is_some() {
+                input.expect_pixels()?;
+            }
+            self.check_region(self.choice.size.or(input.events.size()))?;
             let own =
-                input.read("counting", |it| self.choice.rows_of(it).spectrum(&bins, self.region.as_ref()))?;
+                input.read("counting", |it| self.choice.rows_of(it).spectrum(&bins, region.as_ref()))?;
             for (sum, count) in counts.iter_mut().zip(own) {
                 *sum += count;
             }

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use labarc_schemas::events::{Histogram, NeutronFile};
+use labarc_schemas::events::Histogram;
 use serde::Serialize;
 
 use super::output::Output;
@@ -15,7 +15,7 @@ use crate::terminal::{Progress, text};
 
 /// Add up histograms with equal axes, flight paths and offsets
 ///
-/// OUT holds only the sum, in the layout of the first input.
+/// OUT holds only the sum, with that of the proton charges and of the durations, in the layout of the first input.
 #[derive(clap::Args)]
 #[command(after_help = examples!["events sum part-*.h5 -o total.h5"])]
 pub struct Sum {
@@ -37,17 +37,15 @@ impl Sum {
     pub fn run(self, app: &mut App) -> Result<()> {
         let mut parts = Vec::<Histogram>::new();
         for path in &self.inputs {
-            let file = app.open(path)?;
             let shown = path.display().to_string();
-            let histogram =
-                NeutronFile::read(&file).and_then(|file| file.histogram()).context(shown.clone())?;
-            let histogram = histogram.with_context(|| format!("{shown} has no histogram"))?;
+            let histogram = super::open_histogram(app, path)?;
             if let Some(first) = parts.first() {
                 let cannot = || format!("{shown} cannot be added to {}", self.inputs[0].display());
                 histogram.check_matches(first).with_context(cannot)?;
             }
             parts.push(histogram);
         }
+        super::warn_of_partial_exposure(&Vec::from_iter(parts.iter().map(Histogram::exposure)));
         let writer = self.output.claim(app, &self.inputs)?;
         let mut writer = self.output.start(writer, self.output.options(parts[0].layout()))?;
         let (progress, tell) = Progress::told("adding");

@@ -1,6 +1,6 @@
 //! `labarc cat` and `labarc export` on a group of events.
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use h5lite::ObjectKind;
 use labarc_schemas::events::Events;
 use labarc_tables::Format;
@@ -25,10 +25,12 @@ pub fn chosen(target: &Target, arguments: &DataArgs) -> Result<Option<Events>> {
     };
     let rows = arguments.slice.as_ref().map_or(Ok(RowRange::default()), |slice| slice.text.parse());
     let (Some(group), Ok(rows)) = (group.filter(Events::are_in), rows) else {
-        ensure!(arguments.columns.is_empty(), "--columns is for neutron events, whole or with --slice A:B");
         return Ok(None);
     };
-    let events = rows.of(&Events::new(&group)?);
+    let events = rows.of(&arguments.time_units.apply(Events::new(&group)?)?);
+    if let Some(advice) = super::inputs::advice_on_units(&events) {
+        terminal::warning(&advice);
+    }
     if !arguments.columns.is_empty() {
         return Ok(Some(events.select(&arguments.columns)?));
     }

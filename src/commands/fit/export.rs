@@ -1,11 +1,12 @@
 //! `labarc fit export`: every table and curve, in a folder.
 
 use std::fs;
+use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use arrow_array::RecordBatch;
-use labarc_schemas::fit::{DataFile, Fit};
+use labarc_schemas::fit::{Array, DataFile, Fit};
 use labarc_tables::Format;
 
 use super::choice::{Choice, Chosen, Opened};
@@ -17,7 +18,19 @@ use crate::new_file::NewFolder;
 
 const LONGEST_NAME: usize = 40;
 /// How the names of a fit's tables start.
-const TABLES: [&str; 7] = ["conf_ci", "corrections", "correl", "curves", "mcmc_", "metrics", "params"];
+const TABLES: [&str; 11] = [
+    "conf_ci",
+    "corrections",
+    "correl",
+    "curves",
+    "energy",
+    "fit_2d",
+    "mcmc_",
+    "metrics",
+    "observed_2d",
+    "params",
+    "time",
+];
 
 /// Write every table and curve to a folder, as CSV or Parquet
 ///
@@ -27,6 +40,7 @@ const TABLES: [&str; 7] = ["conf_ci", "corrections", "correl", "curves", "mcmc_"
 #[command(after_help = examples![
     "fit export beamtime.fit.h5 -o tables",
     "fit export beamtime.fit.h5 -o tables --format parquet --type 2d",
+    "fit export beamtime.fit.h5 -o tables --matrices",
 ])]
 pub struct Export {
     /// A fit archive of either schema
@@ -37,6 +51,9 @@ pub struct Export {
     /// The format of the tables
     #[arg(long, value_parser = ["csv", "parquet"], default_value = "csv")]
     format: String,
+    /// Also write maps over time as trspecfit does: fit_2d.csv, observed_2d.csv, energy.csv and time.csv
+    #[arg(long)]
+    matrices: bool,
     /// Write into DIR even if it holds files, replacing the tables of any earlier export
     #[arg(long)]
     force: bool,
@@ -67,6 +84,12 @@ impl Export {
         for chosen in &chosen {
             let folder = output.path().join(fit_folder(chosen));
             self.write(&folder, chosen.salvage(app, chosen.fit.tables()).unwrap_or_default())?;
+            if self.matrices {
+                for (name, array) in chosen.salvage(app, chosen.fit.matrices()).unwrap_or_default() {
+                    write_matrix(&folder.join(name).with_extension("csv"), &array)
+                        .with_context(|| format!("cannot write {}", self.output.display()))?;
+                }
+            }
             if let Fit::Slot(_, slot) = chosen.fit {
                 let models =
                     slot.details.model_yaml.as_ref().and_then(|models| chosen.salvage(app, models.load()));
@@ -104,6 +127,16 @@ impl Export {
         };
         write().with_context(|| format!("cannot write {}", self.output.display()))
     }
+}
+
+/// As NumPy's `savetxt` writes it, with no header, but with all digits.
+fn write_matrix(path: &Path, array: &Array) -> std::io::Result<()> {
+    let mut out = BufWriter::new(fs::File::create_new(path)?);
+    let width = array.shape().get(1).map_or(1, |&width| width.max(1) as usize);
+    for row in array.to_f64().chunks(width) {
+        writeln!(out, "{}", Vec::from_iter(row.iter().map(|value| format!("{value:?}"))).join(","))?;
+    }
+    out.flush()
 }
 
 /// What an earlier export left must not pass for the intervals of the new fit.

@@ -24,7 +24,7 @@ pub struct AttributeJson {
     value: Option<Box<RawValue>>,
 }
 
-fn readable(app: &mut App, file: &File, object: &Object) -> Vec<Variable> {
+pub fn readable(app: &mut App, file: &File, object: &Object) -> Vec<Variable> {
     let attributes = object.attrs_in_creation_order().into_iter().filter_map(|found| app.or_report(found));
     attributes.map(|attribute| Variable::attribute(file, &attribute)).collect()
 }

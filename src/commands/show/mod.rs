@@ -39,7 +39,7 @@ pub struct Show {
 impl Show {
     pub fn run(self, app: &mut App) -> Result<()> {
         #[cfg(feature = "bundle")]
-        if self.path.is_dir() {
+        if super::bundle::may_be_at(&self.path) {
             let object = self.object.as_ref().map(|name| name.to_string_lossy());
             return super::bundle::show::run(app, &self.path, object.as_deref(), self.json);
         }

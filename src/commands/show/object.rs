@@ -110,8 +110,18 @@ fn preview(app: &mut App, variable: Variable) -> Result<()> {
     if variable.is_empty() {
         return Ok(());
     }
+    let is_bare = variable.is_bare_dimension();
+    let mut options = labarc_tables::ReadOptions::default();
+    options.joins_characters = variable.is_character_array();
+    let data = labarc_tables::Data::from(variable).with(&options)?;
+    data.warnings().into_iter().for_each(|warning| match warning {
+        labarc_tables::Warning::Packed { .. } => {
+            app.hint(format!("{warning}; `labarc cat --unpack` gives the real ones"))
+        }
+        _ => app.hint(warning.to_string()),
+    });
     let mut text = Vec::new();
-    if app.or_report(print::values(&variable.into(), Extent::PREVIEW, &mut text)).is_none() {
+    if is_bare || app.or_report(print::values(&data, Extent::PREVIEW, &mut text)).is_none() {
         return Ok(());
     }
     writeln!(app.out, "\n{HEADING}Values{HEADING:#}")?;

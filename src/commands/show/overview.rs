@@ -42,6 +42,9 @@ pub fn show(app: &mut App, path: &Path, file: &File, as_json: bool) -> Result<()
     let mut facts = Facts::default();
     facts.add("size", bytes(file.size()));
     facts.add("holds", tree.counts.to_string());
+    if let Some(run) = labarc_schemas::events::Run::of(file) {
+        facts.append(labarc_schemas::describe::entry::facts(&run));
+    }
     facts.add("superblock", format!("version {}", file.superblock_version()));
     if file.user_block_size() > 0 {
         facts.add("user block", bytes(file.user_block_size()));

@@ -15,6 +15,8 @@ use crate::print::listing::{Kind, Listing};
 use crate::terminal::{DIM, PLAIN, text};
 
 const MAX_ENTRIES: usize = 100;
+/// How many attributes are drawn of a group that holds nothing else.
+const MAX_ATTRIBUTES: usize = 12;
 
 pub struct Tree {
     pub counts: Counts,
@@ -136,6 +138,9 @@ impl Drawing<'_> {
             let Some(node) = nodes.next() else { return };
             let (beside, below) = branch(position);
             self.row(node, &format!("{lines}{beside}"));
+            if node.children == 0 && matches!(node.listing.kind, Kind::Group) {
+                self.attributes(node, &format!("{lines}{below}"));
+            }
             self.children(node, &format!("{lines}{below}"), nodes);
         }
         if parent.children > room {
@@ -153,12 +158,36 @@ impl Drawing<'_> {
         self.rows.push(cells);
     }
 
+    /// Formats such as ODIM keep all their settings in groups that would otherwise look empty.
+    fn attributes(&mut self, node: &Node, lines: &str) {
+        let EntryKind::Object(group) = node.entry.kind() else { return };
+        let mut all = super::attributes::readable(self.app, self.file, group);
+        all.retain(|attribute| attribute.name != "NX_class");
+        for (position, attribute) in all.iter().enumerate().take(MAX_ATTRIBUTES) {
+            let beside = if position + 1 == all.len() { "└─ " } else { "├─ " };
+            let value =
+                self.app.or_report(print::one_line(attribute)).unwrap_or_else(|| "(unreadable)".into());
+            let line = format!("{lines}{beside}@{} = {}", attribute.name, text::shorten(value, 60));
+            self.rows.push(vec![Cell::new(PLAIN, &line)]);
+        }
+        if all.len() > MAX_ATTRIBUTES {
+            self.rows
+                .push(vec![Cell::new(DIM, &format!("{lines}└─ ... {} more", all.len() - MAX_ATTRIBUTES))]);
+        }
+    }
+
     /// What a reader would look up next: a group's NeXus class, or a dataset's lone value and units.
     fn note(&mut self, object: &Object) -> Option<String> {
         let Ok(dataset) = object.clone().into_dataset() else {
             return object.attr("NX_class").and_then(|class| class.read_scalar()).ok();
         };
         let variable = Variable::dataset(self.file, &dataset);
+        if variable.is_bare_dimension() {
+            return Some("only a netCDF dimension".into());
+        }
+        if matches!(variable.packing(), Ok(Some(packing)) if packing.is_scaled()) {
+            return Some(variable.units.map_or("packed".into(), |units| format!("packed [{units}]")));
+        }
         let value = if variable.len() == 1 { self.app.or_report(print::one_line(&variable)) } else { None };
         match (value, variable.units) {
             (Some(value), Some(units)) => Some(format!("= {value} {units}")),

@@ -1,6 +1,7 @@
 //! The values in an HDF5 file that are to be converted.
 
 mod exact;
+mod group;
 mod table;
 mod variable;
 
@@ -8,12 +9,27 @@ use std::fmt;
 
 use h5lite::{Attribute, Class, Dataset, Datatype, Group, IntoSelection, Object, ObjectKind};
 
+pub use group::one_dimensional;
+use group::{Characters, Members};
 pub(crate) use table::Table;
 pub use table::unravel;
+pub(crate) use variable::StoredBytes;
 pub use variable::{Values, Variable};
 
-use crate::Result;
 use crate::error::{bail, ensure};
+use crate::{Result, Warning, text};
+
+/// What [`Data::object`] makes of a dataset or a group. By default, all values are as they are stored.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// Only these datasets of a group or these fields of a table, in this order.
+    pub columns: Vec<String>,
+    /// Applies `scale_factor` and `add_offset`, and gives NaN for `_FillValue` and `missing_value`.
+    pub unpacks: bool,
+    /// Takes the last axis of an array of single characters as text.
+    pub joins_characters: bool,
+}
 
 /// The values of a dataset, of an attribute or of a group of columns, which are read only when they
 /// are converted.
@@ -61,42 +77,104 @@ impl Data {
     }
 
     /// The one-dimensional datasets of a group, as columns in the order of their creation.
-    /// [`left_out`](Self::left_out) names its other members.
+    /// [`left_out`](Self::left_out) names its other members, among them netCDF's bare dimensions.
+    ///
+    /// Of a NeXus log, the columns are `time`, `absolute_time` if the log tells its origin and its units,
+    /// `value`, and whatever else has a row for each time.
     ///
     /// # Errors
     ///
     /// [`NotATable`](crate::ErrorKind::NotATable) if there are no such datasets, or if their lengths
     /// differ. It also fails if a member cannot be opened.
     pub fn group(group: &Group) -> Result<Self> {
-        let mut columns = Vec::new();
-        let mut left_out = Vec::new();
-        for link in group.links_in_creation_order()? {
-            let object = group.follow(&link)?;
-            if object.kind() == ObjectKind::Dataset {
-                let variable = Variable::dataset(&object.file()?, &object.into_dataset()?);
-                if variable.shape().len() == 1 {
-                    columns.push(variable);
-                    continue;
-                }
-            }
-            left_out.push(link.name().into_owned());
-        }
-        let path = group.path();
-        ensure!(
-            !columns.is_empty(),
-            NotATable,
-            "{path} is a group with no one-dimensional dataset; name a dataset in it"
-        );
-        if let Some([a, b]) = columns.windows(2).find(|pair| pair[0].len() != pair[1].len()) {
-            let lengths = format!("{} has {} rows and {} has {}", a.name, a.len(), b.name, b.len());
-            bail!(NotATable, "{path} is not a table, as {lengths}; name a dataset in it");
-        }
-        Ok(Self { variables: columns, is_group: true, left_out })
+        Self::object(group, &ReadOptions::default())
     }
 
-    /// The names of the members of a [group](Self::group) that are not one-dimensional datasets.
+    /// The values of a dataset or a group, with what `options` asks for.
+    ///
+    /// ```
+    /// use labarc_tables::{Data, ReadOptions};
+    ///
+    /// # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples/scan.h5");
+    /// let mut options = ReadOptions::default();
+    /// options.columns = vec!["height".into(), "reflection".into()];
+    /// let peaks = Data::object(&h5lite::File::open(path)?.object("/entry/peaks")?, &options)?;
+    /// assert_eq!(peaks.to_batch()?.num_columns(), 2);
+    /// # Ok::<(), labarc_tables::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`dataset`](Self::dataset) and [`group`](Self::group). It is
+    /// [`UnknownColumn`](crate::ErrorKind::UnknownColumn) if a chosen column does not exist, and
+    /// [`Mismatch`](crate::ErrorKind::Mismatch) if a dataset has no characters to join.
+    pub fn object(object: &Object, options: &ReadOptions) -> Result<Self> {
+        let path = object.path();
+        let mut data = if object.kind() == ObjectKind::Group {
+            let group = object.clone().into_group()?;
+            let characters = if options.joins_characters { Characters::Joined } else { Characters::Kept };
+            if options.columns.is_empty() {
+                let Members { columns, left_out } = Members::of(&group, characters)?;
+                Self::of_columns(path, columns, left_out)?
+            } else {
+                Self::of_columns(path, group::chosen(&group, &options.columns, characters)?, Vec::new())?
+            }
+        } else {
+            Self::dataset(&object.clone().into_dataset()?)?.with(options)?
+        };
+        if options.unpacks {
+            data.variables = data.variables.iter().map(Variable::unpacked).collect::<Result<_>>()?;
+        }
+        Ok(data)
+    }
+
+    /// The chosen fields of a dataset or an attribute, or its characters as text.
+    #[doc(hidden)]
+    pub fn with(self, options: &ReadOptions) -> Result<Self> {
+        let whole = &self.variables[0];
+        if options.columns.is_empty() {
+            return Ok(if options.joins_characters { whole.spelled()?.into() } else { self });
+        }
+        let fields = whole.datatype().fields();
+        let path = whole.path();
+        ensure!(
+            !fields.is_empty() && whole.shape().len() == 1,
+            NotATable,
+            "{path} is no table with columns to choose"
+        );
+        let mut columns = Vec::new();
+        for name in &options.columns {
+            let Some(index) = fields.iter().position(|field| field.name() == *name) else {
+                let names = text::shorten(text::join(fields.iter().map(|field| field.name()), ", "), 300);
+                bail!(UnknownColumn, "{path} has no column {name:?}, only {names}");
+            };
+            columns.push(whole.field(index)?);
+        }
+        Self::of_columns(path, columns, Vec::new())
+    }
+
+    /// The names of the members of a [group](Self::group) that are not columns.
     pub fn left_out(&self) -> &[String] {
         &self.left_out
+    }
+
+    /// Why the values may not be what they seem: a [`Packed`](Warning::Packed) or a
+    /// [`BareDimension`](Warning::BareDimension) for each dataset that is one.
+    pub fn warnings(&self) -> Vec<Warning> {
+        let mut warnings = Vec::new();
+        for variable in &self.variables {
+            let path = variable.path().to_owned();
+            let warning = match variable.packing() {
+                _ if variable.is_bare_dimension() => Warning::BareDimension { path },
+                Ok(Some(packing)) => Warning::Packed { path, attributes: packing.describe() },
+                Err(fault) => Warning::Packed { path, attributes: fault.to_string() },
+                Ok(None) => continue,
+            };
+            if !warnings.contains(&warning) {
+                warnings.push(warning);
+            }
+        }
+        warnings
     }
 
     /// The length of each axis. A group has one axis.

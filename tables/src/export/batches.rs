@@ -13,10 +13,12 @@ use super::csv::CsvWriter;
 use super::{BUFFER_BYTES, CsvText, Format};
 use crate::cells::{self, Cell, CellKind};
 use crate::error::{bail, parquet_error};
-use crate::{Result, json};
+use crate::{Result, json, pipeline};
 
 /// Parquet holds a row group in memory until it is whole.
 const ROW_GROUP_BYTES: usize = 24 << 20;
+/// How many cells of CSV one thread writes at a time.
+const TASK_CELLS: usize = 1 << 15;
 
 impl Format {
     /// Writes record batches from anywhere. JSON is a list with an object for each row. `out` needs no buffer.
@@ -83,25 +85,39 @@ pub fn write_csv_rows(
     schema: &Schema,
     batches: impl IntoIterator<Item = Result<RecordBatch>>,
     csv_text: CsvText,
-    out: impl Write,
+    mut out: impl Write,
 ) -> Result<()> {
-    let mut csv = CsvWriter::new(out, csv_text);
+    let mut csv = CsvWriter::new(&mut out, csv_text);
     for field in schema.fields() {
         csv.text(field.name())?;
     }
     csv.end_row()?;
-    for batch in batches {
-        cells::for_each_row(&batch?, |row| {
-            for cell in row {
-                match cell.kind {
-                    CellKind::Text => csv.text(&cell.text)?,
-                    _ => csv.verbatim(&cell.text)?,
-                }
+    csv.finish()?;
+    let task_rows = (TASK_CELLS / schema.fields().len().max(1)).max(1);
+    let tasks = batches.into_iter().flat_map(|batch| match batch {
+        Ok(batch) => {
+            let starts = (0..batch.num_rows()).step_by(task_rows);
+            starts.map(|start| Ok(batch.slice(start, task_rows.min(batch.num_rows() - start)))).collect()
+        }
+        Err(error) => vec![Err(error)],
+    });
+    pipeline::run_all(tasks, |batch| csv_rows(&batch, csv_text), |text| Ok(out.write_all(&text)?))
+}
+
+fn csv_rows(batch: &RecordBatch, csv_text: CsvText) -> Result<Vec<u8>> {
+    let mut text = Vec::new();
+    let mut csv = CsvWriter::new(&mut text, csv_text);
+    cells::for_each_row(batch, |row| {
+        for cell in row {
+            match cell.kind {
+                CellKind::Text => csv.text(&cell.text)?,
+                _ => csv.verbatim(&cell.text)?,
             }
-            csv.end_row()
-        })?;
-    }
-    csv.finish()
+        }
+        csv.end_row()
+    })?;
+    csv.finish()?;
+    Ok(text)
 }
 
 /// Writes a list with an object for each row, on one line.

@@ -13,7 +13,7 @@ const MAX_CHUNK_BYTES: u64 = 1 << 20;
 
 /// Takes the rows of one import.
 pub(super) struct Appender<'a> {
-    import: Import<'a>,
+    pub import: Import<'a>,
     row_elements: u64,
     rows: u64,
     rows_done: u64,

@@ -1,23 +1,28 @@
 //! Puts tables and NumPy arrays into a dataset, a block of rows at a time.
 
 mod appender;
+mod attributes;
 mod columns;
 mod npy;
+mod packed;
 mod records;
+mod target;
 
+use std::io::Read;
 use std::path::Path;
 
 use arrow_array::RecordBatch;
 use h5lite::{Compression, Datatype, Limits, Writer};
 
-use crate::input::{self, CsvOptions};
+use crate::input::{CsvOptions, Input};
 use crate::{Result, Warning};
 
 /// Stores one table or array in a dataset.
 ///
 /// A table becomes a compound dataset, and a `.npy` file an array. Either can grow along its first
 /// axis. Times and decimals become text, as HDF5 has no such types. A missing value becomes NaN,
-/// or empty text.
+/// or empty text. The units of the columns go to the attribute `units`, and the text round a table to
+/// those that [`TextPart`](crate::TextPart) names.
 ///
 /// Nothing is committed. After an error the writer may hold a part of the rows, so drop it to keep
 /// the file as it was.
@@ -42,7 +47,7 @@ use crate::{Result, Warning};
 /// assert_eq!(warnings, [Warning::MissingValues { column: "counts".into() }]);
 /// # Ok::<(), labarc_tables::Error>(())
 /// ```
-#[must_use = "nothing is imported until `file` or `batches` is called"]
+#[must_use = "nothing is imported until `file`, `reader` or `batches` is called"]
 pub struct Import<'a> {
     writer: &'a mut Writer,
     path: Vec<u8>,
@@ -53,6 +58,7 @@ pub struct Import<'a> {
     shuffle: Option<bool>,
     chunk_shape: Option<Vec<u64>>,
     csv: CsvOptions,
+    is_matrix: bool,
     limits: Limits,
     on_warning: Box<dyn FnMut(Warning) + 'a>,
     on_progress: Box<dyn FnMut(u64, u64) + 'a>,
@@ -69,6 +75,7 @@ impl<'a> Import<'a> {
             shuffle: None,
             chunk_shape: None,
             csv: CsvOptions::default(),
+            is_matrix: false,
             limits: Limits::default(),
             on_warning: Box::new(|_| {}),
             on_progress: Box::new(|_, _| {}),
@@ -107,6 +114,11 @@ impl<'a> Import<'a> {
         Self { csv, ..self }
     }
 
+    /// Stores a table of numbers as one array with two axes, of the one type that holds them all.
+    pub fn matrix(self) -> Self {
+        Self { is_matrix: true, ..self }
+    }
+
     /// Bounds the memory that a Parquet or Arrow file may ask for.
     pub fn limits(self, limits: Limits) -> Self {
         Self { limits, ..self }
@@ -132,11 +144,23 @@ impl<'a> Import<'a> {
     /// damaged, one of the kinds that point to [`CsvOptions`] if CSV leaves doubt, and otherwise as
     /// for [`batches`](Self::batches). The text does not name the file.
     pub fn file(self, path: impl AsRef<Path>) -> Result<()> {
-        let path = path.as_ref();
-        if input::first_bytes(path)?.starts_with(npy::MAGIC) {
-            npy::import(path, self)
+        self.input(Input::open(path.as_ref())?)
+    }
+
+    /// Imports all that `reader` gives, such as a pipe. It is kept in a temporary file meanwhile.
+    ///
+    /// # Errors
+    ///
+    /// As for [`file`](Self::file).
+    pub fn reader(self, reader: impl Read) -> Result<()> {
+        self.input(Input::of_reader(reader)?)
+    }
+
+    fn input(self, input: Input) -> Result<()> {
+        if input.first_bytes()?.starts_with(npy::MAGIC) {
+            npy::import(input.file()?, self)
         } else {
-            records::import_file(path, self)
+            records::import_file(input, self)
         }
     }
 

@@ -1,11 +1,9 @@
 //! Reads CSV, Parquet and Arrow files as Arrow record batches. Nothing here knows of HDF5.
 
 mod csv;
+mod source;
 
-use std::collections::HashMap;
-use std::fs::{self, File};
-use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::fs::File;
 use std::sync::Arc;
 
 use arrow_array::RecordBatch;
@@ -14,13 +12,13 @@ use h5lite::Limits;
 
 pub(crate) use self::csv::ColumnType;
 use self::csv::Csv;
-pub use self::csv::CsvOptions;
+pub use self::csv::{CsvOptions, LeftOut, Needs};
+pub use self::source::Input;
 use crate::columnar::{GuardedBatches, ParquetFile, ipc};
-use crate::error::{bail, ensure};
-use crate::warning::Warn;
+use crate::error::bail;
 use crate::{Error, Result, Warning};
 
-type FileBatches<'a> = Box<dyn Iterator<Item = Result<RecordBatch>> + 'a>;
+type FileBatches = Box<dyn Iterator<Item = Result<RecordBatch>>>;
 
 /// A file that has been read through once, and can be read again.
 pub struct TableFile {
@@ -28,12 +26,13 @@ pub struct TableFile {
     pub schema: SchemaRef,
     /// The number of rows.
     pub rows: u64,
+    input: Input,
     source: Source,
 }
 
 enum Source {
-    Csv(Csv),
-    Typed(TypedFormat, PathBuf, Limits),
+    Csv(Box<Csv>),
+    Typed(TypedFormat, Limits),
 }
 
 /// The formats that carry their own types.
@@ -47,38 +46,54 @@ enum TypedFormat {
 impl TableFile {
     /// Tells the format from the content.
     pub fn open(
-        path: &Path,
+        input: Input,
         options: &CsvOptions,
+        needs: &Needs,
         limits: Limits,
         mut warn: impl FnMut(Warning),
     ) -> Result<Self> {
-        Self::open_as(path, options, &HashMap::new(), limits, &mut warn)
-    }
-
-    /// Like [`open`](Self::open), but the CSV columns that `types` names are read as those.
-    pub(crate) fn open_as(
-        path: &Path,
-        options: &CsvOptions,
-        types: &HashMap<String, ColumnType>,
-        limits: Limits,
-        warn: Warn,
-    ) -> Result<Self> {
-        let Some(format) = TypedFormat::detect(&first_bytes(path)?)? else {
-            let csv = Csv::open(path, options, types, warn)?;
-            return Ok(Self { schema: Arc::clone(&csv.schema), rows: csv.rows, source: Source::Csv(csv) });
+        let Some(format) = TypedFormat::detect(&input.first_bytes()?)? else {
+            let csv = Box::new(Csv::open(&input, options, needs, &mut warn)?);
+            return Ok(Self {
+                schema: Arc::clone(&csv.schema),
+                rows: csv.rows,
+                input,
+                source: Source::Csv(csv),
+            });
         };
-        let (declared, batches) = format.read(path, limits)?;
+        let (declared, batches) = format.read(input.file()?, limits)?;
         let (schema, rows) = survey(&declared, batches)?;
-        Ok(Self { schema: Arc::new(schema), rows, source: Source::Typed(format, path.to_owned(), limits) })
+        Ok(Self { schema: Arc::new(schema), rows, input, source: Source::Typed(format, limits) })
     }
 
-    /// Reads the rows from the start.
-    pub fn batches(&self) -> Result<FileBatches<'_>> {
+    /// The text round the table.
+    pub fn left_out(&self) -> &[LeftOut] {
         match &self.source {
-            Source::Csv(csv) => Ok(Box::new(csv.batches()?)),
-            Source::Typed(format, path, limits) => {
-                let (_, batches) = format.read(path, *limits)?;
-                Ok(batches)
+            Source::Csv(csv) => &csv.left_out,
+            Source::Typed(..) => &[],
+        }
+    }
+
+    /// Whether the file itself names the columns.
+    pub(crate) fn has_names(&self) -> bool {
+        !matches!(&self.source, Source::Csv(csv) if !csv.has_header)
+    }
+
+    /// Reads the rows from the start. `prepare` works on each batch, on any thread, and `take` gets the
+    /// results in order.
+    pub fn for_each_batch<T: Send>(
+        &self,
+        prepare: impl Fn(RecordBatch) -> Result<T> + Sync,
+        mut take: impl FnMut(T) -> Result<()>,
+    ) -> Result<()> {
+        match &self.source {
+            Source::Csv(csv) => csv.for_each_batch(&self.input, prepare, take),
+            Source::Typed(format, limits) => {
+                // One batch of such a file can be large, so only one is in memory.
+                for batch in format.read(self.input.file()?, *limits)?.1 {
+                    take(prepare(batch?)?)?;
+                }
+                Ok(())
             }
         }
     }
@@ -101,8 +116,7 @@ impl TypedFormat {
         }
     }
 
-    fn read(self, path: &Path, limits: Limits) -> Result<(SchemaRef, FileBatches<'static>)> {
-        let file = File::open(path)?;
+    fn read(self, file: File, limits: Limits) -> Result<(SchemaRef, FileBatches)> {
         let opened = match self {
             Self::Parquet => read_parquet(file, limits),
             Self::ArrowFile => ipc::file(file, limits),
@@ -135,16 +149,4 @@ pub(crate) fn survey(
         }
     }
     Ok((Schema::new(fields), rows))
-}
-
-/// Enough of a file to tell its format and its encoding.
-pub(crate) fn first_bytes(path: &Path) -> Result<Vec<u8>> {
-    ensure!(
-        fs::metadata(path)?.is_file(),
-        Unsupported,
-        "this is not a file; a table is read twice, so it cannot be a pipe"
-    );
-    let mut bytes = Vec::new();
-    File::open(path)?.take(4096).read_to_end(&mut bytes)?;
-    Ok(bytes)
 }

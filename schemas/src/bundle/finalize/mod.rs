@@ -7,6 +7,7 @@ mod databases;
 mod describe;
 mod encode;
 mod losses;
+mod rebuild;
 mod streams;
 
 use std::path::Path;
@@ -58,7 +59,7 @@ pub struct Salvage {
 
 /// Seals a bundle, first recovering what a crash left. If it is stopped, run it again.
 ///
-/// A run that was still `running` becomes `crashed`. A bundle that has its hashes is only
+/// A run that was still `running` becomes `crashed`, and an empty manifest is made anew. A bundle that has its hashes is only
 /// verified, so that altered data is never sealed again. The bundle is sound if the result's report
 /// [is ok](Report::is_ok).
 ///
@@ -126,6 +127,7 @@ pub fn preview_finalize(folder: &Folder) -> Result<Finalized> {
     end_run(&mut manifest);
     manifest.bundle_status = BundleStatus::Sealed;
     let mut report = verify::check_finished_tables(&files);
+    report.findings.extend(rebuild::warning(&manifest));
     report.findings.extend(losses.into_findings());
     Ok(Finalized { was_sealed: false, manifest, salvaged, report })
 }
@@ -140,7 +142,7 @@ fn refuse_live(folder: &Folder, manifest: &Manifest) -> Result<()> {
 fn inspect(folder: &Folder) -> Result<(Files, Manifest)> {
     ensure!(!lock::is_held(folder.path()), Locked, "{}", lock::STILL_WRITING);
     let files = Files::list(folder.clone())?;
-    let manifest = Manifest::read(&files)?;
+    let manifest = rebuild::manifest(folder, &files)?;
     Ok((files, manifest))
 }
 
@@ -180,12 +182,15 @@ fn check_names(folder: &Folder, files: &Files) -> Result<()> {
 pub(super) fn finish(folder: &Folder, lock: Lock) -> Result<Finalized> {
     let root = folder.path();
     let files = Files::list(folder.clone())?;
-    let mut manifest = Manifest::read(&files)?;
+    let mut manifest = rebuild::manifest(folder, &files)?;
     if has_seal(&files, &manifest)? {
         lock.remove(root)?;
         return only_verify(folder, manifest);
     }
     check_names(folder, &files)?;
+    if rebuild::is_needed(&files) {
+        manifest.save(root)?;
+    }
     let mut losses = Losses::survey(&files, &manifest);
     for leftover in [HASHES.into(), layout::temporary(HASHES), layout::temporary(MANIFEST)] {
         durable::remove(root, &leftover)?;
@@ -220,7 +225,7 @@ pub(super) fn finish(folder: &Folder, lock: Lock) -> Result<Finalized> {
         if is_described { Ok(()) } else { describe::update(manifest, &files) }
     })?;
     let mut report = seal(folder, &mut manifest)?;
-    for finding in losses.into_findings() {
+    for finding in rebuild::warning(&manifest).into_iter().chain(losses.into_findings()) {
         if !report.findings.contains(&finding) {
             report.findings.push(finding);
         }

@@ -218,6 +218,8 @@ impl Manifest {
     }
 
     pub(super) fn parse(text: &str) -> Result<Self> {
+        let is_blank = text.chars().all(|c| c == '\0' || c.is_whitespace());
+        ensure!(!is_blank, Corrupt, "it is empty; if the run is not sealed, finalizing it makes a new one");
         // The version goes first, since another one explains any other fault.
         let all: Value = python_json::parse(text).map_err(|fault| error!(Corrupt, "not JSON: {fault}"))?;
         let version = all["bundle_schema_version"].as_i64();

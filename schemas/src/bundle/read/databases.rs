@@ -1,4 +1,4 @@
-//! Events, status and SQL on both.
+//! Events, status, and SQL on all tables.
 
 use std::sync::Arc;
 
@@ -7,7 +7,7 @@ use arrow_schema::{DataType, Field as Column, Schema};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
-use super::Bundle;
+use super::{Bundle, Filter};
 use crate::bundle::faults::InFile;
 use crate::bundle::sqlite::{self, Engine, Image, Trees};
 use crate::bundle::{DeviceStatus, Event, Field, Table, field, python_json};
@@ -34,8 +34,11 @@ impl Bundle {
         status(&self.database(&Table::Status)?.rows()?).in_file(&Table::Status.path())
     }
 
-    /// Runs one SQL statement on copies of the tables `events` and `status`. One that writes is refused,
-    /// and so is one for which SQLite's answer cannot be given.
+    /// Runs one SQL statement on copies of the tables. One that writes is refused, and so is one for which
+    /// SQLite's answer cannot be given.
+    ///
+    /// Besides `events`, `status` and `scalars`, each adapter and each camera has a table of its name, such
+    /// as `watlow`. Its [full name](Table) in quotes serves too. NaN is NULL there, as always in SQLite.
     ///
     /// Each column takes the narrowest type that holds all of its values exactly, at worst text.
     /// A name that repeats gets a number, as in `id:1`.
@@ -46,7 +49,15 @@ impl Bundle {
     /// answer to it cannot be given. `Conversion` if a column mixes bytes with other values. Otherwise as
     /// for [`events`](Self::events).
     pub fn query(&self, sql: &str) -> Result<RecordBatch> {
-        let answer = sqlite::answer(sql, &|table| Ok(self.image(table)?.bytes))?;
+        let named = self.sql_names();
+        let load = |index: usize| {
+            let (name, table) = &named[index];
+            let rows = self.read(table, &Filter::new())?;
+            sqlite::database(name, &rows.schema(), rows)
+        };
+        let others =
+            sqlite::Others { names: named.iter().map(|(name, _)| name.clone()).collect(), load: &load };
+        let answer = sqlite::answer(sql, &|table| Ok(self.image(table)?.bytes), &others)?;
         let columns = answer.columns.iter().enumerate().map(|(index, name)| {
             let values = answer.rows.iter().map(|row| &row[index]);
             let widest =
@@ -57,6 +68,18 @@ impl Bundle {
             Column::new(name, widest.filter(holds_all).unwrap_or(DataType::Utf8), true)
         });
         field::batch(&Arc::new(Schema::new(columns.collect::<Vec<_>>())), &answer.rows)
+    }
+
+    /// The names that SQL has for the tables outside the databases. The full names come first, and so win.
+    fn sql_names(&self) -> Vec<(String, Table)> {
+        let tables =
+            Vec::from_iter([Table::Scalars].into_iter().chain(self.tables()).filter(|it| !it.is_database()));
+        let short_names = tables.iter().filter_map(|table| match table {
+            Table::Device(name) | Table::Frames(name) => Some((name.clone(), table)),
+            _ => None,
+        });
+        let names = tables.iter().map(|table| (table.to_string(), table)).chain(short_names);
+        names.map(|(name, table)| (name.to_ascii_lowercase(), table.clone())).collect()
     }
 
     pub(super) fn database(&self, table: &Table) -> Result<Database> {

@@ -17,7 +17,7 @@ use crate::error::error;
 #[must_use]
 pub struct Filter {
     pub(super) channels: Option<BTreeSet<String>>,
-    times: (Bound<i64>, Bound<i64>),
+    pub(super) times: (Bound<i64>, Bound<i64>),
 }
 
 impl Default for Filter {

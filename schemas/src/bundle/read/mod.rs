@@ -3,6 +3,7 @@
 mod channels;
 mod databases;
 mod filter;
+mod grid;
 mod tables;
 mod wide;
 
@@ -16,12 +17,13 @@ use serde_json::Value;
 pub use channels::Channel;
 pub(super) use databases::{Database, events, status};
 pub use filter::Filter;
+pub use grid::Fill;
 pub use tables::Rows;
 
 use super::directory::{ATTEMPTS, Files};
 use super::faults::InFile;
 use super::manifest::Camera;
-use super::{Directory, Folder, Manifest, Table, layout, python_json};
+use super::{Directory, Folder, Manifest, Table, Zipped, layout, python_json};
 use crate::error::error;
 use crate::{ErrorKind, Finding, Result};
 
@@ -48,7 +50,7 @@ pub enum Video {
 }
 
 impl Bundle {
-    /// Opens the bundle in this folder.
+    /// Opens the bundle in this folder or ZIP archive.
     ///
     /// # Errors
     ///
@@ -57,6 +59,7 @@ impl Bundle {
     ///   version.
     /// - `Limit` if the manifest is larger than [`Limits::manifest_bytes`](h5lite::Limits::manifest_bytes).
     /// - `Io` if the storage fails.
+    /// - For an archive, those of [`Zipped::open`].
     ///
     /// # Examples
     ///
@@ -70,7 +73,11 @@ impl Bundle {
     /// # Ok::<(), labarc_schemas::Error>(())
     /// ```
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::from_directory(Folder::new(path.as_ref()))
+        let path = path.as_ref();
+        if Zipped::is_at(path) {
+            return Self::from_directory(Zipped::open(path, h5lite::Limits::default())?);
+        }
+        Self::from_directory(Folder::new(path))
     }
 
     /// Opens a bundle whose files come from anywhere.

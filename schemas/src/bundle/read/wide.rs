@@ -28,7 +28,25 @@ impl Bundle {
     ///
     /// `Conversion` if a channel changes its unit, and otherwise as for [`channels`](Self::channels).
     pub fn read_wide(&self, filter: &Filter) -> Result<Rows> {
-        let mut pivot = Pivot { schema: Arc::new(Schema::empty()), places: BTreeMap::new(), row: Vec::new() };
+        let Columns { schema, places, channels } = self.wide_columns(filter)?;
+        let mut pivot = Pivot { schema, places, row: Vec::new() };
+        // A live run may have gained a channel since.
+        let filter = filter.clone().channels(channels.into_iter().map(|channel| channel.name));
+        let schema = pivot.schema.clone();
+        let batches = self.read(&Table::Scalars, &filter)?;
+        let step = (BATCH_CELLS / schema.fields().len()).max(1);
+        let parts = batches.flat_map(move |batch| match batch {
+            Ok(batch) => {
+                let starts = (0..batch.num_rows()).step_by(step);
+                starts.map(|start| Ok(batch.slice(start, step.min(batch.num_rows() - start)))).collect()
+            }
+            Err(error) => vec![Err(error)],
+        });
+        Ok(Rows::new(schema, parts.map(Some).chain([None]).map(move |part| pivot.add(part.transpose()?))))
+    }
+
+    pub(super) fn wide_columns(&self, filter: &Filter) -> Result<Columns> {
+        let mut places = BTreeMap::new();
         let mut columns = Vec::from(&Table::Scalars.schema().fields()[..TIME_COLUMNS.len()]);
         let mut channels = self.channels(filter)?;
         let path = self.path_of(&Table::Scalars);
@@ -59,24 +77,19 @@ impl Bundle {
             let label =
                 if TIME_COLUMNS.contains(&name.as_str()) { format!("channel:{name}") } else { name.clone() };
             let column = Column::new(label, if is_text { DataType::Utf8 } else { DataType::Float64 }, true);
-            pivot.places.insert(name.clone(), (columns.len(), is_text));
+            places.insert(name.clone(), (columns.len(), is_text));
             columns.push(column.with_metadata([("units".to_owned(), units)]).into());
         }
-        pivot.schema = Arc::new(Schema::new(columns));
-        // A live run may have gained a channel since.
-        let filter = filter.clone().channels(channels.into_iter().map(|channel| channel.name));
-        let schema = pivot.schema.clone();
-        let batches = self.read(&Table::Scalars, &filter)?;
-        let step = (BATCH_CELLS / schema.fields().len()).max(1);
-        let parts = batches.flat_map(move |batch| match batch {
-            Ok(batch) => {
-                let starts = (0..batch.num_rows()).step_by(step);
-                starts.map(|start| Ok(batch.slice(start, step.min(batch.num_rows() - start)))).collect()
-            }
-            Err(error) => vec![Err(error)],
-        });
-        Ok(Rows::new(schema, parts.map(Some).chain([None]).map(move |part| pivot.add(part.transpose()?))))
+        Ok(Columns { schema: Arc::new(Schema::new(columns)), places, channels })
     }
+}
+
+/// The two columns of time, and one for each channel.
+pub(super) struct Columns {
+    pub schema: SchemaRef,
+    /// Each channel's column, and whether that holds text.
+    pub places: BTreeMap<String, (usize, bool)>,
+    pub channels: Vec<Channel>,
 }
 
 struct Pivot {

@@ -23,6 +23,7 @@ pub(super) const SECOND: &str = "second";
 pub(in crate::bundle) struct Engine {
     connection: Arc<Connection>,
     database_count: usize,
+    io: Arc<Sandbox>,
 }
 
 #[derive(PartialEq)]
@@ -48,9 +49,7 @@ impl Engine {
         for (path, bytes) in databases {
             let open = || {
                 pages::check(&bytes, trees)?;
-                let file = io.open_file(&path, OpenFlags::Create, false).map_err(foreign)?;
-                let written = file.pwrite(0, Arc::new(Buffer::new(bytes)), Completion::new_write(|_| {}));
-                io.wait_for_completion(written.map_err(foreign)?).map_err(foreign)?;
+                io.put(&path, bytes)?;
                 if let Some(connection) = &first {
                     return connection.execute(format!("ATTACH '{path}' AS {SECOND}")).map_err(foreign);
                 }
@@ -71,7 +70,17 @@ impl Engine {
         }
         let connection = first.ok_or_else(|| error!(NotFound, "the bundle has no database"))?;
         connection.set_query_only(true);
-        Ok(Self { connection, database_count })
+        Ok(Self { connection, database_count, io })
+    }
+
+    /// Adds a database that we made ourselves, which SQL then knows as `schema`.
+    pub(super) fn attach(&self, schema: &str, bytes: Vec<u8>) -> Result<()> {
+        self.io.put(schema, bytes)?;
+        self.connection.set_query_only(false);
+        let outcome =
+            decoding(|| self.connection.execute(format!("ATTACH '{schema}' AS {schema}")).map_err(foreign));
+        self.connection.set_query_only(true);
+        outcome
     }
 
     /// Runs a statement of our own, as the engine understands it.
@@ -144,6 +153,14 @@ fn field(value: &Value) -> Field {
 struct Sandbox {
     files: MemoryIO,
     id: u64,
+}
+
+impl Sandbox {
+    fn put(&self, path: &str, bytes: Vec<u8>) -> Result<()> {
+        let file = self.open_file(path, OpenFlags::Create, false).map_err(foreign)?;
+        let written = file.pwrite(0, Arc::new(Buffer::new(bytes)), Completion::new_write(|_| {}));
+        self.wait_for_completion(written.map_err(foreign)?).map_err(foreign)
+    }
 }
 
 impl Clock for Sandbox {

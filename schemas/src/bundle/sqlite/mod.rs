@@ -1,5 +1,6 @@
 //! The two SQLite databases, which are only ever queried in a copy in memory.
 
+mod build;
 mod engine;
 mod pages;
 mod query;
@@ -7,9 +8,10 @@ mod rollback;
 mod syntax;
 mod wal;
 
+pub(super) use build::database;
 pub(super) use engine::Engine;
 pub(super) use pages::Trees;
-pub(super) use query::answer;
+pub(super) use query::{Others, answer};
 
 use super::directory::Files;
 use super::layout::HASHES;

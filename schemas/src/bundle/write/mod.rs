@@ -232,7 +232,16 @@ impl Writer {
         drop(timer);
         with(&run, |run| run.close(status, exit_reason))?;
         drop(run);
-        finalize::finish(&folder, lock)
+        let mut finalized = finalize::finish(&folder, lock)?;
+        if finalized
+            .salvaged
+            .iter()
+            .all(|it| !it.path.contains(super::layout::IN_FLIGHT) || it.rows == Some(0))
+        {
+            let message = "the run has no reading, record or frame; if some were meant, none arrived";
+            finalized.report.warning("no-readings", &super::Table::Scalars.path(), message);
+        }
+        Ok(finalized)
     }
 
     fn with<T>(&self, work: impl FnOnce(&mut Run) -> Result<T>) -> Result<T> {

@@ -1,15 +1,18 @@
-//! Rewrites a file from layout A to B, or back.
+//! Rewrites a file in another layout.
 
+mod bank;
 mod plan;
 
 use arrow_array::RecordBatch;
 use h5lite::{Group, LinkTarget, Object, Result};
 
+use self::bank::Bank;
 use self::plan::{Parts, Plan};
-use super::contract::{ENTRY, FACTOR};
-use super::read::optional_dataset;
+use super::contract::{ENTRY, FACTOR, TOF_EDGES, WAVELENGTH, WAVELENGTH_EDGES};
+use super::read::{has, optional_dataset};
 use super::{
-    Axis, Conversion, Events, Histogram, Layout, NeutronFile, NeutronWriter, PixelMasks, Size, Stream, units,
+    Axes, Axis, Conversion, Events, Histogram, Layout, NeutronFile, NeutronWriter, PixelMasks, Size, Stream,
+    units,
 };
 use crate::copy;
 
@@ -19,7 +22,8 @@ impl NeutronWriter {
     /// defines, is copied as it is.
     ///
     /// Layout B needs the size of the detector. It comes from the group, or else from the options,
-    /// or else it is the smallest that has all events.
+    /// or else it is the smallest that has all events. The same holds for layout C. From that, a size of
+    /// 514x514 in the options puts the gap between the chips back.
     ///
     /// # Errors
     ///
@@ -27,12 +31,23 @@ impl NeutronWriter {
     /// [`write_histogram`](Self::write_histogram), and `Corrupt` if something that is copied as it is would
     /// be lost.
     pub fn convert(&mut self, source: &NeutronFile) -> Result<()> {
+        let options = self.options.clone();
+        // Timed commits are turned off, so that the new file appears whole or not at all.
+        self.options.commit_interval = None;
+        let outcome = match Bank::plan(source, &options) {
+            Ok(Some(bank)) => self.convert_bank(source, &bank),
+            Ok(None) => self.convert_groups(source),
+            Err(error) => Err(error),
+        };
+        self.options = options;
+        outcome
+    }
+
+    fn convert_groups(&mut self, source: &NeutronFile) -> Result<()> {
         let parts = source.parts()?;
         let options = self.options.clone();
         let Parts { events, histogram } = &parts;
         let entry = source.file.group(ENTRY)?;
-        // Timed commits are turned off, so that the new file appears whole or not at all.
-        self.options.commit_interval = None;
         for (stream, events) in events {
             self.options.size = events.size().or(options.size);
             self.convert_events(*stream, events)?;
@@ -58,7 +73,6 @@ impl NeutronWriter {
                 PixelMasks::describe_for_scipp(&mut this.writer, &format!("{ENTRY}/pixel_masks"))
             })?;
         }
-        self.options = options;
         Ok(())
     }
 
@@ -93,7 +107,23 @@ impl NeutronWriter {
             return self.copy_group(&histogram.group, histogram.conversion());
         }
         let fit = |axis: &Axis| if to == Layout::A { Axis::Centres(axis.centres()) } else { axis.clone() };
-        self.write_sum(std::slice::from_ref(histogram), &histogram.axes().all().map(fit).into(), |_, _| ())?;
+        let mut axes = Axes::from(histogram.axes().all().map(fit));
+        let own = histogram.axes();
+        axes.tof_edges =
+            if own.tof.has_edges() { Some(own.tof.values().to_vec()) } else { own.tof_edges.clone() };
+        self.write_sum(std::slice::from_ref(histogram), &axes, |_, _| ())?;
+        // A conversion adds no axis that it can do without. Those of the source are copied below.
+        self.change(|Self { writer, .. }| {
+            for name in [TOF_EDGES, WAVELENGTH, WAVELENGTH_EDGES] {
+                let path = format!("{}/{name}", histogram.path());
+                let is_needed = name == TOF_EDGES && own.tof.has_edges() && !has(&histogram.group, name);
+                if !is_needed && writer.exists(&path)? {
+                    writer.unlink(&path)?;
+                    writer.remove_attr(histogram.path(), format!("{name}_indices"))?;
+                }
+            }
+            Ok(())
+        })?;
         let names =
             |layout: Layout| ["counts", "rot_angle", "y", "x", layout.tof_axis(), layout.energy_axis()];
         let is_done = |name: &str| names(from).contains(&name);
@@ -163,10 +193,22 @@ impl NeutronWriter {
         is_done: impl Fn(&str) -> bool,
         is_set: impl Fn(&str) -> bool,
     ) -> Result<()> {
+        self.carry_over_to(group.path(), group, rewritten, is_done, is_set)
+    }
+
+    /// The same, into the group at `target`.
+    fn carry_over_to(
+        &mut self,
+        target: &str,
+        group: &Group,
+        rewritten: &[&Group],
+        is_done: impl Fn(&str) -> bool,
+        is_set: impl Fn(&str) -> bool,
+    ) -> Result<()> {
         self.change(|Self { writer, .. }| {
-            copy::attributes(group, writer, group.path(), |name| !is_set(name))?;
+            copy::attributes(group, writer, target, |name| !is_set(name))?;
             for link in group.links_in_creation_order()?.iter().filter(|link| !is_done(&link.name())) {
-                let path = format!("{}/{}", group.path().trim_end_matches('/'), link.name());
+                let path = format!("{}/{}", target.trim_end_matches('/'), link.name());
                 let stored = |shown: &str| h5lite::unescape_name(shown.as_bytes()).into_owned();
                 match link.target() {
                     LinkTarget::Soft(target) => writer.soft_link(stored(&target), stored(&path))?,

@@ -7,10 +7,11 @@ use arrow_array::types::{Float64Type, Int64Type, UInt16Type, UInt64Type};
 use arrow_array::{Array, RecordBatch};
 use h5lite::{EntryKind, Finding, LinkTarget, Result};
 
+use super::bank::Bank;
 use crate::error::{ensure, error};
 use crate::events::contract::{ENTRY, SUBPIXELS};
 use crate::events::numbers::Numbers;
-use crate::events::{Conversion, Events, Histogram, Layout, NeutronFile, Stream, verify};
+use crate::events::{Conversion, Events, Histogram, Layout, NeutronFile, Stream, WriterOptions, verify};
 
 /// The groups that have a layout.
 pub(super) struct Parts {
@@ -25,6 +26,10 @@ impl NeutronFile {
             let group = group?;
             let stream = Stream::named(group.name())
                 .filter(|it| it.path() == group.path() && group.layout().is_rustpix());
+            // A facility's further banks have no layout of rustpix's, and are copied as they are.
+            if group.layout() == Layout::Other {
+                continue;
+            }
             let other = || error!(Unsupported, "only the hits and neutrons of layouts A and B are converted");
             events.push((stream.ok_or_else(|| other().in_object(group.path()))?, group));
         }
@@ -38,10 +43,24 @@ impl NeutronFile {
     ///
     /// # Errors
     ///
-    /// `Unsupported` if the file has events other than the hits and neutrons of layouts A and B, or a
-    /// histogram elsewhere than at `/entry/histogram`. Otherwise as for [`Events::new`], [`Events::batches`]
+    /// `Unsupported` if a file of layout A or B has other events than hits and neutrons, or a histogram
+    /// elsewhere than at `/entry/histogram`. Of any other file, the [main events](Self::main_events) are
+    /// converted, which must have pixels and units. Otherwise as for [`Events::new`], [`Events::batches`]
     /// and [`Histogram::new`].
     pub fn losses_in(&self, layout: Layout) -> Result<Vec<Finding>> {
+        self.losses_with(&WriterOptions { layout, ..WriterOptions::default() })
+    }
+
+    /// Like [`losses_in`](Self::losses_in). What layout C loses also depends on the size and the stream.
+    ///
+    /// # Errors
+    ///
+    /// As for [`losses_in`](Self::losses_in).
+    pub fn losses_with(&self, options: &WriterOptions) -> Result<Vec<Finding>> {
+        if let Some(bank) = Bank::plan(self, options)? {
+            return Ok(bank.losses);
+        }
+        let layout = options.layout;
         let parts = self.parts()?;
         let mut losses = Vec::new();
         let Parts { events, histogram } = &parts;
@@ -61,6 +80,8 @@ impl NeutronFile {
             && histogram.layout() != layout
         {
             let axes = histogram.layout().axes().into_iter().zip(histogram.axes().all());
+            // Those of the time of flight are kept beside the centres.
+            let axes = axes.filter(|((name, _), _)| *name != histogram.layout().tof_axis());
             for ((name, _), _) in axes.filter(|(_, axis)| axis.has_edges() && layout == Layout::A) {
                 lose(histogram.path(), &format!("the edges of the bins of {name}; their centres are kept"));
             }
@@ -196,7 +217,7 @@ impl Plan {
     }
 }
 
-fn count_empty_pulses(events: &Events) -> Result<u64> {
+pub(super) fn count_empty_pulses(events: &Events) -> Result<u64> {
     let Some(pulses) = events.pulses.clone() else { return Ok(0) };
     let mut empty = 0;
     for pulse in pulses?.iter() {
@@ -207,10 +228,10 @@ fn count_empty_pulses(events: &Events) -> Result<u64> {
 }
 
 /// Whether `test` holds for any batch of these columns. It gets each batch with the number of its first row.
-fn any_batch(
+pub(super) fn any_batch(
     events: &Events,
     names: &[&str],
-    test: impl Fn(&RecordBatch, u64) -> Result<bool>,
+    mut test: impl FnMut(&RecordBatch, u64) -> Result<bool>,
 ) -> Result<bool> {
     let mut first_row = 0;
     for batch in events.select(names)?.batches()? {
@@ -223,7 +244,7 @@ fn any_batch(
     Ok(false)
 }
 
-fn is_between_pixels(events: &Events) -> Result<bool> {
+pub(super) fn is_between_pixels(events: &Events) -> Result<bool> {
     any_batch(events, &["x", "y", SUBPIXELS[0], SUBPIXELS[1]], |batch, _| {
         Ok([0, 1].into_iter().any(|axis| {
             let pixels = batch.column(axis).as_primitive::<UInt16Type>().values();

@@ -12,7 +12,7 @@ use h5lite::Result;
 use super::columns::{Source, Times};
 use super::group::Events;
 use super::pixels::{Pixels, Strays};
-use super::pulses::Clock;
+use super::pulses::PulseCursor;
 use crate::error::error;
 use crate::parallel;
 
@@ -53,7 +53,7 @@ pub struct Batches {
     schema: SchemaRef,
     sources: Vec<Source>,
     stretches: Box<dyn Iterator<Item = Range<u64>> + Send>,
-    clock: Option<Clock>,
+    pulses: Option<PulseCursor>,
 }
 
 impl Batches {
@@ -62,11 +62,12 @@ impl Batches {
             events.columns.iter().map(|column| column.source.clone()).collect::<Result<_>>()?;
         let fields =
             events.names().zip(&sources).map(|(name, source)| source.field(name, events.time_origin()));
-        let needs_pulses = sources.iter().any(|source| matches!(source, Source::PulseTime { .. }));
+        let needs_pulses =
+            sources.iter().any(|source| matches!(source, Source::PulseTime { .. } | Source::ByPulse(..)));
         Ok(Self {
             schema: Arc::new(Schema::new(Vec::from_iter(fields))),
             stretches: Box::new(events.stretches()?),
-            clock: events.pulses.iter().flatten().find(|_| needs_pulses).map(Clock::new),
+            pulses: events.pulses.iter().flatten().find(|_| needs_pulses).map(PulseCursor::new),
             events: events.clone(),
             sources,
         })
@@ -79,15 +80,10 @@ impl Batches {
 
     pub(super) fn read(&mut self, rows: Range<u64>) -> Result<RecordBatch> {
         let events = &self.events;
-        let needs_pixels = self.sources.iter().any(|source| matches!(source, Source::Pixel(_)));
+        let needs_pixels = self.sources.iter().any(|source| matches!(source, Source::Pixel { .. }));
         let pixels = if needs_pixels { Some(events.pixels()?.read(&rows, Strays::Refuse)?) } else { None };
-        let stamps = match &mut self.clock {
-            Some(clock) => {
-                let tof = events.tof.clone()?;
-                Some(clock.stamp(rows.start, &tof.read(&rows)?, tof.signed)?)
-            }
-            None => None,
-        };
+        let runs = self.pulses.as_mut().map(|pulses| pulses.runs(&rows)).transpose()?;
+        let pulse_times = events.pulses.iter().flatten().find_map(|pulses| pulses.times.as_ref());
         let read = |source: &Source| -> Result<Option<ArrayRef>> {
             Ok(match source {
                 Source::Plain(stored, _) => Some(stored.read(&rows)?),
@@ -95,8 +91,15 @@ impl Batches {
                 Source::Ticks(Times { stored, unit, .. }) => {
                     Some(Arc::new(UInt16Array::from(stored.read_as(&rows, |times| unit.to_ticks(times))?)))
                 }
-                Source::PulseTime { signed, .. } => stamps.clone().map(|stamps| typed(stamps, *signed)),
-                Source::Pixel(axis) => {
+                Source::PulseTime { signed, .. } => {
+                    let tof = events.tof.clone()?;
+                    let Some((runs, times)) = runs.as_ref().zip(pulse_times) else { return Ok(None) };
+                    Some(typed(runs.stamps(times, &tof.read(&rows)?, tof.signed)?, *signed))
+                }
+                Source::ByPulse(dataset, ..) => {
+                    runs.as_ref().map(|runs| runs.values_of(dataset)).transpose()?
+                }
+                Source::Pixel { axis, .. } => {
                     pixels.as_ref().map(|pixels| Arc::new(pixels[*axis].clone()) as ArrayRef)
                 }
                 Source::Subpixel(stored, factor) => {

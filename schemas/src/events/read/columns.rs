@@ -57,9 +57,11 @@ pub(in crate::events) struct Times {
 impl Times {
     /// Only a group of [`Layout::Other`] can have negative times. The others have none, whatever type holds
     /// them.
-    pub fn new(stored: Stored, layout: Layout) -> Result<Self> {
+    ///
+    /// A `unit` that is given overrules that of the dataset.
+    pub fn new(stored: Stored, layout: Layout, unit: Option<TimeUnit>) -> Result<Self> {
         let signed = layout == Layout::Other && !stored.data_type.is_unsigned_integer();
-        Ok(Self { unit: TimeUnit::of(&stored.dataset)?, signed, stored })
+        Ok(Self { unit: unit.map_or_else(|| TimeUnit::of(&stored.dataset), Ok)?, signed, stored })
     }
 
     pub fn is_exact(&self) -> bool {
@@ -84,7 +86,12 @@ pub(in crate::events) enum Source {
         is_exact: bool,
     },
     /// x is 0, and y is 1.
-    Pixel(usize),
+    Pixel {
+        axis: usize,
+        may_lack: bool,
+    },
+    /// A value of each pulse, with its type and its units.
+    ByPulse(Dataset, DataType, Option<String>),
     /// A position, and the factor that it was multiplied by.
     Subpixel(Stored, f64),
 }
@@ -97,6 +104,14 @@ impl Source {
         Ok(Self::Plain(stored, original.or(units)))
     }
 
+    /// `None` unless the dataset holds numbers or flags.
+    pub fn by_pulse(dataset: Dataset) -> Option<Self> {
+        let is_flag = dataset.datatype().is_bool();
+        let data_type = if is_flag { DataType::Boolean } else { numbers::data_type_of(dataset.datatype())? };
+        let units = super::text(dataset.as_object(), "units");
+        Some(Self::ByPulse(dataset, data_type, units))
+    }
+
     pub fn field(&self, name: &str, time_origin: Option<&str>) -> Field {
         let time = |signed| if signed { DataType::Int64 } else { DataType::UInt64 };
         let (data_type, units, is_exact) = match self {
@@ -104,7 +119,8 @@ impl Source {
             Self::Time(times) => (time(times.signed), Some("ns"), times.is_exact()),
             Self::Ticks(_) => (DataType::UInt16, Some("tick"), true),
             Self::PulseTime { signed, is_exact } => (time(*signed), Some("ns"), *is_exact),
-            Self::Pixel(_) => (DataType::UInt16, Some("pixel"), true),
+            Self::ByPulse(_, data_type, units) => (data_type.clone(), units.as_deref(), true),
+            Self::Pixel { .. } => (DataType::UInt16, Some("pixel"), true),
             Self::Subpixel(..) => (DataType::Float64, Some("pixel"), true),
         };
         let metadata = [
@@ -113,7 +129,8 @@ impl Source {
             ("origin", time_origin.filter(|_| name == "timestamp")),
         ];
         let metadata = metadata.into_iter().filter_map(|(key, value)| Some((key.into(), value?.into())));
-        Field::new(name, data_type, false).with_metadata(HashMap::from_iter(metadata))
+        let is_nullable = matches!(self, Self::Pixel { may_lack: true, .. });
+        Field::new(name, data_type, is_nullable).with_metadata(HashMap::from_iter(metadata))
     }
 }
 

@@ -5,7 +5,8 @@ use std::path::Path;
 use h5lite::{File, Group, Result};
 
 use super::find::{Found, claims_rustpix};
-use super::{name_of, optional_dataset, optional_group};
+use super::{name_of, optional_dataset, optional_group, text};
+use crate::describe;
 use crate::error::{ensure, error};
 use crate::events::contract::{ENTRY, VERSION_ATTRIBUTE};
 use crate::events::{Events, Histogram, PixelMasks};
@@ -91,6 +92,38 @@ impl NeutronFile {
             None => self.in_entry(name)?,
         };
         group.as_ref().map(Events::new).transpose()
+    }
+
+    /// The events that are meant where none are named: the hits, or else the only ones. Monitors, a
+    /// facility's banks of rejected events and empty banks count only if there is nothing else.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` if there are no events, `InvalidInput` if several groups are left, and otherwise as for
+    /// [`Events::new`].
+    pub fn main_events(&self) -> Result<Events> {
+        if let Some(hits) = self.events("hits")? {
+            return Ok(hits);
+        }
+        if let Some(fault) = self.found.faults.first() {
+            return Err(fault.clone());
+        }
+        let is_bank = |group: &&Group| {
+            let is_monitor = group.path().contains("monitor")
+                || text(group, "NX_class").is_some_and(|it| it == "NXmonitor");
+            !is_monitor && !matches!(name_of(group.path()), "bank_error_events" | "bank_unmapped_events")
+        };
+        let has_events = |group: &&Group| !Events::new(group).is_ok_and(|events| events.is_empty());
+        let all = Vec::from_iter(&self.found.events);
+        let banks = Vec::from_iter(all.iter().copied().filter(is_bank));
+        let filled = Vec::from_iter(banks.iter().copied().filter(has_events));
+        if let Some(only) = [&all, &banks, &filled].into_iter().find(|groups| groups.len() == 1) {
+            return Events::new(only[0]);
+        }
+        ensure!(!all.is_empty(), NotFound, "it has no events");
+        let paths =
+            describe::text::shorten(describe::text::join(all.iter().map(|group| group.path()), ", "), 300);
+        Err(error!(InvalidInput, "it has several groups of events; choose among {paths}"))
     }
 
     /// The histogram. Of several, this is `/entry/histogram`, or else the first.

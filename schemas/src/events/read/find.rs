@@ -24,16 +24,16 @@ pub(in crate::events) fn event_layout(group: &Group) -> Option<Layout> {
     let is_rustpix = Stream::named(name_of(group.path())).is_some_and(|it| is_in_place(group, it.name()));
     let is_by_pulse = match text(group, "NX_class").as_deref() {
         Some("NXevent_data") => !(is_rustpix && has(group, "tof") && !has(group, "event_time_offset")),
+        // Some facilities put the datasets of the events straight into their detector.
+        Some("NXdetector" | "NXmonitor") if has(group, "event_time_offset") => true,
         _ => is_rustpix && has(group, "event_time_offset") && !has(group, "tof"),
     };
     if !is_by_pulse {
         let is_table = || text(group, "signal").is_some_and(|it| it == "tof") && has(group, "timestamp");
         return (is_rustpix || is_table()).then_some(Layout::A);
     }
-    let definition = || {
-        let entry = entry_of(group)?;
-        text(&entry, "definition").or_else(|| entry.dataset("definition").ok()?.read_scalar().ok())
-    };
+    // The facility itself has a dataset of this name, and only rustpix an attribute.
+    let definition = || text(&*entry_of(group)?, "definition");
     Some(if is_rustpix || group.attr("x_size").is_ok() {
         Layout::B
     } else if definition().is_some_and(|definition| definition == "NXsnsevent") {
@@ -41,6 +41,24 @@ pub(in crate::events) fn event_layout(group: &Group) -> Option<Layout> {
     } else {
         Layout::Other
     })
+}
+
+/// Whether an entry is in the form of the Spallation Neutron Source, be it from there or from rustpix.
+pub(in crate::events) fn is_sns_entry(entry: &Group) -> bool {
+    let definition =
+        text(entry, "definition").or_else(|| entry.dataset("definition").ok()?.read_scalar().ok());
+    definition.is_some_and(|definition| definition == "NXsnsevent")
+}
+
+/// Whether the events are only some of the members of their group.
+pub(in crate::events) fn is_embedded(group: &Group) -> bool {
+    text(group, "NX_class").is_some_and(|class| class == "NXdetector" || class == "NXmonitor")
+}
+
+/// Whether two groups have the very same times of flight, as a bank and its detector often have.
+pub(in crate::events) fn share_events(a: &Group, b: &Group) -> bool {
+    let times = |group: &Group| group.object("event_time_offset").ok();
+    times(a).is_some_and(|ours| Some(ours) == times(b))
 }
 
 /// `None` unless the group is a histogram of rustpix's.
@@ -61,7 +79,22 @@ pub(in crate::events) struct Found {
 }
 
 impl Found {
-    pub fn search(file: &File, mut links_left: usize) -> Self {
+    pub fn search(file: &File, links_left: usize) -> Self {
+        let mut found = Self::search_all(file, links_left);
+        let times = |group: &Group| group.object("event_time_offset").ok();
+        let mut seen =
+            Vec::from_iter(found.events.iter().filter(|group| !is_embedded(group)).filter_map(times));
+        found.events.retain(|group| match times(group).filter(|_| is_embedded(group)) {
+            Some(own) if seen.contains(&own) => false,
+            own => {
+                seen.extend(own);
+                true
+            }
+        });
+        found
+    }
+
+    fn search_all(file: &File, mut links_left: usize) -> Self {
         let mut found = Self::default();
         // Objects in different files can have the same address, so each address has a list.
         let mut seen = HashMap::<u64, Vec<Object>>::new();
@@ -100,6 +133,7 @@ impl Found {
                 }
                 at_address.push(Object::clone(&group));
                 if event_layout(&group).is_some() {
+                    queue.extend(is_embedded(&group).then(|| group.clone()));
                     found.events.push(group);
                 } else if histogram_layout(&group).is_some() {
                     found.histograms.push(group);

@@ -8,6 +8,7 @@ use h5lite::{Group, Result};
 
 use super::batches::Batches;
 use super::columns::{Column, Times};
+use super::discover::Overrides;
 use super::name_of;
 use super::pixels::Pixels;
 use super::pulses::Pulses;
@@ -30,6 +31,9 @@ pub struct Events {
     pub(in crate::events) pulses: Option<Result<Pulses>>,
     pub(in crate::events) columns: Vec<Column>,
     pub(super) left_out: Vec<String>,
+    pub(super) overrides: Overrides,
+    /// The datasets whose times could be in any unit.
+    pub(super) without_units: Vec<String>,
 }
 
 impl Events {
@@ -88,9 +92,15 @@ impl Events {
         self.columns.iter().map(|column| column.name.as_str())
     }
 
-    /// The members of the group that are no column, as they do not hold a number for each event.
+    /// The members of the group that are no column, as they do not hold a number for each event or pulse.
     pub fn left_out(&self) -> &[String] {
         &self.left_out
+    }
+
+    /// The paths of the datasets of times that have no units. They are columns as they are stored, and give
+    /// neither `tof` nor `timestamp` until [`with_time_units`](Self::with_time_units) names their units.
+    pub fn times_without_units(&self) -> &[String] {
+        &self.without_units
     }
 
     /// The type of a column. Its metadata has the `units`, a timestamp's `origin`, and `rounded` if

@@ -7,8 +7,9 @@ use h5lite::{Dataset, Group, Index, Result, Selection};
 use super::{conversion_of, find, optional_dataset};
 use crate::error::{ensure, error};
 use crate::events::blocks::{self, BLOCK_COUNTS, Block, Prefer};
+use crate::events::contract::TOF_EDGES;
 use crate::events::units::{self, TimeUnit};
-use crate::events::{Axes, Axis, Conversion, Layout, Region};
+use crate::events::{Axes, Axis, Conversion, Layout, Region, TofBins};
 
 /// Blocks that follow a file's chunks may be this much larger than others, so that few are decoded twice.
 const MAX_BLOCK_COUNTS: usize = 4 * BLOCK_COUNTS;
@@ -51,7 +52,8 @@ impl Histogram {
             let dataset = group.dataset(name)?;
             read_axis(&dataset, bins[axis], units).map_err(|error| error.in_object(dataset.path()))
         });
-        let axes = Axes::from([angle?, tof?, y?, x?]);
+        let mut axes = Axes::from([angle?, tof?, y?, x?]);
+        axes.tof_edges = stored_edges(group, &axes.tof);
         let conversion = conversion_of(group, layout)?;
         let stored_energy = optional_dataset(group, layout.energy_axis())?;
         let energy_ev = stored_energy.map(|energy| read_energy(&energy, &axes.tof)).transpose()?;
@@ -87,6 +89,40 @@ impl Histogram {
     /// rustpix labels those as centres, and computes its energies from them.
     pub fn has_left_edges(&self) -> bool {
         matches!(&self.axes.tof, Axis::Centres(times) if times.len() > 1 && times[0] == 0.0)
+    }
+
+    /// The edges of the bins of time of flight: those that are stored, or else those that follow from the
+    /// centres or from rustpix's [left edges](Self::has_left_edges). `None` for a lone centre.
+    pub fn tof_edges(&self) -> Option<Vec<f64>> {
+        let times = match (&self.axes.tof, &self.axes.tof_edges) {
+            (Axis::Edges(edges), _) | (_, Some(edges)) => return Some(edges.clone()),
+            (Axis::Centres(times), None) => times,
+        };
+        let [first, second] = *times.first_chunk()?;
+        let [before_last, last] = *times.last_chunk()?;
+        if self.has_left_edges() {
+            return Some(times.iter().copied().chain([last + (last - before_last)]).collect());
+        }
+        let inner = times.windows(2).map(|pair| pair[0].midpoint(pair[1]));
+        Some(
+            [first - (second - first) / 2.0]
+                .into_iter()
+                .chain(inner)
+                .chain([last + (last - before_last) / 2.0])
+                .collect(),
+        )
+    }
+
+    /// Its bins of time of flight, to count other events into the same ones.
+    ///
+    /// # Errors
+    ///
+    /// `Unsupported` unless they are equally wide, and start and end at whole nanoseconds.
+    pub fn tof_bins(&self) -> Result<TofBins> {
+        let uneven = || error!(Unsupported, "its bins are not equal parts of a range of whole nanoseconds");
+        self.tof_edges()
+            .and_then(|edges| TofBins::with_edges(&edges))
+            .ok_or_else(|| uneven().in_object(self.path()))
     }
 
     /// The counts in some bins of angle, time of flight, y and x, with x running fastest.
@@ -265,6 +301,17 @@ fn read_axis(dataset: &Dataset, bins: u64, wanted_units: &str) -> Result<Axis> {
     };
     let values = dataset.read::<f64>()?.into_iter().map(|value| value * scale).collect();
     Ok(if shape == [bins] { Axis::Centres(values) } else { Axis::Edges(values) })
+}
+
+/// Edges that do not enclose the centres are left aside, as another program has changed one or the other.
+fn stored_edges(group: &Group, tof: &Axis) -> Option<Vec<f64>> {
+    let Axis::Centres(centres) = tof else { return None };
+    let Axis::Edges(edges) = read_axis(&group.dataset(TOF_EDGES).ok()?, centres.len() as u64, "ns").ok()?
+    else {
+        return None;
+    };
+    let encloses = |(pair, centre): (&[f64], &f64)| (pair[0]..=pair[1]).contains(centre);
+    edges.windows(2).zip(centres).all(encloses).then_some(edges)
 }
 
 fn read_energy(dataset: &Dataset, tof: &Axis) -> Result<Vec<f64>> {

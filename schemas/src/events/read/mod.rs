@@ -2,6 +2,7 @@
 
 pub(super) mod batches;
 pub(super) mod columns;
+mod detector_number;
 mod discover;
 pub(super) mod file;
 pub(super) mod find;

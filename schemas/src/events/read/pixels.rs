@@ -7,6 +7,7 @@ use arrow_array::cast::AsArray;
 use h5lite::Result;
 
 use super::columns::Stored;
+use super::detector_number::Numbering;
 use crate::events::numbers::{Number, Numbers};
 use crate::events::units;
 use crate::parallel;
@@ -17,6 +18,8 @@ pub(in crate::events) enum Pixels {
     Positions([Stored; 2], Option<f64>),
     /// Numbered row by row from the first.
     Ids { ids: Stored, first: u64, width: u16 },
+    /// As the detector numbers them. An id that it lacks, such as that of a monitor, has no pixel.
+    Numbered { ids: Stored, numbering: Numbering },
 }
 
 /// What becomes of an event that has no pixel that 16 bits can name.
@@ -66,6 +69,13 @@ impl Pixels {
                     |ids: Numbers| ids.map("the id of a pixel", |id| pixel(id).or(stray.zip(stray)));
                 let (x, y): (Vec<_>, Vec<_>) = ids.read_as(rows, convert)?.into_iter().unzip();
                 Ok([x.into(), y.into()])
+            }
+            Self::Numbered { ids, numbering } => {
+                let pixel = |id: Number| Some(id.whole().and_then(|id| numbering.pixel(id)));
+                let pixels = ids.read_as(rows, |ids| ids.map("", pixel))?;
+                let along =
+                    |get: fn((u16, u16)) -> u16| pixels.iter().map(|it| it.map(get).or(stray)).collect();
+                Ok([along(|(x, _)| x), along(|(_, y)| y)])
             }
         }
     }

@@ -45,7 +45,9 @@ pub(super) fn check(group: &Group, report: &mut Report) {
 }
 
 fn check_attributes(group: &Group, layout: Layout, stream: Stream, report: &mut Report) {
-    expect_text(group, "NX_class", layout.class(), "class", report);
+    if !find::is_embedded(group) {
+        expect_text(group, "NX_class", layout.class(), "class", report);
+    }
     if layout == Layout::A {
         expect_text(group, "signal", "tof", "signal", report);
         expect_texts(group, "axes", &["event"], "axes", report);

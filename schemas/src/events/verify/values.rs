@@ -14,6 +14,9 @@ use crate::events::{Events, Layout};
 
 pub(super) fn check(events: &Events, report: &mut Report) {
     let has_pulses = check_pulses(events, report);
+    for path in events.times_without_units() {
+        report.warning("units", path, "it has no units attribute, so its times could be in any unit");
+    }
     for column in &events.columns {
         let needs_reading = match &column.source {
             Ok(Source::PulseTime { .. }) => has_pulses,
@@ -62,15 +65,17 @@ fn read_pulses(events: &Events, pulses: &Pulses, report: &mut Report) -> Result<
     let mut early = Faulty::default();
     for (number, pulse) in pulses.iter().enumerate() {
         let (_, time) = pulse?;
-        if !pulses.times.signed {
-            if last_time.is_some_and(|before| time < before) {
-                early.add(|| format!("pulse {number} is at {time} ns"));
-            }
-            last_time = Some(time);
+        let is_signed = pulses.times.as_ref().is_some_and(|times| times.signed);
+        let time = if is_signed { i128::from(time.cast_signed()) } else { i128::from(time) };
+        if last_time.is_some_and(|before| time < before) {
+            early.add(|| format!("pulse {number} is at {time} ns"));
         }
+        last_time = Some(time);
     }
-    if let Some(message) = early.message("which is earlier than the one before") {
-        report.warning("times", pulses.times.stored.dataset.path(), message);
+    if let Some(message) = early.message("which is earlier than the one before")
+        && let Some(times) = &pulses.times
+    {
+        report.warning("times", times.stored.dataset.path(), message);
     }
     if events.layout() == Layout::B && pulses.len() == 1 && last_time == Some(0) {
         let note = "has one pulse at time 0, which rustpix also writes where absolute times are lost";
@@ -135,7 +140,12 @@ fn check_pixels(events: &Events, report: &mut Report) -> Result<()> {
         }
     }
     if let Some(message) = outside.message(&format!("which is not on the {size} detector")) {
-        report.error("pixel", events.path(), message);
+        // A facility's bank may have the events of a monitor too, and its size may only be our guess.
+        if events.layout() == Layout::Other {
+            report.warning("pixel", events.path(), message);
+        } else {
+            report.error("pixel", events.path(), message);
+        }
     }
     if let Some(message) = mismatched.message("which is not y * x_size + x") {
         report.error("pixel", &format!("{}/event_id", events.path()), message);
@@ -187,7 +197,7 @@ fn check_timestamps(events: &Events, report: &mut Report) -> Result<()> {
     Ok(())
 }
 
-/// Layout C says how many events each bank has, and all of them together.
+/// Layout C and the facility whose form it has say how many events each bank has, and all of them together.
 pub(super) fn check_totals(groups: &[Group], report: &mut Report) {
     let mut check = |holder: &Group, events: u64| {
         let Ok(total) = holder.dataset("total_counts") else { return };
@@ -195,7 +205,7 @@ pub(super) fn check_totals(groups: &[Group], report: &mut Report) {
             report.error("total", total.path(), format!("it is {stated}, but there are {events} events"));
         }
     };
-    let banks = groups.iter().filter(|group| find::event_layout(group) == Some(Layout::C));
+    let banks = groups.iter().filter(|group| entry_of(group).is_some_and(|entry| find::is_sns_entry(&entry)));
     let banks =
         Vec::from_iter(banks.filter_map(|bank| Some((bank, bank.dataset(Layout::C.tof()).ok()?.len()))));
     for (bank, events) in &banks {

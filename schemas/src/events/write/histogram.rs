@@ -5,8 +5,9 @@ use h5lite::{DatasetSpec, Index, Result, Selection, Writer};
 use super::NeutronWriter;
 use crate::error::{ensure, error};
 use crate::events::blocks::{self, BLOCK_COUNTS, Block, Prefer};
+use crate::events::contract::{TOF_EDGES, WAVELENGTH, WAVELENGTH_EDGES};
 use crate::events::read::optional_group;
-use crate::events::{Axes, Axis, Conversion, Histogram, Layout, units};
+use crate::events::{Axes, Axis, Conversion, Histogram, Layout, exposure, units};
 
 const PATH: &str = "/entry/histogram";
 const COUNTS: &str = "/entry/histogram/counts";
@@ -23,7 +24,7 @@ pub(super) struct StoredHistogram {
 
 /// The counts of a histogram whose axes are written.
 pub(in crate::events) struct Filling<'a> {
-    writer: &'a mut Writer,
+    pub writer: &'a mut Writer,
     layout: Layout,
 }
 
@@ -71,7 +72,8 @@ impl NeutronWriter {
         })
     }
 
-    /// Adds the counts at one more rotation angle, in degrees, to the histogram.
+    /// Adds the counts at one more rotation angle, in degrees, to the histogram. Its
+    /// [exposure](Histogram::exposure) is then no longer known.
     ///
     /// # Errors
     ///
@@ -90,6 +92,7 @@ impl NeutronWriter {
         ensure!(given == needed, InvalidInput, "{given} counts are given, but an angle has {needed}");
         shape[0] += 1;
         self.change(|this| {
+            exposure::forget(&mut this.writer)?;
             this.writer.append(ANGLES, &[rot_angle])?;
             this.writer.resize(COUNTS, &layout.stored_order(shape).map(|length| length as u64))?;
             this.histogram = Some(StoredHistogram { shape, ..stored });
@@ -125,6 +128,9 @@ impl NeutronWriter {
     ) -> Result<()> {
         let layout = self.options.layout;
         let shape = axes.shape();
+        ensure!(layout != Layout::C, Unsupported, "layout C has no place for a histogram");
+        let has_all_edges = axes.tof_edges.as_ref().is_none_or(|edges| edges.len() == shape[1] + 1);
+        ensure!(has_all_edges, InvalidInput, "there must be one more edge than there are bins");
         ensure!(!self.writer.exists(PATH)?, AlreadyExists(LinkExists), "the file has a histogram already");
         ensure!(!shape[1..].contains(&0), InvalidInput, "a histogram of the shape {shape:?} has no bin");
         let has_edges = axes.all().into_iter().any(Axis::has_edges);
@@ -136,6 +142,7 @@ impl NeutronWriter {
         self.change(|this| {
             this.create_counts(shape, conversion)?;
             this.create_axes(axes, conversion)?;
+            this.create_further_axes(axes, conversion)?;
             this.histogram = Some(StoredHistogram { layout, shape, can_grow: !axes.rot_angle.has_edges() });
             fill(&mut Filling { writer: &mut this.writer, layout })
         })
@@ -185,6 +192,27 @@ impl NeutronWriter {
         let Some(energies) = conversion.energies_ev(axes.tof.values()) else { return Ok(()) };
         create(options.layout.energy_axis(), "eV", &energies, &axes.tof)?;
         place_energy_axis(writer, options.layout)
+    }
+
+    /// Adds what scipp needs to rebin, and the wavelengths. The layout's own axes stay as they are.
+    fn create_further_axes(&mut self, axes: &Axes, conversion: &Conversion) -> Result<()> {
+        let centres = axes.tof.centres();
+        let edges = if axes.tof.has_edges() { Some(axes.tof.values()) } else { axes.tof_edges.as_deref() };
+        let wavelengths =
+            |times: &[f64]| times.iter().map(|&time| conversion.wavelength_angstrom(time)).collect();
+        let further: [(_, _, Option<Vec<f64>>); 3] = [
+            (TOF_EDGES, "ns", axes.tof_edges.clone().filter(|_| !axes.tof.has_edges())),
+            (WAVELENGTH, "angstrom", wavelengths(&centres)),
+            (WAVELENGTH_EDGES, "angstrom", edges.and_then(wavelengths)),
+        ];
+        for (name, units, values) in further {
+            let Some(values) = values else { continue };
+            let path = format!("{PATH}/{name}");
+            self.writer.create_dataset_from(&path, &values)?;
+            units::write(&mut self.writer, &path, units)?;
+            self.writer.set_attr(PATH, format!("{name}_indices"), self.options.layout.tof_position())?;
+        }
+        Ok(())
     }
 }
 

@@ -1,5 +1,6 @@
 //! Writes a neutron file as its data arrives.
 
+pub(super) mod bank;
 mod encode;
 mod histogram;
 mod stream;
@@ -21,12 +22,19 @@ use crate::error::ensure;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct WriterOptions {
-    /// A or B. Default: A.
+    /// A, B or C. Default: A.
     pub layout: Layout,
     /// The flight path and the offset. Default: neither.
     pub conversion: Conversion,
-    /// The detector, outside of which no event may lie. Layout B needs it.
+    /// The detector, outside of which no event may lie. Layouts B and C need it.
+    ///
+    /// Layout C has 512x512 pixels. Of a 514x514 detector it leaves out the gap between the chips.
     pub size: Option<Size>,
+    /// Whether layout C drops the events in that gap, as rustpix does. By default they are refused.
+    pub drops_gap_events: bool,
+    /// Which events [`convert`](NeutronWriter::convert) takes into the one bank of layout C, or what it
+    /// calls those of a bank. By default it takes the neutrons if there are any, and calls them hits.
+    pub bank_stream: Option<Stream>,
     /// What layout B multiplies the positions of neutrons by. Default: 1.
     pub super_resolution_factor: f64,
     /// Writes `dimensionless` for `pixel` and `id`, and `25ns` for `tick`, so that scipp loads the
@@ -45,6 +53,8 @@ impl Default for WriterOptions {
             layout: Layout::A,
             conversion: Conversion::default(),
             size: None,
+            drops_gap_events: false,
+            bank_stream: None,
             super_resolution_factor: 1.0,
             scipp_units: false,
             compression: Compression::Deflate(1),
@@ -106,15 +116,15 @@ impl NeutronWriter {
     ///
     /// # Errors
     ///
-    /// `Unsupported` if the layout is not A or B, or the file has another format version or an entry that is
+    /// `Unsupported` if the layout is not A, B or C, or the file has another format version or an entry that is
     /// not rustpix's. `InvalidInput` if the factor, the size or the conversion in `options` is impossible.
     pub fn new(mut writer: Writer, options: WriterOptions) -> Result<Self> {
         let layout = options.layout;
         let factor = options.super_resolution_factor;
         ensure!(
-            layout.is_rustpix(),
+            layout != Layout::Other,
             Unsupported,
-            "layouts A and B can be written, but not {}",
+            "layouts A, B and C can be written, but not {}",
             layout.code()
         );
         ensure!(
@@ -130,6 +140,15 @@ impl NeutronWriter {
             None => None,
         };
         match version {
+            _ if layout == Layout::C => {
+                let entry = found.as_ref().and_then(|file| file.group(ENTRY).ok());
+                let is_ours = entry.is_none_or(|entry| entry.attr("definition").is_ok());
+                ensure!(
+                    version.is_none() && is_ours,
+                    Unsupported,
+                    "it has an {ENTRY} that is not of layout C"
+                );
+            }
             Some(version) => {
                 let version = version.read_scalar::<String>()?;
                 ensure!(
@@ -148,6 +167,8 @@ impl NeutronWriter {
             writer.set_attr(ENTRY, "NX_class", "NXentry")?;
             if layout == Layout::B {
                 options.conversion.write(&mut writer, ENTRY)?;
+            } else if layout == Layout::C {
+                bank::create_entry(&mut writer)?;
             }
         }
         Ok(Self {

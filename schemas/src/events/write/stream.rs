@@ -4,11 +4,12 @@ use arrow_array::RecordBatch;
 use h5lite::{DatasetSpec, Result};
 
 use super::encode::{Encoded, Encoder};
-use super::{NeutronWriter, WriterOptions};
+use super::{NeutronWriter, WriterOptions, bank};
 use crate::error::{ensure, error};
 use crate::events::contract::{self, FACTOR};
 use crate::events::numbers::Numbers;
 use crate::events::read::{optional_dataset, optional_group};
+use crate::events::venus::FirstPulse;
 use crate::events::{Conversion, Events, Layout, Stream, numbers, units};
 
 /// As in rustpix.
@@ -32,17 +33,32 @@ impl NeutronWriter {
     /// in nanoseconds, and `tot` in ticks, unless a field's metadata has other `units`. An `origin`
     /// in that of `timestamp` is stored too.
     ///
+    /// Layout C has one bank for either stream. Its times of flight are 32-bit floats, which beyond 16 ms
+    /// can be some nanoseconds off.
+    ///
     /// # Errors
     ///
     /// - `NotFound` with the reason `MissingField` if one of the four columns is missing.
     /// - `Conversion` if a value is missing, does not fit its column or lies outside the detector.
     /// - `Unsupported` if units are not known, or the group is stored so that it cannot grow.
     /// - `InvalidInput` if the columns, their units, the origin, the size or the conversion are not those of
-    ///   the group, if a column has a reserved name, or if layout B is not given a size.
+    ///   the group, if a column has a reserved name, or if layout B or C is not given a size.
     /// - `Limit` if the events or the pixels are too many for the 32 bits of layout B.
     pub fn append(&mut self, stream: Stream, batch: &RecordBatch) -> Result<()> {
         let conversion = self.options.conversion.clone();
         self.append_with(stream, batch, &conversion)
+    }
+
+    /// Keeps text in an attribute of a group of events, such as what stood round the table that they came
+    /// from.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` unless a batch has created the group.
+    pub fn write_note(&mut self, stream: Stream, name: &str, text: &str) -> Result<()> {
+        let path = self.options.layout.path_of(stream);
+        ensure!(self.writer.exists(&path)?, NotFound, "there is no group {path} yet");
+        self.change(|this| this.writer.set_attr(&path, name, text))
     }
 
     /// The number of events in a group, with those that are not committed yet.
@@ -60,12 +76,15 @@ impl NeutronWriter {
         batch: &RecordBatch,
         conversion: &Conversion,
     ) -> Result<()> {
-        let path = stream.path();
+        let stream = self.stored_as(stream);
+        let path = self.options.layout.path_of(stream);
         let open = self.open_stream(stream)?;
         let WriterOptions { layout, size, super_resolution_factor: factor, .. } = self.options;
-        let new = Encoder { layout, stream, size, factor, rows: 0, last_pulse: None };
-        let mut encoder = open.as_ref().map_or(new, |open| open.encoder.clone());
-        let mut encoded = encoder.encode(batch)?;
+        let new = Encoder { layout, stream, size, factor, rows: 0, first_pulse: None, last_pulse: None };
+        let before = open.as_ref().map_or(new, |open| open.encoder.clone());
+        let mut encoder = before.clone();
+        let kept = encoder.outside_gap(batch, self.options.drops_gap_events)?;
+        let mut encoded = encoder.encode(kept.as_ref().unwrap_or(batch))?;
         let origin =
             batch.schema_ref().field_with_name("timestamp").ok().and_then(|it| it.metadata().get("origin"));
         if let Some((stored, given)) = open.as_ref().and_then(|open| open.origin.as_ref()).zip(origin) {
@@ -81,7 +100,7 @@ impl NeutronWriter {
         self.change(|this| {
             if open.is_none() {
                 this.create_stream(&encoder, &encoded, conversion)?;
-                if let Some(origin) = origin {
+                if let Some(origin) = origin.filter(|_| layout != Layout::C) {
                     this.writer.set_attr(format!("{path}/{}", encoder.layout.clock()), "offset", origin)?;
                 }
             }
@@ -93,9 +112,17 @@ impl NeutronWriter {
                 Some(open) => (open.columns, open.origin),
                 None => (encoded.into_iter().map(describe).collect(), origin.cloned()),
             };
+            if layout == Layout::C {
+                bank::update(&mut this.writer, &before, &encoder, origin.as_ref())?;
+            }
             this.streams.insert(stream, OpenStream { encoder, columns, origin });
             Ok(())
         })
+    }
+
+    /// Layout C has one bank for both streams.
+    fn stored_as(&self, stream: Stream) -> Stream {
+        if self.options.layout == Layout::C { Stream::Hits } else { stream }
     }
 
     fn create_stream(
@@ -105,16 +132,18 @@ impl NeutronWriter {
         conversion: &Conversion,
     ) -> Result<()> {
         let writer = &mut self.writer;
-        let path = encoder.stream.path();
+        let path = encoder.layout.path_of(encoder.stream);
         writer.create_group(&path)?;
         writer.set_attr(&path, "NX_class", encoder.layout.class())?;
         if encoder.layout == Layout::A {
             writer.set_attr(&path, "signal", "tof")?;
             writer.set_attr_list(&path, "axes", &["event"])?;
+        } else if encoder.layout == Layout::C {
+            bank::create_bank(writer)?;
         } else if encoder.stream == Stream::Neutrons {
             writer.set_attr(&path, FACTOR, encoder.factor)?;
         }
-        if let Some(size) = encoder.size {
+        if let Some(size) = encoder.size.filter(|_| encoder.layout != Layout::C) {
             size.write(writer, &path)?;
         }
         conversion.write(writer, &path)?;
@@ -131,9 +160,10 @@ impl NeutronWriter {
     }
 
     fn open_stream(&mut self, stream: Stream) -> Result<Option<OpenStream>> {
+        let stream = self.stored_as(stream);
         if !self.streams.contains_key(&stream)
             && let Some(file) = &self.found
-            && let Some(group) = optional_group(file, &stream.path())?
+            && let Some(group) = optional_group(file, &self.options.layout.path_of(stream))?
         {
             let open = OpenStream::resume(&Events::new(&group)?, stream, &self.options);
             self.streams.insert(stream, open.map_err(|error| error.in_object(group.path()))?);
@@ -145,7 +175,8 @@ impl NeutronWriter {
 impl OpenStream {
     fn resume(events: &Events, stream: Stream, options: &WriterOptions) -> Result<Self> {
         let layout = events.layout();
-        let size = events.size();
+        // Layout C does not tell whether the detector had the gap between its chips.
+        let size = events.size().filter(|_| layout != Layout::C);
         let stored = events.conversion();
         // The columns must be readable, but no row is read, so no limit on reading applies.
         events.rows(..0).batches()?;
@@ -162,12 +193,30 @@ impl OpenStream {
             let (_, time) = pulse?;
             last_pulse = Some(time);
         }
+        let mut first_pulse = None;
+        let mut origin = events.time_origin().map(Into::into);
+        if layout == Layout::C {
+            let first = FirstPulse::read(&events.group.dataset(layout.clock())?);
+            last_pulse = last_pulse.map(|time| time.saturating_add(first.timestamp));
+            first_pulse = last_pulse.map(|_| first.timestamp);
+            origin = first.origin;
+        }
         let factor = events.super_resolution_factor().unwrap_or(1.0);
-        let encoder =
-            Encoder { layout, stream, size: size.or(options.size), factor, rows: events.len(), last_pulse };
+        let encoder = Encoder {
+            layout,
+            stream,
+            size: size.or(options.size),
+            factor,
+            rows: events.len(),
+            first_pulse,
+            last_pulse,
+        };
         let mut columns = Vec::new();
         for link in events.group.links()? {
             let name = link.name().into_owned();
+            if layout == Layout::C && name == "total_counts" {
+                continue;
+            }
             if events.left_out().contains(&name) {
                 let other = optional_dataset(&events.group, &name).ok().flatten();
                 let is_by_event = other.is_some_and(|other| other.shape().first() == Some(&events.len()));
@@ -184,7 +233,7 @@ impl OpenStream {
             let data_type = numbers::data_type_of(dataset.datatype()).unwrap_or(arrow_schema::DataType::Null);
             columns.push((name, data_type, units::of(&dataset)?.unwrap_or_default()));
         }
-        Ok(Self { encoder, columns, origin: events.time_origin().map(Into::into) })
+        Ok(Self { encoder, columns, origin })
     }
 
     /// Fails unless the columns are those of the group.

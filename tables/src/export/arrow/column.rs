@@ -24,7 +24,12 @@ pub trait Column {
 }
 
 pub fn new(variable: &Variable) -> Result<Box<dyn Column + '_>> {
+    let anything = |data_type| Ok(Anything { data_type, values: variable.values()?, gathered: Vec::new() });
+    if let Some(data_type) = schema::moment_type(variable) {
+        return anything(DataType::Utf8).map(|texts| Box::new(Moments { texts, data_type }) as _);
+    }
     match schema::data_type(variable.datatype())? {
+        data_type if !variable.is_as_stored() => Ok(Box::new(anything(data_type)?)),
         DataType::Int8 => numbers::<types::Int8Type>(variable),
         DataType::Int16 => numbers::<types::Int16Type>(variable),
         DataType::Int32 => numbers::<types::Int32Type>(variable),
@@ -35,7 +40,7 @@ pub fn new(variable: &Variable) -> Result<Box<dyn Column + '_>> {
         DataType::UInt64 => numbers::<types::UInt64Type>(variable),
         DataType::Float32 => numbers::<types::Float32Type>(variable),
         DataType::Float64 => numbers::<types::Float64Type>(variable),
-        data_type => Ok(Box::new(Anything { data_type, values: variable.values()?, gathered: Vec::new() })),
+        data_type => Ok(Box::new(anything(data_type)?)),
     }
 }
 
@@ -88,6 +93,22 @@ impl Column for Anything<'_> {
 
     fn take(&mut self) -> Result<ArrayRef> {
         convert::array(&self.data_type, &mem::take(&mut self.gathered).iter().collect::<Vec<_>>())
+    }
+}
+
+/// Moments come as text, and Arrow has a type for them.
+struct Moments<'a> {
+    texts: Anything<'a>,
+    data_type: DataType,
+}
+
+impl Column for Moments<'_> {
+    fn gather(&mut self, count: usize) -> Result<usize> {
+        self.texts.gather(count)
+    }
+
+    fn take(&mut self) -> Result<ArrayRef> {
+        Ok(arrow_cast::cast(&self.texts.take()?, &self.data_type)?)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use arrow_schema::{DataType, Field, FieldRef, Fields, Schema};
+use arrow_schema::{DataType, Field, FieldRef, Fields, Schema, TimeUnit};
 use h5lite::{Class, Datatype, IntegerLayout};
 
 use crate::Result;
@@ -18,15 +18,29 @@ pub fn of_table(table: &Table) -> Result<Schema> {
     if table.is_compound {
         let variable = &table.variables[0];
         // Units that are given for a whole record belong to none of its fields.
-        let fields: Fields = indices.chain(fields(variable.datatype())?).collect();
+        let mut columns = fields(variable.datatype())?;
+        for (column, units) in columns.iter_mut().zip(variable.field_units()) {
+            column.metadata_mut().extend(units.map(|units| ("units".to_owned(), units)));
+        }
+        let fields: Fields = indices.chain(columns).collect();
         return Ok(Schema::new_with_metadata(fields, units(variable).collect::<HashMap<_, _>>()));
     }
     let columns = table.variables.iter().map(|variable| {
+        if let Some(moments) = moment_type(variable) {
+            // A time such as NaN is no moment.
+            return Ok(Field::new(&variable.name, moments, true));
+        }
         let elements = nest(data_type(variable.datatype())?, table.width.as_slice())?;
         let metadata: HashMap<_, _> = units(variable).chain(enum_names(variable.datatype())).collect();
         Ok(Field::new(&variable.name, elements, false).with_metadata(metadata))
     });
     Ok(Schema::new(indices.map(Ok).chain(columns).collect::<Result<Fields>>()?))
+}
+
+/// The type of a variable whose values are dates with times of day.
+pub fn moment_type(variable: &Variable) -> Option<DataType> {
+    let zone = variable.clock()?.origin.is_utc.then(|| "+00:00".into());
+    Some(DataType::Timestamp(TimeUnit::Nanosecond, zone))
 }
 
 pub fn data_type(datatype: &Datatype) -> Result<DataType> {

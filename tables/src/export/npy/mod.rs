@@ -35,7 +35,7 @@ pub fn write(data: &Data, out: &mut impl Write) -> Result<()> {
     }
     let (item, item_shape) = dtype.split_shape();
     out.write_all(&header(&item.description(), &[variable.shape(), item_shape].concat()))?;
-    if dtype::is_stored_as_numpy_does(variable.datatype()) {
+    if variable.is_as_stored() && dtype::is_stored_as_numpy_does(variable.datatype()) {
         for block in variable.blocks()? {
             out.write_all(&block.read_bytes()?)?;
         }

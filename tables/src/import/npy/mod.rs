@@ -5,7 +5,6 @@ mod literal;
 
 use std::fs::File;
 use std::io::{BufReader, Read, Seek};
-use std::path::Path;
 
 use h5lite::DatasetSpec;
 
@@ -32,8 +31,8 @@ struct Array {
     start: u64,
 }
 
-pub fn import(path: &Path, import: Import) -> Result<()> {
-    let mut array = Array::open(path)?;
+pub fn import(file: File, import: Import) -> Result<()> {
+    let mut array = Array::open(file)?;
     let datatype = array.dtype.datatype()?;
     let shape = array.shape.clone();
     let Some((&rows, row_shape)) = shape.split_first() else { return import_scalar(array, import) };
@@ -76,8 +75,8 @@ fn import_scalar(mut array: Array, import: Import) -> Result<()> {
 }
 
 impl Array {
-    fn open(path: &Path) -> Result<Self> {
-        let mut reader = BufReader::new(File::open(path)?);
+    fn open(file: File) -> Result<Self> {
+        let mut reader = BufReader::new(file);
         let header = read_header(&mut reader).at(|| "the .npy header")?;
         let dtype = Dtype::new(header.get("descr")?)?;
         let shape = header.get("shape")?.lengths()?;

@@ -1,188 +1,219 @@
-//! CSV as people save it. What a file leaves open is refused, unless an option settles it.
+//! Text tables as instruments and people save them. What a file leaves open is refused, unless an
+//! option settles it.
+//!
+//! The table is found in the first lines ([`search`], [`head`]). All rows are then read twice, on all
+//! cores: once for the types of the columns ([`infer`]), and once for their values ([`columns`]).
 
+mod blocks;
+mod cell;
+mod columns;
 mod encoding;
+mod head;
 mod infer;
 mod layout;
+mod left_out;
+mod options;
+mod plain;
 mod rows;
+mod sample;
+mod search;
+mod split;
+mod words;
 
 use std::collections::HashMap;
-use std::iter;
-use std::path::Path;
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use arrow_array::{ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray, UInt64Array};
-use arrow_schema::{DataType, Field, Schema, SchemaRef};
-use encoding_rs::Encoding;
+use arrow_array::RecordBatch;
+use arrow_schema::{Schema, SchemaRef};
+use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 
-use crate::error::{Located, bail, ensure, error};
-use crate::parse::{self, DecimalMark, Precision};
+use super::Input;
+use crate::error::{Located, ensure};
 use crate::warning::Warn;
-use crate::{Result, Warning};
-use encoding::TextFile;
+use crate::{ErrorKind, Result, TextPart, Warning, pipeline, text};
+use blocks::{TextBlock, TextBlocks};
+use columns::Column;
+pub use columns::ColumnType;
+use encoding::Text;
 use infer::Survey;
 use layout::Layout;
-use rows::Row;
+pub use left_out::LeftOut;
+pub use options::CsvOptions;
+use rows::{Entry, Footer, Rows};
 
-/// About how much memory the rows of one batch take.
-const BATCH_BYTES: usize = 2 << 20;
-
-/// What cannot always be told from a CSV file. By default, all of it is told from the content.
-///
-/// ```
-/// let mut options = labarc_tables::CsvOptions::default();
-/// options.decimal_mark = Some(labarc_tables::DecimalMark::Comma);
-/// options.text_columns.push("serial".into());
-/// ```
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct CsvOptions {
-    /// The ASCII character between cells, which can be neither a quote nor a line break.
-    pub delimiter: Option<u8>,
-    /// The decimal mark. The other one may then stand between thousands.
-    pub decimal_mark: Option<DecimalMark>,
-    /// The encoding, unless the file starts with a byte-order mark.
-    pub encoding: Option<&'static Encoding>,
-    /// The line with the column names, counted from 1, or 0 if there is none.
-    pub header_line: Option<u64>,
-    /// The columns that stay text, even if they look like numbers.
-    pub text_columns: Vec<String>,
+/// What the dataset that takes the rows needs of them.
+#[derive(Default)]
+pub struct Needs {
+    /// The types of columns that are stored already.
+    pub(crate) types: HashMap<String, ColumnType>,
+    /// Whether all columns are to be numbers, so that `007` is no identifier.
+    pub(crate) wants_numbers: bool,
 }
 
-#[derive(Clone, Copy)]
-pub enum ColumnType {
-    Boolean,
-    Signed,
-    Unsigned,
-    Float(Precision),
-    Text,
-}
-
-struct Column {
-    name: String,
-    /// Its place in a row.
-    index: usize,
-    kind: ColumnType,
-    mark: DecimalMark,
-    lacks_values: bool,
+impl Needs {
+    /// Those of a dataset that has only numbers.
+    pub fn numbers() -> Self {
+        Self { types: HashMap::new(), wants_numbers: true }
+    }
 }
 
 pub struct Csv {
     pub schema: SchemaRef,
     pub rows: u64,
-    file: TextFile,
+    pub left_out: Vec<LeftOut>,
+    pub has_header: bool,
+    encoding: &'static Encoding,
+    options: CsvOptions,
     layout: Layout,
     columns: Vec<Column>,
 }
 
+/// What the first pass finds in one block.
+struct Findings {
+    survey: Survey,
+    comments: Vec<(u64, String)>,
+    footer: Option<Footer>,
+}
+
 impl Csv {
     /// Reads every row, as the last one may change a column's type.
-    pub fn open(
-        path: &Path,
+    pub fn open(input: &Input, options: &CsvOptions, needs: &Needs, warn: Warn) -> Result<Self> {
+        let evident = encoding::evident(input, options.encoding)?;
+        let mut warnings = Vec::new();
+        let mut outcome = Self::open_in(evident.unwrap_or(UTF_8), input, options, needs, &mut warnings);
+        if evident.is_none() && outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::WrongEncoding)
+        {
+            let line = encoding::expect_western(input)?;
+            warnings = vec![Warning::AssumedEncoding { path: input.path().to_owned(), line }];
+            outcome = Self::open_in(WINDOWS_1252, input, options, needs, &mut warnings);
+        }
+        warnings.into_iter().for_each(warn);
+        outcome
+    }
+
+    fn open_in(
+        encoding: &'static Encoding,
+        input: &Input,
         options: &CsvOptions,
-        types: &HashMap<String, ColumnType>,
-        warn: Warn,
+        needs: &Needs,
+        warnings: &mut Vec<Warning>,
     ) -> Result<Self> {
-        let file = TextFile::open(path, options.encoding, warn)?;
-        let layout = Layout::detect(&file, options, warn)?;
-        let mut survey = Survey::new(&layout);
-        let mut rows = 0;
-        let mut last = None;
-        for row in layout.rows(&file)? {
-            let row = row?;
-            survey.add(&row);
-            rows += 1;
-            last = Some(row);
-        }
-        if let Some(last) = last
-            && looks_like_total(&last)
+        let open = || Text::new(input, encoding);
+        let layout = search::find_table(open, options)?;
+        let rows = Rows { layout: &layout, options };
+        let [mut preamble, mut comments, mut footer] =
+            [TextPart::Preamble, TextPart::Comments, TextPart::Footer].map(LeftOut::new);
+
+        let mut text = open()?;
+        while text.line() < layout.first_line
+            && let Some((number, line)) = text.next_line()?
         {
-            warn(Warning::TotalRow { line: last.line });
+            let is_blank = split::width(&layout.separator.cells(line)) == 0;
+            if !is_blank && !layout.used_lines.contains(&number) {
+                let is_above = layout.header_line.is_none_or(|header| number < header);
+                if is_above { &mut preamble } else { &mut comments }.add(number, line);
+            }
         }
-        let columns = survey.columns(options, types)?;
-        for name in &options.text_columns {
-            let exists = columns.iter().any(|column| column.name == *name);
-            ensure!(exists, UnknownTextColumn, "there is no column {name:?}");
+        match layout.header_line {
+            Some(line) if !preamble.is_empty() => warnings.push(Warning::TextAboveHeader { line }),
+            None if options.header_line.is_none() => {
+                warnings.push(Warning::NoHeader { line: layout.first_line })
+            }
+            _ => {}
         }
-        let schema = Arc::new(Schema::new(columns.iter().map(Column::field).collect::<Vec<_>>()));
-        Ok(Self { schema, rows, file, layout, columns })
-    }
 
-    pub fn batches(&self) -> Result<impl Iterator<Item = Result<RecordBatch>>> {
-        let mut rows = self.layout.rows(&self.file)?;
-        Ok(iter::from_fn(move || self.next_batch(&mut rows).transpose()))
-    }
-
-    fn next_batch(&self, rows: &mut impl Iterator<Item = Result<Row>>) -> Result<Option<RecordBatch>> {
-        let mut batch = Vec::new();
-        let mut bytes = 0;
-        while bytes < BATCH_BYTES
-            && let Some(row) = rows.next().transpose()?
-        {
-            bytes += row.memory();
-            batch.push(row);
-        }
-        if batch.is_empty() {
-            return Ok(None);
-        }
-        let arrays = self.columns.iter().map(|column| column.array(&batch)).collect::<Result<_>>()?;
-        Ok(Some(RecordBatch::try_new(Arc::clone(&self.schema), arrays)?))
-    }
-}
-
-/// Spreadsheets often end with a row of sums, but it may just as well be data.
-fn looks_like_total(row: &Row) -> bool {
-    let label = row.cell(0).trim_end_matches(':').to_lowercase();
-    matches!(label.as_str(), "total" | "totals" | "grand total" | "sum")
-}
-
-impl Column {
-    fn field(&self) -> Field {
-        let data_type = match self.kind {
-            ColumnType::Boolean => DataType::Boolean,
-            ColumnType::Signed => DataType::Int64,
-            ColumnType::Unsigned => DataType::UInt64,
-            ColumnType::Float(_) => DataType::Float64,
-            ColumnType::Text => DataType::Utf8,
+        let mut survey = Survey::new(layout.names.len());
+        let mut start_of_footer = None;
+        let take = |findings: Findings| {
+            survey.merge(findings.survey);
+            for (number, line) in findings.comments {
+                comments.add(number, &line);
+            }
+            start_of_footer = findings.footer;
+            Ok(if start_of_footer.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
         };
-        Field::new(&self.name, data_type, self.lacks_values)
-    }
+        pipeline::run(TextBlocks::new(text, layout.separator), |block| survey_block(&rows, &block), take)?;
+        if let Some(start) = start_of_footer {
+            let mut text = open()?;
+            while let Some((number, line)) = text.next_line()? {
+                if number >= start.line && !line.trim().is_empty() {
+                    rows.expect_footer(start, number, line)?;
+                    footer.add(number, line);
+                }
+            }
+        }
+        if let Some((line, count)) = layout.row_count {
+            let columns = text::count(layout.names.len() as u64, "column");
+            ensure!(count == survey.rows, RaggedRow, "line {line} has 1 cell, but the table has {columns}");
+        }
 
-    fn array(&self, rows: &[Row]) -> Result<ArrayRef> {
-        Ok(match self.kind {
-            ColumnType::Boolean => Arc::new(BooleanArray::from(self.values(rows, parse::boolean)?)),
-            ColumnType::Signed => Arc::new(Int64Array::from(self.values(rows, integer)?)),
-            ColumnType::Unsigned => Arc::new(UInt64Array::from(self.values(rows, integer)?)),
-            ColumnType::Float(precision) => {
-                Arc::new(Float64Array::from(self.values(rows, |text| parse::float(text, precision))?))
-            }
-            ColumnType::Text => {
-                Arc::new(StringArray::from_iter_values(rows.iter().map(|row| row.cell(self.index))))
-            }
+        let left_out =
+            Vec::from_iter([preamble, comments, footer].into_iter().filter(|part| !part.is_empty()));
+        let is_told = |part: &&LeftOut| part.part == TextPart::Preamble && layout.header_line.is_some();
+        warnings.extend(left_out.iter().filter(|part| !is_told(part)).map(LeftOut::warning));
+        let columns = survey.columns(&layout, options, needs, warnings)?;
+        Ok(Self {
+            schema: Arc::new(Schema::new(Vec::from_iter(columns.iter().map(Column::field)))),
+            rows: survey.rows,
+            left_out,
+            has_header: layout.header_line.is_some(),
+            encoding,
+            options: options.clone(),
+            layout,
+            columns,
         })
     }
 
-    fn values<T>(&self, rows: &[Row], convert: impl Fn(&str) -> Result<T>) -> Result<Vec<Option<T>>> {
-        let mut values = Vec::with_capacity(rows.len());
-        for row in rows {
-            let text = row.cell(self.index);
-            let place = || format!("line {}, column {:?}: {text:?}", row.line, self.name);
-            values.push(self.value(text, &convert).at(place)?);
-        }
-        Ok(values)
+    /// Has `prepare` work on each batch of rows on any thread, and gives `take` the results in order.
+    pub fn for_each_batch<T: Send>(
+        &self,
+        input: &Input,
+        prepare: impl Fn(RecordBatch) -> Result<T> + Sync,
+        mut take: impl FnMut(T) -> Result<()>,
+    ) -> Result<()> {
+        let mut text = Text::new(input, self.encoding)?;
+        while text.line() < self.layout.first_line && text.next_line()?.is_some() {}
+        let convert = |block: TextBlock| {
+            let (batch, footer) = self.convert(&block)?;
+            Ok((prepare(batch)?, footer))
+        };
+        pipeline::run(TextBlocks::new(text, self.layout.separator), convert, |(prepared, footer)| {
+            take(prepared)?;
+            Ok(if footer.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+        })
     }
 
-    fn value<T>(&self, text: &str, convert: impl Fn(&str) -> Result<T>) -> Result<Option<T>> {
-        if parse::means_missing(text) {
-            return Ok(None);
-        }
-        match self.mark.normalize(text) {
-            Some(number) => convert(&number).map(Some),
-            None if matches!(self.kind, ColumnType::Boolean) => convert(text).map(Some),
-            None => bail!(Mismatch, "it is not a number with the decimal mark {:?}", self.mark.signs().0),
-        }
+    fn convert(&self, block: &TextBlock) -> Result<(RecordBatch, Option<Footer>)> {
+        let lines = memchr::memchr_iter(b'\n', &block.bytes).count();
+        // Blank lines must not make each of many columns ask for room.
+        let capacity = lines.min(block.bytes.len() / self.columns.len());
+        let mut builders = Vec::from_iter(self.columns.iter().map(|column| column.builder(capacity)));
+        let rows = Rows { layout: &self.layout, options: &self.options };
+        let footer = rows.read(block, |line, entry| {
+            let Entry::Row(cells) = entry else { return Ok(()) };
+            for (column, builder) in self.columns.iter().zip(&mut builders) {
+                let cell = &cells[column.index];
+                column
+                    .add(builder, cell, &self.options)
+                    .at(|| format!("line {line}, column {:?}: {cell:?}", column.name))?;
+            }
+            Ok(())
+        })?;
+        let arrays = builders.into_iter().map(columns::Builder::finish).collect();
+        Ok((RecordBatch::try_new(Arc::clone(&self.schema), arrays)?, footer))
     }
 }
 
-fn integer<T: TryFrom<i128>>(text: &str) -> Result<T> {
-    parse::integer(text)?.try_into().map_err(|_| error!(Mismatch, "it is out of range"))
+fn survey_block(rows: &Rows, block: &TextBlock) -> Result<Findings> {
+    let mut survey = Survey::new(rows.layout.names.len());
+    let mut comments = Vec::new();
+    let footer = rows.read(block, |line, entry| {
+        match entry {
+            Entry::Row(cells) => survey.add(line, cells, rows.options),
+            Entry::Comment(text) => comments.push((line, text.to_owned())),
+        }
+        Ok(())
+    })?;
+    Ok(Findings { survey, comments, footer })
 }

@@ -1,141 +1,254 @@
-//! Splits text into rows of trimmed cells, each row with the number of its line.
+//! Tells the rows of a table from the comments among them, and from the footer below them.
+//!
+//! A line that may be a damaged or cut row is never left out. It counts as a row, and so is refused.
 
-use std::io::{self, BufRead, Read};
-use std::iter;
+use std::borrow::Cow;
 
-use csv::{ReaderBuilder, StringRecord};
+use super::blocks::TextBlock;
+use super::cell::{self, Kind};
+use super::layout::Layout;
+use super::sample::without_remark;
+use super::split::{self, Cells, Records, trim};
+use super::{CsvOptions, encoding};
+use crate::error::{bail, ensure};
+use crate::{Result, text};
 
-use crate::Result;
-use crate::error::{csv_error, error};
+/// What a line below the header is, unless it is blank.
+pub enum Entry<'a> {
+    /// There is a cell for each column, and any further ones are empty.
+    Row(&'a [Cow<'a, str>]),
+    Comment(&'a str),
+}
 
-pub struct Row {
+/// The first line below the rows.
+#[derive(Clone, Copy)]
+pub struct Footer {
     pub line: u64,
-    record: StringRecord,
+    /// Whether a blank line, a marker or a word such as `END` shows that the rows are over.
+    is_announced: bool,
 }
 
-impl Row {
-    /// Empty beyond the end of the row.
-    pub fn cell(&self, index: usize) -> &str {
-        self.record.get(index).map_or("", trim)
-    }
-
-    pub fn cells(&self) -> impl Iterator<Item = &str> {
-        self.record.iter().map(trim)
-    }
-
-    pub fn length(&self) -> usize {
-        self.record.len()
-    }
-
-    /// The length without empty cells at the end.
-    pub fn width(&self) -> usize {
-        (0..self.length()).rfind(|&index| !self.cell(index).is_empty()).map_or(0, |last| last + 1)
-    }
-
-    pub fn next_line(&self) -> u64 {
-        self.line + self.lines()
-    }
-
-    /// More than one if a quoted cell has line breaks.
-    fn lines(&self) -> u64 {
-        1 + self.record.as_slice().matches('\n').count() as u64
-    }
-
-    pub fn is_comment(&self) -> bool {
-        self.cell(0).starts_with('#') || self.cell(0).starts_with("//")
-    }
-
-    pub fn memory(&self) -> usize {
-        size_of::<Self>() + self.record.as_slice().len() + self.length() * size_of::<usize>()
-    }
+pub struct Rows<'a> {
+    pub layout: &'a Layout,
+    pub options: &'a CsvOptions,
 }
 
-/// Also removes what cannot be seen: spaces of no width, and stray byte-order marks.
-fn trim(cell: &str) -> &str {
-    cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}'))
+/// A line that is not plainly a row, with what is known of its place.
+struct Unusual<'a> {
+    number: u64,
+    text: &'a str,
+    cells: &'a [Cow<'a, str>],
+    is_set_apart: bool,
+    /// Whether the file ends within this line.
+    may_be_cut: bool,
 }
 
-/// The rows from `first_line` on that have anything in them. The text must end with a line feed.
-pub fn read(
-    mut text: impl BufRead,
-    delimiter: u8,
-    first_line: u64,
-) -> Result<impl Iterator<Item = Result<Row>>> {
-    for _ in 1..first_line {
-        if text.skip_until(b'\n')? == 0 {
-            break;
+enum Verdict {
+    Row,
+    Comment,
+    Footer,
+}
+
+impl Rows<'_> {
+    /// Calls `visit` with each line of a block and its number, up to the footer if that starts here.
+    #[inline]
+    pub fn read(
+        &self,
+        block: &TextBlock,
+        mut visit: impl FnMut(u64, Entry) -> Result<()>,
+    ) -> Result<Option<Footer>> {
+        let Layout { separator, names, kinds, usual_gap, .. } = self.layout;
+        let text = encoding::checked(&block.bytes, block.first_line)?;
+        let may_have_remarks =
+            kinds.last() == Some(&Kind::Number) && memchr::memchr(b'#', &block.bytes).is_some();
+        let mut cells = Cells::new();
+        let mut gap = block.gap;
+        for (number, record) in Records::new(text, block.first_line, *separator) {
+            if self.options.skips(number) {
+                if !trim(record).is_empty() {
+                    visit(number, Entry::Comment(record))?;
+                }
+                continue;
+            }
+            separator.split(record, &mut cells);
+            if may_have_remarks
+                && let Some(row) = without_remark(record)
+                && cell::starts_like_number(trim(row))
+                && separator.cells(row).len() == names.len()
+            {
+                separator.split(row, &mut cells);
+                visit(number, Entry::Comment(trim(&record[row.len()..])))?;
+            }
+            let may_be_cut = block.ends_within_line
+                && record.as_bytes().as_ptr_range().end
+                    == block.bytes[..block.bytes.len() - 1].as_ptr_range().end;
+            let starts_with_digit =
+                || matches!(cells[0].as_bytes(), [b'0'..=b'9', ..] | [b'-', b'0'..=b'9', ..]);
+            if cells.len() != names.len() || !starts_with_digit() || may_be_cut {
+                if split::width(&cells) == 0 {
+                    gap += 1;
+                    continue;
+                }
+                let is_set_apart = gap > *usual_gap;
+                match self.judge(&Unusual {
+                    number,
+                    text: record,
+                    cells: &cells,
+                    is_set_apart,
+                    may_be_cut,
+                })? {
+                    Verdict::Row => {}
+                    Verdict::Comment => {
+                        gap = usual_gap + 1;
+                        visit(number, Entry::Comment(record))?;
+                        continue;
+                    }
+                    Verdict::Footer => {
+                        let is_announced = is_set_apart || cell::is_closing_word(&cells[0]);
+                        return Ok(Some(Footer { line: number, is_announced }));
+                    }
+                }
+            }
+            gap = 0;
+            visit(number, Entry::Row(&cells))?;
+        }
+        Ok(None)
+    }
+
+    fn is_wide(&self, cells: &[Cow<str>]) -> bool {
+        (split::width(cells)..=cells.len()).contains(&self.layout.names.len())
+    }
+
+    /// For each typed column, whether its cell has a value of the right kind. Missing values do not count.
+    fn agreements(&self, cells: &[Cow<str>]) -> impl Iterator<Item = bool> {
+        let typed = cells.iter().zip(&self.layout.kinds).filter(|(_, usual)| usual.is_typed());
+        let kinds = typed.map(|(cell, usual)| (Kind::of(cell, self.options), *usual));
+        kinds.filter(|(own, _)| *own != Kind::Missing).map(|(own, usual)| own == usual)
+    }
+
+    fn judge(&self, line: &Unusual) -> Result<Verdict> {
+        let Unusual { number, cells, .. } = *line;
+        let is_wide = self.is_wide(cells);
+        if self.is_comment(line, is_wide) {
+            return Ok(Verdict::Comment);
+        }
+        let columns = self.layout.names.len();
+        if !is_wide {
+            let found = if cells.len() < columns { cells.len() } else { split::width(cells) };
+            ensure!(
+                self.is_narrow_footer(line),
+                RaggedRow,
+                "line {number} has {}, but the table has {}",
+                text::count(found as u64, "cell"),
+                text::count(columns as u64, "column"),
+            );
+            return Ok(Verdict::Footer);
+        }
+        let last = &cells[columns - 1];
+        let is_cut_number = matches!(&**last, "-" | ".") && self.layout.kinds[columns - 1] == Kind::Number;
+        ensure!(
+            !(line.may_be_cut && is_cut_number && !self.options.names_as_missing(last)),
+            RaggedRow,
+            "line {number} ends with {last:?} and without a line end, so it seems to be cut off"
+        );
+        Ok(if self.is_wide_footer(line) { Verdict::Footer } else { Verdict::Row })
+    }
+
+    fn is_comment(&self, line: &Unusual, is_wide: bool) -> bool {
+        let Layout { separator, kinds, header_cells, has_signed_rows, .. } = self.layout;
+        let starts_with_text = !kinds[0].is_typed();
+        let is_typed = kinds.iter().any(|kind| kind.is_typed());
+        let words = || line.cells.iter().filter(|cell| !cell.is_empty());
+        if is_typed && (cell::is_rule(line.text) || header_cells.iter().any(|header| words().eq(header))) {
+            return true;
+        }
+        let is_signed = cell::after_comment_sign(line.text, *separator).is_some();
+        if !is_signed && !cell::is_marker(line.text) {
+            return false;
+        }
+        let is_missing = self.options.means_missing(&line.cells[0]);
+        match (is_wide, starts_with_text) {
+            (true, true) => is_typed && !self.agreements(line.cells).all(|agrees| agrees),
+            (true, false) => !is_missing,
+            (false, true) => !has_signed_rows || line.text.contains(' '),
+            (false, false) => !is_missing || line.cells[0].starts_with(['-', '*']),
         }
     }
-    let text = Unpadded { text, delimiter, place: Place::Start, line: first_line, quote_line: 0 };
-    let mut reader =
-        ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text);
-    let mut record = StringRecord::new();
-    let rows = iter::from_fn(move || match reader.read_record(&mut record) {
-        Ok(true) => {
-            let mut row = Row { line: first_line + reader.position().line() - 1, record: record.clone() };
-            // The line is counted back from the end, as a record's own position is before any blank lines.
-            row.line -= row.lines();
-            Some(Ok(row))
+
+    /// Whether a line with a cell for each column starts the footer.
+    fn is_wide_footer(&self, line: &Unusual) -> bool {
+        let first = &line.cells[0];
+        let is_typed = self.layout.kinds.iter().any(|kind| kind.is_typed());
+        if !is_typed || (!self.layout.kinds[0].is_typed() && !line.is_set_apart) || !cell::is_label(first) {
+            return false;
         }
-        Ok(false) => None,
-        Err(error) => Some(Err(csv_error(error))),
-    });
-    Ok(rows.filter(|row| !row.as_ref().is_ok_and(|row| row.width() == 0)))
-}
-
-/// Mends two things that the `csv` crate lets pass: spaces before a quote hide it, and a quote that
-/// is never closed swallows the rest of the file.
-struct Unpadded<R> {
-    text: R,
-    delimiter: u8,
-    place: Place,
-    line: u64,
-    quote_line: u64,
-}
-
-/// Where in a cell the reader is.
-#[derive(Clone, Copy, PartialEq)]
-enum Place {
-    Start,
-    Bare,
-    Quoted,
-    AfterQuote,
-}
-
-impl<R> Unpadded<R> {
-    fn keeps(&mut self, byte: u8) -> bool {
-        self.line += u64::from(byte == b'\n');
-        self.place = match (self.place, byte) {
-            (Place::Start, b' ') => return false,
-            (Place::Start, b'"') => {
-                self.quote_line = self.line;
-                Place::Quoted
-            }
-            (Place::Quoted, b'"') => Place::AfterQuote,
-            (Place::Quoted, _) | (Place::AfterQuote, b'"') => Place::Quoted,
-            _ if byte == b'\n' || byte == self.delimiter => Place::Start,
-            _ => Place::Bare,
-        };
-        true
+        let mut agreements = self.agreements(line.cells).peekable();
+        let has_only_words = agreements.peek().is_some() && agreements.all(|agrees| !agrees);
+        if !self.layout.kinds[0].is_typed() {
+            return has_only_words;
+        }
+        // Any few words are as wide as a narrow table between spaces. A failed reading repeats one.
+        let is_prose =
+            self.layout.separator.is_spaces() && has_only_words && line.cells.iter().any(|it| it != first);
+        Kind::of(first, self.options) == Kind::Word
+            && (line.is_set_apart || first.ends_with(':') || cell::is_closing_word(first) || is_prose)
     }
-}
 
-impl<R: Read> Read for Unpadded<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        loop {
-            let length = self.text.read(buffer)?;
-            if length == 0 && self.place == Place::Quoted {
-                let error = error!(Malformed, "line {}: a quote is never closed", self.quote_line);
-                return Err(io::Error::other(error));
+    /// Whether a line with too few or too many cells starts the footer.
+    fn is_narrow_footer(&self, line: &Unusual) -> bool {
+        let first = &line.cells[0];
+        let has_word = line.text.split(|c: char| !c.is_alphabetic()).any(|word| word.chars().count() > 2);
+        let is_garbled =
+            line.text.chars().any(|c| c != '\t' && (c.is_control() || c == char::REPLACEMENT_CHARACTER));
+        if is_garbled || !has_word || self.options.means_missing(first) {
+            return false;
+        }
+        if !self.layout.kinds[0].is_typed() {
+            let is_sentence = line.text.contains(": ") || (line.is_set_apart && first.contains(' '));
+            let is_plain =
+                line.is_set_apart && !line.may_be_cut && !self.agreements(line.cells).any(|agrees| agrees);
+            let is_closing = cell::is_closing_word(first) && !cell::is_total(first);
+            return self.layout.names.len() > 1 && (is_sentence || is_plain || is_closing);
+        }
+        match Kind::of(first, self.options) {
+            Kind::Word if !cell::starts_like_number(first) => {
+                line.is_set_apart || cell::is_label(first) || !first.starts_with(char::is_alphanumeric)
             }
-            let mut kept = 0;
-            for index in 0..length {
-                buffer[kept] = buffer[index];
-                kept += usize::from(self.keeps(buffer[index]));
-            }
-            if kept > 0 || length == 0 {
-                return Ok(kept);
+            Kind::Missing => false,
+            // As in `401 points written`.
+            _ => {
+                line.is_set_apart
+                    && line
+                        .text
+                        .split(' ')
+                        .filter(|word| word.chars().all(char::is_alphabetic) && word.len() > 2)
+                        .count()
+                        > 1
             }
         }
+    }
+
+    /// Fails if a line below the start of the footer shows that the rows were only interrupted.
+    pub fn expect_footer(&self, footer: Footer, number: u64, text: &str) -> Result<()> {
+        let cells = self.layout.separator.cells(text);
+        if number == footer.line || self.options.skips(number) || split::width(&cells) == 0 {
+            return Ok(());
+        }
+        let agreements = Vec::from_iter(self.agreements(&cells));
+        let is_typed = self.layout.kinds.iter().any(|kind| kind.is_typed());
+        let is_row =
+            self.is_wide(&cells) && !agreements.contains(&false) && (!is_typed || !agreements.is_empty());
+        let starts_as_row =
+            self.layout.kinds[0].is_typed() && Kind::of(&cells[0], self.options) == self.layout.kinds[0];
+        if (is_row && !cell::is_comment(text, self.layout.separator))
+            || (starts_as_row && !footer.is_announced)
+        {
+            bail!(
+                RaggedRow,
+                "line {} is no row of the table, but the rows go on in line {number}",
+                footer.line
+            );
+        }
+        Ok(())
     }
 }

@@ -28,15 +28,41 @@ const BOTH: [Table; 2] = [Table::Events, Table::Status];
 /// Gives the bytes of the database that holds a table.
 type Load<'a> = &'a dyn Fn(&Table) -> Result<Vec<u8>>;
 
-pub(in crate::bundle) fn answer(sql: &str, load: Load) -> Result<Answer> {
+/// The tables that are in no database. One is read only if a statement names it.
+pub(in crate::bundle) struct Others<'a> {
+    /// In lower case.
+    pub names: Vec<String>,
+    /// Gives the bytes of a database that has the table with the name at this index.
+    pub load: &'a dyn Fn(usize) -> Result<Vec<u8>>,
+}
+
+impl Others<'_> {
+    fn index_of(&self, name: &str) -> Option<usize> {
+        self.names.iter().position(|known| known.eq_ignore_ascii_case(name))
+    }
+
+    /// The engine's name for the database of a table.
+    fn schema(index: usize) -> String {
+        format!("other{index}")
+    }
+
+    fn attach(&self, index: usize, engine: &Engine) -> Result<()> {
+        engine.attach(&Self::schema(index), (self.load)(index)?)
+    }
+}
+
+pub(in crate::bundle) fn answer(sql: &str, load: Load, others: &Others) -> Result<Answer> {
     let mut command = parse(sql)?;
     let (Cmd::Stmt(statement) | Cmd::Explain(statement) | Cmd::ExplainQueryPlan { stmt: statement, .. }) =
         &mut command;
     let engine = match statement {
-        Stmt::Select(select) => prepare_select(select, load)?,
+        Stmt::Select(select) => prepare_select(select, load, others)?,
         Stmt::Pragma { name, body } => {
             let pragma = Pragma::of_statement(name, body.as_ref())?;
             let engine = pragma.open(tables::of_schema(name.db_name.take().as_ref())?, load)?;
+            if let Some(index) = pragma.object().and_then(|name| others.index_of(name)) {
+                others.attach(index, &engine)?;
+            }
             if let Some(query) = pragma.corrected()? {
                 *statement = Stmt::Select(query);
             }
@@ -47,8 +73,12 @@ pub(in crate::bundle) fn answer(sql: &str, load: Load) -> Result<Answer> {
     engine.run(command, sql)
 }
 
-fn prepare_select(select: &mut Select, load: Load) -> Result<Engine> {
-    let engine = open(&tables::resolve(select, load)?, load)?;
+fn prepare_select(select: &mut Select, load: Load, others: &Others) -> Result<Engine> {
+    let (databases, needed_others) = tables::resolve(select, load, others)?;
+    let engine = open(&databases, load)?;
+    for index in needed_others {
+        others.attach(index, &engine)?;
+    }
     bare_columns::rewrite(select, &engine)?;
     Ok(engine)
 }

@@ -91,6 +91,11 @@ impl Pragma {
         Self { name: name.into(), argument }
     }
 
+    /// The table or the index that it asks about.
+    pub fn object(&self) -> Option<&str> {
+        if let Argument::Known(name) = &self.argument { Some(name) } else { None }
+    }
+
     /// Opens `only` that database, or those that it takes to answer for both. It fails if the answer would
     /// be wrong.
     pub fn open(&self, only: Option<Table>, load: Load) -> Result<Engine> {

@@ -1,10 +1,12 @@
 //! Finds the databases that a query needs, and makes one schema of their two.
 
+use std::collections::BTreeSet;
+
 use turso_parser::ast::{As, Name, QualifiedName, Select, SelectTable};
 
 use super::pragmas::Pragma;
 use super::walk::{self, Scope, Visitor};
-use super::{BOTH, Load, parse_select};
+use super::{BOTH, Load, Others, parse_select};
 use crate::Result;
 use crate::bundle::Table;
 use crate::bundle::sqlite::engine::SECOND;
@@ -13,12 +15,17 @@ use crate::error::error;
 /// Functions that give rows, but read no database.
 const GENERATORS: [&str; 3] = ["generate_series", "json_each", "json_tree"];
 
-/// Returns the tables whose databases must be open. Damage to one must not stop a query of the other.
-pub(super) fn resolve(select: &mut Select, load: Load) -> Result<Vec<Table>> {
-    let mut resolver = Resolver { load, needed: Vec::new() };
+/// Returns the tables whose databases must be open, and which of the others are named. Damage to one must
+/// not stop a query of another.
+pub(super) fn resolve(
+    select: &mut Select,
+    load: Load,
+    others: &Others,
+) -> Result<(Vec<Table>, BTreeSet<usize>)> {
+    let mut resolver = Resolver { load, others, needed: Vec::new(), needed_others: BTreeSet::new() };
     walk::query(select, &Scope::default(), &mut resolver)?;
     let needed = Vec::from_iter(BOTH.into_iter().filter(|table| resolver.needed.contains(table)));
-    Ok(if needed.is_empty() { vec![Table::Events] } else { needed })
+    Ok((if needed.is_empty() { vec![Table::Events] } else { needed }, resolver.needed_others))
 }
 
 /// The table that the word in front of a dot singles out. `None` stands for both.
@@ -34,7 +41,9 @@ pub(super) fn of_schema(schema: Option<&Name>) -> Result<Option<Table>> {
 
 struct Resolver<'a> {
     load: Load<'a>,
+    others: &'a Others<'a>,
     needed: Vec<Table>,
+    needed_others: BTreeSet<usize>,
 }
 
 impl Visitor for Resolver<'_> {
@@ -61,6 +70,12 @@ impl Visitor for Resolver<'_> {
             return Ok(());
         }
 
+        if let Some(index) = self.others.index_of(&word).filter(|_| only.is_none()) {
+            name.db_name = Some(Name::exact(Others::schema(index)));
+            self.needed_others.insert(index);
+            return Ok(());
+        }
+
         // Any other name may be in either database.
         self.needed.extend(BOTH);
         name.db_name = only.as_ref().map(|only| Name::exact(engine_schema(only).into()));
@@ -72,6 +87,7 @@ impl Visitor for Resolver<'_> {
             Some(pragma) => {
                 let pragma = Pragma::of_function(pragma, table);
                 pragma.open(None, self.load)?;
+                self.needed_others.extend(pragma.object().and_then(|name| self.others.index_of(name)));
                 pragma.corrected()?
             }
             None if only.is_some() => None,

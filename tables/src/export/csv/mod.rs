@@ -1,5 +1,7 @@
 //! CSV: a header, and a column for every part of an element that has a fixed place.
 
+mod numbers;
+
 use std::io::Write;
 
 use h5lite::{Class, Datatype, Value};
@@ -23,11 +25,15 @@ pub enum CsvText {
     Raw,
 }
 
-pub(super) fn write(data: &Data, csv_text: CsvText, out: impl Write) -> Result<()> {
+pub(super) fn write(data: &Data, csv_text: CsvText, mut out: impl Write) -> Result<()> {
     data.check_exact()?;
     let table = Table::new(data)?;
-    let mut csv = CsvWriter::new(out, csv_text);
+    let mut csv = CsvWriter::new(&mut out, csv_text);
     csv.header(&table)?;
+    if let Some(layouts) = numbers::layouts(&table) {
+        csv.finish()?;
+        return numbers::write(&table, &layouts, out);
+    }
     let mut columns: Vec<_> = table.variables.iter().map(Variable::values).collect::<Result<_>>()?;
     for row in 0..table.rows {
         for axis in 0..table.indexed_axes.len() {
