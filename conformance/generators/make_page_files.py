@@ -1,11 +1,15 @@
 #!/usr/bin/env python3
 """Write the files that the page is tested on into a folder, with h5py. The tests know their values."""
 
+import shutil
 import sys
 from pathlib import Path
 
 import h5py
 import numpy as np
+
+import bundles
+import facility
 
 MARKUP = '<img src=x onerror="document.title=1"><b>bold'
 FRAME = 2048
@@ -77,9 +81,21 @@ def virtual(file: h5py.File) -> None:
     file["outside"] = h5py.ExternalLink("../values.h5", "/signed")
 
 
+def facility_run(file: h5py.File) -> None:
+    facility.write(file)
+
+
+def conventions(file: h5py.File) -> None:
+    file.create_dataset("packed", data=[3, -9]).attrs.update(scale_factor=0.5, _FillValue=-9)
+    file["names"] = np.array([b"Oslo", b"Rio"]).view("S1").reshape(2, 4)
+    dimension = file.create_dataset("station", (2,), "f4")
+    dimension.make_scale("This is a netCDF dimension but not a netCDF variable.         2")
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
     folder.mkdir(parents=True, exist_ok=True)
-    for make in (markup, values, nexus, many, large, virtual):
+    for make in (markup, values, nexus, many, large, virtual, facility_run, conventions):
         with h5py.File(folder / f"{make.__name__}.h5", "w") as out:
             make(out)
+    shutil.make_archive(str(folder / "run"), "zip", bundles.SAMPLES, "2026-06-01_091500_PMMA-001")

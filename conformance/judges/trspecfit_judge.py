@@ -122,7 +122,17 @@ def save_weighted(path: str) -> None:
     file.p.save_fits(path, show_output=0)
 
 
+def save_and_export(path: str, folder: str) -> None:
+    """Fit the slices of a measurement, and both save and export the result."""
+    file = measure("exported", "scan", 4)
+    file.fit_baseline("peak", try_ci=0)
+    file.fit_slice_by_slice("peak", n_workers=1, try_ci=0)
+    file.p.save_fits(path, show_output=0)
+    [slot] = (slot for slot in load(path)[0]["files"][0]["slots"] if slot["fit_type"] == "sbs")
+    file.p.export_fit(slot["handle"], filepath=folder, show_output=0)
+
+
 if __name__ == "__main__":
-    jobs: list[Callable[..., object]] = [load, time_loading, save, save_many, save_weighted]
+    jobs: list[Callable[..., object]] = [load, time_loading, save, save_many, save_weighted, save_and_export]
     [job] = (job for job in jobs if job.__name__ == sys.argv[1])
     Path("result").write_bytes(pickle.dumps(job(*sys.argv[2:])))

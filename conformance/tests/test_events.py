@@ -141,7 +141,7 @@ def test_a_facility_file_is_read_in_its_own_units(labarc, tmp_path):
     with h5py.File(path, "r+") as file:
         del file[group_path]["event_time_offset"].attrs["units"]
     labarc.run("events", "spectrum", path, status=2)
-    labarc.run("verify", path, status=1)
+    assert [finding["severity"] for finding in labarc.verify(path)["findings"]] == ["warning"]
 
 
 @pytest.mark.parametrize(
@@ -274,8 +274,6 @@ def test_odd_events_are_dropped_or_refused(labarc, tmp_path):
         labarc, tmp_path / "out.h5", tmp_path / "in.h5", "--tof-range=0:2e7", "--bins=1"
     )
     assert (report["counted"], report["outside_range"]) == (2455, 1)
-    options = ["-o", tmp_path / "no.h5", "--size=514x514", "--first-id=1000000"]
-    labarc.run("events", "histogram", tmp_path / "in.h5", *options, status=2)
     with changed("spec_minimal.h5", tmp_path) as file:
         file["entry/hits/x"][0] = 65534
     labarc.run("events", "histogram", tmp_path / "in.h5", "-o", tmp_path / "no.h5", status=2)

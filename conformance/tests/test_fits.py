@@ -227,3 +227,27 @@ def test_a_stored_history_key_is_not_authoritative(labarc, tmp_path, stored):
     assert listed(labarc, path).keys() == listed(labarc, original).keys()
     labarc.run("fit", "merge", path, "-o", tmp_path / "merged.h5")
     assert stored_keys(tmp_path / "merged.h5", "history_key") == stored_keys(original, "history_key")
+
+
+def test_renamed_files_merge_and_are_known_to_trspecfit(labarc, tmp_path):
+    first, second, merged, again = (tmp_path / f"{name}.h5" for name in ("may", "june", "merged", "again"))
+    ask(7, "save", first, "project", "data", 1)
+    ask(7, "save", second, "project", "data", 5)
+    labarc.run("fit", "merge", first, second, "-o", merged, "--rename", "june.h5:data=june")
+    assert_clean(labarc, merged)
+    # trspecfit itself gives the same fits the same keys under that name.
+    ask(7, "save", again, "project", "june", 5)
+    [ours, theirs] = ask(7, "load", merged, again)
+    assert [file["name"] for file in ours["files"]] == ["data", "june"]
+    handles = [[slot["handle"] for slot in it["files"][-1]["slots"]] for it in (ours, theirs)]
+    assert handles[0] == handles[1] != []
+
+
+def test_matrices_are_those_that_trspecfit_exports(labarc, tmp_path):
+    ask(7, "save_and_export", tmp_path / "fits.h5", tmp_path / "theirs")
+    labarc.run("fit", "export", tmp_path / "fits.h5", "-o", tmp_path / "ours", "--matrices")
+    for name in ("fit_2d.csv", "observed_2d.csv", "energy.csv", "time.csv"):
+        [ours], [theirs] = (list((tmp_path / folder).rglob(name)) for folder in ("ours", "theirs"))
+        np.testing.assert_allclose(
+            np.loadtxt(ours, delimiter=","), np.loadtxt(theirs, delimiter=","), 1e-6, 1e-6
+        )

@@ -7,10 +7,12 @@ from h5lite import _native
 
 from ._binning import histogram
 from ._bundles import Bundle
+from ._conversions import import_table, read_table
 from ._event_writer import EventWriter
 from ._fits import DataFile, Fit, FitArchive
 from ._neutrons import Events, Histogram, NeutronFile, Tally
 from ._recorder import Recorder
+from ._run import Run
 from ._table import Table
 from ._verify import Finding, Report, verify
 
@@ -26,10 +28,13 @@ __all__ = [
     "NeutronFile",
     "Recorder",
     "Report",
+    "Run",
     "Table",
     "Tally",
     "histogram",
+    "import_table",
     "open",
+    "read_table",
     "verify",
 ]
 __version__ = _native.VERSION

@@ -16,7 +16,7 @@ def _nanoseconds(seconds: float | None) -> int | None:
 
 
 class Bundle(Opened[_native.Bundle]):
-    """A run bundle, be it live, crashed or sealed. Reading it checks no hash: `verify` does."""
+    """A run bundle, be it live, crashed, sealed or zipped. Reading it checks no hash: `verify` does."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = os.fspath(path)
@@ -65,6 +65,8 @@ class Bundle(Opened[_native.Bundle]):
         start: float | None = None,
         stop: float | None = None,
         wide: bool = False,
+        every: float | None = None,
+        fill: str = "last",
     ) -> Table:
         """The rows of a table, in the order of their times.
 
@@ -74,23 +76,32 @@ class Bundle(Opened[_native.Bundle]):
             start: Only rows from this many seconds into the run.
             stop: Only rows before this many seconds into the run.
             wide: Gives the scalars a column for each channel, and a row for each time.
+            every: As `wide`, but with a row every so many seconds, so that all channels share their times.
+            fill: What a channel has at such a time: its `last` reading, the `mean` of those until the next
+                time, or the `linear` interpolation between its readings.
         """
-        if name != "scalars" and (wide or channels is not None):
-            raise ValueError("channels and wide are only for the scalars")
+        if name != "scalars" and (wide or every is not None or channels is not None):
+            raise ValueError("channels, wide and every are only for the scalars")
+        if every is not None and not every >= 1e-9:
+            raise ValueError("every must be at least a nanosecond")
+        if every is None and fill != "last":
+            raise ValueError("fill needs every")
         if channels is not None:
             channels = [channels] if isinstance(channels, str) else list(channels)
             self._expect_channels(channels)
-        return Table(self._native.table(name, channels, (_nanoseconds(start), _nanoseconds(stop)), wide))
+        times = (_nanoseconds(start), _nanoseconds(stop))
+        grid = None if every is None else (round(every * 1e9), fill)
+        return Table(self._native.table(name, channels, times, wide, grid))
 
     def _expect_channels(self, names: list[str]) -> None:
         """A mistyped name must not pass for a channel without readings."""
         for name in names:
-            [first] = self._native.table("scalars", [name], (None, None), False).arrays([0], 1)
+            [first] = self._native.table("scalars", [name], (None, None), False, None).arrays([0], 1)
             if not len(first):
                 raise KeyError(f"there is no channel {name!r}, only {', '.join(self.channels['name'])}")
 
     def query(self, sql: str) -> Table:
-        """Runs one SQL statement on the tables `events` and `status`."""
+        """Runs one SQL statement on `events`, `status`, `scalars` and the tables of the devices."""
         return Table(self._native.query(sql))
 
     def snapshot(self, path: str) -> Any:

@@ -20,11 +20,13 @@ class Settings:
 
     path: str | os.PathLike[str] | None
     mode: str = "x"
-    is_layout_b: bool = False
+    layout: str = "A"
     size: tuple[int, int] | None = None
     flight_path: float | None = None
     tof_offset: float | None = None
     commit_interval: float | None = None
+    rustpix_factor: float | None = None
+    allows_loss: bool = False
 
 
 class EventWriter:
@@ -36,11 +38,15 @@ class EventWriter:
     Args:
         path: The file.
         mode: `x` to create it, `w` to create or replace it, `a` to add to it.
-        layout: `A` or `B`. B needs `size`.
+        layout: `A`, `B` or `C`. B and C need `size`.
         size: The width and the height of the detector.
         flight_path: From the source to the detector, in metres.
         tof_offset: What is added to each time of flight for its energy, in nanoseconds.
         commit_interval: An `append` also commits once so many seconds have passed. `None` turns that off.
+        rustpix: The events are rustpix's own tables: their times count ticks of 25 ns, and neutrons have
+            positions within a pixel and no timestamp.
+        super_resolution: What rustpix multiplied the positions of its neutrons by.
+        allow_loss: Layout C drops the events in the gap between the chips, and does not refuse them.
     """
 
     def __init__(
@@ -53,10 +59,16 @@ class EventWriter:
         flight_path: float | None = None,
         tof_offset: float | None = None,
         commit_interval: float | None = 1.0,
+        rustpix: bool = False,
+        super_resolution: float = 8.0,
+        allow_loss: bool = False,
     ) -> None:
-        if mode not in ("x", "w", "a") or layout not in ("A", "B"):
-            raise ValueError("the mode is 'x', 'w' or 'a', and the layout is 'A' or 'B'")
-        settings = Settings(path, mode, layout == "B", size, flight_path, tof_offset, commit_interval)
+        if mode not in ("x", "w", "a"):
+            raise ValueError("the mode is 'x', 'w' or 'a'")
+        factor = super_resolution if rustpix else None
+        settings = Settings(
+            path, mode, layout, size, flight_path, tof_offset, commit_interval, factor, allow_loss
+        )
         self._writer = _native.NeutronWriter(settings)
         # A writer that is forgotten keeps its events, as a file does.
         weakref.finalize(self, self._writer.close)

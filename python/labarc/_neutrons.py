@@ -4,6 +4,7 @@ import json
 import os
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any, overload
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from h5lite import _native
 
 from ._display import Described, Facts, Opened, count
+from ._run import Run
 from ._table import Table
 
 AXES = ("rot_angle", "tof", "y", "x")
@@ -57,6 +59,14 @@ class Events(Table):
             raise ValueError("events are taken without a step")
         return Events(self._events.rows(start, max(start, stop)))
 
+    def with_time_units(self, tof: str | None = None, pulses: str | None = None) -> "Events":
+        """The same events, with their stored times taken to be in these units, such as `us`."""
+        return Events(self._events.with_time_units(tof, pulses))
+
+    def with_grid(self, first_id: int, size: tuple[int, int]) -> "Events":
+        """The same events, with the pixels of a detector of `size` numbered row by row from `first_id`."""
+        return Events(self._events.with_grid(first_id, size))
+
     def _title(self) -> str:
         return f"{self.path}: {count(len(self), 'event')}, layout {self.layout}"
 
@@ -68,6 +78,11 @@ class Tally:
     counted: int
     outside_range: int
     outside_detector: int
+    masked: int = 0
+
+
+def _array(numbers: list[float] | None) -> NDArray[np.float64] | None:
+    return None if numbers is None else np.array(numbers)
 
 
 class Histogram(Described):
@@ -76,6 +91,10 @@ class Histogram(Described):
     Attributes:
         axes: The centres of the bins along each, in degrees, nanoseconds and pixels.
         energy: That of each bin of time of flight in eV, if the flight path and the offset are known.
+        wavelength: Likewise, in ångströms.
+        tof_edges: The edges of the bins of time of flight in nanoseconds, or `None` for a lone centre.
+        proton_charge: That of all its events in picocoulombs, or `None`.
+        duration: That of all its runs in seconds, or `None`.
         flight_path: In metres, or `None`.
         tof_offset: In nanoseconds, or `None`.
         tally: What became of the events, if it has just been made.
@@ -84,8 +103,10 @@ class Histogram(Described):
     def __init__(self, native: _native.Histogram, tally: Tally | None = None) -> None:
         self._histogram = native
         self.axes = {name: np.array(centres) for name, centres in zip(AXES, native.axes(), strict=True)}
-        energies = native.energies()
-        self.energy = None if energies is None else np.array(energies)
+        self.energy = _array(native.energies())
+        self.wavelength = _array(native.wavelengths())
+        self.tof_edges = _array(native.tof_edges())
+        self.proton_charge, self.duration = native.exposure()
         self.flight_path, self.tof_offset = native.beamline()
         self.tally = tally
 
@@ -123,6 +144,26 @@ class Histogram(Described):
         """The counts in each pixel, over all angles and times."""
         return self._histogram.image().reshape(self.shape[2:])
 
+    def write_frames(
+        self, folder: str | os.PathLike[str], name: str = "frame", *, angle: int | None = None
+    ) -> None:
+        """Writes a TIFF image for each time bin and `NAME_Spectra.txt`, as iBeatles and NeuNorm load them.
+
+        Args:
+            folder: It is created, or must be empty, as those programs load all that it holds.
+            name: How the names of the files start.
+            angle: The index of the rotation angle, if there are several.
+        """
+        if angle is None and self.shape[0] != 1:
+            raise ValueError(f"there are {self.shape[0]} angles; choose one with angle=")
+        index = range(self.shape[0])[angle or 0]
+        if not name or Path(name).name != name:
+            raise ValueError("name must be a name, without a folder")
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        if any(Path(folder).iterdir()):
+            raise FileExistsError(f"{folder} is not empty")
+        self._histogram.write_frames(index, folder, name)
+
     def to_xarray(self) -> Any:
         """All counts as an `xarray.DataArray`, with the axes, the energies and their units."""
         import xarray as xr  # noqa: PLC0415
@@ -130,7 +171,15 @@ class Histogram(Described):
         coordinates = {name: (name, centres, {"units": UNITS[name]}) for name, centres in self.axes.items()}
         if self.energy is not None:
             coordinates["energy"] = ("tof", self.energy, {"units": "eV"})
-        known = {"units": "counts", "flight_path_m": self.flight_path, "tof_offset_ns": self.tof_offset}
+        if self.wavelength is not None:
+            coordinates["wavelength"] = ("tof", self.wavelength, {"units": "angstrom"})
+        known = {
+            "units": "counts",
+            "flight_path_m": self.flight_path,
+            "tof_offset_ns": self.tof_offset,
+            "proton_charge_pC": self.proton_charge,
+            "duration_s": self.duration,
+        }
         attributes = {name: value for name, value in known.items() if value is not None}
         return xr.DataArray(self.counts, coordinates, AXES, "counts", attributes)
 
@@ -142,7 +191,7 @@ class Histogram(Described):
         axes = [(name, centres) for name, centres in self.axes.items() if len(centres)]
         facts = [(name, [f"{centres[0]:g} to {centres[-1]:g} {UNITS[name]}"]) for name, centres in axes]
         if self.tally is not None:
-            dropped = self.tally.outside_range + self.tally.outside_detector
+            dropped = self.tally.outside_range + self.tally.outside_detector + self.tally.masked
             facts.append(("events", [f"{self.tally.counted:,} counted, {dropped:,} dropped"]))
         return facts
 
@@ -173,8 +222,14 @@ class NeutronFile(Opened[_native.NeutronFile]):
         """The `dead` and the `hot` pixels, by y and x."""
         if (found := self._native.masks()) is None:
             return None
-        (width, height), dead, hot = found
+        (width, height), dead, hot = found.flags()
         return {"dead": np.reshape(dead, (height, width)), "hot": np.reshape(hot, (height, width))}
+
+    @property
+    def run(self) -> Run | None:
+        """The title, the instrument, the sample, the times, the proton charge and the logs."""
+        native = self._native.run()
+        return None if native is None else Run(self._native, native)
 
     @property
     def metadata(self) -> Any:

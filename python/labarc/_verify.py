@@ -67,7 +67,7 @@ def verify(path: str | os.PathLike[str], *, linked: bool = False) -> Report:
     """Runs every check that the format allows, as `labarc verify` does.
 
     Args:
-        path: An HDF5 file, or the folder of a run bundle.
+        path: An HDF5 file, or the folder or the ZIP archive of a run bundle.
         linked: Also checks the files that external links and virtual datasets lead to.
 
     Raises:

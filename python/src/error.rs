@@ -75,9 +75,9 @@ pub fn describe(finding: &Finding) -> String {
 }
 
 pub fn warn(py: Python<'_>, findings: impl IntoIterator<Item = Finding>) -> PyResult<()> {
-    for finding in findings {
-        let message = CString::new(describe(&finding).replace('\0', "\\0"))?;
-        PyErr::warn(py, &py.get_type::<H5liteWarning>(), &message, 2)?;
-    }
-    Ok(())
+    findings.into_iter().try_for_each(|finding| warn_of(py, &describe(&finding)))
+}
+
+pub fn warn_of(py: Python<'_>, message: &str) -> PyResult<()> {
+    PyErr::warn(py, &py.get_type::<H5liteWarning>(), &CString::new(message.replace('\0', "\\0"))?, 2)
 }

@@ -13,8 +13,11 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+import rustpix
+import tifffile
 
 import bundles
+import facility
 import labarc
 import neutrons
 from scripts import ROOT
@@ -183,3 +186,71 @@ def test_verify_finds_damage(tmp_path):
     assert (report.ok, [vars(finding) for finding in report.findings]) == (False, expected)
     with pytest.raises(FileNotFoundError):
         labarc.verify(tmp_path / "absent")
+
+
+def test_a_facility_run_and_its_logs(tmp_path):
+    facility.make(tmp_path / "run.h5")
+    run = labarc.open(tmp_path / "run.h5").run
+    assert (run.title, run.instrument, run.proton_charge) == ("Nickel powder", "VENUS", facility.CHARGE_PC)
+    assert sorted(run.logs) == ["/entry/DASlogs/motor", "/entry/DASlogs/temperature"]
+    log = run.logs["temperature"].to_pandas()
+    assert log["value"].tolist() == facility.LOG_KELVIN.tolist()
+    assert log["absolute_time"][2] == pd.Timestamp(facility.START) + pd.Timedelta(seconds=1.25)
+
+
+def test_a_histogram_keeps_its_exposure_and_lends_its_bins(tmp_path):
+    facility.make(run := tmp_path / "run.h5")
+    sample = labarc.histogram([run, run], bins=4, tof_range=(0, 8e6), size=(40, 30))
+    assert (sample.proton_charge, sample.tof_edges.tolist()) == (
+        2 * facility.CHARGE_PC,
+        [0, 2e6, 4e6, 6e6, 8e6],
+    )
+    open_beam = labarc.histogram(run, bins_like=sample)
+    np.testing.assert_array_equal(open_beam[0], facility.counts(4, 8_000_000, (40, 30)))
+    open_beam.write_frames(tmp_path / "frames")
+    frames = [tifffile.imread(path) for path in sorted(tmp_path.glob("frames/*.tif"))]
+    np.testing.assert_array_equal(frames, open_beam[0])
+    with pytest.raises(FileExistsError):
+        open_beam.write_frames(tmp_path / "frames")
+
+
+def test_masks_are_applied_as_by_the_command(tmp_path):
+    ours = labarc.histogram(COMBINED, bins=2, apply_masks=True)
+    command("events", "histogram", COMBINED, "-o", tmp_path / "out.h5", "--bins=2", "--apply-masks")
+    with h5py.File(tmp_path / "out.h5") as file:
+        np.testing.assert_array_equal(ours.counts, file["entry/histogram/counts"])
+    assert ours.tally.masked > 0
+
+
+def test_rustpix_reads_its_own_table_back_from_layout_c(tmp_path):
+    hits = {"x": [1, 300], "y": [2, 3], "tof": [40, 80], "timestamp": [1040, 1080]}
+    with labarc.EventWriter(tmp_path / "c.h5", layout="C", size=(512, 512), rustpix=True) as writer:
+        writer.append(hits)
+    events = rustpix.read_sns_events(tmp_path / "c.h5")
+    assert (events["x"].tolist(), events["tof_ns"].tolist()) == ([1, 300], [1000, 2000])
+
+
+def test_tables_go_in_and_out(tmp_path):
+    text, path = tmp_path / "scan.txt", tmp_path / "scan.h5"
+    text.write_text("Scan 7\nt  level\ns  mV\n0,5  3\n1,5  -999\n")
+    with pytest.warns(UserWarning, match="line 1"):
+        labarc.import_table(text, path, "scan", missing="-999", types={"t": "f4"})
+    with pytest.raises(ValueError, match="mode='a'"):
+        labarc.import_table(text, path, "scan")
+    with h5py.File(path, "a") as file:
+        assert (file["scan"].dtype["t"], file["scan"]["t"].tolist()) == ("f4", [0.5, 1.5])
+        file.create_dataset("packed", data=[3, 4]).attrs["scale_factor"] = 0.5
+    table = labarc.read_table(path, "scan", columns="level")
+    np.testing.assert_array_equal(table["level"], [3, np.nan])
+    assert table.units == {"level": "mV"}
+    with pytest.warns(UserWarning, match="unpack=True"):
+        labarc.read_table(path, "packed")
+    assert labarc.read_table(path, "packed", unpack=True)["packed"].tolist() == [1.5, 2]
+
+
+def test_a_zipped_bundle_on_a_grid(tmp_path):
+    zipped = shutil.make_archive(tmp_path / "run", "zip", SEALED)
+    assert labarc.verify(zipped).ok
+    command("export", SEALED, "scalars", "-o", tmp_path / "grid.parquet", "--every=2", "--fill=mean")
+    grid = pa.table(labarc.open(zipped).table(every=2, fill="mean")).to_pandas()
+    pd.testing.assert_frame_equal(grid, pd.read_parquet(tmp_path / "grid.parquet"))

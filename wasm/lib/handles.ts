@@ -88,7 +88,7 @@ export function hdf5File(session: Session<Hdf5Requests>, release?: () => void): 
   };
 }
 
-export function bundle(session: Session<BundleRequests>): Bundle {
+export function bundle(session: Session<BundleRequests>, release?: () => void): Bundle {
   return {
     manifest: () => session.call("summary", {}).manifest,
     tables: () => session.call("summary", {}).tables.map(([name]) => name),
@@ -101,6 +101,10 @@ export function bundle(session: Session<BundleRequests>): Bundle {
     },
     verify: () => session.call("verify", {}),
     warnings: () => session.call("warnings", {}),
-    close: () => session.close(),
+    close() {
+      session.close();
+      release?.();
+      release = undefined;
+    },
   };
 }

@@ -1,11 +1,13 @@
 // The package in Node, where a source can also be a path.
 
+import { statSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 
 import { diskFile, diskFolder } from "./disk.js";
 import { type Bundle, type Hdf5File, bundle, hdf5File } from "./handles.js";
+import type { Files } from "./host.js";
 import { type ModuleName, Session } from "./session.js";
-import { byteSource, folderOf, loneFile } from "./sources.js";
+import { byteSource, folderOf, loneFile, zipped } from "./sources.js";
 import type { ByteSource } from "./types.js";
 
 export type { Bundle, Hdf5File };
@@ -24,10 +26,15 @@ export async function openFile(source: string | Uint8Array | ByteSource): Promis
   return hdf5File(new Session("hdf5", module, loneFile(bytes)), () => bytes.close?.());
 }
 
-/** Opens a run bundle from its folder, or from its files under their paths in it. */
+/** Opens a run bundle from its folder or its ZIP archive, or from its files under their paths in it. */
 export async function openBundle(
-  source: string | Iterable<[string, Uint8Array | ByteSource]>,
+  source: string | Uint8Array | Iterable<[string, Uint8Array | ByteSource]>,
 ): Promise<Bundle> {
-  const files = typeof source === "string" ? diskFolder(source) : folderOf(source);
-  return bundle(new Session("bundle", await load("bundle"), files));
+  const module = await load("bundle");
+  const open = (files: Files, release?: () => void) => bundle(new Session("bundle", module, files), release);
+  if (source instanceof Uint8Array) return open(zipped(source));
+  if (typeof source !== "string") return open(folderOf(source));
+  if (!statSync(source, { throwIfNoEntry: false })?.isFile()) return open(diskFolder(source));
+  const archive = diskFile(source);
+  return open(zipped(archive), () => archive.close?.());
 }

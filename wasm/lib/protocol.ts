@@ -11,6 +11,8 @@ export interface Part {
   /** In NumPy's notation. */
   slice?: string;
   field?: string;
+  /** Gives the real values of packed numbers, and the text of arrays of characters. */
+  decode?: boolean;
 }
 
 export interface ObjectInfo extends Info {
@@ -24,6 +26,11 @@ export interface Description extends ObjectInfo {
   isNumber: boolean;
   units: string | null;
   longName: string | null;
+  /** The attributes by which the stored numbers stand for others. */
+  packing: string | null;
+  isCharacterArray: boolean;
+  isBareDimension: boolean;
+  isLog: boolean;
   faults: string[];
 }
 
@@ -56,9 +63,31 @@ export interface Ranking {
   refusal: string | null;
 }
 
+export interface RunOverview {
+  facts: Facts;
+  banks: [path: string, events: number][];
+  logs: [path: string, times: number, units: string | null][];
+}
+
+/** The absolute times of a log. */
+export interface Moments {
+  origin: string;
+  isUtc: boolean;
+  /** Since the start of 1970, or the least number for a time that is no moment. */
+  nanoseconds: BigInt64Array;
+}
+
+/** What the user knows better than the file. */
+export interface Overrules {
+  size?: [width: number, height: number];
+  firstId?: number;
+  tofUnit?: string;
+}
+
 /** Which counts are wanted. Ranges are half-open indices, and what is absent is summed over. */
 export interface Counting {
   path: string;
+  overrules?: Overrules;
   /** Into how many bins the times of events are cut. */
   bins: number;
   angle?: number;
@@ -94,7 +123,7 @@ export interface CommonRequests {
 }
 
 export interface Hdf5Requests extends CommonRequests {
-  summary(_: Nothing): { kind: Kind; size: number; facts: Facts };
+  summary(_: Nothing): { kind: Kind; size: number; hasRun: boolean; facts: Facts };
   digest(_: Nothing): string[];
   links(_: { path: string }): Link[];
   find(_: { text: string; limit: number }): { paths: string[]; total: number };
@@ -109,7 +138,9 @@ export interface Hdf5Requests extends CommonRequests {
   fits(_: Nothing): { facts: Facts; fits: FitLine[]; faults: string[] };
   fit(_: { index: number }): FitTables;
   compare(_: { metric: string }): Ranking[];
-  detectors(_: Nothing): { paths: string[]; faults: string[] };
+  run(_: Nothing): RunOverview | null;
+  moments(_: { path: string }): Moments | null;
+  detectors(_: Nothing): { paths: string[]; histogram: string | null; faults: string[] };
   axes(_: Counting): DetectorAxes;
   image(_: Counting): BigUint64Array;
   spectrum(_: Counting): BigUint64Array;
@@ -117,6 +148,7 @@ export interface Hdf5Requests extends CommonRequests {
 
 export interface BundleRequests extends CommonRequests {
   summary(_: Nothing): { facts: Facts; manifest: string; tables: [string, string][]; cameras: string[][] };
+  files(_: Nothing): [path: string, size: number][];
   channels(_: Nothing): Channel[];
   series(_: {
     channels: string[];

@@ -90,6 +90,11 @@ export function folderOf(sources: Iterable<[string, Source]>): Files {
   };
 }
 
+/** A module takes a folder of one file with no name for a ZIP archive. */
+export function zipped(source: Source): Files {
+  return folderOf([["", source]]);
+}
+
 export function loneFile(source: ByteSource): Files {
   return { list: () => [], open: () => borrowed(source) };
 }

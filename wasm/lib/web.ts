@@ -2,7 +2,7 @@
 
 import { type Bundle, type Hdf5File, bundle, hdf5File } from "./handles.js";
 import { type ModuleName, Session } from "./session.js";
-import { byteSource, folderOf, loneFile } from "./sources.js";
+import { byteSource, folderOf, loneFile, zipped } from "./sources.js";
 import type { ByteSource } from "./types.js";
 
 export type { Bundle, Hdf5File };
@@ -23,7 +23,10 @@ export async function openFile(source: Blob | Uint8Array | ByteSource): Promise<
   return hdf5File(new Session("hdf5", await load("hdf5"), loneFile(bytes)), () => bytes.close?.());
 }
 
-/** Opens a run bundle from its files under their paths in it. */
-export async function openBundle(files: Iterable<[string, Blob | Uint8Array | ByteSource]>): Promise<Bundle> {
-  return bundle(new Session("bundle", await load("bundle"), folderOf(files)));
+/** Opens a run bundle from its ZIP archive, or from its files under their paths in it. */
+export async function openBundle(
+  source: Blob | Uint8Array | Iterable<[string, Blob | Uint8Array | ByteSource]>,
+): Promise<Bundle> {
+  const files = source instanceof Blob || source instanceof Uint8Array ? zipped(source) : folderOf(source);
+  return bundle(new Session("bundle", await load("bundle"), files));
 }

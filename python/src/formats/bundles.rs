@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, PoisonError, RwLock};
 
 use h5lite::{Error, ErrorKind, Result};
-use labarc_schemas::bundle::{self, Filter, Manifest, RunStatus, State, Writer};
+use labarc_schemas::bundle::{self, Fill, Filter, Manifest, RunStatus, State, Writer};
 use labarc_schemas::describe::{self, Rows, Verdict};
 use pyo3::prelude::*;
 
@@ -52,7 +52,7 @@ impl Bundle {
         self.bundle.tables().iter().map(ToString::to_string).collect()
     }
 
-    /// The rows from `start` up to `stop`, in nanoseconds.
+    /// The rows from `start` up to `stop`, in nanoseconds. A grid has its step in those too, and its fill.
     fn table(
         &self,
         py: Python<'_>,
@@ -60,6 +60,7 @@ impl Bundle {
         channels: Option<Vec<String>>,
         times: (Option<i64>, Option<i64>),
         is_wide: bool,
+        grid: Option<(i64, String)>,
     ) -> PyResult<Table> {
         let (start, stop) = times;
         let mut filter = Filter::new()
@@ -72,7 +73,12 @@ impl Bundle {
             let mut tables = bundle.tables().into_iter().chain([bundle::Table::Scalars]);
             let missing = || Error::new(ErrorKind::NotFound, format!("the bundle has no table {name:?}"));
             let table = tables.find(|table| table.to_string() == name).ok_or_else(missing)?;
-            let read = move || if is_wide { bundle.read_wide(&filter) } else { bundle.read(&table, &filter) };
+            let grid = grid.map(|(step, name)| fill(&name).map(|fill| (step, fill))).transpose()?;
+            let read = move || match grid {
+                Some((step, fill)) => bundle.read_on_grid(&filter, step, fill),
+                None if is_wide => bundle.read_wide(&filter),
+                None => bundle.read(&table, &filter),
+            };
             Ok(Table::new(read()?.schema(), move || Ok(Box::new(read()?))))
         })?;
         error::warn(py, self.bundle.warnings())?;
@@ -97,6 +103,11 @@ impl Bundle {
         let bundle = Arc::clone(&self.bundle);
         call::run_aside(py, move || bundle.query(&sql).map(Table::of_batch))
     }
+}
+
+fn fill(name: &str) -> Result<Fill> {
+    let known = [Fill::Last, Fill::Mean, Fill::Linear].into_iter().find(|fill| fill.code() == name);
+    known.ok_or_else(|| Error::new(ErrorKind::Conversion, "the fill is 'last', 'mean' or 'linear'"))
 }
 
 #[pyclass(frozen, module = "h5lite._native")]

@@ -4,12 +4,15 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 
 use arrow_array::RecordBatch;
+use arrow_schema::ArrowError;
 use h5lite::{MemoryFile, Result, WriteOptions};
-use labarc_schemas::events::{self, Binning, Conversion, Layout, Size, Stream, TofBins, WriterOptions};
+use labarc_schemas::events::{
+    self, Binning, Conversion, Layout, RustpixTable, Size, Stream, TofBins, WriterOptions,
+};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use super::neutrons::{Events, Histogram};
+use super::neutrons::{Events, Histogram, Masks};
 use super::owned::Owned;
 use super::table::{arrow_error, take_stream};
 use super::{about, columns};
@@ -23,23 +26,32 @@ struct Settings {
     path: Option<PathBuf>,
     /// One of `w`, `x` and `a`.
     mode: String,
-    is_layout_b: bool,
+    /// One of `A`, `B` and `C`.
+    layout: String,
     size: Option<(u16, u16)>,
     flight_path: Option<f64>,
     tof_offset: Option<f64>,
     commit_interval: Option<f64>,
+    /// If the events are rustpix's own tables, what the positions of their neutrons are multiplied by.
+    rustpix_factor: Option<f64>,
+    allows_loss: bool,
 }
 
 #[pyclass(frozen, module = "h5lite._native")]
 pub struct NeutronWriter {
     writer: Mutex<Owned<events::NeutronWriter>>,
     memory: MemoryFile,
+    rustpix: Option<RustpixTable>,
 }
 
 fn stream(name: &str) -> PyResult<Stream> {
     let stream = [Stream::Hits, Stream::Neutrons].into_iter().find(|stream| stream.name() == name);
     stream
         .ok_or_else(|| PyValueError::new_err(format!("the group is \"hits\" or \"neutrons\", not {name:?}")))
+}
+
+fn at_angles(sources: &[(f64, Py<Events>)]) -> Vec<(f64, events::Events)> {
+    sources.iter().map(|(angle, events)| (*angle, events.get().0.clone())).collect()
 }
 
 impl NeutronWriter {
@@ -50,6 +62,15 @@ impl NeutronWriter {
     ) -> PyResult<T> {
         call::run(py, Refusal::Value, || work(lock(&self.writer).get_mut()?))
     }
+
+    fn append(&self, py: Python<'_>, stream: Stream, batch: Result<RecordBatch, ArrowError>) -> PyResult<()> {
+        self.with(py, |writer| {
+            let batch = batch.map_err(arrow_error)?;
+            let Some(table) = &self.rustpix else { return writer.append(stream, &batch) };
+            let events = table.to_events(stream, &batch, writer.rows(stream)?)?;
+            writer.append(stream, &events)
+        })
+    }
 }
 
 #[pymethods]
@@ -57,7 +78,19 @@ impl NeutronWriter {
     #[new]
     fn open(py: Python<'_>, settings: Settings) -> PyResult<Self> {
         let mut options = WriterOptions::default();
-        options.layout = if settings.is_layout_b { Layout::B } else { Layout::A };
+        options.layout = match &*settings.layout {
+            "A" => Layout::A,
+            "B" => Layout::B,
+            "C" => Layout::C,
+            _ => return Err(PyValueError::new_err("the layout is 'A', 'B' or 'C'")),
+        };
+        options.drops_gap_events = settings.allows_loss;
+        options.super_resolution_factor = settings.rustpix_factor.unwrap_or(1.0);
+        let rustpix = settings.rustpix_factor.map(|factor| {
+            let mut table = RustpixTable::default();
+            table.super_resolution_factor = factor;
+            table
+        });
         options.size = settings.size.map(|(width, height)| Size::new(width, height));
         options.conversion = Conversion::new(settings.flight_path, settings.tof_offset);
         let interval = settings.commit_interval.map(std::time::Duration::try_from_secs_f64).transpose();
@@ -73,7 +106,7 @@ impl NeutronWriter {
             };
             events::NeutronWriter::new(writer?, options)
         })?;
-        Ok(Self { writer: Mutex::new(Owned::new(writer)), memory })
+        Ok(Self { writer: Mutex::new(Owned::new(writer)), memory, rustpix })
     }
 
     fn append_arrays(
@@ -87,16 +120,14 @@ impl NeutronWriter {
         for (name, array) in &arrays {
             named.push((name, columns::from_numpy(name, array)?));
         }
-        self.with(py, |writer| {
-            writer.append(stream, &RecordBatch::try_from_iter(named).map_err(arrow_error)?)
-        })
+        self.append(py, stream, RecordBatch::try_from_iter(named))
     }
 
     fn append_table(&self, group: &str, table: &Bound<'_, PyAny>) -> PyResult<()> {
         let stream = stream(group)?;
         for batch in take_stream(table)? {
             table.py().check_signals()?;
-            self.with(table.py(), |writer| writer.append(stream, &batch.map_err(arrow_error)?))?;
+            self.append(table.py(), stream, batch)?;
         }
         Ok(())
     }
@@ -105,7 +136,7 @@ impl NeutronWriter {
         self.with(py, |writer| writer.write_metadata_json(json))
     }
 
-    /// Returns how many events were counted, outside the range, and outside the detector.
+    /// Returns how many events were counted, outside the range, outside the detector, and masked.
     fn bin_events(
         &self,
         py: Python<'_>,
@@ -113,14 +144,27 @@ impl NeutronWriter {
         tof_range: (i128, i128),
         bins: usize,
         size: (u16, u16),
-    ) -> PyResult<(u64, u64, u64)> {
-        let sources = Vec::from_iter(sources.iter().map(|(angle, events)| (*angle, events.get().0.clone())));
+        masks: Option<&Masks>,
+    ) -> PyResult<[u64; 4]> {
+        let sources = at_angles(&sources);
         self.with(py, |writer| {
-            let binning =
+            let mut binning =
                 Binning::new(TofBins::new(tof_range.0..tof_range.1, bins)?, Size::new(size.0, size.1));
+            if let Some(masks) = masks {
+                binning = binning.with_masks(&masks.0)?;
+            }
             let tally = writer.bin_events(&sources, &binning, |_, _| call::stop_if_interrupted())?;
-            Ok((tally.counted, tally.outside_range, tally.outside_detector))
+            Ok([tally.counted, tally.outside_range, tally.outside_detector, tally.masked])
         })
+    }
+
+    fn write_masks(&self, py: Python<'_>, masks: &Masks) -> PyResult<()> {
+        self.with(py, |writer| writer.write_masks(&masks.0))
+    }
+
+    fn write_exposure(&self, py: Python<'_>, sources: Vec<(f64, Py<Events>)>) -> PyResult<()> {
+        let sources = at_angles(&sources);
+        self.with(py, |writer| writer.write_exposure(&sources))
     }
 
     fn sum_histograms(&self, py: Python<'_>, parts: Vec<Py<Histogram>>) -> PyResult<u128> {

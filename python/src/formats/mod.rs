@@ -2,6 +2,7 @@
 
 mod bundles;
 mod columns;
+mod conversions;
 mod event_writer;
 mod fits;
 mod neutrons;
@@ -10,9 +11,9 @@ mod table;
 
 use std::path::{Path, PathBuf};
 
-use h5lite::{ErrorKind, File, Result};
+use h5lite::{ErrorKind, File, Limits, Result};
 use labarc_schemas::Kind;
-use labarc_schemas::bundle::Folder;
+use labarc_schemas::bundle::{Folder, Zipped};
 use labarc_schemas::describe::Verdict;
 use pyo3::prelude::*;
 
@@ -35,7 +36,8 @@ fn to_json(value: &impl serde::Serialize) -> Result<String> {
 #[pyfunction]
 fn kind_of(py: Python<'_>, path: PathBuf) -> PyResult<&'static str> {
     call::run(py, Refusal::Os, || {
-        Ok(if path.is_dir() { Kind::RunBundle } else { Kind::of(&about(&path, File::open(&path))?) }.code())
+        let is_bundle = path.is_dir() || Zipped::is_at(&path);
+        Ok(if is_bundle { Kind::RunBundle } else { Kind::of(&about(&path, File::open(&path))?) }.code())
     })
 }
 
@@ -46,6 +48,10 @@ fn verify(py: Python<'_>, path: PathBuf, is_for_linked_files: bool) -> PyResult<
         if path.is_dir() {
             let report = about(&path, labarc_schemas::bundle::verify(Folder::new(&path)))?;
             return to_json(&Verdict::of_path(&path, report));
+        }
+        if Zipped::is_at(&path) {
+            let report = Zipped::open(&path, Limits::default()).and_then(labarc_schemas::bundle::verify);
+            return to_json(&Verdict::of_path(&path, about(&path, report)?));
         }
         let check = if is_for_linked_files {
             labarc_schemas::verify_with_linked_files
@@ -72,7 +78,11 @@ pub fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<neutrons::Events>()?;
     module.add_class::<neutrons::Histogram>()?;
     module.add_class::<neutrons::NeutronFile>()?;
+    module.add_class::<neutrons::Masks>()?;
+    module.add_class::<neutrons::Run>()?;
     module.add_class::<table::Table>()?;
+    module.add_function(wrap_pyfunction!(conversions::import_table, module)?)?;
+    module.add_function(wrap_pyfunction!(conversions::read_table, module)?)?;
     module.add_function(wrap_pyfunction!(kind_of, module)?)?;
     module.add_function(wrap_pyfunction!(verify, module)?)
 }

@@ -4,13 +4,15 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use h5lite::File;
-use labarc_schemas::events::{self, Axis, Conversion, Size};
+use labarc_schemas::describe;
+use labarc_schemas::events::{self, Axis, Conversion, Exposure, PixelMasks, Size};
+use labarc_tables::ReadOptions;
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
-use super::about;
 use super::table::Table;
+use super::{Lines, about, conversions};
 use crate::call;
 use crate::error::Refusal;
 
@@ -21,27 +23,53 @@ fn beamline(conversion: &Conversion) -> Beamline {
     (conversion.flight_path_m, conversion.tof_offset_ns)
 }
 
+/// The proton charge in picocoulombs and the duration in seconds.
+fn exposure(exposure: Exposure) -> (Option<f64>, Option<f64>) {
+    (exposure.proton_charge_pc, exposure.duration_s)
+}
+
 fn pixels(size: Size) -> (u16, u16) {
     (size.width, size.height)
 }
 
 #[pyclass(frozen, module = "h5lite._native")]
-pub struct NeutronFile(events::NeutronFile);
+pub struct NeutronFile(events::NeutronFile, File);
+
+impl NeutronFile {
+    fn read(file: File) -> h5lite::Result<Self> {
+        Ok(Self(events::NeutronFile::read(&file)?, file))
+    }
+}
 
 #[pymethods]
 impl NeutronFile {
     #[new]
     fn open(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
-        call::run(py, Refusal::Value, || about(&path, events::NeutronFile::open(&path)).map(Self))
+        call::run(py, Refusal::Value, || about(&path, File::open(&path).and_then(Self::read)))
     }
 
     #[staticmethod]
     fn of_bytes(py: Python<'_>, bytes: PyBackedBytes) -> PyResult<Self> {
-        call::run(py, Refusal::Value, || events::NeutronFile::read(&File::from_bytes(bytes)?).map(Self))
+        call::run(py, Refusal::Value, || Self::read(File::from_bytes(bytes)?))
     }
 
     fn events(&self, py: Python<'_>) -> PyResult<Vec<Events>> {
         call::run(py, Refusal::Value, || self.0.all_events().into_iter().map(|it| it.map(Events)).collect())
+    }
+
+    /// The events that are meant where none are named.
+    fn main_events(&self, py: Python<'_>) -> PyResult<Events> {
+        call::run(py, Refusal::Value, || self.0.main_events().map(Events))
+    }
+
+    fn run(&self, py: Python<'_>) -> PyResult<Option<Run>> {
+        call::run(py, Refusal::Value, || Ok(events::Run::of(&self.1).map(Run)))
+    }
+
+    fn log(&self, py: Python<'_>, path: &str) -> PyResult<Table> {
+        let read =
+            call::run(py, Refusal::Value, || conversions::read(&self.1, path, &ReadOptions::default()))?;
+        conversions::with_warnings(py, read)
     }
 
     fn histogram(&self, py: Python<'_>) -> PyResult<Option<Histogram>> {
@@ -52,12 +80,51 @@ impl NeutronFile {
         call::run(py, Refusal::Value, || self.0.metadata_json())
     }
 
+    fn masks(&self, py: Python<'_>) -> PyResult<Option<Masks>> {
+        call::run(py, Refusal::Value, || Ok(self.0.pixel_masks()?.map(Masks)))
+    }
+}
+
+#[pyclass(frozen, module = "h5lite._native")]
+pub struct Masks(pub PixelMasks);
+
+#[pymethods]
+impl Masks {
     /// The width and the height, and the dead and the hot pixels row by row.
-    #[expect(clippy::type_complexity, reason = "Python unpacks it at once")]
-    fn masks(&self, py: Python<'_>) -> PyResult<Option<((u16, u16), Vec<bool>, Vec<bool>)>> {
-        call::run(py, Refusal::Value, || {
-            Ok(self.0.pixel_masks()?.map(|it| (pixels(it.size), it.dead, it.hot)))
-        })
+    fn flags(&self) -> ((u16, u16), Vec<bool>, Vec<bool>) {
+        (pixels(self.0.size), self.0.dead.clone(), self.0.hot.clone())
+    }
+
+    fn union(&self, py: Python<'_>, other: &Self) -> PyResult<Self> {
+        call::run(py, Refusal::Value, || self.0.union(&other.0).map(Self))
+    }
+}
+
+#[pyclass(frozen, module = "h5lite._native")]
+pub struct Run(events::Run);
+
+#[pymethods]
+impl Run {
+    /// The title, the instrument, the sample, the run and the experiment.
+    fn names(&self) -> [Option<&str>; 5] {
+        let run = &self.0;
+        [&run.title, &run.instrument, &run.sample, &run.run_number, &run.experiment].map(Option::as_deref)
+    }
+
+    fn times(&self) -> (Option<&str>, Option<&str>) {
+        (self.0.start_time.as_deref(), self.0.end_time.as_deref())
+    }
+
+    fn exposure(&self) -> (Option<f64>, Option<f64>) {
+        exposure(self.0.exposure)
+    }
+
+    fn logs(&self) -> Vec<String> {
+        self.0.logs.clone()
+    }
+
+    fn facts(&self) -> Lines {
+        describe::entry::facts(&self.0).0
     }
 }
 
@@ -98,6 +165,10 @@ impl Events {
         call::run(py, Refusal::Value, || self.0.with_grid(first_id, Size::new(size.0, size.1)).map(Self))
     }
 
+    fn with_time_units(&self, py: Python<'_>, tof: Option<&str>, pulses: Option<&str>) -> PyResult<Self> {
+        call::run(py, Refusal::Value, || self.0.with_time_units(tof, pulses).map(Self))
+    }
+
     fn table(&self, py: Python<'_>) -> PyResult<Table> {
         let events = self.0.clone();
         call::run(py, Refusal::Value, || {
@@ -121,12 +192,35 @@ pub struct Histogram(pub events::Histogram);
 
 #[pymethods]
 impl Histogram {
-    fn layout(&self) -> &'static str {
-        self.0.layout().code()
-    }
-
     fn beamline(&self) -> Beamline {
         beamline(self.0.conversion())
+    }
+
+    fn exposure(&self, py: Python<'_>) -> PyResult<(Option<f64>, Option<f64>)> {
+        call::run(py, Refusal::Value, || Ok(exposure(self.0.exposure())))
+    }
+
+    fn tof_edges(&self) -> Option<Vec<f64>> {
+        self.0.tof_edges()
+    }
+
+    /// The nanoseconds that its bins cover, and their number.
+    fn tof_bins(&self, py: Python<'_>) -> PyResult<((i128, i128), usize)> {
+        let bins = call::run(py, Refusal::Value, || self.0.tof_bins())?;
+        Ok(((bins.range().start, bins.range().end), bins.count()))
+    }
+
+    /// The wavelength at the centre of each bin of time of flight, if that is known.
+    fn wavelengths(&self) -> Option<Vec<f64>> {
+        let middles = |edges: Vec<f64>| edges.windows(2).map(|pair| pair[0].midpoint(pair[1])).collect();
+        let times = self.0.tof_edges().map_or_else(|| self.0.axes().tof.centres(), middles);
+        times.into_iter().map(|time| self.0.conversion().wavelength_angstrom(time)).collect()
+    }
+
+    fn write_frames(&self, py: Python<'_>, angle: usize, folder: PathBuf, name: &str) -> PyResult<()> {
+        call::run(py, Refusal::Value, || {
+            self.0.write_frames(angle, None, &folder, name, |_, _| call::stop_if_interrupted())
+        })
     }
 
     /// The centres of the bins along each axis.

@@ -73,7 +73,7 @@ pub struct Columns {
 }
 
 enum Content {
-    Dataset(Variable),
+    Dataset(Box<Variable>),
     Group(Vec<Variable>),
     Events(Box<Events>),
 }
@@ -106,7 +106,7 @@ impl Growing {
         } else {
             let whole = Variable::dataset(&object.file()?, &object.into_dataset()?);
             ensure!(!whole.shape().is_empty(), "{path} has no axis, so it has no rows to follow");
-            Content::Dataset(whole.slice(&format!(":,{}", start.within_row).parse()?)?)
+            Content::Dataset(whole.slice(&format!(":,{}", start.within_row).parse()?)?.into())
         };
         let has_events = matches!(content, Content::Events(_));
         let is_dataset = matches!(content, Content::Dataset(_));
@@ -126,7 +126,7 @@ impl Growing {
 
     fn variables(&self) -> &[Variable] {
         match &self.content {
-            Content::Dataset(variable) => std::slice::from_ref(variable),
+            Content::Dataset(variable) => std::slice::from_ref(&**variable),
             Content::Group(variables) => variables,
             Content::Events(_) => &[],
         }

@@ -2,7 +2,6 @@
 
 import type { BundleRequests } from "../../lib/protocol.js";
 import type { Engine } from "../engine.js";
-import type { Entry } from "../messages.js";
 import { type Content, facts, h, section } from "../ui/dom.js";
 import { bytes, grouped, rounded } from "../ui/format.js";
 import { Panel, type View, notice } from "../ui/panel.js";
@@ -14,7 +13,9 @@ import { journal, searchable, tablesView } from "./tables.js";
 
 export type BundleEngine = Engine<BundleRequests>;
 
-export function bundleTabs(engine: BundleEngine, files: Entry[]): Tab[] {
+type FileSize = [path: string, size: number];
+
+export function bundleTabs(engine: BundleEngine, files: FileSize[]): Tab[] {
   // Reading finds the damage that it goes around, so the warnings are asked for last.
   const page =
     (view: View): View =>
@@ -27,7 +28,7 @@ export function bundleTabs(engine: BundleEngine, files: Entry[]): Tab[] {
         content,
       );
     };
-  const size = files.reduce((sum, [, content]) => sum + content.size, 0);
+  const size = files.reduce((sum, [, size]) => sum + size, 0);
   return [
     ["Summary", page((signal) => summary(engine, files, signal))],
     ["Channels", page(channelsView(engine))],
@@ -40,13 +41,11 @@ export function bundleTabs(engine: BundleEngine, files: Entry[]): Tab[] {
   ];
 }
 
-async function summary(engine: BundleEngine, files: Entry[], signal: AbortSignal): Promise<Content> {
+async function summary(engine: BundleEngine, files: FileSize[], signal: AbortSignal): Promise<Content> {
   const run = await engine.call("summary", {}, signal);
   const isSealed = files.some(([path]) => path === "manifest.sha256");
   const advice = "It is still being written, or its writer died; then “labarc bundle finalize” recovers it.";
-  const sizes = files
-    .toSorted(([a], [b]) => (a < b ? -1 : 1))
-    .map(([path, content]) => [path, bytes(content.size)]);
+  const sizes = files.toSorted(([a], [b]) => (a < b ? -1 : 1)).map(([path, size]) => [path, bytes(size)]);
   const cameraHeadings = ["Camera", "Kind", "Model", "Video", "Failure"];
   const cards = [
     section("Run", facts(run.facts)),

@@ -13,14 +13,14 @@ const LONGEST_CELL = 1000;
 /** Its columns lie along the cut's second axis, or else are the fields of its records. */
 export function cellsOf(
   engine: Hdf5Engine,
-  { path, object, label }: Dataset,
+  { path, object, name, label, axisHeading, decode }: Dataset,
   axes: Coordinates[],
   { shown, slice }: Cut,
 ): Cells {
   const [down, across] = shown.map((axis) => axes[axis]!) as [Coordinates, Coordinates?];
   const isTransposed = across && shown[0]! > shown[1]!;
   const read = async (rows: Range, columns: Range, signal: AbortSignal, isWhole: boolean) => {
-    const part = { path, slice: slice(rows.join(":"), columns.join(":")) };
+    const part = { path, decode, slice: slice(rows.join(":"), columns.join(":")) };
     const text = await engine.call("cells", { part, longest: isWhole ? undefined : LONGEST_CELL }, signal);
     const height = rows[1] - rows[0];
     // Records come with all their fields.
@@ -32,22 +32,22 @@ export function cellsOf(
     );
   };
   const cells: Cells = {
-    name: nameText(lastPart(path)),
+    name: name ?? nameText(lastPart(path)),
     rows: down.length,
     columns: across?.length ?? Math.max(1, object.fields.length),
     heading: (column) => across?.text(column) ?? object.fields[column]?.[0] ?? label,
     isText: (column) => !(object.fields[column]?.[1] ?? object.isNumber),
     read,
   };
-  return down.values ? withAxis(cells, down) : cells;
+  return down.values ? withAxis(cells, down, axisHeading ?? down.label) : cells;
 }
 
 /** Puts the values of the rows' real axis in a first column. */
-function withAxis(cells: Cells, axis: Coordinates): Cells {
+function withAxis(cells: Cells, axis: Coordinates, heading: string): Cells {
   return {
     ...cells,
     columns: cells.columns + 1,
-    heading: (column) => (column === 0 ? axis.label : cells.heading(column - 1)),
+    heading: (column) => (column === 0 ? heading : cells.heading(column - 1)),
     isText: (column) => column > 0 && cells.isText(column - 1),
     async read(rows, [start, end], ...rest) {
       const text = await cells.read(rows, [Math.max(0, start - 1), end - 1], ...rest);

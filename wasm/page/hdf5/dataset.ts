@@ -5,7 +5,7 @@ import type { NumberArray } from "../../lib/types.js";
 import { Coordinates, floats } from "../plots/coordinates.js";
 import { HeatMap, type Stride } from "../plots/heatmap.js";
 import { type Curves, LinePlot } from "../plots/lines.js";
-import { type Content, facts, h, select } from "../ui/dom.js";
+import { type Content, checkbox, facts, h, select } from "../ui/dom.js";
 import { grouped, nameText } from "../ui/format.js";
 import { type Cells, Grid } from "../ui/grid.js";
 import { Panel, type View, notice } from "../ui/panel.js";
@@ -18,11 +18,19 @@ export interface Dataset {
   path: string;
   object: Description;
   label: string;
+  /** What its plots and exports are called, if not as the dataset is. */
+  name?: string;
   /** The real axes, as far as NeXus gives any. */
   axes: (Coordinates | undefined)[];
   /** The path of the errors. */
   errors?: string;
   notes?: string[];
+  /** The heading of the first axis in a table, if its label would be wrong there. */
+  axisHeading?: string;
+  /** Even a few values against time are best seen as a line. */
+  isLog?: boolean;
+  /** Whether packed numbers are unpacked, and characters are joined into text. */
+  decode?: boolean;
 }
 
 /** A longer line is drawn as the least and the greatest value of each of `BUCKETS` runs. */
@@ -33,19 +41,49 @@ const QUICK_POINTS = 50_000_000;
 const LONGEST_SCALAR = 100_000;
 
 /** `afterRead` is called whenever values were read, as that may bring warnings. */
-export async function datasetView(
+export function datasetView(
+  engine: Hdf5Engine,
+  dataset: Dataset,
+  memory: { name?: string },
+  afterRead: () => void,
+  signal: AbortSignal,
+): Content | Promise<Content> {
+  const { object } = dataset;
+  if (object.isBareDimension)
+    return h(
+      "p",
+      { className: "dim" },
+      `It is a netCDF dimension of ${object.shape?.[0]}, and holds no data.`,
+    );
+  if (!object.packing && !object.isCharacterArray)
+    return valuesView(engine, dataset, memory, afterRead, signal);
+
+  const panel = new Panel(signal, h("div", { className: "stack grow" }));
+  const show = (decode: boolean) => {
+    // The last axis of characters becomes the text.
+    const shape = decode && object.isCharacterArray ? object.shape!.slice(0, -1) : object.shape;
+    const shown = { ...dataset, decode, object: { ...object, shape } };
+    return panel.show((signal) => valuesView(engine, shown, memory, afterRead, signal));
+  };
+  const choice = object.packing
+    ? notice("warning", `The stored values are packed: ${object.packing}. `, checkbox("Unpack", false, show))
+    : checkbox("Show as text", true, show);
+  return [choice, show(!object.packing)];
+}
+
+async function valuesView(
   engine: Hdf5Engine,
   dataset: Dataset,
   memory: { name?: string },
   afterRead: () => void,
   signal: AbortSignal,
 ): Promise<Content> {
-  const { path, object } = dataset;
+  const { path, object, decode } = dataset;
   const { shape, fields } = object;
   if (!shape || shape.includes(0)) return h("p", { className: "dim" }, "It has no elements.");
   if (shape.length === 0) {
     const cells = await engine
-      .call("cells", { part: { path }, longest: LONGEST_SCALAR }, signal)
+      .call("cells", { part: { path, decode }, longest: LONGEST_SCALAR }, signal)
       .finally(afterRead);
     if (fields.length > 0) return facts(fields.map(([name], at) => [name, [cells[at]!]]));
     return h(
@@ -62,7 +100,10 @@ export async function datasetView(
   const add = (isPreferred: boolean, tab: Tab) =>
     all[isPreferred && object.isNumber ? "unshift" : "push"](tab);
   if (canPlot && long.length > 0)
-    add(long.at(-1)! > 8 && long.at(-1)! <= QUICK_POINTS, ["Line", values.withField(values.line)]);
+    add((dataset.isLog === true || long.at(-1)! > 8) && long.at(-1)! <= QUICK_POINTS, [
+      "Line",
+      values.withField(values.line),
+    ]);
   if (canPlot && long.length > 1)
     add(
       long.slice(-2).every((length) => length > 4),
@@ -88,7 +129,11 @@ class Values {
         dataset.axes[axis] ?? new Coordinates(shape.length > 1 ? `axis ${axis}` : "index", length),
     );
     this.indices = shape.map(() => 0);
-    this.name = nameText(lastPart(dataset.path));
+    this.name = dataset.name ?? nameText(lastPart(dataset.path));
+  }
+
+  private part(slice: string, field: string | undefined): Part {
+    return { path: this.dataset.path, decode: this.dataset.decode, slice, field };
   }
 
   /** Records are plotted one field at a time. */
@@ -135,7 +180,7 @@ class Values {
     const [first, last] = along.indices(range);
     // One more at each end, so that the line runs out of the view.
     const [start, end] = [Math.max(0, first - 1), Math.min(along.length, last + 1)];
-    const part: Part = { path: this.dataset.path, slice: cut.slice(`${start}:${end}`), field };
+    const part = this.part(cut.slice(`${start}:${end}`), field);
     const label = field ?? this.dataset.label;
     if (end - start > MAX_POINTS) {
       const { width, low, high } = await this.engine.call("envelope", { part, buckets: BUCKETS }, signal);
@@ -174,7 +219,7 @@ class Values {
         const ranges = [rows, columns].map(
           ({ start, step, count }) => `${start}:${start + (count - 1) * step + 1}:${step}`,
         );
-        const part = { path: this.dataset.path, slice: slice(...ranges), field };
+        const part = this.part(slice(...ranges), field);
         const values = await this.engine.call("numbers", part, signal).finally(this.afterRead);
         return shown[0]! > shown[1]! ? transposed(values, rows.count) : values;
       };

@@ -8,7 +8,7 @@ import type { Dataset } from "./dataset.js";
 import { type Hdf5Engine, child } from "./paths.js";
 
 /** An axis is held in memory whole. */
-const MAX_AXIS_LENGTH = 4_000_000;
+export const MAX_AXIS_LENGTH = 4_000_000;
 /** How many members of a group are searched for one that no attribute names. */
 const MAX_MEMBERS = 200;
 
@@ -87,7 +87,7 @@ export async function nxData(
       notes.push(`The axis ${nameText(axis)} ${reason}, so the index is shown.`);
       continue;
     }
-    const values = await engine.call("numbers", { path: child(group, axis) }, signal);
+    const values = await engine.call("numbers", { path: child(group, axis), decode: true }, signal);
     axes[dimension] = new Coordinates(
       withUnits(along.longName ?? nameText(axis), along.units),
       length,

@@ -7,6 +7,7 @@ import { Panel, type View, notice, problem } from "../ui/panel.js";
 import { table } from "../ui/table.js";
 import { warnings } from "../verify.js";
 import { type Dataset, datasetView } from "./dataset.js";
+import { nxLog } from "./log.js";
 import { nxData } from "./nexus.js";
 import { type Hdf5Engine, child, lastPart } from "./paths.js";
 
@@ -35,10 +36,11 @@ export function objectView(browser: Browser, path: string): View {
         warnings(browser.engine, signal, (it) => object.kind === "group" || isRelevant(it)),
       );
     afterRead();
-    const hasValues = object.kind === "dataset" || object.nxClass === "NXdata";
+    const hasValues = object.kind === "dataset" || object.nxClass === "NXdata" || object.isLog;
     const values: View = async (signal) => {
+      const ofGroup = object.isLog ? nxLog : nxData;
       const dataset =
-        object.kind === "dataset" ? plain(path, object) : await nxData(browser.engine, path, signal);
+        object.kind === "dataset" ? plain(path, object) : await ofGroup(browser.engine, path, signal);
       return dataset && datasetView(browser.engine, dataset, browser.memory, afterRead, signal);
     };
     const details = [
@@ -100,7 +102,9 @@ function members({ names, open }: Browser, group: string): View {
   return async (signal) => {
     const links = await names.call("links", { path: group }, signal);
     const summary = async (path: string) => {
-      const { kind, shape, type, nxClass, units, fields } = await names.call("describe", { path }, signal);
+      const object = await names.call("describe", { path }, signal);
+      const { kind, shape, type, nxClass, units, fields } = object;
+      if (object.isBareDimension) return h("span", { className: "dim" }, `a dimension of ${shape?.[0]}`);
       if (!shape?.every((length) => length === 1) || fields.length > 0) {
         return h(
           "span",
@@ -108,7 +112,7 @@ function members({ names, open }: Browser, group: string): View {
           shape ? withUnits(`${shape.join("×")} ${type}`, units) : (nxClass ?? kind),
         );
       }
-      const [text] = await names.call("cells", { part: { path }, longest: 200 }, signal);
+      const [text] = await names.call("cells", { part: { path, decode: true }, longest: 200 }, signal);
       return h("span", { className: "value" }, text, units && ` ${units}`);
     };
     const row = async ({ name }: { name: string }) => {

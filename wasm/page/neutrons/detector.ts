@@ -7,12 +7,13 @@ import { rounded } from "../ui/format.js";
 import { Panel, type View, notice } from "../ui/panel.js";
 import { warnings } from "../verify.js";
 import { Counts } from "./counts.js";
+import { overrulesForm } from "./overrules.js";
 
 const BIN_COUNTS = [50, 200, 1000, 5000, 20_000];
 
 export function detectorView(engine: Hdf5Engine): View {
   return async (signal) => {
-    const { paths, faults } = await engine.call("detectors", {}, signal);
+    const { paths, histogram, faults } = await engine.call("detectors", {}, signal);
     const errors = faults.map((fault) => notice("error", fault));
     if (paths.length === 0)
       return h(
@@ -29,9 +30,14 @@ export function detectorView(engine: Hdf5Engine): View {
     const counting: Counting = { path: paths[0]!, bins: 200 };
     const change = (changes: Partial<Counting>) => {
       Object.assign(counting, changes);
+      overrules.hidden = counting.path === histogram;
       return panel.show(view);
     };
     let optionsFor: string | undefined;
+    const overrules = overrulesForm((overrules) => {
+      optionsFor = undefined;
+      change({ overrules });
+    });
     const view: View = async (signal) => {
       const axes = await engine.call("axes", counting, signal);
       // Made anew, a menu would lose the focus.
@@ -65,6 +71,7 @@ export function detectorView(engine: Hdf5Engine): View {
       { className: "page" },
       errors,
       h("div", { className: "row wide-gaps" }, source, options),
+      overrules,
       change({}),
     );
   };

@@ -1,9 +1,10 @@
 //! The elements of a dataset or an attribute, as JavaScript values or as text.
 
 use h5lite::{Class, Datatype, Element, Error, ErrorKind, File, Result, Value, View};
-use labarc_schemas::describe::{datatype, references, text};
+use labarc_schemas::describe::{conventions, datatype, references, text};
 use serde::{Serialize, Serializer};
 
+use super::part::OpenPart;
 use crate::host;
 use crate::reply::{Array, BigInt, Float, Number};
 
@@ -97,13 +98,23 @@ pub fn values(file: &File, view: &View) -> Result<impl Iterator<Item = Result<Va
 }
 
 /// The text of each element, or of each field of each record, cut after `longest` characters.
-pub fn cells(file: &File, view: &View, longest: Option<usize>) -> Result<Vec<String>> {
+pub fn cells(part: &OpenPart, longest: Option<usize>) -> Result<Vec<String>> {
     let cell = |value: &Value| text::shorten(bare(value), longest.unwrap_or(usize::MAX));
+    if part.is_spelled {
+        let width = part.view.shape().last().map_or(1, |&width| width.max(1) as usize);
+        return Ok(part
+            .view
+            .read_bytes()?
+            .chunks(width)
+            .map(|row| cell(&conventions::spelled(row)))
+            .collect());
+    }
     let mut cells = Vec::new();
-    for value in values(file, view)? {
-        match value? {
-            Value::Compound(fields) => cells.extend(fields.iter().map(|(_, field)| cell(field))),
-            value => cells.push(cell(&value)),
+    for value in values(&part.home, &part.view)? {
+        match (value?, &part.packing) {
+            (Value::Compound(fields), _) => cells.extend(fields.iter().map(|(_, field)| cell(field))),
+            (value, Some(packing)) => cells.push(cell(&packing.unpack(&value)?)),
+            (value, None) => cells.push(cell(&value)),
         }
     }
     Ok(cells)

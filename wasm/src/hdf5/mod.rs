@@ -4,19 +4,23 @@ mod elements;
 mod fits;
 mod neutrons;
 mod object;
+mod part;
 mod plot;
+mod run;
 mod tree;
 
-use h5lite::{File, OpenOptions, Result, View};
+use h5lite::{File, OpenOptions, Result};
 use labarc_schemas::Kind;
 use labarc_schemas::describe::{Facts, text};
+use labarc_schemas::events::Run;
 use serde::{Deserialize, Serialize};
 
 use crate::Session;
 use crate::host::HostFile;
 use crate::reply::{self, json};
 use fits::Fits;
-use neutrons::{Choice, Detector};
+use neutrons::{Choice, Detector, Source};
+use part::Part;
 use tree::{Index, Path};
 
 pub struct Hdf5 {
@@ -24,7 +28,7 @@ pub struct Hdf5 {
     // These are made by the first request that needs them.
     index: Option<Index>,
     fits: Option<Fits>,
-    detector: Option<(String, Detector)>,
+    detector: Option<(Source, Detector)>,
 }
 
 #[derive(Deserialize)]
@@ -47,25 +51,21 @@ pub enum Request {
     Fits {},
     Fit { index: usize },
     Compare { metric: String },
+    Run {},
+    Moments { path: Path },
     Detectors {},
     Axes(Choice),
     Image(Choice),
     Spectrum(Choice),
 }
 
-/// Some elements of a dataset.
-#[derive(Deserialize)]
-pub struct Part {
-    path: Path,
-    /// In NumPy's notation.
-    slice: Option<String>,
-    field: Option<String>,
-}
-
 #[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
 struct Summary {
     kind: &'static str,
     size: u64,
+    /// Whether the file has more to tell about its run than its tree shows.
+    has_run: bool,
     facts: Facts,
 }
 
@@ -98,33 +98,33 @@ impl Session for Hdf5 {
             Request::Describe { path } => json(&object::describe(&file.object(path)?)?),
             Request::Storage { path } => json(&object::storage(&file.dataset(path)?)?),
             Request::Read(part) => {
-                let (home, view) = part.open(file)?;
-                json(&elements::read(&home, &view)?)
+                let part = part.open(file)?;
+                json(&elements::read(&part.home, &part.view)?)
             }
-            Request::Numbers(part) => json(&plot::numbers(&part.open(file)?.1)?),
-            Request::Cells { part, longest } => {
-                let (home, view) = part.open(file)?;
-                json(&elements::cells(&home, &view, longest)?)
-            }
-            Request::Envelope { part, buckets } => json(&plot::envelope(&part.open(file)?.1, buckets)?),
+            Request::Numbers(part) => json(&plot::numbers(&part.open(file)?)?),
+            Request::Cells { part, longest } => json(&elements::cells(&part.open(file)?, longest)?),
+            Request::Envelope { part, buckets } => json(&plot::envelope(&part.open(file)?, buckets)?),
             Request::Fits {} => self.fits()?.list(),
             Request::Fit { index } => self.fits()?.tables(index),
             Request::Compare { metric } => self.fits()?.compare(&metric),
+            Request::Run {} => json(&run::overview(file)),
+            Request::Moments { path } => json(&run::moments(&file.group(path)?)?),
             Request::Detectors {} => json(&neutrons::sources(file)?),
-            Request::Axes(choice) => json(&self.detector(&choice.path)?.axes(&choice)?),
-            Request::Image(choice) => json(&self.detector(&choice.path)?.image(&choice)?),
-            Request::Spectrum(choice) => json(&self.detector(&choice.path)?.spectrum(&choice)?),
+            Request::Axes(choice) => json(&self.detector(&choice)?.axes(&choice)?),
+            Request::Image(choice) => json(&self.detector(&choice)?.image(&choice)?),
+            Request::Spectrum(choice) => json(&self.detector(&choice)?.spectrum(&choice)?),
         }
     }
 }
 
 impl Hdf5 {
-    fn detector(&mut self, path: &str) -> Result<&Detector> {
+    fn detector(&mut self, choice: &Choice) -> Result<&Detector> {
+        let source = choice.source();
         let detector = match self.detector.take() {
-            Some((held, detector)) if held == path => detector,
-            _ => Detector::open(&self.file, path)?,
+            Some((held, detector)) if held == source => detector,
+            _ => Detector::open(&self.file, &source)?,
         };
-        Ok(&self.detector.insert((path.to_owned(), detector)).1)
+        Ok(&self.detector.insert((source, detector)).1)
     }
 
     fn fits(&mut self) -> Result<&Fits> {
@@ -136,23 +136,12 @@ impl Hdf5 {
     }
 }
 
-impl Part {
-    /// The elements, and the file that their references point into.
-    fn open(&self, file: &File) -> Result<(File, View)> {
-        let dataset = file.dataset(&self.path)?;
-        let view = match &self.slice {
-            Some(slice) => dataset.slice(slice.as_str())?,
-            None => View::clone(&dataset),
-        };
-        let view = if let Some(field) = &self.field { view.field(field)? } else { view };
-        Ok((dataset.as_object().file()?, view))
-    }
-}
-
 fn summary(file: &File) -> Summary {
     let mut facts = Facts::default();
     facts.add("size", text::bytes(file.size()));
     facts.add("superblock", format!("version {}", file.superblock_version()));
     facts.add_lines("user block", Some(file.user_block_size()).filter(|&size| size > 0).map(text::bytes));
-    Summary { kind: Kind::of(file).code(), size: file.size(), facts }
+    let kind = Kind::of(file);
+    let is_told = |run: Run| !run.logs.is_empty() || (kind == Kind::NeutronEvents && run.title.is_some());
+    Summary { kind: kind.code(), size: file.size(), has_run: Run::of(file).is_some_and(is_told), facts }
 }

@@ -1,5 +1,6 @@
 //! The image and the spectrum of a neutron file, from its histogram or straight from its events.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use h5lite::{File, Result};
@@ -16,6 +17,7 @@ const EVENTS_AT_ONCE: u64 = 2 << 20;
 #[derive(Serialize)]
 pub struct Sources {
     paths: Vec<String>,
+    histogram: Option<String>,
     faults: Vec<String>,
 }
 
@@ -25,9 +27,13 @@ pub fn sources(file: &File) -> Result<Sources> {
     let mut faults = Vec::new();
     let histogram = or_fault(file.histogram(), &mut faults).flatten().map(|it| it.path().to_owned());
     let mut events = Vec::from_iter(file.all_events().into_iter().filter_map(|it| or_fault(it, &mut faults)));
-    events.sort_by_key(Events::is_empty);
-    let paths = histogram.into_iter().chain(events.iter().map(|it| it.path().to_owned())).collect();
-    Ok(Sources { paths, faults })
+    let main = file.main_events().ok().map(|it| it.path().to_owned());
+    events.sort_by_key(|it| (it.is_empty(), Some(it.path()) != main.as_deref()));
+    let paths = histogram.iter().cloned().chain(events.iter().map(|it| it.path().to_owned())).collect();
+    // A damaged entry is found by the search for the histogram, and by that for the events.
+    let mut seen = BTreeSet::new();
+    faults.retain(|fault| seen.insert(fault.clone()));
+    Ok(Sources { paths, histogram, faults })
 }
 
 pub enum Detector {
@@ -36,10 +42,28 @@ pub enum Detector {
     Events(Box<Events>, Option<Range<i128>>, Result<Size>),
 }
 
+/// What the user knows better than the file.
+#[derive(Clone, Default, Deserialize, PartialEq)]
+#[serde(rename_all = "camelCase")]
+struct Overrules {
+    size: Option<[u16; 2]>,
+    first_id: Option<u64>,
+    tof_unit: Option<String>,
+}
+
+/// All that a [`Detector`] depends on.
+#[derive(PartialEq)]
+pub struct Source {
+    path: String,
+    overrules: Overrules,
+}
+
 /// Which counts are wanted. Ranges are half-open indices, and what is absent is summed over.
 #[derive(Deserialize)]
 pub struct Choice {
-    pub path: String,
+    path: String,
+    #[serde(default)]
+    overrules: Overrules,
     /// Into how many bins the times of events are cut.
     bins: usize,
     angle: Option<usize>,
@@ -63,15 +87,33 @@ pub struct Axes {
     fault: Option<String>,
 }
 
+impl Choice {
+    pub fn source(&self) -> Source {
+        Source { path: self.path.clone(), overrules: self.overrules.clone() }
+    }
+}
+
 impl Detector {
-    pub fn open(file: &File, path: &str) -> Result<Self> {
+    pub fn open(file: &File, Source { path, overrules }: &Source) -> Result<Self> {
         let group = file.group(path)?;
         if !Events::are_in(&group) {
             return Ok(Self::Histogram(Histogram::new(&group)?.into()));
         }
-        let events = Events::new(&group)?;
+        let mut events = Events::new(&group)?.with_time_units(overrules.tof_unit.as_deref(), None)?;
+        if events.field("tof")?.is_none() {
+            return Err(invalid("its times of flight have no units; choose a time unit").in_object(path));
+        }
+        let given = overrules.size.map(|[width, height]| Size::new(width, height));
+        if let Some(first_id) = overrules.first_id {
+            let size =
+                given.or(events.size()).ok_or_else(|| invalid("a first id needs the detector's size"))?;
+            events = events.with_grid(first_id, size)?;
+        }
         let range = events.tof_range()?;
-        let size = events.size_or_extent();
+        let size = match given {
+            Some(size) if events.field("x")?.is_some() => Ok(size),
+            _ => events.size_or_extent(),
+        };
         Ok(Self::Events(events.into(), range, size))
     }
 
@@ -89,6 +131,7 @@ impl Detector {
                 facts.add("layout", events.layout().code());
                 facts.add("events", text::grouped(events.len()));
                 facts.add_lines("pulses", events.pulse_count().map(text::grouped));
+                facts.add_lines("first id", events.first_id().filter(|&id| id > 0).map(|id| id.to_string()));
                 let tof = match range {
                     Some(range) => bins(range, choice)?.axis().centres(),
                     None => Vec::new(),

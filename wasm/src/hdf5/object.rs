@@ -1,6 +1,7 @@
 //! What one object is: its type, its attributes and its storage.
 
 use h5lite::{Attribute, Dataset, File, Object, ObjectKind, Result, View};
+use labarc_schemas::describe::conventions::{self, Log, Packing};
 use labarc_schemas::describe::{self, Facts, datatype, references, text, text_attribute};
 use serde::Serialize;
 
@@ -62,6 +63,11 @@ pub struct Description {
     is_number: bool,
     units: Option<String>,
     long_name: Option<String>,
+    /// The attributes by which the stored numbers stand for others.
+    packing: Option<String>,
+    is_character_array: bool,
+    is_bare_dimension: bool,
+    is_log: bool,
     faults: Vec<String>,
 }
 
@@ -84,6 +90,7 @@ pub fn describe(object: &Object) -> Result<Description> {
         let value = or_fault(one_line(&file, &attribute), &mut faults).unwrap_or("(unreadable)".into());
         attributes.push([spell(attribute.name_bytes()), kind, value]);
     }
+    let packing = dataset.as_ref().and_then(|dataset| or_fault(Packing::of(dataset), &mut faults).flatten());
     let fields = element.iter().flat_map(|element| element.fields());
     Ok(Description {
         info: Info::of(object)?,
@@ -91,6 +98,10 @@ pub fn describe(object: &Object) -> Result<Description> {
         is_number: element.as_ref().is_some_and(is_number),
         units: text_attribute(object, "units"),
         long_name: text_attribute(object, "long_name"),
+        packing: packing.map(|packing| packing.describe()),
+        is_character_array: dataset.as_deref().is_some_and(conventions::is_character_array),
+        is_bare_dimension: dataset.as_ref().is_some_and(conventions::is_bare_dimension),
+        is_log: object.clone().into_group().is_ok_and(|group| Log::of(&group).is_some()),
         facts,
         attributes,
         faults,

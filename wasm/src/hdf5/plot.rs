@@ -4,6 +4,7 @@ use h5lite::{Class, Datatype, Result, Value, View};
 use serde::Serialize;
 
 use super::elements::{blocks, typed};
+use super::part::OpenPart;
 use crate::invalid;
 use crate::reply::Array;
 
@@ -15,13 +16,16 @@ pub fn is_number(datatype: &Datatype) -> bool {
 }
 
 /// In their own type where JavaScript has it, and else rounded.
-pub fn numbers(view: &View) -> Result<Array> {
-    if let Some(array) = typed(view) {
+pub fn numbers(part: &OpenPart) -> Result<Array> {
+    let view = &part.view;
+    if part.packing.is_none()
+        && let Some(array) = typed(view)
+    {
         return array;
     }
     let array = Array::of::<f64>(view.len())?;
     for block in blocks(view, size_of::<Value>())? {
-        array.append(&nearest(&block)?);
+        array.append(&real(&block, part)?);
     }
     Ok(array)
 }
@@ -35,13 +39,14 @@ pub struct Envelope {
     high: Array,
 }
 
-pub fn envelope(view: &View, buckets: u32) -> Result<Envelope> {
+pub fn envelope(part: &OpenPart, buckets: u32) -> Result<Envelope> {
+    let view = &part.view;
     let width = view.len().div_ceil(buckets.clamp(1, MAX_BUCKETS).into()).max(1);
     let mut low = vec![f64::NAN; view.len().div_ceil(width) as usize];
     let mut high = low.clone();
     let mut position = 0;
     for block in blocks(view, size_of::<f64>())? {
-        let numbers = nearest(&block)?;
+        let numbers = real(&block, part)?;
         let mut rest = &numbers[..];
         while !rest.is_empty() {
             let bucket = (position / width) as usize;
@@ -63,6 +68,12 @@ pub fn envelope(view: &View, buckets: u32) -> Result<Envelope> {
         }
     }
     Ok(Envelope { width, low: Array::from_numbers(&low)?, high: Array::from_numbers(&high)? })
+}
+
+/// The numbers of a block of `part`, unpacked if that is asked for.
+fn real(block: &View, part: &OpenPart) -> Result<Vec<f64>> {
+    let Some(packing) = &part.packing else { return nearest(block) };
+    block.iter::<Value>()?.map(|value| Ok(packing.unpack(&value?)?.as_f64().unwrap_or(f64::NAN))).collect()
 }
 
 fn nearest(block: &View) -> Result<Vec<f64>> {

@@ -219,13 +219,8 @@ fn quality(row: &Line, block: &Block) -> f64 {
             // Under `400,5 120`, the comma would leave a number with a space between its thousands.
             Kind::Number if block.separator == Separator::Byte(b',') && cell.contains(' ') => UNSPLIT,
             Kind::Word if has_delimiter && block.separator.is_spaces() => return UNSPLIT / 2.0,
-            Kind::Word if is_single => {
-                if has_delimiter || cell.contains(' ') {
-                    UNSPLIT
-                } else {
-                    1.0
-                }
-            }
+            Kind::Word if is_single && (has_delimiter || cell.contains(' ')) => UNSPLIT,
+            Kind::Word if is_single => 1.0,
             Kind::Word if has_delimiter || has_numbers_in_a_row(cell) => UNSPLIT,
             Kind::Word => WORD,
             _ => 1.0,
