@@ -64,7 +64,7 @@ class Table:
 
         frame = pd.DataFrame(dict(enumerate(self._arrays(None))), copy=False)
         for index, (_, kind, _) in enumerate(self._table.fields()):
-            if kind.startswith("Timestamp") and "UTC" in kind:
+            if kind.startswith("Timestamp") and ("UTC" in kind or "+00:00" in kind):
                 frame[index] = frame[index].dt.tz_localize("UTC")
         frame.columns = pd.Index(self.columns)
         frame.attrs["units"] = self.units

@@ -226,7 +226,7 @@ def test_rustpix_reads_its_own_table_back_from_layout_c(tmp_path):
     hits = {"x": [1, 300], "y": [2, 3], "tof": [40, 80], "timestamp": [1040, 1080]}
     with labarc.EventWriter(tmp_path / "c.h5", layout="C", size=(512, 512), rustpix=True) as writer:
         writer.append(hits)
-    events = rustpix.read_sns_events(tmp_path / "c.h5")
+    events = rustpix.read_sns_events(str(tmp_path / "c.h5"))
     assert (events["x"].tolist(), events["tof_ns"].tolist()) == ([1, 300], [1000, 2000])
 
 
@@ -234,7 +234,7 @@ def test_tables_go_in_and_out(tmp_path):
     text, path = tmp_path / "scan.txt", tmp_path / "scan.h5"
     text.write_text("Scan 7\nt  level\ns  mV\n0,5  3\n1,5  -999\n")
     with pytest.warns(UserWarning, match="line 1"):
-        labarc.import_table(text, path, "scan", missing="-999", types={"t": "f4"})
+        labarc.import_table(text, path, "scan", missing="-999", types={"t": "f4", "level": float})
     with pytest.raises(ValueError, match="mode='a'"):
         labarc.import_table(text, path, "scan")
     with h5py.File(path, "a") as file:
@@ -252,5 +252,6 @@ def test_a_zipped_bundle_on_a_grid(tmp_path):
     zipped = shutil.make_archive(tmp_path / "run", "zip", SEALED)
     assert labarc.verify(zipped).ok
     command("export", SEALED, "scalars", "-o", tmp_path / "grid.parquet", "--every=2", "--fill=mean")
-    grid = pa.table(labarc.open(zipped).table(every=2, fill="mean")).to_pandas()
+    with pytest.warns(UserWarning, match="flagged"):
+        grid = pa.table(labarc.open(zipped).table(every=2, fill="mean")).to_pandas()
     pd.testing.assert_frame_equal(grid, pd.read_parquet(tmp_path / "grid.parquet"))

@@ -53,7 +53,7 @@ fn columns() -> impl Strategy<Value = Vec<Column>> {
 fn dialects() -> impl Strategy<Value = Dialect> {
     const PREAMBLES: [&[&str]; 4] = [
         &[],
-        &["Spectrometer export"],
+        &["Export from the old spectrometer in room B"],
         &["Sample: Ni powder", "Date: 2026-03-01", ""],
         &["[Header]", "gain=4", "[Data]"],
     ];
@@ -124,6 +124,15 @@ impl Column {
     }
 }
 
+/// Without a header, words between spaces are as likely one column of text.
+fn tables() -> impl Strategy<Value = (Vec<Column>, Dialect)> {
+    (columns(), dialects()).prop_map(|(columns, mut dialect)| {
+        let has_words = columns.iter().any(|column| matches!(column, Column::Words(_)));
+        dialect.has_header |= has_words && dialect.delimiter.trim_matches(' ').is_empty();
+        (columns, dialect)
+    })
+}
+
 fn write(columns: &[Column], dialect: &Dialect) -> String {
     let mut text = String::new();
     let mut line = |line: &str| write!(text, "{line}{}", dialect.line_end).unwrap();
@@ -147,12 +156,13 @@ fn write(columns: &[Column], dialect: &Dialect) -> String {
 fn import(text: &str) -> Result<h5lite::Dataset, labarc_tables::Error> {
     let mut writer = WriteOptions::new().create_in(MemoryFile::new())?;
     Import::create(&mut writer, "/table").reader(text.as_bytes())?;
+    writer.commit()?;
     Ok(writer.snapshot()?.dataset("/table")?)
 }
 
 proptest! {
     #[test]
-    fn a_table_comes_back_from_any_dialect(columns in columns(), dialect in dialects()) {
+    fn a_table_comes_back_from_any_dialect((columns, dialect) in tables()) {
         let text = write(&columns, &dialect);
         let table = import(&text).map_err(|error| TestCaseError::fail(format!("{error}\n{text}")))?;
         let rows = table.read::<Value>()?;
@@ -176,7 +186,7 @@ proptest! {
     }
 
     #[test]
-    fn a_last_row_that_lacks_cells_is_no_footer(columns in columns(), mut dialect in dialects()) {
+    fn a_last_row_that_lacks_cells_is_no_footer((columns, mut dialect) in tables()) {
         dialect.footer = &[];
         let text = write(&columns, &dialect) + &columns[0].text(0, &dialect);
         prop_assert!(import(&text).is_err(), "{}", text);

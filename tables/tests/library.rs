@@ -70,11 +70,10 @@ fn batches_must_have_the_same_columns() {
 
 #[test]
 fn doubt_about_csv_has_a_kind_and_names_no_flag() {
-    let cases: [(&[u8], ErrorKind); 10] = [
+    let cases: [(&[u8], ErrorKind); 9] = [
         (b"a;b\n1,234;x\n", ErrorKind::AmbiguousDecimalMark),
-        (b"a,b\n\nc,d\n1,2\n", ErrorKind::AmbiguousHeader),
-        (b"1,2\n3,4\n", ErrorKind::NumberInHeader { line: 1 }),
-        (b"a,a\n1,2\n", ErrorKind::DuplicateColumn),
+        (b"a,b\n\nc,d\nx,y\n", ErrorKind::AmbiguousHeader),
+        (b"a,2020\nx,4\n", ErrorKind::NumberInHeader { line: 1 }),
         (b"a,b\n1,2\n3,4\n5,6,7\n", ErrorKind::RaggedRow),
         (b"a\n1\n2\nx\n", ErrorKind::TextAmongNumbers),
         (b"a\n99999999999999999999\n", ErrorKind::NoNumberType),

@@ -65,6 +65,27 @@ fn what_numpy_saves_as_text_is_read() {
 }
 
 #[test]
+fn the_table_is_found_in_what_instruments_export() {
+    let numbered = json!({"column1": 1.5, "column2": 20});
+    for (text, first_row) in [
+        ("1.5,20\n2.5,30\n", numbered.clone()),
+        ("1.5406\n1.5 20\n2.5 30\n", numbered.clone()),
+        ("loop_\n_angle\n_counts\n1.5 20\n2.5 30\n", numbered.clone()),
+        ("*START\n*STEP \"1\"\n*DATA\n1.5 20\n2.5 30\n*END\n", numbered.clone()),
+        ("FIRSTX\t1.5\nNPOINTS\t2\nXYDATA\n1.5\t20\n2.5\t30\n\nScans\t3\n", numbered),
+        ("#S 1 ascan\n#L Two Theta  I\n1.5 20\n2.5 30\n", json!({"Two Theta": 1.5, "I": 20})),
+        ("X_Value\tU\tComment\n1.5\t20\tgo\n2.5\t30\n", json!({"X_Value": 1.5, "U": 20, "Comment": "go"})),
+        ("Re,Nu\n-,-\n1.5,20\n2.5,30\n", json!({"Re": 1.5, "Nu": 20})),
+        ("q,n\n1/cm,1\n1.5,20\n2.5,30\n", json!({"q": 1.5, "n": 20})),
+        ("x-axis,1,2\nsecond,Volt,Volt\n1.5,20,3\n", json!({"x-axis": 1.5, "1": 20, "2": 3})),
+        ("sample name\nrun 1\nrun 2\n", json!({"sample name": "run 1"})),
+    ] {
+        assert_eq!(imported(text, &[])[0], first_row, "{text}");
+    }
+    assert_eq!(imported("v\n1.5\n\"\"\n2.5\n", &[])[1], json!({"v": "NaN"}));
+}
+
+#[test]
 fn types_come_from_all_rows_and_lose_nothing() {
     let csv = format!("a,b,c,d,e\n{}0.5,18446744073709551615,007,,FALSE\n", "1,1,1,1,true\n".repeat(5000));
     let rows = imported(csv, &[]);
@@ -74,11 +95,10 @@ fn types_come_from_all_rows_and_lose_nothing() {
 
 #[test]
 fn what_is_ambiguous_is_refused_until_an_option_settles_it() {
-    let cases: [(&[u8], _, [_; 2], _); 9] = [
+    let cases: [(&[u8], _, [_; 2], _); 8] = [
         (b"Run 5, Si\n\na,b\nx,y\n", "line 1 or line 3", ["--header-line", "3"], json!({"a": "x", "b": "y"})),
         (b"a;b\n\nx;1.234\n", "line 3 has \"1.234\"", ["--decimal", ","], json!({"a": "x", "b": 1234})),
         (b"a;b\nx;1,234\n", "line 2 has \"1,234\"", ["--decimal", ","], json!({"a": "x", "b": 1.234})),
-        (b"1,2\n3,4\n", "line 1 has the number", ["--header-line", "0"], json!({"column1": 1, "column2": 2})),
         (b"a,2020\nx,4\n", "line 1 has the number", ["--header-line", "1"], json!({"a": "x", "2020": 4})),
         (b"a\n1\n2\noops\n", "line 4 has \"oops\"", ["--text", "a"], json!({"a": "1"})),
         (b"a\n0.5\n9007199254740993\n", "line 3 has", ["--text", "a"], json!({"a": "0.5"})),
@@ -98,7 +118,10 @@ fn broken_rows_are_refused() {
     for (csv, cause) in [
         ("a,b\n\"x\ny\",2\n\n3\n", "line 5 has 1 cell"),
         ("a,b\n1,\"x\n2,y\n", "line 2: a quote is never closed"),
-        ("a,a\n1,2\n", "two columns are called \"a\""),
+        ("t,a,b\n0,1,2\n# t,b,a\n2,2,1\n", "line 3 gives the columns other names"),
+        ("#L th  H  I\n0 1 2\n#L chi  H  I\n0 1 3\n", "line 3 gives the columns other names"),
+        ("t,a\n0,1\n1,1\nt,a,b\n2,1,2\n3,1,2\n4,1,2\n", "line 2 starts one table"),
+        ("v\nOVER\n1.5\n2.5\n", "line 2 has \"OVER\""),
         ("a\n9007199254740993.0\n", "a float would round"),
         ("", "no header"),
     ] {

@@ -41,7 +41,6 @@ fn doubts_are_refused_with_the_option_that_settles_them() {
         (&["sum", FULL, COMBINED], "1 bins of rotation angle, against 3"),
         (&["sum", HITS], "has no histogram"),
         (&["convert", COMBINED], "--allow-loss"),
-        (&["convert", "../../samples/events/rustpix_sns.nxs.h5"], "layouts A and B"),
     ] {
         assert_has(&labarc(2, &[&["events"], arguments, &["-o", &out]].concat()).err, &[advice]);
         assert_eq!(folder.names(), [""; 0]);

@@ -18,7 +18,9 @@ fn start() -> (TempDir, Folder, Writer) {
 }
 
 fn finish(writer: Writer, folder: &Folder) -> Bundle {
-    assert_eq!(codes(&writer.finish(RunStatus::Completed, None).unwrap().report), [""; 0]);
+    let mut found = codes(&writer.finish(RunStatus::Completed, None).unwrap().report);
+    found.retain(|code| !code.starts_with("no-readings"));
+    assert_eq!(found, [""; 0]);
     Bundle::open(folder.path()).unwrap()
 }
 

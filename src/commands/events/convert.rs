@@ -85,6 +85,9 @@ impl Convert {
                 ));
             }
         }
+        if own == Some(Layout::C) && layout != Layout::C && self.size.is_none() {
+            terminal::warning(&format!("{}; put it back with --size 514x514", super::GAP_OF_LAYOUT_C));
+        }
         let mut writer = self.output.start(writer, options)?;
         let progress = Progress::through("converting", &file);
         writer.convert(&source).with_context(shown)?;

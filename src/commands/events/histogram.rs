@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use bytesize::ByteSize;
-use labarc_schemas::events::{Binning, Layout, PixelMasks, Tally};
+use labarc_schemas::events::{Binning, Layout, PixelMasks, Size, Tally};
 use serde::Serialize;
 
 use super::inputs::{self, Choice, Input};
@@ -86,6 +86,11 @@ impl MakeHistogram {
             Some(size) => size,
             None => inputs::size(&inputs)?,
         };
+        if size == Size::new(514, 514)
+            && inputs.iter().all(|it| it.events.size() == Some(Size::new(512, 512)))
+        {
+            terminal::warning(super::GAP_OF_LAYOUT_C);
+        }
         let mut binning = Binning::new(bins_like.map_or_else(|| self.choice.bins(&inputs), Ok)?, size);
         if let Some(masks) = &masks {
             binning = binning.with_masks(masks)?;
@@ -160,9 +165,7 @@ impl MakeHistogram {
                 && input.events.size().is_some_and(|size| size.width == 512)
         };
         if inputs.iter().any(is_sns) && !inputs.iter().all(is_sns) {
-            terminal::warning(
-                "layout C leaves out the gap between the chips, so beyond 255 its pixels are 2 lower",
-            );
+            terminal::warning(super::GAP_OF_LAYOUT_C);
         }
         Ok(inputs)
     }

@@ -22,6 +22,9 @@ pub use self::inputs::TimeUnits;
 use crate::app::App;
 use crate::terminal::{self, text};
 
+const GAP_OF_LAYOUT_C: &str =
+    "layout C leaves out the gap between the chips, so beyond 255 its pixels are 2 lower";
+
 /// Histogram, import and convert neutron events in NeXus files
 #[derive(clap::Subcommand)]
 pub enum EventsCommand {

@@ -81,11 +81,13 @@ impl Export {
             }
         }
         let folders = Vec::from_iter(chosen.iter().map(fit_folder));
+        let mut has_matrices = false;
         for chosen in &chosen {
             let folder = output.path().join(fit_folder(chosen));
             self.write(&folder, chosen.salvage(app, chosen.fit.tables()).unwrap_or_default())?;
             if self.matrices {
                 for (name, array) in chosen.salvage(app, chosen.fit.matrices()).unwrap_or_default() {
+                    has_matrices = true;
                     write_matrix(&folder.join(name).with_extension("csv"), &array)
                         .with_context(|| format!("cannot write {}", self.output.display()))?;
                 }
@@ -99,6 +101,9 @@ impl Export {
                         .with_context(|| format!("cannot write {}", self.output.display()))?;
                 }
             }
+        }
+        if self.matrices && !has_matrices {
+            crate::terminal::warning("there are no matrices, as only 2d and sbs fits have them");
         }
         let lines = Line::all(app, chosen);
         let mut index = ls::columns(&lines);

@@ -91,14 +91,15 @@ pub fn is_comment(line: &str, separator: Separator) -> bool {
 pub fn is_rule(line: &str) -> bool {
     let is_drawing =
         line.chars().all(|c| matches!(c, '-' | '=' | '_' | '+' | '|' | ':' | ',' | ';' | ' ' | '\t'));
-    is_drawing && ["----", "===", "___"].iter().any(|stroke| line.contains(stroke))
+    is_drawing && ["----", "===", "___", "---|", "---:", "--- |"].iter().any(|stroke| line.contains(stroke))
 }
 
 /// Whether a line marks a section, as `[Data]`, `<<END>>` or `>>>>>Begin<<<<<` do.
 pub fn is_marker(line: &str) -> bool {
     let line = trim(line).trim_end_matches([',', ';']);
     let is_bracketed = |(open, close)| line.starts_with(open) && line.ends_with(close);
-    let is_drawn = [">>", "<<", "===", "--- ", "----", "***"].iter().any(|start| line.starts_with(start));
+    let is_drawn =
+        [">>", "<<", "===", "--- ", "----", "***", "```"].iter().any(|start| line.starts_with(start));
     is_rule(line) || is_drawn || [('[', ']'), ('<', '>')].into_iter().any(is_bracketed)
 }
 

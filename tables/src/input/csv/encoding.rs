@@ -27,7 +27,8 @@ fn unmarked_utf16(start: &[u8]) -> Option<&'static Encoding> {
     let zeros = |first| start.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
     let even = zeros(0);
     let odd = zeros(1);
-    (even.max(odd) > start.len() / 16).then_some(if odd > even { UTF_16LE } else { UTF_16BE })
+    // A power cut leaves a run of zeros, which has as many of both.
+    (even.abs_diff(odd) > start.len() / 16).then_some(if odd > even { UTF_16LE } else { UTF_16BE })
 }
 
 /// Any bytes are valid Windows-1252, so other encodings show only in what comes out. Returns the first

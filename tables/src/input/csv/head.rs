@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::CsvOptions;
 use super::cell::{self, Kind};
+use super::names::{Doubt, are_bare_units, is_one_name, repeats_one_word, usual_names};
 use super::sample::Line;
 use super::split::Separator;
 use super::words;
@@ -35,8 +36,6 @@ pub struct Head<'a> {
     pub units: Option<Line<'a>>,
     /// Whether there are as many names as columns.
     pub header_fits: bool,
-    /// A line with one integer, which is no cut row only if it is the number of rows.
-    pub row_count: Option<(u64, u64)>,
 }
 
 impl<'a> Block<'a> {
@@ -77,7 +76,7 @@ impl<'a> Block<'a> {
         match self.options.header_line {
             Some(0) => Ok(self.head_without_names()),
             Some(_) => Ok(self.given_head()),
-            None if self.is_typed() => self.find_head(),
+            None if self.is_typed() => self.find_head().map(|head| self.with_doubtful_units(head)),
             None => self.head_of_text(),
         }
     }
@@ -109,7 +108,7 @@ impl<'a> Block<'a> {
         {
             first_row += 1;
         }
-        Head { first_row, names: Some(names), units, header_fits, row_count: None }
+        Head { first_row, names: Some(names), units, header_fits }
     }
 
     /// Nothing tells names from text, so the header is the first line that is as wide as the table.
@@ -169,7 +168,10 @@ impl<'a> Block<'a> {
         {
             top = above;
         }
-        if let Some(head) = self.header_above(top) {
+        if let Some(mut head) = self.header_above(top) {
+            if top + 1 == start && self.is_number_of_block(top) {
+                head.first_row = start;
+            }
             return Ok(head);
         }
         let mut head = Head { first_row: top, ..Head::default() };
@@ -177,10 +179,8 @@ impl<'a> Block<'a> {
         let first = &self.lines[top];
         match damaged[..] {
             [] => self.expect_no_names_in(start)?,
-            [only] if only.cells.len() == 1 && self.width > 1 => {
-                head.row_count = only.cells[0].parse().ok().map(|count| (only.number, count));
-                head.first_row = if head.row_count.is_some() { start } else { top };
-            }
+            // This is the number of rows, a wavelength or the like.
+            [only] if only.cells.len() == 1 && self.width > 1 => head.first_row = start,
             _ if !damaged.iter().all(|line| cell::is_label(&line.cells[0]))
                 || !self.pattern[0].is_typed() => {}
             [only] if self.numbers_are_names(only, start) => return Ok(self.named(only.clone(), start)),
@@ -198,6 +198,45 @@ impl<'a> Block<'a> {
             return Ok(self.named(first.clone(), start + 1));
         }
         Ok(head)
+    }
+
+    /// Whether a line below comments has only an integer, where the rows start with fractions.
+    fn is_number_of_block(&self, index: usize) -> bool {
+        let is_integer = matches!(&self.lines[index].cells[..], [only] if only.parse::<u32>().is_ok());
+        let is_below_comments = self.lines[..index].iter().all(|line| line.is_comment);
+        self.width > 2 && is_integer && is_below_comments && self.lines[index + 1].cells[0].contains('.')
+    }
+
+    /// Finds the units where the row of the names or that of the units has cells that look like values.
+    fn with_doubtful_units(&self, head: Head<'a>) -> Head<'a> {
+        let (Some(names), Some(first)) = (&head.names, self.lines.get(head.first_row)) else { return head };
+        if self.has_text() || self.width == 1 || !head.header_fits {
+            return head;
+        }
+        let others = &self.lines[head.first_row + 1..];
+        if head.units.is_some() {
+            // Origin has a remark on each column but the first, which is often a number.
+            let is_remark = first.cells[0].is_empty() && others.iter().all(|row| !row.cells[0].is_empty());
+            return Head { first_row: head.first_row + usize::from(is_remark && !others.is_empty()), ..head };
+        }
+        if !others.is_empty()
+            && first.number == names.next_line()
+            && self.fits(first)
+            && are_bare_units(first)
+        {
+            return Head { first_row: head.first_row + 1, units: Some(first.clone()), ..head };
+        }
+        // An oscilloscope calls its channels by their numbers, as in `x-axis,1,2`.
+        let above = self.lines.iter().find(|line| line.next_line() == names.number && !line.is_comment);
+        let is_names = |line: &&Line| line.width() == self.width && cell::is_label(&line.cells[0]);
+        match above.filter(is_names) {
+            Some(above)
+                if self.width > 2 && names.words().all(|cell| cell.len() > 1 && words::is_unit(cell)) =>
+            {
+                Head { units: head.names.clone(), names: Some(above.clone()), ..head }
+            }
+            _ => head,
+        }
     }
 
     fn named(&self, names: Line<'a>, first_row: usize) -> Head<'a> {
@@ -333,8 +372,9 @@ impl<'a> Block<'a> {
             }
         };
         let mut below = rows.iter().rev().filter(|(other, _)| other > index);
-        let damaged =
-            below.find(|(_, row)| self.has_text() || (repeats_one_word(row) && row.width() == self.width));
+        let is_failed_reading =
+            |row: &Line| self.width == 1 || (repeats_one_word(row) && row.width() == self.width);
+        let damaged = below.find(|(_, row)| self.has_text() || is_failed_reading(row));
         let mut head = self.named(names.clone(), damaged.map_or(top, |(index, _)| *index));
         head.header_fits &= self.width > 1 || is_one_name(names);
         Some(head)
@@ -346,7 +386,13 @@ impl<'a> Block<'a> {
         let line = &self.lines[nearest];
         let is_words = !line.kinds.contains(&Kind::Number) && line.width() > 1;
         // R has no name for the column of row names.
-        if is_words && line.cells.len() + 1 == self.width && self.lines[top].text.starts_with('"') {
+        let is_numbered = self.separator != Separator::Byte(b',')
+            && self.lines.len() > top + 2
+            && self.lines[top..].iter().zip(1..=3).all(|(row, number)| row.cells[0] == number.to_string());
+        if is_words
+            && line.cells.len() + 1 == self.width
+            && (is_numbered || self.lines[top].text.starts_with('"'))
+        {
             let mut names = line.clone();
             names.cells.insert(0, Cow::Borrowed(""));
             return Some(self.named(names, top));
@@ -368,138 +414,6 @@ impl<'a> Block<'a> {
         let first_row = if starts_with_text { index + 1 } else { top };
         is_header.then(|| self.named(names, first_row))
     }
-
-    fn fits(&self, names: &Line) -> bool {
-        names.cells.len() >= self.width && names.width() <= self.pattern.len()
-    }
-
-    /// Whether a line has a name for the last column or for most. A title is often padded with delimiters.
-    fn is_full(&self, names: &Line) -> bool {
-        names.width() >= self.width || 2 * names.words().count() > self.width
-    }
-
-    /// The line with a word for each column, if it can be split so.
-    fn as_names(&self, line: &Line<'a>) -> Option<Line<'a>> {
-        let is_names = |names: &Line| {
-            let is_setting =
-                names.cells[0].ends_with([':', '=']) || names.cells.iter().any(|cell| cell == "=");
-            self.fits(names) && !is_setting && !names.has_value_of(&self.pattern)
-        };
-        self.splits_of(line).into_iter().find(is_names)
-    }
-
-    /// The same, unless the line is a marker or a row in which all values are missing.
-    fn as_header_row(&self, line: &Line<'a>) -> Option<Line<'a>> {
-        let is_marker = cell::is_marker(line.text)
-            && !line.words().all(|cell| cell.starts_with('[') && cell.ends_with(']'));
-        let is_section = line.cells.len() == 1 && cell::is_marker(line.text);
-        self.as_names(line)
-            .filter(|names| !is_marker && !is_section && names.kinds.iter().any(|it| *it != Kind::Missing))
-    }
-
-    /// The ways in which a header may be written, the most likely first.
-    fn splits_of(&self, line: &Line<'a>) -> Vec<Line<'a>> {
-        let mut texts = vec![line.text];
-        let rest = cell::after_comment_sign(line.text, self.separator);
-        let has_signed_names = line.cells.iter().skip(1).any(|cell| cell.starts_with('#'));
-        let is_numbering = line.cells[0] == "#" && !self.separator.is_spaces();
-        let has_sign = line.is_comment || line.text.starts_with('#') || self.separator.is_spaces();
-        if let Some(rest) = rest.filter(|_| has_sign && !has_signed_names && !is_numbering) {
-            // Some programs announce the names, as in `# Columns: t v` or SPEC's `#L t v`.
-            let is_announced = |(word, _): &(&str, &str)| {
-                *word == "L" || ["columns:", "fields:", "names:"].contains(&word.to_lowercase().as_str())
-            };
-            let announced = rest.trim_start().split_once(' ').filter(is_announced);
-            texts = Vec::from_iter([rest.trim_start()].into_iter().chain(announced.map(|(_, names)| names)));
-            // Between spaces, `#` may be the name of the first column.
-            texts.extend(line.text.starts_with("# ").then_some(line.text).filter(|_| {
-                self.pattern[0] == Kind::Number
-                    && line.cells.len() > 2
-                    && line.words().skip(1).all(words::is_usual_name)
-            }));
-        }
-        let is_aligned = self.separator.is_spaces() || self.separator == Separator::Byte(b'\t');
-        let mut splits = Vec::new();
-        for text in texts {
-            let split = |separator| Line::new(line.number, text, separator, self.options);
-            let own = split(self.separator);
-            splits.push(if self.separator.is_spaces() {
-                with_units_joined(own.clone())
-            } else {
-                own.clone()
-            });
-            splits.push(own);
-            if (is_aligned || line.is_comment) && self.width > 1 {
-                splits.push(split(Separator::WideSpaces));
-            }
-            if line.is_comment && self.width > 1 {
-                splits.push(with_units_joined(split(Separator::Spaces)));
-                // The comma would stay in a name if the spaces came first.
-                splits.insert(
-                    if self.separator.is_spaces() { 0 } else { splits.len() },
-                    split(Separator::Byte(b',')),
-                );
-            }
-        }
-        splits.retain(|split| {
-            split.width() > 0
-                && (split.width() > 1 || !split.cells[0].contains(' ') || self.width == 1 || !line.is_comment)
-        });
-        splits
-    }
-
-    fn is_units(&self, line: &Line, doubt: Doubt) -> bool {
-        let cells = Vec::from_iter(line.words().filter(|cell| !matches!(*cell, "-" | "--")));
-        let units = cells.iter().filter(|cell| words::is_unit(cell)).count();
-        let has_name = cells.iter().any(|cell| !words::is_unit(cell) && words::is_usual_name(cell));
-        let is_enough = match doubt {
-            Doubt::Little => 2 * units >= cells.len(),
-            Doubt::Much => 2 * units > cells.len(),
-        };
-        units > 0 && is_enough && !has_name
-    }
-}
-
-/// How likely it is that a line with some units in it is something else than a row of units.
-#[derive(Clone, Copy)]
-enum Doubt {
-    Little,
-    Much,
-}
-
-fn usual_names(line: &Line) -> usize {
-    line.words().filter(|cell| words::is_usual_name(cell)).count()
-}
-
-fn repeats_one_word(line: &Line) -> bool {
-    line.words().count() > 1 && line.words().all(|word| Some(word) == line.words().next())
-}
-
-/// Whether the header of a single column does not look like several cells.
-fn is_one_name(line: &Line) -> bool {
-    let name = &line.cells[0];
-    !name.contains(['\t', ';', '|', ',']) && !name.split(' ').any(|word| word.parse::<f64>().is_ok())
-}
-
-/// Between spaces, `Energy (eV)` and `T / K` are one name each.
-fn with_units_joined(line: Line) -> Line {
-    let mut cells: Vec<Cow<str>> = Vec::new();
-    let mut kinds = Vec::new();
-    for (cell, kind) in line.cells.into_iter().zip(line.kinds) {
-        let is_open = |name: &str| name.matches(['(', '[']).count() > name.matches([')', ']']).count();
-        match cells.last_mut() {
-            Some(name)
-                if is_open(name) || name.ends_with(" /") || cell == "/" || cell.starts_with(['(', '[']) =>
-            {
-                *name = format!("{name} {cell}").into();
-            }
-            _ => {
-                cells.push(cell);
-                kinds.push(kind);
-            }
-        }
-    }
-    Line { cells, kinds, ..line }
 }
 
 fn number_in_header(names: &Line, column: usize) -> Error {

@@ -26,13 +26,13 @@ pub struct Layout {
     pub usual_gap: u64,
     /// Whether rows start like comments, as in `#12,1.5`.
     pub has_signed_rows: bool,
-    /// A line that is no cut row only if the table has so many rows.
-    pub row_count: Option<(u64, u64)>,
+    /// Whether the names stand in a comment.
+    pub has_commented_header: bool,
 }
 
 impl Layout {
     pub fn new(block: &Block, head: Head) -> Self {
-        let Head { first_row, names: header, units: units_row, header_fits, row_count } = head;
+        let Head { first_row, names: header, units: units_row, header_fits } = head;
         let rows = &block.lines[first_row.min(block.lines.len())..];
         let is_wide = |row: &&Line| row.cells.len() == block.pattern.len();
         let mut names =
@@ -78,7 +78,10 @@ impl Layout {
                 .iter()
                 .filter(is_wide)
                 .any(|row| row.is_comment && row.has_value_of(&block.pattern)),
-            row_count,
+            has_commented_header: block
+                .lines
+                .iter()
+                .any(|line| line.is_comment && header.as_ref().is_some_and(|it| it.number == line.number)),
             names,
         }
     }

@@ -12,6 +12,7 @@ mod head;
 mod infer;
 mod layout;
 mod left_out;
+mod names;
 mod options;
 mod plain;
 mod rows;
@@ -29,9 +30,9 @@ use arrow_schema::{Schema, SchemaRef};
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 
 use super::Input;
-use crate::error::{Located, ensure};
+use crate::error::Located;
 use crate::warning::Warn;
-use crate::{ErrorKind, Result, TextPart, Warning, pipeline, text};
+use crate::{ErrorKind, Result, TextPart, Warning, pipeline};
 use blocks::{TextBlock, TextBlocks};
 use columns::Column;
 pub use columns::ColumnType;
@@ -143,11 +144,6 @@ impl Csv {
                 }
             }
         }
-        if let Some((line, count)) = layout.row_count {
-            let columns = text::count(layout.names.len() as u64, "column");
-            ensure!(count == survey.rows, RaggedRow, "line {line} has 1 cell, but the table has {columns}");
-        }
-
         let left_out =
             Vec::from_iter([preamble, comments, footer].into_iter().filter(|part| !part.is_empty()));
         let is_told = |part: &&LeftOut| part.part == TextPart::Preamble && layout.header_line.is_some();

@@ -7,9 +7,10 @@ use std::borrow::Cow;
 use super::blocks::TextBlock;
 use super::cell::{self, Kind};
 use super::layout::Layout;
-use super::sample::without_remark;
-use super::split::{self, Cells, Records, trim};
-use super::{CsvOptions, encoding};
+use super::names::announced_names;
+use super::sample::{ends_with_optional_column, without_remark};
+use super::split::{self, Cells, Records, Separator, trim};
+use super::{CsvOptions, encoding, words};
 use crate::error::{bail, ensure};
 use crate::{Result, text};
 
@@ -61,6 +62,7 @@ impl Rows<'_> {
         let text = encoding::checked(&block.bytes, block.first_line)?;
         let may_have_remarks =
             kinds.last() == Some(&Kind::Number) && memchr::memchr(b'#', &block.bytes).is_some();
+        let is_last_optional = ends_with_optional_column(names, *separator);
         let mut cells = Cells::new();
         let mut gap = block.gap;
         for (number, record) in Records::new(text, block.first_line, *separator) {
@@ -71,6 +73,9 @@ impl Rows<'_> {
                 continue;
             }
             separator.split(record, &mut cells);
+            if is_last_optional && cells.len() + 1 == names.len() {
+                cells.push("".into());
+            }
             if may_have_remarks
                 && let Some(row) = without_remark(record)
                 && cell::starts_like_number(trim(row))
@@ -85,7 +90,9 @@ impl Rows<'_> {
             let starts_with_digit =
                 || matches!(cells[0].as_bytes(), [b'0'..=b'9', ..] | [b'-', b'0'..=b'9', ..]);
             if cells.len() != names.len() || !starts_with_digit() || may_be_cut {
-                if split::width(&cells) == 0 {
+                // In a single column, pandas writes a missing value so.
+                let is_empty_cell = names.len() == 1 && trim(record) == "\"\"";
+                if split::width(&cells) == 0 && !is_empty_cell {
                     gap += 1;
                     continue;
                 }
@@ -130,6 +137,11 @@ impl Rows<'_> {
         let Unusual { number, cells, .. } = *line;
         let is_wide = self.is_wide(cells);
         if self.is_comment(line, is_wide) {
+            ensure!(
+                !self.has_other_names(line.text),
+                RaggedRow,
+                "line {number} gives the columns other names, so another table starts there"
+            );
             return Ok(Verdict::Comment);
         }
         let columns = self.layout.names.len();
@@ -175,6 +187,23 @@ impl Rows<'_> {
         }
     }
 
+    /// Whether a comment is a header like that of the table, but with other names or in another order.
+    fn has_other_names(&self, text: &str) -> bool {
+        let Layout { separator, names, header_cells, has_commented_header, .. } = self.layout;
+        let Some(comment) = cell::after_comment_sign(text, *separator).filter(|_| names.len() > 1) else {
+            return false;
+        };
+        let comment = announced_names(comment).unwrap_or(comment);
+        let splits = [*separator, Separator::WideSpaces].map(|separator| separator.cells(comment));
+        let is_known = |cells: &Cells| header_cells.iter().any(|header| cells.iter().eq(header));
+        let is_header = |cells: &Cells| {
+            let shared = cells.iter().filter(|cell| names.iter().any(|name| name == *cell)).count();
+            let are_usual = *has_commented_header && cells.iter().all(|cell| words::is_usual_name(cell));
+            cells.len() == names.len() && (2 * shared > names.len() || are_usual)
+        };
+        !splits.iter().any(is_known) && splits.iter().any(is_header)
+    }
+
     /// Whether a line with a cell for each column starts the footer.
     fn is_wide_footer(&self, line: &Unusual) -> bool {
         let first = &line.cells[0];
@@ -200,7 +229,9 @@ impl Rows<'_> {
         let has_word = line.text.split(|c: char| !c.is_alphabetic()).any(|word| word.chars().count() > 2);
         let is_garbled =
             line.text.chars().any(|c| c != '\t' && (c.is_control() || c == char::REPLACEMENT_CHARACTER));
-        if is_garbled || !has_word || self.options.means_missing(first) {
+        let is_heading =
+            line.is_set_apart && self.layout.kinds[0].is_typed() && first.starts_with(char::is_alphabetic);
+        if is_garbled || !(has_word || is_heading) || self.options.means_missing(first) {
             return false;
         }
         if !self.layout.kinds[0].is_typed() {
@@ -217,13 +248,9 @@ impl Rows<'_> {
             Kind::Missing => false,
             // As in `401 points written`.
             _ => {
-                line.is_set_apart
-                    && line
-                        .text
-                        .split(' ')
-                        .filter(|word| word.chars().all(char::is_alphabetic) && word.len() > 2)
-                        .count()
-                        > 1
+                let is_word = |word: &&str| word.len() > 2 && word.chars().all(char::is_alphabetic);
+                let is_sentence = line.text.split(' ').filter(is_word).count() > 1;
+                line.is_set_apart && is_sentence
             }
         }
     }

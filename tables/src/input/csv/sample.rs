@@ -54,8 +54,15 @@ impl Sample {
     pub fn lines(&self, separator: Separator, options: &CsvOptions) -> Vec<Line<'_>> {
         let mut lines = Vec::new();
         let mut gap = 0;
+        let mut width_with_remark = None;
         for (number, text) in Records::new(&self.text, self.first_line, separator) {
-            let line = Line::new(number, text, separator, options);
+            let mut line = Line::new(number, text, separator, options);
+            if ends_with_optional_column(&line.cells, separator) {
+                width_with_remark = Some(line.cells.len());
+            } else if width_with_remark == Some(line.cells.len() + 1) {
+                line.cells.push("".into());
+                line.kinds.push(Kind::Missing);
+            }
             if line.width() == 0 {
                 gap += 1;
             } else {
@@ -114,6 +121,12 @@ impl<'a> Line<'a> {
     pub fn has_value_of(&self, pattern: &[Kind]) -> bool {
         self.kinds.iter().zip(pattern).any(|(own, usual)| own == usual && usual.is_typed())
     }
+}
+
+/// Whether these names end with LabVIEW's column of remarks, for which a row without one has no cell.
+pub fn ends_with_optional_column(names: &[impl AsRef<str>], separator: Separator) -> bool {
+    separator == Separator::Byte(b'\t')
+        && matches!(names, [first, .., last] if first.as_ref() == "X_Value" && last.as_ref() == "Comment")
 }
 
 /// The part of a record before a remark such as ` # lamp on`.

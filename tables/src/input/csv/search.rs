@@ -34,13 +34,17 @@ const HAS_DELIMITER: f64 = 1.25;
 const IS_PREAMBLE: f64 = 0.001;
 /// A longer list of keys and values is a table in its own right.
 const MAX_PREAMBLE_ROWS: usize = 5000;
+/// A shorter table of numbers, such as a calibration, may be a part of a preamble.
+const MIN_ROWS_OF_RIVAL: usize = 10;
 
 struct Candidate {
     layout: Result<Layout>,
     separator: Separator,
     pattern: Vec<Kind>,
+    /// The numbers of the lines that follow the pattern.
+    rows: Vec<u64>,
+    /// From the first of them to the last.
     lines: RangeInclusive<u64>,
-    rows: usize,
     has_header: bool,
     score: f64,
 }
@@ -117,6 +121,14 @@ fn best_candidate(sample: &Sample, delimiter: Option<u8>, options: &CsvOptions) 
     });
     let Some((best, _)) = scores.enumerate().min_by(|a, b| b.1.total_cmp(&a.1)) else { return Ok(None) };
     let best = candidates.swap_remove(best);
+    if let Some(earlier) = candidates.iter().find(|other| other.is_table_above(&best)) {
+        bail!(
+            RaggedRow,
+            "line {} starts one table, and line {} the rows of another",
+            earlier.lines.start(),
+            best.lines.start()
+        );
+    }
     if delimiter.is_none() && options.decimal_mark.is_none() {
         expect_clear_commas(&best, sample, options)?;
     }
@@ -166,7 +178,7 @@ impl Candidate {
             separator: block.separator,
             pattern: block.pattern.clone(),
             lines: number(rows.first())..=number(rows.last()),
-            rows: rows.len(),
+            rows: rows.iter().map(|row| row.number).collect(),
             has_header,
             score,
         }
@@ -182,6 +194,12 @@ impl Candidate {
             }
             Separator::Byte(delimiter) => has_columns || delimiter == b',',
             Separator::Nothing => has_numbers && options.decimal_mark != Some(DecimalMark::Point),
+            // Lines such as `run 1` and `run 2` are names.
+            Separator::Spaces if self.pattern == [Kind::Word, Kind::Number] && self.rows.len() > 1 => {
+                let mut rows = lines.iter().filter(|line| line.follows(&self.pattern));
+                let stem = rows.next().map(|row| format!("{} ", row.cells[0]));
+                !stem.is_some_and(|stem| rows.all(|row| row.text.starts_with(&stem)))
+            }
             // Spaces are common in text, so they count only beside numbers.
             _ => has_columns && has_numbers,
         }
@@ -197,15 +215,36 @@ impl Candidate {
 
     /// Whether this is only what stands above or below `other`.
     fn gives_way_to(&self, other: &Self) -> bool {
-        let is_apart = self.lines.end() < other.lines.start() || other.lines.end() < self.lines.start();
-        let is_numeric =
-            other.pattern[0].is_typed() || other.pattern.iter().filter(|it| it.is_typed()).count() > 2;
+        let typed = other.pattern.iter().filter(|kind| kind.is_typed()).count();
         let is_prose = self.pattern.len() == 1;
+        // Rows that are not split at all look like more prose.
+        let has_only_values = typed > 1 && !other.pattern.contains(&Kind::Word);
+        let is_delimited = matches!(other.separator, Separator::Byte(_)) && other.pattern[0].is_typed();
+        let is_unsplit = is_prose && (has_only_values || is_delimited || (other.has_header && typed > 0));
+        let is_apart = is_unsplit || !self.rows.iter().any(|row| other.lines.contains(row));
+        let is_numeric = other.pattern[0].is_typed() || typed > 2 || is_unsplit;
         let is_table = other.pattern.len() > 1
-            && ((is_numeric && other.rows > 1) || (is_prose && other.has_header && other.rows > 0));
+            && ((is_numeric && other.rows.len() > 1)
+                || (is_prose && other.has_header && !other.rows.is_empty()));
         // One column of numbers counts only where there is more of it.
-        let is_longer_column = other.pattern == [Kind::Number] && other.rows > self.rows;
-        self.may_be_preamble() && self.rows <= MAX_PREAMBLE_ROWS && is_apart && (is_table || is_longer_column)
+        let is_longer_column = other.pattern == [Kind::Number] && other.rows.len() > self.rows.len();
+        self.may_be_preamble()
+            && self.rows.len() <= MAX_PREAMBLE_ROWS
+            && is_apart
+            && (is_table || is_longer_column)
+    }
+
+    /// Whether this is data too, and must not be left out as the preamble of `other`.
+    fn is_table_above(&self, other: &Self) -> bool {
+        let (Ok(own), Ok(others)) = (&self.layout, &other.layout) else { return false };
+        // A log that starts anew with other columns keeps the name of its first one.
+        let is_same_log = self.has_header && !self.rows.is_empty() && own.names[0] == others.names[0];
+        let is_long = self.has_header && self.rows.len() >= MIN_ROWS_OF_RIVAL;
+        let is_above = self.rows.last().zip(others.header_line).is_some_and(|(&last, header)| last < header);
+        self.separator == other.separator
+            && self.pattern[0].is_typed()
+            && is_above
+            && (is_same_log || is_long)
     }
 }
 
@@ -218,6 +257,10 @@ fn quality(row: &Line, block: &Block) -> f64 {
         sum += match kind {
             // Under `400,5 120`, the comma would leave a number with a space between its thousands.
             Kind::Number if block.separator == Separator::Byte(b',') && cell.contains(' ') => UNSPLIT,
+            // Under `400 1,5`, it would leave two numbers in one cell.
+            Kind::Word if block.separator == Separator::Byte(b',') && ends_with_whole_part(cell) => {
+                return UNSPLIT / 2.0;
+            }
             Kind::Word if has_delimiter && block.separator.is_spaces() => return UNSPLIT / 2.0,
             Kind::Word if is_single && (has_delimiter || cell.contains(' ')) => UNSPLIT,
             Kind::Word if is_single => 1.0,
@@ -227,6 +270,13 @@ fn quality(row: &Line, block: &Block) -> f64 {
         };
     }
     sum / row.cells.len() as f64
+}
+
+/// Whether a cell ends with an integer after a tab, or after another number and spaces.
+fn ends_with_whole_part(cell: &str) -> bool {
+    let Some((before, last)) = cell.rsplit_once([' ', '\t']) else { return false };
+    last.parse::<i64>().is_ok()
+        && (cell.contains('\t') || before.split_whitespace().all(|word| word.parse::<f64>().is_ok()))
 }
 
 fn has_numbers_in_a_row(cell: &str) -> bool {

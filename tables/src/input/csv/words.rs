@@ -9,7 +9,7 @@ const UNIT_WORDS: &str = "% ° °c °f degc degf degk deg degree degrees celsius
                           meter meters metre metres micron microns counts count cts cps a.u. a.u au arb arb. \
                           arb.u. units unit ppm ppb rpm db dbm od abs pixel pixels px tick ticks sccm slm atm emu \
                           in ft lb lbf thz %rh %t ts rn microsecond microseconds nanosecond nanoseconds \
-                          millisecond milliseconds none unitless dimensionless";
+                          millisecond milliseconds yr mo dy degt bits none unitless dimensionless";
 const USUAL_NAMES: &str = "t x y z v i n r q e f id no index time date day timestamp datetime value values name label \
                            sample channel ch point step temp temperature energy wavelength wl lambda wavenumber \
                            intensity signal counts count voltage current frequency freq pressure position angle \
@@ -42,14 +42,18 @@ pub fn without_brackets(cell: &str) -> &str {
     [('[', ']'), ('(', ')')].into_iter().find_map(within).map_or(cell, str::trim)
 }
 
-/// The units in a name such as `Energy (eV)`, `p [mbar]` or `T / K`.
+/// The units in a name such as `Energy (eV)`, `p [mbar]`, `time/s` or `T / K`.
 pub fn units_in(name: &str) -> Option<&str> {
     let at = name.rfind('[').or(name.rfind('(')).filter(|&at| at > 0);
     let bracketed = at.map(|at| &name[at..]).filter(|end| without_brackets(end).len() < end.len());
     // `counts[0]` is an element of an array.
     let bracketed = bracketed.filter(|end| without_brackets(end).parse::<u64>().is_err());
-    let units =
-        bracketed.or(name.split_once(" / ").map(|(_, units)| units)).filter(|units| is_unit(units))?;
+    // `counts/s`, `flow/min` and `dI/dV` are ratios, and no quantities over their units.
+    let is_quantity = |(stem, units): &(&str, &str)| {
+        stem.len() > 1 && !is_unit(stem) && !stem.ends_with('s') && *stem != "flow" && !units.starts_with('d')
+    };
+    let divided = name.split_once(" / ").or(name.split_once('/').filter(is_quantity));
+    let units = bracketed.or(divided.map(|(_, units)| units)).filter(|units| is_unit(units))?;
     Some(without_brackets(units)).filter(|units| !units.is_empty())
 }
 
@@ -76,5 +80,6 @@ mod tests {
         }
         let names = ["Energy (eV)", "p [mbar]", "T / K", "price (net)", "x[0]", "(s)"];
         assert_eq!(names.map(units_in), [Some("eV"), Some("mbar"), Some("K"), None, None, None]);
+        assert_eq!(["time/s", "counts/s", "dI/dV"].map(units_in), [Some("s"), None, None]);
     }
 }
