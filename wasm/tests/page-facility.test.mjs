@@ -36,7 +36,7 @@ test("packed values, characters and bare dimensions are told apart", async (visi
   assert.match(await visit.text(), /packed: scale_factor 0\.5, _FillValue -9/);
   assert.deepEqual(await visit.rows("packed"), [["3"], ["-9"]]);
   await visit.click("checkbox", "Unpack");
-  assert.deepEqual(await visit.rows("packed"), [["1.5"], ["nan"]]);
+  assert.deepEqual(await visit.rows("packed"), [["1.5"], ["NaN"]]);
   await visit.click("treeitem", "names");
   assert.deepEqual(await visit.rows("names"), [["Oslo"], ["Rio"]]);
   await visit.click("treeitem", "station");

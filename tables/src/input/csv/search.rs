@@ -228,10 +228,8 @@ impl Candidate {
                 || (is_prose && other.has_header && !other.rows.is_empty()));
         // One column of numbers counts only where there is more of it.
         let is_longer_column = other.pattern == [Kind::Number] && other.rows.len() > self.rows.len();
-        self.may_be_preamble()
-            && self.rows.len() <= MAX_PREAMBLE_ROWS
-            && is_apart
-            && (is_table || is_longer_column)
+        let may_give_way = self.may_be_preamble() || (is_unsplit && other.rows.len() > self.rows.len());
+        may_give_way && self.rows.len() <= MAX_PREAMBLE_ROWS && is_apart && (is_table || is_longer_column)
     }
 
     /// Whether this is data too, and must not be left out as the preamble of `other`.
