@@ -10,12 +10,13 @@ use h5lite::{Limit, Limits, Result};
 
 use super::GuardedBatches;
 use super::faults::{corrupt, decoding, foreign, over_limit};
+use super::ipc_sizes::SizeCheck;
 
 /// A file ends with the length of its footer in four bytes, and then `ARROW1`.
 const TRAILER_BYTES: i64 = 10;
 
 pub fn file(mut file: File, limits: Limits) -> Result<(SchemaRef, GuardedBatches)> {
-    check_footer(&mut file)?;
+    check_footer(&mut file, limits)?;
     let mut reader = decoding(|| FileReader::try_new_buffered(file, None).map_err(foreign))?;
     let schema = reader.schema();
     let next = move || decoding(|| reader.next().transpose().map_err(foreign));
@@ -24,7 +25,7 @@ pub fn file(mut file: File, limits: Limits) -> Result<(SchemaRef, GuardedBatches
 
 /// The decoder sets aside the memory for the footer, and for each batch that this lists, without a
 /// look at the size of the file.
-fn check_footer(file: &mut File) -> Result<()> {
+fn check_footer(file: &mut File, limits: Limits) -> Result<()> {
     let end = file.seek(SeekFrom::End(-TRAILER_BYTES))?;
     let mut length = [0; 4];
     file.read_exact(&mut length)?;
@@ -37,6 +38,7 @@ fn check_footer(file: &mut File) -> Result<()> {
     file.read_exact(&mut footer)?;
     let footer = arrow_ipc::root_as_footer(&footer).map_err(|_| corrupt("its Arrow footer is damaged"))?;
     let mut bytes_left = start;
+    let mut size_check = SizeCheck::new(file, limits)?;
     for block in [footer.dictionaries(), footer.recordBatches()].into_iter().flatten().flatten() {
         for size in [block.metaDataLength().into(), block.bodyLength()] {
             match u64::try_from(size) {
@@ -44,11 +46,14 @@ fn check_footer(file: &mut File) -> Result<()> {
                 _ => return Err(corrupt("its Arrow footer lists more bytes than the file has")),
             }
         }
+        size_check.block(block)?;
     }
     Ok(())
 }
 
-pub fn stream(file: File, limits: Limits) -> Result<(SchemaRef, GuardedBatches)> {
+pub fn stream(mut file: File, limits: Limits) -> Result<(SchemaRef, GuardedBatches)> {
+    SizeCheck::new(&file, limits)?.stream()?;
+    file.rewind()?;
     let mut reader = decoding(|| StreamReader::try_new(BufReader::new(file), None).map_err(foreign))?;
     let schema = reader.schema();
     let next = move || {

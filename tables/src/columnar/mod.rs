@@ -5,6 +5,8 @@
 mod faults;
 #[cfg(feature = "convert")]
 pub(crate) mod ipc;
+#[cfg(feature = "convert")]
+mod ipc_sizes;
 mod pages;
 mod parquet;
 mod thrift;
