@@ -16,6 +16,10 @@ pub(super) const DECIMAL_SCALING: u32 = 0;
 const EXPONENT_SCALING: u32 = 1;
 pub(super) const NO_SCALING: u32 = 2;
 
+/// Codes are unpacked eight at a time, if a load of 64 bits brings a whole one wherever in a byte it starts.
+const GROUP: usize = 8;
+const MAX_GROUPED_WIDTH: usize = 56;
+
 pub(super) fn decode(parameters: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize> {
     let values = Values::parse(parameters)?;
     if values.number == (Number::Integer { fixed_width: values.size * 8 }) {
@@ -92,7 +96,7 @@ impl Values {
 
     /// Writes little-endian values. Floats match libhdf5's only with this precision and order of operations.
     fn unpack(&self, header: &Header, input: &[u8], output: &mut [u8]) -> Result<()> {
-        let codes = Codes { bits: BitReader::new(input), width: header.width, fill: self.fill };
+        let codes = Codes { bytes: input, width: header.width, fill: self.fill };
         let integer = |code: u64| code.wrapping_add(header.minimum);
         match (self.number, self.size) {
             (Number::Integer { .. }, 1) => codes.restore::<1>(output, integer),
@@ -115,18 +119,37 @@ impl Values {
 
 /// The packed distances, each of fewer than 64 bits.
 struct Codes<'a> {
-    bits: BitReader<'a>,
+    bytes: &'a [u8],
     width: u32,
     fill: Option<u64>,
 }
 
 impl Codes<'_> {
-    fn restore<const SIZE: usize>(mut self, output: &mut [u8], value_of: impl Fn(u64) -> u64) -> Result<()> {
-        let all_ones = (1 << self.width) - 1;
-        for element in output.as_chunks_mut::<SIZE>().0 {
-            let code = self.bits.read(self.width)?;
-            let value = self.fill.filter(|_| code == all_ones).unwrap_or_else(|| value_of(code));
+    fn restore<const SIZE: usize>(self, output: &mut [u8], value_of: impl Fn(u64) -> u64) -> Result<()> {
+        // Without a fill value, it is a code that cannot occur.
+        let (fill_code, fill) = self.fill.map_or((u64::MAX, 0), |fill| ((1 << self.width) - 1, fill));
+        let restore = |code: u64, element: &mut [u8; SIZE]| {
+            let value = std::hint::select_unpredictable(code == fill_code, fill, value_of(code));
             element.copy_from_slice(&value.to_le_bytes()[..SIZE]);
+        };
+        let elements = output.as_chunks_mut::<SIZE>().0;
+        let width = self.width as usize;
+        let mut done = 0;
+        if (1..=MAX_GROUPED_WIDTH).contains(&width) {
+            // A group takes `width` whole bytes, so its codes lie at the same places as in every other.
+            let windows = self.bytes.windows(MAX_GROUPED_WIDTH + size_of::<u64>()).step_by(width);
+            for (group, window) in elements.as_chunks_mut::<GROUP>().0.iter_mut().zip(windows) {
+                for (index, element) in group.iter_mut().enumerate() {
+                    let start = index * width;
+                    let word = window[start / 8..].first_chunk().copied().map_or(0, u64::from_be_bytes);
+                    restore(word << (start % 8) >> (64 - width), element);
+                }
+                done += GROUP;
+            }
+        }
+        let mut bits = BitReader::new(&self.bytes[done / GROUP * width..]);
+        for element in &mut elements[done..] {
+            restore(bits.read(self.width)?, element);
         }
         Ok(())
     }
