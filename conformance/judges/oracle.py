@@ -18,11 +18,13 @@ from typing import Any, NamedTuple
 import h5py
 import hdf5plugin  # noqa: F401  (registers the third-party filters)
 import numpy as np
+import vbz_h5py_plugin  # noqa: F401  (registers that filter)
 from blake3 import blake3
 from h5py import h5a, h5d, h5g, h5l, h5o, h5s, h5t
 
-# deflate, shuffle, fletcher32, szip, nbit, scaleoffset, bzip2, lzf, blosc, lz4, bitshuffle, zstd
-JUDGED_FILTERS = {1, 2, 3, 4, 5, 6, 307, 32000, 32001, 32004, 32008, 32015}
+# deflate, shuffle, fletcher32, szip, nbit, scaleoffset, bzip2, lzf, blosc, lz4, bitshuffle, zfp, zstd, vbz,
+# blosc2
+JUDGED_FILTERS = {1, 2, 3, 4, 5, 6, 307, 32000, 32001, 32004, 32008, 32013, 32015, 32020, 32026}
 MAX_BYTES = 1 << 30
 IEEE = {2: (15, 10, 5, 0, 10), 4: (31, 23, 8, 0, 23), 8: (63, 52, 11, 0, 52)}
 H5PY_ERRORS = (OSError, RuntimeError, TypeError, ValueError, KeyError)

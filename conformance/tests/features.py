@@ -31,12 +31,16 @@ FILTERS = {
     4: "szip",
     5: "n-bit",
     6: "scale-offset",
+    305: "LZO",
     307: "bzip2",
     32000: "LZF",
     32001: "Blosc",
     32004: "LZ4",
     32008: "bitshuffle",
+    32013: "ZFP",
     32015: "zstd",
+    32020: "VBZ",
+    32026: "Blosc2",
 }
 CLASSES = {
     h5t.INTEGER: "integer",

@@ -18,6 +18,8 @@ SLICES_PER_DATASET = {
     ),
     **dict.fromkeys(fixture_names("fill_*", "filter_*", "virtual_source", "virtual_part_*"), 1),
 }
+# h5py lacks this filter.
+del SLICES_PER_DATASET["filter_lzo.h5"]
 NUMERIC = re.compile(r"[iuf]\d+|float")
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 DEFLATE, SHUFFLE, FLETCHER32, SZIP, NBIT, SCALE_OFFSET, LZF = 1, 2, 3, 4, 5, 6, 32000
 BZIP2, BLOSC, LZ4, BITSHUFFLE, ZSTD = 307, 32001, 32004, 32008, 32015
+LZO, ZFP, VBZ, BLOSC2 = 305, 32013, 32020, 32026
 
 DEFAULT_GZIP = 4
 DEFAULT_SZIP = ("nn", 8)
@@ -15,7 +16,8 @@ NAMES = {DEFLATE: "gzip", SZIP: "szip", LZF: "lzf"}
 NUMBERS = {name: number for number, name in NAMES.items()}
 # These only prepare or check a chunk.
 HELPERS = {SHUFFLE, FLETCHER32, SCALE_OFFSET}
-AVAILABLE = {*NAMES, *HELPERS, NBIT, BZIP2, BLOSC, LZ4, BITSHUFFLE, ZSTD}
+READ_ONLY = {LZO: "LZO", ZFP: "ZFP", VBZ: "VBZ", BLOSC2: "Blosc2"}
+AVAILABLE = {*NAMES, *HELPERS, *READ_ONLY, NBIT, BZIP2, BLOSC, LZ4, BITSHUFFLE, ZSTD}
 
 encode = decode = ("gzip", "szip", "lzf", "shuffle", "fletcher32", "scaleoffset")
 
@@ -91,6 +93,8 @@ def _from_keywords(compression: Any, options: Any, allows_unknown: bool) -> tupl
         return DEFLATE, [int(compression)]
     else:
         number = int(compression)
+    if number in READ_ONLY and not allows_unknown:
+        raise ValueError(f"h5lite reads the filter {READ_ONLY[number]}, but cannot write it")
     if number not in AVAILABLE and not (allows_unknown and 0 < number < 1 << 16):
         raise ValueError(f"Unknown compression filter number: {number}")
     return number, [int(option) for option in options or ()]

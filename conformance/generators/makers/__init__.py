@@ -1,6 +1,18 @@
 """The makers of the fixtures, one module per topic. Importing a module registers its fixtures."""
 
-from . import datatypes, filters, groups, headers, indexes, layouts, numbers, references, superblocks, virtual
+from . import (
+    datatypes,
+    filters,
+    groups,
+    headers,
+    indexes,
+    layouts,
+    numbers,
+    read_only_filters,
+    references,
+    superblocks,
+    virtual,
+)
 from .fixture import FIXTURES
 
 __all__ = [
@@ -12,6 +24,7 @@ __all__ = [
     "indexes",
     "layouts",
     "numbers",
+    "read_only_filters",
     "references",
     "superblocks",
     "virtual",

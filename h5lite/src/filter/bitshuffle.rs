@@ -4,8 +4,10 @@
 //! The parameters are two version numbers, the element size, the elements per block and the codec.
 
 use super::buffer::{Source, claim, fill};
-use super::{lz4, transpose, zstd};
+use super::{blocks, lz4, transpose, zstd};
+use crate::buffer::reuse;
 use crate::error::{Result, ensure, error};
+use crate::parallel::Pool;
 
 // The positions of the parameters.
 const ELEMENT_SIZE: usize = 2;
@@ -20,7 +22,7 @@ const ZSTD: u32 = 3;
 
 type Decompress = fn(&[u8], &mut [u8]) -> Result<usize>;
 
-pub(super) fn decode(parameters: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize> {
+pub(super) fn decode(parameters: &[u32], input: &[u8], output: &mut [u8], pool: &Pool) -> Result<usize> {
     let parameter = |index: usize| parameters.get(index).copied().unwrap_or(0);
     let element_size = parameter(ELEMENT_SIZE) as usize;
     ensure!(element_size > 0, Corrupt, "the element size is missing or zero");
@@ -35,21 +37,25 @@ pub(super) fn decode(parameters: &[u32], input: &[u8], output: &mut [u8]) -> Res
     };
     let length = output.len();
     ensure!(length.is_multiple_of(element_size), Corrupt, "{length} bytes are not whole elements");
-    let (blocks, rest) = output.split_at_mut(shuffled_size(length, element_size));
+    let (shuffled, rest) = output.split_at_mut(shuffled_size(length, element_size));
 
-    let mut decompressed = Vec::new();
-    let mut scratch = Vec::new();
-    for block in blocks.chunks_mut(block_size(block_length, element_size)?) {
+    let block_size = block_size(block_length, element_size)?;
+    let locate = |source: &mut _, length| match decompress {
+        Some(_) => lz4::read_block(source),
+        None => Source::take(source, length),
+    };
+    blocks::decode_all(pool, shuffled, block_size, &mut source, locate, |stored, block, scratch| {
+        let [decompressed, bytes, _] = scratch;
         let planes = if let Some(decompress) = decompress {
-            let bytes = lz4::read_block(&mut source)?;
-            decompressed.resize(block.len(), 0);
-            fill(&mut decompressed, |planes| decompress(bytes, planes))?;
-            &decompressed
+            let planes = reuse(decompressed, block.len() as u64)?;
+            fill(planes, |planes| decompress(stored, planes))?;
+            planes
         } else {
-            source.take(block.len())?
+            stored
         };
-        transpose::from_bit_planes(element_size, planes, block, &mut scratch);
-    }
+        transpose::from_bit_planes(element_size, planes, block, reuse(bytes, planes.len() as u64)?);
+        Ok(())
+    })?;
     rest.copy_from_slice(source.take(rest.len())?);
     Ok(length)
 }
@@ -74,7 +80,7 @@ pub(super) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> 
     let mut scratch = Vec::new();
     for block in blocks.chunks(block_size) {
         planes.resize(block.len(), 0);
-        transpose::to_bit_planes(element_size, block, &mut planes, &mut scratch);
+        transpose::to_bit_planes(element_size, block, &mut planes, reuse(&mut scratch, block.len() as u64)?);
         match codec {
             LZ4 => compressed = lz4_flex::block::compress(&planes),
             ZSTD => zstd::encode(
@@ -120,6 +126,10 @@ mod tests {
     use super::*;
     use crate::ErrorKind;
     use crate::filter::testing::{assert_decodes, assert_fails};
+
+    fn decode(parameters: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize> {
+        super::decode(parameters, input, output, &Pool::default())
+    }
 
     #[test]
     fn decodes_with_every_codec() {

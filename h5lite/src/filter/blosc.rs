@@ -4,13 +4,16 @@
 //! by piece. Each piece follows its length, and is stored as it is if that is its decoded length.
 
 use super::buffer::{Source, claim, ends_early, fill};
-use super::{blosclz, deflate, lz4, transpose, zstd};
+use super::scratch::Scratch;
+use super::{blocks, blosclz, deflate, lz4, transpose, zstd};
+use crate::buffer::reuse;
 use crate::error::{Result, ensure, error};
+use crate::parallel::Pool;
 
 const BYTE_SHUFFLED: u8 = 1;
-const STORED: u8 = 2;
+pub(super) const STORED: u8 = 2;
 const BIT_SHUFFLED: u8 = 4;
-const NEVER_SPLIT: u8 = 16;
+pub(super) const NEVER_SPLIT: u8 = 16;
 
 /// The top three bits of the flags name the codec.
 const CODEC_SHIFT: u8 = 5;
@@ -23,7 +26,7 @@ const ZSTD: u8 = 4;
 const MAX_PIECES: usize = 16;
 const MIN_PIECE_SIZE: usize = 128;
 
-pub(super) fn decode(_: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize> {
+pub(super) fn decode(_: &[u32], input: &[u8], output: &mut [u8], pool: &Pool) -> Result<usize> {
     let mut source = Source(input);
     let header = Header::read(&mut source)?;
     let stream = Source(input).take(header.stream_size)?;
@@ -32,11 +35,10 @@ pub(super) fn decode(_: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize
         output.copy_from_slice(source.take(output.len())?);
         return Ok(output.len());
     }
-    let mut scratch = Scratch::default();
-    for block in output.chunks_mut(header.block_size) {
-        let pieces = stream.get(read_size(&mut source)?..).ok_or_else(ends_early)?;
-        header.decode_block(pieces, block, &mut scratch)?;
-    }
+    let locate = |offsets: &mut Source, _| stream.get(read_size(offsets)?..).ok_or_else(ends_early);
+    blocks::decode_all(pool, output, header.block_size, &mut source, locate, |pieces, block, scratch| {
+        header.decode_block(pieces, block, scratch)
+    })?;
     Ok(output.len())
 }
 
@@ -68,28 +70,26 @@ pub(super) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> 
     output.extend([codec << CODEC_SHIFT | NEVER_SPLIT | shuffle, element_size]);
     output.extend([input.len(), block_size].map(size_field).as_flattened());
     output.resize(HEADER_SIZE + 4 * input.len().div_ceil(block_size), 0);
-    let mut scratch = Scratch::default();
-    let mut compressed = Vec::new();
+    let [planes, bytes, compressed] = &mut Scratch::default();
     for (number, block) in input.chunks(block_size).enumerate() {
         let start = size_field(output.len());
         output[HEADER_SIZE + 4 * number..][..4].copy_from_slice(&start);
-        let planes = &mut scratch.planes;
         planes.resize(block.len(), 0);
         match shuffle {
             BYTE_SHUFFLED => transpose::to_byte_planes(size, block, planes),
             BIT_SHUFFLED if (block.len() / size).is_multiple_of(8) => {
-                transpose::to_bit_planes(size, block, planes, &mut scratch.transposed)
+                transpose::to_bit_planes(size, block, planes, reuse(bytes, block.len() as u64)?);
             }
             _ => planes.copy_from_slice(block),
         }
         match codec {
             _ if level == 0 => compressed.clone_from(planes),
-            ZLIB => deflate::encode(&[level], planes, &mut compressed)?,
+            ZLIB => deflate::encode(&[level], planes, compressed)?,
             // Blosc spreads its nine levels over those of zstd.
-            ZSTD => zstd::encode(&[2 * level - 1], planes, &mut compressed)?,
-            _ => compressed = lz4_flex::block::compress(planes),
+            ZSTD => zstd::encode(&[2 * level - 1], planes, compressed)?,
+            _ => *compressed = lz4_flex::block::compress(planes),
         }
-        let piece = if compressed.len() < planes.len() { &compressed } else { &*planes };
+        let piece = if compressed.len() < planes.len() { &*compressed } else { &*planes };
         output.extend(size_field(piece.len()));
         output.extend(piece);
     }
@@ -98,14 +98,29 @@ pub(super) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> 
     Ok(())
 }
 
-fn read_size(source: &mut Source) -> Result<usize> {
+pub(super) fn read_size(source: &mut Source) -> Result<usize> {
     Ok(u32::from_le_bytes(source.array()?) as usize)
 }
 
-#[derive(Default)]
-struct Scratch {
-    planes: Vec<u8>,
-    transposed: Vec<u8>,
+/// Fills one piece of a block. `flags` are those of the header, and name the codec.
+pub(super) fn decode_piece(flags: u8, input: &[u8], piece: &mut [u8]) -> Result<()> {
+    if input.len() == piece.len() {
+        piece.copy_from_slice(input);
+        return Ok(());
+    }
+    // Blocks can share their bytes, so without a bound the work could grow with the square of the stream.
+    // Only Snappy ever makes a piece longer, and by less than this.
+    ensure!(input.len() / 2 <= piece.len() + 16, Corrupt, "a piece is far longer than its decoded form");
+    fill(piece, |piece| match flags >> CODEC_SHIFT {
+        BLOSCLZ => blosclz::decode_block(input, piece),
+        LZ4 => lz4::decode_block(input, piece),
+        SNAPPY => {
+            snap::raw::Decoder::new().decompress(input, piece).map_err(|cause| error!(Corrupt, "{cause}"))
+        }
+        ZLIB => deflate::decode(&[], input, piece),
+        ZSTD => zstd::decode(&[], input, piece),
+        codec => Err(error!(Unsupported, "Blosc codec {codec} is not supported")),
+    })
 }
 
 struct Header {
@@ -142,12 +157,13 @@ impl Header {
         if !byte_shuffled && !bit_shuffled {
             return self.decompress_pieces(pieces, block);
         }
-        scratch.planes.resize(block.len(), 0);
-        self.decompress_pieces(pieces, &mut scratch.planes)?;
+        let [planes, bytes, _] = scratch;
+        let planes = reuse(planes, block.len() as u64)?;
+        self.decompress_pieces(pieces, planes)?;
         if byte_shuffled {
-            transpose::from_byte_planes(self.element_size, &scratch.planes, block);
+            transpose::from_byte_planes(self.element_size, planes, block);
         } else {
-            transpose::from_bit_planes(self.element_size, &scratch.planes, block, &mut scratch.transposed);
+            transpose::from_bit_planes(self.element_size, planes, block, reuse(bytes, planes.len() as u64)?);
         }
         Ok(())
     }
@@ -156,12 +172,7 @@ impl Header {
         let mut source = Source(pieces);
         for piece in block.chunks_mut(self.piece_size(block.len())) {
             let size = read_size(&mut source)?;
-            let bytes = source.take(size)?;
-            if size == piece.len() {
-                piece.copy_from_slice(bytes);
-            } else {
-                fill(piece, |piece| self.decompress(bytes, piece))?;
-            }
+            decode_piece(self.flags, source.take(size)?, piece)?;
         }
         Ok(())
     }
@@ -175,19 +186,6 @@ impl Header {
             && plane_size >= MIN_PIECE_SIZE;
         if split { plane_size } else { block_size }
     }
-
-    fn decompress(&self, input: &[u8], output: &mut [u8]) -> Result<usize> {
-        match self.flags >> CODEC_SHIFT {
-            BLOSCLZ => blosclz::decode_block(input, output),
-            LZ4 => lz4::decode_block(input, output),
-            SNAPPY => snap::raw::Decoder::new()
-                .decompress(input, output)
-                .map_err(|cause| error!(Corrupt, "{cause}")),
-            ZLIB => deflate::decode(&[], input, output),
-            ZSTD => zstd::decode(&[], input, output),
-            codec => Err(error!(Unsupported, "Blosc codec {codec} is not supported")),
-        }
-    }
 }
 
 #[cfg(test)]
@@ -195,6 +193,10 @@ mod tests {
     use super::*;
     use crate::ErrorKind;
     use crate::filter::testing::{assert_decodes, assert_fails, assert_round_trips, hex};
+
+    fn decode(parameters: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize> {
+        super::decode(parameters, input, output, &Pool::default())
+    }
 
     #[test]
     fn decodes_with_every_codec() {

@@ -8,6 +8,7 @@ const LONG_MATCH: usize = 7;
 /// The distance code that is followed by a big-endian 16-bit number to add to it.
 const FAR_MATCH: usize = 8191;
 
+/// Bytes of `output` beyond the returned length may change too.
 pub(super) fn decode_block(input: &[u8], output: &mut [u8]) -> Result<usize> {
     let mut source = Source(input);
     let mut window = Window::new(output);
@@ -17,15 +18,16 @@ pub(super) fn decode_block(input: &[u8], output: &mut [u8]) -> Result<usize> {
         let low_bits = control & 31;
         // The first item is always literals, so its top bits are free to hold a version mark.
         if length_code == 0 || window.len() == 0 {
-            window.push(source.take(low_bits + 1)?)?;
+            window.push_from(&mut source, low_bits + 1)?;
         } else {
             let length = read_length(&mut source, length_code)?;
-            window.repeat(read_distance(&mut source, low_bits)?, length)?;
+            window.repeat_loosely(read_distance(&mut source, low_bits)?, length)?;
         }
     }
     Ok(window.len())
 }
 
+#[inline]
 fn read_length(source: &mut Source, code: usize) -> Result<usize> {
     let mut length = code + 2;
     let mut more = code == LONG_MATCH;
@@ -37,6 +39,7 @@ fn read_length(source: &mut Source, code: usize) -> Result<usize> {
     Ok(length)
 }
 
+#[inline]
 fn read_distance(source: &mut Source, high_bits: usize) -> Result<usize> {
     let code = high_bits << 8 | usize::from(source.byte()?);
     let extra = if code == FAR_MATCH { u16::from_be_bytes(source.array()?) } else { 0 };

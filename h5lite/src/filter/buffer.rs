@@ -25,7 +25,7 @@ pub(super) fn copy(input: &[u8], output: &mut [u8]) -> Result<usize> {
 }
 
 /// Runs a decoder that must fill `block` to its end.
-#[cfg(feature = "lz4")]
+#[cfg(any(feature = "lz4", feature = "vbz"))]
 pub(super) fn fill(block: &mut [u8], decode: impl FnOnce(&mut [u8]) -> Result<usize>) -> Result<()> {
     let length = decode(block)?;
     ensure!(length == block.len(), Corrupt, "a block decodes to {length} bytes, not {}", block.len());
@@ -33,6 +33,7 @@ pub(super) fn fill(block: &mut [u8], decode: impl FnOnce(&mut [u8]) -> Result<us
 }
 
 /// The bytes of a stream that are still to be read.
+#[derive(Clone, Copy)]
 pub(super) struct Source<'a>(pub(super) &'a [u8]);
 
 impl<'a> Source<'a> {

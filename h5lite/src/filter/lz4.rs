@@ -1,26 +1,28 @@
 //! LZ4: the decoded length in eight bytes and the block size in four, then each block after its
 //! length. Numbers are big-endian. A block that is as long as its decoded form is stored as it is.
 
+use super::blocks;
 use super::buffer::{Source, Window, claim, fill};
 use crate::error::{Result, ensure};
+use crate::parallel::Pool;
 
 /// The block size if none is given, and the largest that is written.
 const MAX_BLOCK_SIZE: usize = 1 << 30;
 const MIN_MATCH: usize = 4;
 const LONG_LENGTH: usize = 15;
 
-pub(super) fn decode(_: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize> {
+pub(super) fn decode(_: &[u32], input: &[u8], output: &mut [u8], pool: &Pool) -> Result<usize> {
     let mut source = Source(input);
     let (output, block_size) = read_header(&mut source, output)?;
     ensure!(block_size > 0 || output.is_empty(), Corrupt, "the block size is zero");
-    for block in output.chunks_mut(block_size.max(1)) {
-        let bytes = read_block(&mut source)?;
+    let locate = |source: &mut _, _| read_block(source);
+    blocks::decode_all(pool, output, block_size.max(1), &mut source, locate, |bytes, block, _| {
         if bytes.len() == block.len() {
             block.copy_from_slice(bytes);
-        } else {
-            fill(block, |block| decode_block(bytes, block))?;
+            return Ok(());
         }
-    }
+        fill(block, |block| decode_block(bytes, block))
+    })?;
     Ok(output.len())
 }
 
@@ -91,6 +93,10 @@ mod tests {
     use super::*;
     use crate::ErrorKind;
     use crate::filter::testing::{TEXT, assert_decodes, assert_fails, assert_round_trips};
+
+    fn decode(parameters: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize> {
+        super::decode(parameters, input, output, &Pool::default())
+    }
 
     #[test]
     fn decodes_compressed_and_stored_blocks() {

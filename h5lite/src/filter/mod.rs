@@ -3,8 +3,12 @@
 mod bits;
 #[cfg(feature = "bitshuffle")]
 mod bitshuffle;
+#[cfg(feature = "lz4")]
+mod blocks;
 #[cfg(feature = "blosc")]
 mod blosc;
+#[cfg(feature = "blosc2")]
+mod blosc2;
 #[cfg(feature = "blosc")]
 mod blosclz;
 mod buffer;
@@ -15,20 +19,28 @@ mod fletcher32;
 #[cfg(feature = "lz4")]
 mod lz4;
 mod lzf;
+#[cfg(feature = "lzo")]
+mod lzo;
 mod matcher;
 mod nbit;
 pub(crate) mod parameters;
 pub(crate) mod pipeline;
 mod scaleoffset;
+mod scratch;
 mod shuffle;
 mod szip;
 #[cfg(test)]
 mod testing;
 mod transpose;
+#[cfg(feature = "vbz")]
+mod vbz;
+#[cfg(feature = "zfp")]
+mod zfp;
 #[cfg(feature = "zstd")]
 mod zstd;
 
 use crate::error::Result;
+use crate::parallel::Pool;
 
 /// A filter of your own, for [`OpenOptions::filter`](crate::OpenOptions::filter).
 pub trait Filter: Send + Sync {
@@ -44,8 +56,8 @@ pub trait Filter: Send + Sync {
     fn decode(&self, parameters: &[u32], input: &[u8], output: &mut [u8]) -> Result<usize>;
 }
 
-/// A built-in decoder, with the contract of [`Filter::decode`].
-type Decode = fn(&[u32], &[u8], &mut [u8]) -> Result<usize>;
+/// A built-in decoder, with the contract of [`Filter::decode`]. It may share its work among the pool.
+type Decode = fn(&[u32], &[u8], &mut [u8], &Pool) -> Result<usize>;
 
 /// A built-in encoder: replaces the contents of the vector with the encoded input.
 type Encode = fn(&[u32], &[u8], &mut Vec<u8>) -> Result<()>;
@@ -56,33 +68,51 @@ pub(crate) const FLETCHER32: u16 = 3;
 pub(crate) const SZIP: u16 = 4;
 pub(crate) const NBIT: u16 = 5;
 pub(crate) const SCALEOFFSET: u16 = 6;
+const LZO: u16 = 305;
 pub(crate) const BZIP2: u16 = 307;
 pub(crate) const LZF: u16 = 32000;
 pub(crate) const BLOSC: u16 = 32001;
 pub(crate) const LZ4: u16 = 32004;
 pub(crate) const BITSHUFFLE: u16 = 32008;
+const ZFP: u16 = 32013;
 pub(crate) const ZSTD: u16 = 32015;
+const VBZ: u16 = 32020;
+const BLOSC2: u16 = 32026;
 
 /// The decoder of a filter, if this build has one.
 fn decoder(id: u16) -> Option<Decode> {
+    /// Adapts a decoder that works on one thread.
+    macro_rules! alone {
+        ($decode:path) => {
+            |parameters, input, output, _| $decode(parameters, input, output)
+        };
+    }
     Some(match id {
-        DEFLATE => deflate::decode,
-        SHUFFLE => shuffle::decode,
-        FLETCHER32 => fletcher32::decode,
-        SZIP => szip::decode,
-        NBIT => nbit::decode,
-        SCALEOFFSET => scaleoffset::decode,
+        DEFLATE => alone!(deflate::decode),
+        SHUFFLE => alone!(shuffle::decode),
+        FLETCHER32 => alone!(fletcher32::decode),
+        SZIP => alone!(szip::decode),
+        NBIT => alone!(nbit::decode),
+        SCALEOFFSET => alone!(scaleoffset::decode),
+        #[cfg(feature = "lzo")]
+        LZO => alone!(lzo::decode),
         #[cfg(feature = "bzip2")]
-        BZIP2 => bzip2::decode,
-        LZF => lzf::decode,
+        BZIP2 => alone!(bzip2::decode),
+        LZF => alone!(lzf::decode),
         #[cfg(feature = "blosc")]
         BLOSC => blosc::decode,
         #[cfg(feature = "lz4")]
         LZ4 => lz4::decode,
         #[cfg(feature = "bitshuffle")]
         BITSHUFFLE => bitshuffle::decode,
+        #[cfg(feature = "zfp")]
+        ZFP => alone!(zfp::decode),
         #[cfg(feature = "zstd")]
-        ZSTD => zstd::decode,
+        ZSTD => alone!(zstd::decode),
+        #[cfg(feature = "vbz")]
+        VBZ => alone!(vbz::decode),
+        #[cfg(feature = "blosc2")]
+        BLOSC2 => blosc2::decode,
         _ => return None,
     })
 }
@@ -119,7 +149,7 @@ pub(crate) fn name(id: u16) -> Option<&'static str> {
         SZIP => "szip",
         NBIT => "nbit",
         SCALEOFFSET => "scaleoffset",
-        305 => "lzo",
+        LZO => "lzo",
         BZIP2 => "bzip2",
         LZF => "lzf",
         BLOSC => "blosc",
@@ -131,17 +161,17 @@ pub(crate) fn name(id: u16) -> Option<&'static str> {
         BITSHUFFLE => "bitshuffle",
         32009 => "spdp",
         32012 => "jpeg-ls",
-        32013 => "zfp",
+        ZFP => "zfp",
         32014 => "fpzip",
         ZSTD => "zstd",
         32017 => "sz",
         32018 => "fcidecomp",
         32019 => "jpeg",
-        32020 => "vbz",
+        VBZ => "vbz",
         32022 => "bitgroom",
         32023 => "granular-bitround",
         32024 => "sz3",
-        32026 => "blosc2",
+        BLOSC2 => "blosc2",
         32028 => "sperr",
         _ => return None,
     })

@@ -5,11 +5,16 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use super::{
-    BITSHUFFLE, BLOSC, Filter, LZF, SCALEOFFSET, SHUFFLE, SZIP, decoder, encoder, name, scaleoffset, szip,
+    BITSHUFFLE, BLOSC, BLOSC2, Filter, LZF, SCALEOFFSET, SHUFFLE, SZIP, VBZ, ZFP, decoder, encoder, name,
+    scaleoffset, szip,
 };
 use crate::buffer;
 use crate::error::{Reason, Result, ensure, error};
 use crate::format::message::pipeline::FilterSpec;
+use crate::parallel::Pool;
+
+/// How many times its size a filter that pads or widens may add to a chunk. VBZ can give a byte 34 bits.
+const MAX_GROWTH: u64 = 4;
 
 impl FilterSpec {
     /// The usual name of the filter, or else the one that its writer stored.
@@ -41,6 +46,9 @@ impl Registry {
     }
 
     /// Decodes `stored` into the start of `output`, and returns how many bytes that gave.
+    ///
+    /// The blocks of a large chunk are shared among `pool`. So the caller must hold no lock that a thread of
+    /// that pool may be waiting for.
     pub(crate) fn decode(
         &self,
         filters: &[FilterSpec],
@@ -48,10 +56,18 @@ impl Registry {
         stored: &[u8],
         output: &mut [u8],
         stages: &mut Stages,
+        pool: &Pool,
     ) -> Result<usize> {
         let expected = output.len();
-        // A filter may have grown the data that the next one took in, though not by much.
-        let room = (expected + expected / 4).max(stored.len()) as u64 + 4096;
+        // A filter may have grown the data that the next one took in. Most cannot grow it by much.
+        let may_multiply =
+            |spec: &FilterSpec| matches!(spec.id, BLOSC2 | VBZ | ZFP) || decoder(spec.id).is_none();
+        let growth = if filters.len() > 1 && filters.iter().any(may_multiply) {
+            MAX_GROWTH * expected as u64
+        } else {
+            expected as u64 / 4
+        };
+        let room = (expected as u64 + growth).max(stored.len() as u64) + 4096;
         let [previous, next] = &mut stages.0;
         // Once a filter has run, this is the length of its result in `previous`.
         let mut staged = None;
@@ -64,19 +80,19 @@ impl Registry {
                 return Ok(length);
             };
             if remaining.peek().is_none() {
-                return self.undo(spec, input, output);
+                return self.undo(spec, input, output, pool);
             }
-            staged = Some(self.undo(spec, input, buffer::reuse(next, room)?)?);
+            staged = Some(self.undo(spec, input, buffer::reuse(next, room)?, pool)?);
             std::mem::swap(previous, next);
         }
     }
 
-    fn undo(&self, spec: &FilterSpec, input: &[u8], output: &mut [u8]) -> Result<usize> {
+    fn undo(&self, spec: &FilterSpec, input: &[u8], output: &mut [u8], pool: &Pool) -> Result<usize> {
         let length = match (self.0.get(&spec.id), decoder(spec.id)) {
             (Some(filter), _) => filter.decode(&spec.parameters, input, output),
             // Some decoders are other crates', and may meet damage with a failed assertion.
             (None, Some(decode)) => {
-                catch_unwind(AssertUnwindSafe(|| decode(&spec.parameters, input, output)))
+                catch_unwind(AssertUnwindSafe(|| decode(&spec.parameters, input, output, pool)))
                     .unwrap_or_else(|_| Err(error!(Corrupt, "the decoder gave up")))
             }
             (None, None) => {

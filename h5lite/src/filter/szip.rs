@@ -9,7 +9,9 @@ pub(super) use encode::{encode, is_lossless};
 
 use super::bits::BitReader;
 use super::buffer::{Source, claim};
+use super::scratch::with_scratch;
 use super::transpose;
+use crate::buffer::reuse;
 use crate::error::{Result, ensure, error};
 
 pub(super) const BIG_ENDIAN: u32 = 16;
@@ -36,9 +38,12 @@ pub(super) fn decode(parameters: &[u32], input: &[u8], output: &mut [u8]) -> Res
     if coding.planes == 1 {
         coding.decode_lines(source.0, output)?;
     } else {
-        let mut planes = vec![0; length];
-        coding.decode_lines(source.0, &mut planes)?;
-        transpose::from_byte_planes(coding.planes, &planes, output);
+        with_scratch(|[planes, ..]| -> Result<()> {
+            let planes = reuse(planes, length as u64)?;
+            coding.decode_lines(source.0, planes)?;
+            transpose::from_byte_planes(coding.planes, planes, output);
+            Ok(())
+        })?;
     }
     Ok(length)
 }

@@ -4,8 +4,10 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
-use super::{Decode, Encode};
+use super::Encode;
 use crate::error::{ErrorKind, Result};
+
+type Decode = fn(&[u32], &[u8], &mut [u8]) -> Result<usize>;
 
 pub(super) const TEXT: &[u8] = b"abcabcabcabcabcabcabcabcabcabcabcabcabcabcabcabcabcabcabcabcdefg";
 

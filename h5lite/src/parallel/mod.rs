@@ -102,6 +102,11 @@ impl Pool {
         Some(self.threads()).filter(|&threads| threads > 1).unwrap_or(0)
     }
 
+    /// These threads if they are likely to be idle, and else the calling thread alone.
+    pub(crate) fn if_idle(&self) -> &Self {
+        if rayon::current_thread_index().is_some() { &Self::Caller } else { self }
+    }
+
     /// Starts work that nobody depends on. It may run late or never.
     pub(crate) fn try_in_background(&self, work: impl FnOnce() + Send + 'static) {
         // rayon would end the process on a panic in a task that nobody waits for.
@@ -126,6 +131,10 @@ impl Pool {
 
     pub(crate) fn threads(&self) -> usize {
         1
+    }
+
+    pub(crate) fn if_idle(&self) -> &Self {
+        self
     }
 
     pub(crate) fn map<T: Send, R: Send>(&self, tasks: Vec<T>, work: impl Fn(T) -> R + Send + Sync) -> Vec<R> {

@@ -19,7 +19,7 @@ use crate::buffer;
 use crate::error::Result;
 use crate::filter::pipeline::Registry;
 use crate::format::chunk_entry::ChunkEntry;
-use crate::parallel::lock;
+use crate::parallel::{Pool, lock};
 
 pub(super) const DEFAULT_CAPACITY: u64 = 64 << 20;
 const SHARDS: usize = 16;
@@ -69,6 +69,10 @@ pub(super) struct CachedChunk {
     cost: u64,
     /// The stored bytes, from when they were fetched ahead until they are decoded.
     fetched: Mutex<Option<Vec<u8>>>,
+    /// Whether that happened, so that another thread may be decoding them.
+    was_fetched: AtomicBool,
+    /// Held by a thread outside the pool while it has the pool decode the chunk.
+    sharing: Mutex<()>,
     decoded: OnceLock<Result<Vec<u8>>>,
 }
 
@@ -86,6 +90,8 @@ impl CachedChunk {
             entry,
             cost: dataset.chunks.size.saturating_add(OVERHEAD + settings as u64),
             fetched: Mutex::new(None),
+            was_fetched: AtomicBool::new(false),
+            sharing: Mutex::new(()),
             decoded: OnceLock::new(),
         }
     }
@@ -102,11 +108,23 @@ impl CachedChunk {
 
     /// The elements of the whole chunk.
     pub(super) fn decoded(&self, source: &Source) -> Result<&[u8]> {
+        let registry = &source.shared.filters;
+        let pool = source.pool().if_idle();
+        if !self.is_decoded() && !self.was_fetched.load(Ordering::Relaxed) && pool.threads() > 1 {
+            // All threads of the pool might be waiting for `decoded`, so it is not held while they are
+            // needed. One of them that wants this chunk meanwhile decodes it once more.
+            let _sharing = lock(&self.sharing);
+            if !self.is_decoded() {
+                let outcome =
+                    self.read_stored(source).and_then(|stored| self.decode(registry, &stored, pool));
+                self.decoded.get_or_init(|| outcome);
+            }
+        }
         let outcome = self.decoded.get_or_init(|| {
             let fetched = lock(&self.fetched).take();
             match fetched {
-                Some(stored) => self.decode(&source.shared.filters, &stored),
-                None => self.decode(&source.shared.filters, &self.read_stored(source)?),
+                Some(stored) => self.decode(registry, &stored, &Pool::of(1)),
+                None => self.decode(registry, &self.read_stored(source)?, &Pool::of(1)),
             }
         });
         outcome.as_deref().map_err(Clone::clone)
@@ -118,12 +136,12 @@ impl CachedChunk {
         Ok(stored)
     }
 
-    fn decode(&self, registry: &Registry, stored: &[u8]) -> Result<Vec<u8>> {
+    fn decode(&self, registry: &Registry, stored: &[u8], pool: &Pool) -> Result<Vec<u8>> {
         let chunks = &self.chunks;
         let mut decoded = buffer::zeroed(chunks.size)?;
         let length = with_scratch(chunks, |scratch| {
             let skipped = self.entry.skipped_filters;
-            registry.decode(&chunks.filters, skipped, stored, &mut decoded, &mut scratch.stages)
+            registry.decode(&chunks.filters, skipped, stored, &mut decoded, &mut scratch.stages, pool)
         })?;
         chunks.check_length(&self.scaled_offset, length as u64)?;
         Ok(decoded)
@@ -134,6 +152,7 @@ impl CachedChunk {
     pub(super) fn fetch(&self, source: &Source) -> Result<()> {
         let stored = self.read_stored(source)?;
         *lock(&self.fetched) = Some(stored);
+        self.was_fetched.store(true, Ordering::Relaxed);
         Ok(())
     }
 
@@ -142,7 +161,7 @@ impl CachedChunk {
     pub(super) fn decode_fetched(&self, registry: &Registry) {
         let fetched = lock(&self.fetched).take();
         if let Some(stored) = fetched {
-            self.decoded.get_or_init(|| self.decode(registry, &stored));
+            self.decoded.get_or_init(|| self.decode(registry, &stored, &Pool::of(1)));
         }
     }
 }

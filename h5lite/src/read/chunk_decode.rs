@@ -150,7 +150,8 @@ impl Chunks {
             let length = source.retrying(|| {
                 let stored = self.read_stored(source, scaled_offset, entry, stored)?;
                 let decoded = buffer::reuse(decoded, self.size)?;
-                source.shared.filters.decode(&self.filters, entry.skipped_filters, stored, decoded, stages)
+                let (registry, pool) = (&source.shared.filters, source.pool().if_idle());
+                registry.decode(&self.filters, entry.skipped_filters, stored, decoded, stages, pool)
             })?;
             self.check_length(scaled_offset, length as u64)?;
             inspect(&decoded[..length])

@@ -9,6 +9,8 @@
 //! only where no chunk has elements on both sides, and each piece has a lock. Mostly a piece belongs to
 //! one task, which never waits. Where a row of chunks is too much for one task, several share the piece.
 //! They decode into buffers of their own, and hold the lock only to copy.
+//!
+//! Where there are fewer tasks than threads, a codec with independent blocks shares those among the rest.
 
 use std::ops::Range;
 use std::sync::Mutex;
@@ -25,7 +27,7 @@ use crate::buffer;
 use crate::error::{Error, Result};
 use crate::filter::pipeline::Stages;
 use crate::format::chunk_entry::ChunkEntry;
-use crate::parallel::lock;
+use crate::parallel::{Pool, lock};
 
 /// How many decoded bytes make it worth waking another thread.
 pub(super) const TASK_SIZE: u64 = 256 << 10;
@@ -75,6 +77,8 @@ struct Plan<'a> {
     cuts: Vec<usize>,
     /// How many of the selected elements lie in chunks that exist.
     written: u64,
+    /// The threads among which the blocks of one chunk are shared.
+    block_pool: Pool,
 }
 
 /// Fills `output` with the elements that the ascending `axes` select.
@@ -92,8 +96,12 @@ pub(super) fn read(array: &Array, chunks: &Chunks, axes: &[Axis], output: &mut [
     }
     pieces.reverse();
     let tasks = std::mem::take(&mut plan.tasks);
+    let pool = array.source.pool();
+    if tasks.len() < pool.threads() {
+        plan.block_pool = pool.clone();
+    }
     let run = |task: Task| with_scratch(chunks, |scratch| plan.run(&task, &pieces[task.piece], scratch));
-    array.source.pool().map(tasks, run).into_iter().collect()
+    pool.map(tasks, run).into_iter().collect()
 }
 
 impl<'a> Plan<'a> {
@@ -110,6 +118,7 @@ impl<'a> Plan<'a> {
             tasks: Vec::new(),
             cuts: Vec::new(),
             written: 0,
+            block_pool: Pool::of(1),
         };
         let mut expansion_guard = ExpansionGuard::new(source);
         // How far into the output the chunks so far reach. Chunks come in the order in which they start
@@ -222,7 +231,14 @@ impl<'a> Plan<'a> {
     fn decode(&self, index: usize, stored: &[u8], output: &mut [u8], stages: &mut Stages) -> Result<()> {
         let registry = &self.source.shared.filters;
         registry
-            .decode(&self.chunks.filters, self.entries[index].skipped_filters, stored, output, stages)
+            .decode(
+                &self.chunks.filters,
+                self.entries[index].skipped_filters,
+                stored,
+                output,
+                stages,
+                &self.block_pool,
+            )
             .and_then(|length| self.chunks.check_length(self.scaled_offset(index), length as u64))
             .map_err(|error| self.locate(error, index))
     }

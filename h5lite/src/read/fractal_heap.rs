@@ -12,6 +12,7 @@ use crate::filter::pipeline::{Stages, expect_size};
 use crate::format::chunk_entry::ChunkEntry;
 use crate::format::fractal_heap::{self, BlockPointer, Header, HugeObject, ObjectId};
 use crate::format::{Block, Cursor};
+use crate::parallel::Pool;
 
 pub(crate) struct FractalHeap<'a> {
     source: &'a Source,
@@ -93,8 +94,14 @@ impl<'a> FractalHeap<'a> {
         let mut bytes = buffer::zeroed(size)?;
         let stages = &mut Stages::default();
         let registry = &self.source.shared.filters;
-        let outcome =
-            registry.decode(&self.header.filters, stored.skipped_filters, &block.bytes, &mut bytes, stages);
+        let outcome = registry.decode(
+            &self.header.filters,
+            stored.skipped_filters,
+            &block.bytes,
+            &mut bytes,
+            stages,
+            &Pool::of(1),
+        );
         let outcome = outcome.and_then(|length| expect_size(length as u64, size));
         outcome.map_err(|error| error.context("fractal heap block").at(block.origin))?;
         Ok(Block { bytes, ..block })

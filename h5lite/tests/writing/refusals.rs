@@ -66,7 +66,8 @@ fn a_refused_call_leaves_the_writer_as_it_was() {
 
 #[test]
 fn elements_that_cannot_be_written_safely_are_left_alone() {
-    for name in ["virtual_missing.h5", "external_storage_oldest.h5", "filter_nbit.h5"] {
+    let filters = ["filter_blosc2.h5", "filter_lzo.h5", "filter_nbit.h5", "filter_vbz.h5", "filter_zfp.h5"];
+    for name in ["virtual_missing.h5", "external_storage_oldest.h5"].into_iter().chain(filters) {
         let (mut writer, memory) = edit_fixture(name);
         let file = writer.snapshot().unwrap();
         let dataset = datasets(&file).remove(0);
