@@ -99,21 +99,13 @@ fn assert_undamaged(file: &File) {
     let is_damage = |code| matches!(code, "corrupt" | "truncated" | "checksum");
     for finding in file.verify().iter().filter(|it| it.severity == Severity::Error && is_damage(it.code)) {
         let reason = finding.cause().and_then(h5lite::Error::reason);
-        let is_excused = |dataset| is_copied_unchecked(&dataset, reason);
+        // Mappings are copied whether or not they fit.
+        let is_virtual = |dataset: Dataset| matches!(dataset.layout(), h5lite::Layout::Virtual(_));
         assert!(
-            reason == Some(Reason::UnreadableSource) || file.dataset(&finding.object).is_ok_and(is_excused),
+            reason == Some(Reason::UnreadableSource) || file.dataset(&finding.object).is_ok_and(is_virtual),
             "{finding}"
         );
     }
-}
-
-/// Mappings are copied whether or not they fit. So is a chunk that needs a missing filter, though a
-/// filter that was applied after that one may still find damage in it.
-fn is_copied_unchecked(dataset: &Dataset, damage: Option<Reason>) -> bool {
-    const BUILT_IN: [u16; 12] = [1, 2, 3, 4, 5, 6, 307, 32000, 32001, 32004, 32008, 32015];
-    let mut later = dataset.filters().iter().skip_while(|filter| BUILT_IN.contains(&filter.id)).skip(1);
-    matches!(dataset.layout(), h5lite::Layout::Virtual(_))
-        || later.any(|filter| damage == Some(Reason::FilterFailed(filter.id)))
 }
 
 /// Any of these may be refused.

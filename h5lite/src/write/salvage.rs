@@ -10,8 +10,7 @@ use super::graph::{HeldIn, Id};
 use crate::buffer;
 use crate::datatype::Datatype;
 use crate::error::{Error, ErrorKind, Result};
-use crate::filter::pipeline;
-use crate::finding::Finding;
+use crate::finding::{Finding, Severity};
 use crate::format::chunk_entry::ChunkEntry;
 use crate::format::message::dense_info::Members;
 use crate::format::message::link::{LinkMessage, Target};
@@ -127,7 +126,7 @@ impl Copier<'_> {
         self.editor.flush_dataset(id)
     }
 
-    /// Copies one chunk as it is stored, after a trial decoding if its filters are available.
+    /// Copies one chunk as it is stored, after a trial decoding.
     fn salvage_stored_chunk(
         &mut self,
         array: &Array,
@@ -138,9 +137,14 @@ impl Copier<'_> {
         scratch: &mut Vec<u8>,
     ) -> Result<()> {
         let source = &array.source;
-        let mut filters = pipeline::applied(&chunks.filters, entry.skipped_filters);
-        if filters.all(|spec| source.shared.filters.knows(spec.id)) {
-            chunks.with_decoded(source, scaled_offset, entry, |_| Ok(()))?;
+        match chunks.with_decoded(source, scaled_offset, entry, |_| Ok(())) {
+            // The filters are undone up to the first that this build lacks, or lacks a variant of. So the
+            // chunk has passed any checksum around that one, and another program may well decode the rest.
+            Err(error) if error.kind() == ErrorKind::Unsupported => {
+                let message = format!("some chunks are copied without a full check: {}", error.detail());
+                self.note(Severity::Warning, "unchecked-chunks", &array.path, message);
+            }
+            outcome => outcome?,
         }
         let bytes = chunks.read_stored(source, scaled_offset, entry, scratch)?;
         let (draft, space) = self.editor.draft_and_space(id)?;

@@ -9,6 +9,7 @@ mod histories;
 mod references;
 mod refusals;
 mod reuse;
+mod salvage;
 mod values;
 
 use h5lite::{DigestLine, File, MemoryFile, WriteOptions, Writer};
