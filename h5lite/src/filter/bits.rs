@@ -19,7 +19,7 @@ impl<'a> BitReader<'a> {
     }
 
     /// Reads a number of 0 to 64 bits.
-    #[inline]
+    #[inline(always)]
     pub(super) fn read(&mut self, width: u32) -> Result<u64> {
         if width > PEEK_BITS {
             return Ok(self.read_short(width - 32)? << 32 | self.read_short(32)?);
@@ -40,6 +40,31 @@ impl<'a> BitReader<'a> {
             self.skip(PEEK_BITS)?;
             total += u64::from(PEEK_BITS);
         }
+    }
+
+    /// Reads a number as [`read_unary`](Self::read_unary) does for each of `numbers`. It saturates.
+    #[inline]
+    pub(super) fn read_unaries(&mut self, mut numbers: &mut [u32]) -> Result<()> {
+        while let Some(first) = numbers.first_mut() {
+            // Once reversed, the word gives up its next set bit in a single cheap step.
+            let mut word = self.peek().reverse_bits();
+            if word == 0 {
+                *first = self.read_unary()?.try_into().unwrap_or(u32::MAX);
+                numbers = &mut numbers[1..];
+                continue;
+            }
+            let (mut count, mut position) = (0, 0);
+            while word != 0 && count < numbers.len() {
+                let one = word.trailing_zeros();
+                numbers[count] = one - position;
+                position = one + 1;
+                word &= word - 1;
+                count += 1;
+            }
+            self.skip(position)?;
+            numbers = &mut numbers[count..];
+        }
+        Ok(())
     }
 
     #[inline]

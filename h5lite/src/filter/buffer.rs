@@ -100,13 +100,13 @@ impl<'a> Window<'a> {
 }
 
 #[cfg(feature = "lz4")]
-const STRIDE: usize = 32;
+const STRIDE: usize = 16;
 
 /// Copying a fixed number of bytes takes a few instructions, and copying any other number takes a call. So
 /// these copy more than they must where there is room, and what follows overwrites the surplus.
 #[cfg(feature = "lz4")]
 impl Window<'_> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn push_from(&mut self, source: &mut Source, length: usize) -> Result<()> {
         let to = self.bytes[self.length..].first_chunk_mut::<STRIDE>();
         match (source.0.first_chunk(), to) {
@@ -120,15 +120,43 @@ impl Window<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn repeat_loosely(&mut self, distance: usize, length: usize) -> Result<()> {
-        let has_room = self.bytes.len() - self.length >= STRIDE;
-        if has_room && length <= STRIDE && (length..=self.length).contains(&distance) {
-            let start = self.length - distance;
-            self.bytes.copy_within(start..start + STRIDE, self.length);
-            self.length += length;
-            return Ok(());
+        let has_room = self.bytes.len() - self.length >= 2 * STRIDE;
+        let is_within = has_room && (1..=self.length).contains(&distance);
+        let start = self.length.wrapping_sub(distance);
+        if is_within && length <= STRIDE && cfg!(target_pointer_width = "64") {
+            // Whether a short match overlaps itself is hard to predict, so both kinds take the same steps.
+            // On narrower machines, WebAssembly among them, the multiplication would cost more than it saves.
+            let (mask, multiplier) = PERIODS[distance.min(STRIDE) - 1];
+            let period = self.bytes[start..].first_chunk().copied().map_or(0, u128::from_le_bytes) & mask;
+            self.bytes[self.length..][..STRIDE]
+                .copy_from_slice(&period.wrapping_mul(multiplier).to_le_bytes());
+        } else if is_within && length <= distance.min(2 * STRIDE) {
+            self.bytes.copy_within(start..start + 2 * STRIDE, self.length);
+        } else {
+            // With a window of its own for the call, this one can stay in registers.
+            Window { bytes: self.bytes, length: self.length }.repeat(distance, length)?;
         }
-        self.repeat(distance, length)
+        self.length += length;
+        Ok(())
     }
 }
+
+/// For each period from one byte on: the mask of so many bytes, and the factor that repeats them in a word.
+#[cfg(feature = "lz4")]
+static PERIODS: [(u128, u128); STRIDE] = {
+    let mut periods = [(0, 0); STRIDE];
+    let mut index = 0;
+    while index < STRIDE {
+        let bits = 8 * (index as u32 + 1);
+        let (mut multiplier, mut shift) = (0, 0);
+        while shift < u128::BITS {
+            multiplier |= 1 << shift;
+            shift += bits;
+        }
+        periods[index] = (u128::MAX >> (u128::BITS - bits), multiplier);
+        index += 1;
+    }
+    periods
+};

@@ -5,6 +5,8 @@
 
 mod encode;
 
+use std::hint::select_unpredictable;
+
 pub(super) use encode::{encode, is_lossless};
 
 use super::bits::BitReader;
@@ -157,38 +159,37 @@ impl Coding {
 
     /// The high parts of all samples in unary, then their `low_bits` low bits.
     fn read_split(&self, bits: &mut BitReader, low_bits: u32, samples: &mut [u32]) -> Result<()> {
-        for sample in samples.iter_mut() {
-            *sample = self.checked(bits.read_unary()?)?;
-        }
+        bits.read_unaries(samples)?;
+        self.check(u64::from(all_bits(samples)) << low_bits)?;
         if low_bits > 0 {
-            for sample in samples {
-                *sample = self.checked(u64::from(*sample) << low_bits | bits.read(low_bits)?)?;
+            for sample in samples.iter_mut() {
+                *sample = *sample << low_bits | bits.read(low_bits)? as u32;
             }
+            self.check(all_bits(samples).into())?;
         }
         Ok(())
     }
 
     /// The "second extension": one unary number for two samples, by Cantor's pairing function.
     fn read_pairs(&self, bits: &mut BitReader, samples: &mut [u32]) -> Result<()> {
+        let mut codes = [0; MAX_BLOCK as usize / 2];
+        let codes = &mut codes[..samples.len().div_ceil(2)];
+        bits.read_unaries(codes)?;
         // Counted from the end, since a reference sample takes the first place of the first pair.
-        for pair in samples.rchunks_mut(2).rev() {
-            let mut sum = 0;
-            let mut second = bits.read_unary()?;
-            while second > sum {
-                sum += 1;
-                second -= sum;
-            }
-            for (sample, value) in pair.iter_mut().rev().zip([second, sum - second]) {
-                *sample = self.checked(value)?;
-            }
+        let (alone, pairs) = samples.as_rchunks_mut::<2>();
+        for (pair, &code) in pairs.iter_mut().zip(&codes[alone.len()..]) {
+            *pair = unpair(code)?;
         }
-        Ok(())
+        if let [second] = alone {
+            [_, *second] = unpair(codes[0])?;
+        }
+        self.check(all_bits(samples).into())
     }
 
     #[inline]
-    fn checked(&self, sample: u64) -> Result<u32> {
+    fn check(&self, sample: u64) -> Result<()> {
         ensure!(sample <= self.max_sample().into(), Corrupt, "a sample exceeds {} bits", self.sample_bits);
-        Ok(sample as u32)
+        Ok(())
     }
 
     fn store(&self, samples: &[u32], bytes: &mut [u8]) {
@@ -200,6 +201,39 @@ impl Coding {
             (_, true) => store_as(samples, bytes, u32::to_be_bytes),
         }
     }
+}
+
+/// The bits that are set in any sample.
+#[inline]
+fn all_bits(samples: &[u32]) -> u32 {
+    samples.iter().fold(0, |all, sample| all | sample)
+}
+
+/// Undoes Cantor's pairing function. The codes that are worth writing are small, and come from a table.
+#[inline]
+fn unpair(code: u32) -> Result<[u32; 2]> {
+    const fn work_out(mut second: u32) -> [u32; 2] {
+        let mut sum = 0;
+        while second > sum {
+            sum += 1;
+            second -= sum;
+        }
+        [sum - second, second]
+    }
+    static SMALL: [[u32; 2]; 64] = {
+        let mut pairs = [[0; 2]; _];
+        let mut code = 0;
+        while code < pairs.len() {
+            pairs[code] = work_out(code as u32);
+            code += 1;
+        }
+        pairs
+    };
+    if let Some(&pair) = SMALL.get(code as usize) {
+        return Ok(pair);
+    }
+    ensure!(code < u32::MAX, Corrupt, "the code of a pair is too long");
+    Ok(work_out(code))
 }
 
 fn store_as<const SIZE: usize>(samples: &[u32], bytes: &mut [u8], encode: impl Fn(u32) -> [u8; SIZE]) {
@@ -215,16 +249,20 @@ fn store_as<const SIZE: usize>(samples: &[u32], bytes: &mut [u8], encode: impl F
 fn undo_prediction(samples: &mut [u32], max: u32) {
     let Some((first, codes)) = samples.split_first_mut() else { return };
     let mut previous = *first;
-    for code in codes {
-        let room = previous.min(max - previous);
-        previous = if *code <= 2 * room {
-            previous.wrapping_add((*code >> 1) ^ (*code & 1).wrapping_neg())
-        } else if room == previous {
-            *code
-        } else {
-            max - *code
-        };
-        *code = previous;
+    for stretch in codes.chunks_mut(64) {
+        // The high byte planes of small numbers do not change at all.
+        if all_bits(stretch) == 0 {
+            stretch.fill(previous);
+            continue;
+        }
+        for code in stretch {
+            // Noise near either end takes each of the ways as often, so a branch would be mispredicted.
+            let room = previous.min(max - previous);
+            let near = previous.wrapping_add((*code >> 1) ^ (*code & 1).wrapping_neg());
+            let far = select_unpredictable(room == previous, *code, max - *code);
+            previous = select_unpredictable(*code <= 2 * room, near, far);
+            *code = previous;
+        }
     }
 }
 

@@ -158,3 +158,29 @@ fn shuffle_follows_compression_unless_it_is_set() {
         assert_eq!(dataset.read::<u32>().unwrap(), [1, 2, 70_000]);
     }
 }
+
+/// A read of one chunk has the pool decode it, while a read of both has the pool wait for that very chunk.
+#[test]
+fn threads_share_large_chunks_without_waiting_for_each_other() -> Result<()> {
+    const CHUNK: u64 = 300_000;
+    let values = Vec::from_iter((0..2 * CHUNK as u32).map(|index| index / 3));
+    for compression in [h5lite::Compression::Bitshuffle, h5lite::Compression::Blosc] {
+        let (mut writer, memory) = crate::new_file();
+        let spec = DatasetSpec::of::<u32>(&[2 * CHUNK]).chunks(&[CHUNK]).compression(compression);
+        writer.create_dataset("data", &spec)?;
+        writer.write("data", &values)?;
+        writer.close()?;
+        for _ in 0..10 {
+            let data = h5lite::OpenOptions::new().threads(2).open_bytes(memory.to_vec())?.dataset("data")?;
+            std::thread::scope(|scope| {
+                for part in [5..9, CHUNK - 2..CHUNK + 2, CHUNK - 9..CHUNK + 9, CHUNK + 5..CHUNK + 9, 0..CHUNK]
+                {
+                    let (data, expected) = (&data, &values[part.start as usize..part.end as usize]);
+                    scope
+                        .spawn(move || assert!(data.slice(part).unwrap().read::<u32>().unwrap() == expected));
+                }
+            });
+        }
+    }
+    Ok(())
+}

@@ -101,22 +101,36 @@ impl<'a> Block<'a> {
     /// the last.
     pub(super) fn finish(&mut self, writer: &mut BitWriter) {
         let counts = self.count();
+        match self.codes_that_pay(&counts) {
+            Some((header, main, distances)) => {
+                writer.write(u64::from(self.is_last()) | DYNAMIC << 1, 3);
+                header.write(writer);
+                self.write_coded(&main, &distances, writer);
+            }
+            None => self.write_stored(writer),
+        }
+        self.range.start = self.range.end;
+        self.matches.clear();
+        self.literals = 0;
+    }
+
+    /// Saving less than a sixty-fourth is not worth the time to code and decode.
+    fn codes_that_pay(
+        &self,
+        counts: &Counts,
+    ) -> Option<(Header, Code<MAIN_SYMBOLS>, Code<DISTANCE_SYMBOLS>)> {
+        let length = self.range.len() as u64;
+        // If two bytes are equal at most once in 236 times, any code needs log2(236) = 7.88 bits for each.
+        let equal_pairs = || counts.main.iter().map(|count| count * count).sum::<u64>();
+        if self.matches.is_empty() && 236 * equal_pairs() <= length * length {
+            return None;
+        }
         let main = Code::new(&counts.main, MAX_CODE_BITS);
         let distances = Code::new(&counts.distances, MAX_CODE_BITS);
         let header = Header::new(&main, &distances);
         let bits =
             header.bits + main.cost(&counts.main) + distances.cost(&counts.distances) + counts.extra_bits;
-        // Saving less than a sixty-fourth is not worth the time to code and decode.
-        if bits / 8 < (self.range.len() - self.range.len() / 64) as u64 {
-            writer.write(u64::from(self.is_last()) | DYNAMIC << 1, 3);
-            header.write(writer);
-            self.write_coded(&main, &distances, writer);
-        } else {
-            self.write_stored(writer);
-        }
-        self.range.start = self.range.end;
-        self.matches.clear();
-        self.literals = 0;
+        (bits / 8 < length - length / 64).then_some((header, main, distances))
     }
 
     /// Each run of literals, with the match after it.
