@@ -1,4 +1,5 @@
-//! What only Linux offers: locks on bytes that belong to an open file, leases, and extended attributes.
+//! What only Linux offers: locks on bytes that belong to an open file, leases, early writeback, and extended
+//! attributes.
 //!
 //! Classic locks on bytes belong to a process, and end when it closes any descriptor of the file.
 
@@ -130,6 +131,14 @@ pub(super) fn is_only_opener(file: &File) -> Option<bool> {
         Err(error) if error.raw_os_error() == Some(libc::EAGAIN) && !is_on_network(file) => Some(false),
         Err(_) => None,
     }
+}
+
+/// Has the disk start on these bytes, and does not wait. Any failure is left for the next sync to report.
+#[expect(unsafe_code, reason = "the standard library can only sync a whole file, and waits for it")]
+pub(super) fn start_writeback(file: &File, bytes: Range<u64>) {
+    let (start, length) = (bytes.start.cast_signed(), (bytes.end - bytes.start).cast_signed());
+    // SAFETY: The descriptor is open, and the call takes integers and touches no memory.
+    unsafe { libc::sync_file_range(file.as_raw_fd(), start, length, libc::SYNC_FILE_RANGE_WRITE) };
 }
 
 fn is_on_network(file: &File) -> bool {

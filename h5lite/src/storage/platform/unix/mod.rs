@@ -16,12 +16,21 @@ pub(super) use access::{inherit_access, take_over_access};
 pub(super) use locks::{end_writing, lock_to_read, lock_to_write};
 pub(super) use readers::{follow, held_commits};
 
+/// A write that reaches the end of a stretch of this size sends the stretch to the disk. The disk then works
+/// while further chunks are compressed, and the sync of the commit has little left to wait for.
+const WRITEBACK_SIZE: u64 = 4 << 20;
+
 pub(super) fn read_exact_at(file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
     file.read_exact_at(buffer, offset)
 }
 
 pub(super) fn write_all_at(file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
-    file.write_all_at(bytes, offset)
+    file.write_all_at(bytes, offset)?;
+    let [start, end] = [offset, offset + bytes.len() as u64].map(|at| at - at % WRITEBACK_SIZE);
+    if start < end {
+        system::start_writeback(file, start..end);
+    }
+    Ok(())
 }
 
 /// Opening excludes nobody here, so this never gives `None`. `lock_to_write` does that job.

@@ -2,6 +2,7 @@
 
 use std::fs::{File, TryLockError};
 use std::io::{self, ErrorKind::Unsupported};
+use std::ops::Range;
 
 use super::locks::Role;
 
@@ -30,6 +31,8 @@ pub(super) fn held_commits(_: &File) -> io::Result<Vec<u64>> {
 pub(super) fn is_only_opener(_: &File) -> Option<bool> {
     None
 }
+
+pub(super) fn start_writeback(_: &File, _: Range<u64>) {}
 
 pub(super) fn copy_extended_attributes(_: &File, _: &File) -> Vec<String> {
     Vec::new()
