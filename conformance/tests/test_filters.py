@@ -185,6 +185,27 @@ def test_lzo(labarc, path, values, others):
     assert hashes(labarc, path) == {"/data": hash_of(values)}
 
 
+def test_scale_offset_of_every_width(labarc, path):
+    with h5py.File(path, "w") as file:
+        for size, fill in itertools.product([1, 2, 4, 8], [0, 1]):
+            for width in range(1, 8 * size):
+                values = noise(701, f"<u{size}") >> (8 * size - width)
+                add(file, f"{size}_{width}_{fill}", values, scaleoffset=0, fillvalue=fill)
+    assert_agrees(labarc, path)
+
+
+@pytest.mark.parametrize("coding", ["ec", "nn"])
+def test_szip_from_sparse_to_noisy(labarc, path, coding):
+    rng = np.random.default_rng(0)
+    with h5py.File(path, "w") as file:
+        for dtype, block, mean in itertools.product(["u1", ">u2", "<u4"], [2, 8, 32], [0.01, 0.3, 2, 40]):
+            # The rare outliers have unary codes that are longer than a word.
+            values = (rng.poisson(mean, 5000) + 200 * (rng.random(5000) < 0.003)).astype(dtype)
+            settings = {"compression": "szip", "compression_opts": (coding, block)}
+            file.create_dataset(f"{dtype}_{block}_{mean}", data=values, chunks=(5000,), **settings)
+    assert_agrees(labarc, path)
+
+
 def test_a_filter_that_grows_its_chunk_may_come_before_another(labarc, path):
     with h5py.File(path, "w") as file:
         settings = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
