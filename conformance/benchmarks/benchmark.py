@@ -8,11 +8,11 @@ folder with labarc and h5lite-driver, which are then not built.
 import argparse
 import os
 
-from speed import commits, contenders, contest, growth, habits, harness, report
+from speed import codecs, commits, contenders, contest, growth, habits, harness, report
 from speed.contenders import CONTENDERS, FLOOR, OURS, RUST_PEERS, TOOLS
 from speed.works import WORKS
 
-EXTRA_ROWS = [*habits.HABITS, *growth.GROWTHS, "commits"]
+EXTRA_ROWS = [*habits.HABITS, *growth.GROWTHS, "commits", "codecs"]
 ROWS = [*WORKS, *EXTRA_ROWS]
 
 
@@ -66,6 +66,8 @@ def main() -> None:
         growth.compare(chosen)
     if "commits" in rows:
         commits.compare()
+    if "codecs" in rows:
+        codecs.compare(thread_counts, arguments.rounds)
 
 
 if __name__ == "__main__":

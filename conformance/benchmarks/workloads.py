@@ -9,6 +9,7 @@ from typing import Any
 import h5py
 import hdf5plugin
 import numpy as np
+import vbz_h5py_plugin  # noqa: F401  (registers that filter)
 
 EVENTS = 20_000_000
 
@@ -91,6 +92,18 @@ def frames(file: h5py.File) -> None:
     file.create_dataset("tiles", data=counts, chunks=(1, 256, 256), compression="gzip", shuffle=True)
 
 
+def more_frames(file: h5py.File) -> None:
+    counts = np.random.default_rng(6).poisson(0.3, (30, 1024, 1024)).astype("u4")
+    filters: dict[str, Any] = {
+        "blosc2": hdf5plugin.Blosc2(),
+        "lz4": hdf5plugin.LZ4(),
+        "vbz": {"compression": 32020, "compression_opts": (0, 4, 1, 1)},
+        "zfp": hdf5plugin.Zfp(reversible=True),
+    }
+    for name, options in filters.items():
+        file.create_dataset(name, data=counts, chunks=(1, 1024, 1024), **options)
+
+
 def stack(file: h5py.File) -> None:
     frame = np.random.default_rng(8).poisson(200, (1024, 1024)).astype("u2")
     tiles = file.create_dataset("tiles", (200, 1024, 1024), "u2", chunks=(1, 256, 256))
@@ -111,7 +124,7 @@ def tables(file: h5py.File) -> None:
 
 MAKERS = {
     maker.__name__: maker
-    for maker in (events, contiguous, tree, strings, small_chunks, habits, frames, stack, tables)
+    for maker in (events, contiguous, tree, strings, small_chunks, habits, frames, more_frames, stack, tables)
 }
 
 

@@ -16,6 +16,7 @@ use clap::Parser;
 use h5lite::WriteOptions;
 use h5lite_testing::Random;
 use h5lite_testing::power_cut::Recorder;
+use speed::codecs::{self, Way};
 use speed::floors::{self, Floor};
 use speed::habits::{self, Habit};
 use speed::with_h5lite::H5lite;
@@ -39,6 +40,8 @@ enum Command {
     Work { work: String, source: PathBuf, output: PathBuf },
     /// Does an everyday loop of the benchmark, and prints the seconds, the peak memory and a sum.
     Habit { habit: Habit, file: PathBuf },
+    /// Reads a stack of frames, or does a floor of that. Prints the seconds, the peak memory and any sum.
+    Codec { way: Way, file: PathBuf, dataset: String },
     /// Answers the questions on standard input, with a chunk cache of so many bytes.
     Ask { file: PathBuf, chunk_cache: u64 },
     /// Writes the datasets of SOURCE over those of FILE, whatever their types, and names those that clip.
@@ -78,6 +81,7 @@ fn main() -> Result<()> {
         Command::RemakeFits { source, file } => fits::remake(&source, &file),
         Command::Work { work, source, output } => contest::run::<H5lite>(&work, &source, &output),
         Command::Habit { habit, file } => habits::run(habit, &file),
+        Command::Codec { way, file, dataset } => codecs::run(way, &file, &dataset),
         Command::Ask { file, chunk_cache } => reading::answer(&file, chunk_cache),
         Command::Saturate { source, file } => reading::saturate(&source, &file),
         Command::Floor { floor, source, output } => floors::run(floor, &source, &output),

@@ -5,6 +5,7 @@ use std::hint::black_box;
 use std::io::Write;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::{Context, Result, ensure};
 use rayon::prelude::*;
@@ -67,6 +68,44 @@ pub fn run(floor: Floor, source: &Path, output: &Path) -> Result<()> {
             })
         }
     }
+}
+
+/// A dataset's codec alone: its frames are decoded from memory, into buffers that are used again and again.
+pub fn decode(path: &Path, name: &str) -> Result<()> {
+    // With one thread and no cache, each read decodes straight into its buffer.
+    let options = h5lite::OpenOptions::new().threads(1).chunk_cache(0);
+    let frames = options.open_bytes(fs::read(path)?)?.dataset(name)?;
+    let count = frames.shape()[0];
+    let frame_length = usize::try_from(frames.len() / count)?;
+    // They are not zeros, so that their pages are there before the clock starts.
+    let mut buffers = vec![vec![1u32; frame_length]; rayon::current_num_threads()];
+    report(|| {
+        let next = AtomicU64::new(0);
+        buffers.par_iter_mut().try_for_each(|buffer| {
+            while let frame = next.fetch_add(1, Ordering::Relaxed)
+                && frame < count
+            {
+                frames.slice(frame)?.read_into(black_box(&mut buffer[..]))?;
+            }
+            Ok(())
+        })
+    })
+}
+
+/// The time that the system takes to hand out so many bytes, which it has to clear.
+pub fn fresh_memory(size: usize) -> Result<()> {
+    report(|| {
+        let mut bytes = vec![0; size + HUGE_PAGE];
+        let skip = bytes.as_ptr().align_offset(HUGE_PAGE);
+        let pages = &mut bytes[skip..][..size];
+        ask_for_huge_pages(pages);
+        pages.par_chunks_mut(HUGE_PAGE).for_each(|part| {
+            for byte in part.iter_mut().step_by(4096) {
+                *byte = 1;
+            }
+        });
+        Ok(bytes)
+    })
 }
 
 fn read(path: &Path) -> Result<Vec<u8>> {
