@@ -8,19 +8,18 @@ folder with labarc and h5lite-driver, which are then not built.
 import argparse
 import os
 
-from speed import codecs, commits, contenders, contest, growth, habits, harness, report
+from speed import commits, contenders, contest, growth, habits, harness, report
 from speed.contenders import CONTENDERS, FLOOR, OURS, RUST_PEERS, TOOLS
 from speed.works import WORKS
 
-EXTRA_ROWS = [*habits.HABITS, *growth.GROWTHS, "commits", "codecs"]
-ROWS = [*WORKS, *EXTRA_ROWS]
+EXTRA_ROWS = [*habits.HABITS, *habits.CODECS, *growth.GROWTHS, "commits"]
+GROUPS = {"works": [*WORKS], "habits": [*habits.HABITS], "codecs": [*habits.CODECS]}
+ROWS = [*WORKS, *EXTRA_ROWS, *GROUPS]
 
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "rows", nargs="*", metavar="ROW", help=f"{', '.join(ROWS)} (default: those before {EXTRA_ROWS[0]})"
-    )
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"{', '.join(ROWS)} (default: works)")
     parser.add_argument("-r", "--rounds", type=int, default=3, metavar="N", help="default: 3")
     parser.add_argument(
         "-c",
@@ -45,7 +44,8 @@ def parse_arguments() -> argparse.Namespace:
 
 def main() -> None:
     arguments = parse_arguments()
-    rows, names = arguments.rows or WORKS, arguments.contenders
+    rows = [row for given in arguments.rows or ["works"] for row in GROUPS.get(given, [given])]
+    names = arguments.contenders
     works = [WORKS[row] for row in rows if row in WORKS]
     cores = len(os.sched_getaffinity(0))
     thread_counts = {"one": [1], "all": [cores], None: sorted({1, cores})}[arguments.threads]
@@ -53,21 +53,20 @@ def main() -> None:
     needed = {name for name in names for work in works if contenders.can_do(name, work)}
     if needed & {OURS, FLOOR} or {*EXTRA_ROWS} & {*rows}:
         harness.build()
-    if needed & {*RUST_PEERS}:
+    if needed & {*RUST_PEERS} or {*habits.HABITS, *habits.CODECS} & {*rows}:
         contenders.build_peers()
     if TOOLS in needed:
         harness.toolchain("need h5ls=hdf5-tools")
 
     if contests := [contest.hold(work, names, thread_counts, arguments.rounds) for work in works]:
         report.print_report(contests, thread_counts, arguments.rounds)
-    if chosen := [row for row in rows if row in habits.HABITS]:
-        habits.compare(chosen, thread_counts, arguments.rounds)
+    for title, known in (("Everyday habits", habits.HABITS), ("Codecs", habits.CODECS)):
+        if chosen_habits := [known[row] for row in rows if row in known]:
+            habits.compare(title, chosen_habits, thread_counts, arguments.rounds)
     if chosen := [row for row in rows if row in growth.GROWTHS]:
         growth.compare(chosen)
     if "commits" in rows:
         commits.compare()
-    if "codecs" in rows:
-        codecs.compare(thread_counts, arguments.rounds)
 
 
 if __name__ == "__main__":

@@ -68,6 +68,7 @@ def test_a_zipped_bundle_is_its_folder(shell, method, folder):
     assert shell.codes("run.zip") == shell.codes(SEALED)
     for table in ("scalars", "events"):
         assert shell.ok(f"cat run.zip {table} --all").stdout == shell.ok(f"cat {SEALED} {table} --all").stdout
+    assert "PMMA-001" in shell.ok("bundle ls .").stdout
     assert "unpack" in shell.refuses("bundle finalize run.zip")
 
 

@@ -117,6 +117,10 @@ pub enum Reason {
         /// The checksum that it ends with.
         stored: u32,
     },
+    /// The output has no place for a part of the data.
+    WouldLose,
+    /// Two things that differ have one name.
+    NameClash,
 }
 
 /// What went wrong, and where.

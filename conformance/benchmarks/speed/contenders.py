@@ -66,7 +66,13 @@ def command(contender: str, work: Work, output: Path) -> list[object]:
         (OURS, "ls"): [labarc, "ls", "-r", work.source],
         (TOOLS, "ls"): ["h5ls", "-r", work.source],
         (OURS, "repack"): [labarc, "repack", "--compression", "gzip:2", work.source, output],
-        (TOOLS, "repack"): ["h5repack", "-f", "SHUF", "-f", "GZIP=2", work.source, output],
+        (TOOLS, "repack"): [
+            "sh",
+            "-c",
+            'h5repack -f SHUF -f GZIP=2 "$0" "$1" && sync "$1"',
+            work.source,
+            output,
+        ],
     }
     return commands[contender, work.name]
 

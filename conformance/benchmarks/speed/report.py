@@ -18,7 +18,7 @@ to closing it, and a command from start to exit. Memory includes what is to be w
 for h5py the interpreter. The ratio is the time of the fastest peer over that of h5lite. Results are
 checked against h5py, which also reads back the files of the first round.
 
-h5lite and labarc sync what they write, within their time. The peers do not sync. h5py, hdf5-pure and
+Every contender syncs what it writes, within its time. h5py, hdf5-pure and
 hdf5-tools use one thread, so one measurement serves for any number. The codec floors are zlib-rs on
 chunks that are in memory, with no shuffle and no output kept.
 
@@ -49,23 +49,16 @@ def columns(contests: list[Contest]) -> list[str]:
 def time_row(contest: Contest, names: list[str], threads: int) -> list[str]:
     work, entries, peers = contest.work, contest.on(threads), contest.peers(threads)
     floor = f"{duration(entries[FLOOR].seconds)} ({FLOORS[work.floor]})" if FLOOR in entries else ""
-    verdict = ["", f"{work.target:g}x"]
-    if peers and OURS in entries:
-        ratio = peers[0].seconds / entries[OURS].seconds
-        verdict = [f"{ratio:.2f}x", f"{work.target:g}x, {'met' if ratio >= work.target else 'missed'}"]
-    return [work.title, *(cell(entries.get(name)) for name in names), floor, *verdict]
+    ratio = f"{peers[0].seconds / entries[OURS].seconds:.2f}x" if peers and OURS in entries else ""
+    return [work.title, *(cell(entries.get(name)) for name in names), floor, ratio]
 
 
 def size_row(contest: Contest, names: list[str], threads: int) -> list[str]:
     sizes = {name: entry.size for name, entry in contest.on(threads).items() if entry.size}
-    theirs, limit = [sizes[peer.contender] for peer in contest.peers(threads)], contest.work.max_size
-    verdict = ["", "", ""]
-    if theirs and OURS in sizes:
-        ratio = sizes[OURS] / theirs[0]
-        target = f"at most {limit}, {'met' if ratio <= limit else 'missed'}" if limit else ""
-        verdict = [f"{sizes[OURS] / min(theirs):.3f}", f"{ratio:.3f}", target]
+    theirs = [sizes[peer.contender] for peer in contest.peers(threads)]
+    ratio = f"{sizes[OURS] / min(theirs):.2f}" if theirs and OURS in sizes else ""
     cells = (f"{sizes[name] / 1e6:.1f} MB" if name in sizes else "" for name in names)
-    return [contest.work.title, *cells, *verdict]
+    return [contest.work.title, *cells, ratio]
 
 
 def versions(names: list[str]) -> str:
@@ -82,9 +75,9 @@ def print_report(contests: list[Contest], thread_counts: list[int], rounds: int)
     for threads in thread_counts:
         rows = (time_row(contest, names, threads) for contest in contests)
         title = "One thread" if threads == 1 else f"{threads} threads"
-        print_table(title, ["Work", *names, "Floor", "Ratio", "Target"], rows)
+        print_table(title, ["Work", *names, "Floor", "Ratio"], rows)
     if writing := [contest for contest in contests if contest.work.read_back]:
-        header = ["Work", *names, "Against the smallest", "Against the fastest", "Target"]
+        header = ["Work", *names, "Against the smallest"]
         print_table(
             "File sizes", header, (size_row(contest, names, max(thread_counts)) for contest in writing)
         )

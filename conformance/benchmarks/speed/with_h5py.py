@@ -3,6 +3,7 @@
 Usage: python -m speed.with_h5py WORK SOURCE OUTPUT
 """
 
+import os
 import re
 import sys
 import time
@@ -123,16 +124,30 @@ def prepare(work: str, source: Path, output: Path) -> tuple[Callable[[], Any], C
     raise ValueError(f"there is no work called {work}")
 
 
-def main() -> None:
-    work, source, output = sys.argv[1:]
-    call, checksum_of = prepare(work, Path(source), Path(output))
+def sync(path: Path | str) -> None:
+    with Path(path).open("rb") as file:
+        os.fsync(file.fileno())
+
+
+def measure(work: Callable[[], Any]) -> tuple[Any, float, int]:
+    """Its result, its seconds, and the bytes in memory at its peak."""
     # Resets the peak, which preparing the input may have raised.
     Path("/proc/self/clear_refs").write_text("5")
     start = time.perf_counter()
-    result = call()
+    result = work()
     seconds = time.perf_counter() - start
     (kibibytes,) = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
-    print(seconds, int(kibibytes) << 10, checksum_of(result) if checksum_of else "")
+    return result, seconds, int(kibibytes) << 10
+
+
+def main() -> None:
+    work, source, output = sys.argv[1:]
+    call, checksum_of = prepare(work, Path(source), Path(output))
+    if checksum_of:
+        result, seconds, peak = measure(call)
+        print(seconds, peak, checksum_of(result))
+    else:
+        print(*measure(lambda: call() or sync(output))[1:])
 
 
 if __name__ == "__main__":

@@ -26,12 +26,8 @@ class Work:
     title: str
     workload: str
     floor: str
-    target: float
-    """How many times as fast as the fastest peer h5lite should be."""
     read_back: str | None = None
     """For a work that writes a file, the one that reads it."""
-    max_size: float | None = None
-    """The target for the size of that file, against that of the fastest peer."""
     tool: str | None = None
     """For a whole command, the program of libhdf5 that is its peer."""
 
@@ -43,27 +39,17 @@ class Work:
 WORKS = {
     work.name: work
     for work in [
-        Work("read-contiguous", "Read contiguous.h5 into fresh memory", "contiguous", "read", 1.3),
-        Work("read-events", "Read all columns of events.h5", "events", "inflate", 2.5),
-        Work(
-            "write-events", "Write them, shuffle and deflate 1", "events", "deflate", 1.5, "read-events", 1.05
-        ),
-        Work("read-strings", "Read strings.h5", "strings", "read", 4),
-        Work("read-small-chunks", "Read small_chunks.h5", "small_chunks", "read", 5),
-        Work("read-tree", "Read every attribute and dataset of tree.h5", "tree", "read", 5),
-        Work("write-strings", "Write strings.h5", "strings", "write", 2, "read-strings"),
-        Work("write-tree", "Write tree.h5", "tree", "write", 2, "read-tree"),
-        Work("read-rows", "Read 10,000 scattered rows of small_chunks.h5", "small_chunks", "read-pieces", 2),
-        Work("read-attribute", "Open tree.h5 and read one attribute", "tree", "read-page", 2),
-        Work("ls", "`ls -r` on tree.h5", "tree", "read", 5, tool="h5ls"),
-        Work(
-            "repack",
-            "`repack` events.h5 to gzip:2",
-            "events",
-            "recompress",
-            3,
-            "read-events",
-            tool="h5repack",
-        ),
+        Work("read-contiguous", "Read contiguous.h5 into fresh memory", "contiguous", "read"),
+        Work("read-events", "Read all columns of events.h5", "events", "inflate"),
+        Work("write-events", "Write them, shuffle and deflate 1", "events", "deflate", "read-events"),
+        Work("read-strings", "Read strings.h5", "strings", "read"),
+        Work("read-small-chunks", "Read small_chunks.h5", "small_chunks", "read"),
+        Work("read-tree", "Read every attribute and dataset of tree.h5", "tree", "read"),
+        Work("write-strings", "Write strings.h5", "strings", "write", "read-strings"),
+        Work("write-tree", "Write tree.h5", "tree", "write", "read-tree"),
+        Work("read-rows", "Read 10,000 scattered rows of small_chunks.h5", "small_chunks", "read-pieces"),
+        Work("read-attribute", "Open tree.h5 and read one attribute", "tree", "read-page"),
+        Work("ls", "`ls -r` on tree.h5", "tree", "read", tool="h5ls"),
+        Work("repack", "`repack` events.h5 to gzip:2", "events", "recompress", "read-events", "h5repack"),
     ]
 }

@@ -16,9 +16,8 @@ use clap::Parser;
 use h5lite::WriteOptions;
 use h5lite_testing::Random;
 use h5lite_testing::power_cut::Recorder;
-use speed::codecs::{self, Way};
-use speed::floors::{self, Floor};
-use speed::habits::{self, Habit};
+use speed::floors::{self, CodecFloor, Floor};
+use speed::habits::Opened;
 use speed::with_h5lite::H5lite;
 
 #[derive(Parser)]
@@ -39,9 +38,9 @@ enum Command {
     /// Does a work of the benchmark, and prints the seconds, the peak memory and any checksum.
     Work { work: String, source: PathBuf, output: PathBuf },
     /// Does an everyday loop of the benchmark, and prints the seconds, the peak memory and a sum.
-    Habit { habit: Habit, file: PathBuf },
-    /// Reads a stack of frames, or does a floor of that. Prints the seconds, the peak memory and any sum.
-    Codec { way: Way, file: PathBuf, dataset: String },
+    Habit { habit: String, file: PathBuf, dataset: String, count: u64 },
+    /// Does a floor of reading a stack of frames, and prints the seconds and the peak memory.
+    CodecFloor { floor: CodecFloor, file: PathBuf, dataset: String },
     /// Answers the questions on standard input, with a chunk cache of so many bytes.
     Ask { file: PathBuf, chunk_cache: u64 },
     /// Writes the datasets of SOURCE over those of FILE, whatever their types, and names those that clip.
@@ -80,8 +79,10 @@ fn main() -> Result<()> {
         Command::LoadFits { file } => fits::load(&file),
         Command::RemakeFits { source, file } => fits::remake(&source, &file),
         Command::Work { work, source, output } => contest::run::<H5lite>(&work, &source, &output),
-        Command::Habit { habit, file } => habits::run(habit, &file),
-        Command::Codec { way, file, dataset } => codecs::run(way, &file, &dataset),
+        Command::Habit { habit, file, dataset, count } => {
+            contest::habits::run::<Opened>(&habit, &file, &dataset, count)
+        }
+        Command::CodecFloor { floor, file, dataset } => floors::of_codec(floor, &file, &dataset),
         Command::Ask { file, chunk_cache } => reading::answer(&file, chunk_cache),
         Command::Saturate { source, file } => reading::saturate(&source, &file),
         Command::Floor { floor, source, output } => floors::run(floor, &source, &output),

@@ -142,12 +142,12 @@ impl Object {
     ///
     /// One that is damaged or unsupported is an error in the list, and does not hide the others.
     pub fn attrs(&self) -> Vec<Result<Attribute>> {
-        self.sorted_attributes(|a, b| a.name.cmp(&b.name))
+        self.sorted_attributes(|a, b| a.name().cmp(b.name()))
     }
 
     /// Like [`attrs`](Self::attrs), but oldest first where the file tracks that.
     pub fn attrs_in_creation_order(&self) -> Vec<Result<Attribute>> {
-        self.sorted_attributes(|a, b| (a.order, &a.name).cmp(&(b.order, &b.name)))
+        self.sorted_attributes(|a, b| (a.order, a.name()).cmp(&(b.order, b.name())))
     }
 
     fn sorted_attributes(
@@ -175,10 +175,10 @@ impl Object {
     }
 
     fn open_attribute(&self, stored: StoredAttribute) -> Result<Attribute> {
-        let path = || [&self.path, "@", &escape_name(&stored.name)].concat();
+        let path = || [&self.path, "@", &escape_name(stored.name())].concat();
         let array =
             stored.open(&self.node.source, path()).map_err(|e| self.node.source.locate(e, &path()))?;
-        Ok(Attribute { name: stored.name, view: View::new(array) })
+        Ok(Attribute { stored, view: View::new(array) })
     }
 }
 
@@ -196,21 +196,27 @@ impl fmt::Debug for Object {
 }
 
 /// A small named value on an object. It dereferences to the [`View`] of all its elements.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Attribute {
-    name: Vec<u8>,
+    stored: StoredAttribute,
     view: View,
 }
 
 impl Attribute {
     /// The name, with bytes that are not UTF-8 [escaped](crate::escape_name).
     pub fn name(&self) -> Cow<'_, str> {
-        escape_name(&self.name)
+        escape_name(self.stored.name())
     }
 
     /// The name as it is stored.
     pub fn name_bytes(&self) -> &[u8] {
-        &self.name
+        self.stored.name()
+    }
+}
+
+impl fmt::Debug for Attribute {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.view.fmt(f)
     }
 }
 

@@ -10,7 +10,7 @@ use super::strings::{Strings, StringsBuilder};
 use crate::buffer;
 use crate::datatype::{Datatype, Field};
 use crate::error::{Result, ensure};
-use crate::read::array::Array;
+use crate::read::array::{Array, DataLayout};
 use crate::read::axis::{self, Axis};
 use crate::read::blocks::{self, BlockPlan};
 use crate::read::cached_read::Caching;
@@ -431,6 +431,12 @@ impl View {
         self.located(|| {
             ensure!(self.len() == 1, InvalidInput(WrongShape), "it has {} elements, not one", self.len());
             let decoder = T::decoder(self.datatype())?;
+            // This is how nearly every attribute is read, so it costs no copy.
+            if let DataLayout::Inline(bytes) = &self.array.layout
+                && bytes.len() == self.datatype().size
+            {
+                return decoder.decode(&mut Raw::new(bytes, &mut self.heaps()));
+            }
             let mut bytes = Vec::new();
             self.check_read()?;
             decoder.decode(&mut Raw::new(self.read_stored(&mut bytes)?, &mut self.heaps()))
@@ -560,9 +566,11 @@ impl View {
         self.read_elements(bytes)?;
         let Some(field) = &self.field else { return Ok(bytes) };
         let count = bytes.len() / size;
-        for index in 0..count {
-            let start = index * size + field.offset;
-            bytes.copy_within(start..start + field.datatype.size, index * field.datatype.size);
+        // A copy of a size that is known when compiling is one instruction, and no call.
+        match field.datatype.size {
+            4 => pack_field(bytes, size, field.offset, 4),
+            8 => pack_field(bytes, size, field.offset, 8),
+            field_size => pack_field(bytes, size, field.offset, field_size),
         }
         Ok(&bytes[..count * field.datatype.size])
     }
@@ -589,6 +597,15 @@ impl View {
             inspect(block.read_stored(&mut scratch)?, &mut heaps)?;
         }
         Ok(())
+    }
+}
+
+/// Moves one field of each record to the front of `records`.
+#[inline(always)]
+fn pack_field(records: &mut [u8], record_size: usize, offset: usize, field_size: usize) {
+    for index in 0..records.len() / record_size {
+        let start = index * record_size + offset;
+        records.copy_within(start..start + field_size, index * field_size);
     }
 }
 

@@ -183,8 +183,7 @@ impl Array {
             if span.end - span.start == output.len() as u64 {
                 return contiguous::read_in_pieces(self.source.pool(), read_at, span.start, output);
             }
-            let runs = Runs::new(axes, &self.dataspace.shape, self.datatype.size);
-            contiguous::read(read_at, &runs, &runs.whole(), output, 0, &mut Vec::new())
+            contiguous::read_scattered(self, read_at, axes, span.end - span.start, output)
         };
         match &self.layout {
             _ if output.is_empty() => Ok(()),

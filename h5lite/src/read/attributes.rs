@@ -1,5 +1,6 @@
 //! The attributes of an object, whether in its header, in dense storage or shared.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::Visitor;
@@ -9,33 +10,58 @@ use super::guards::RepeatGuard;
 use super::node::{Node, committed_address, decode_shareable};
 use super::source::Source;
 use crate::error::Result;
-use crate::format::Block;
 use crate::format::message::attribute::AttributeMessage;
 use crate::format::message::dataspace::Dataspace;
 use crate::format::message::dense_info::Members;
 use crate::format::message::fill::Fill;
 use crate::format::message::shared::Shared;
 use crate::format::message::{datatype, kind};
-use crate::format::object_header::flag;
+use crate::format::object_header::{Message, ObjectHeader, flag};
+use crate::format::{Block, Cursor};
 
 /// An attribute's message, not yet decoded beyond its name.
 #[derive(Clone)]
 pub(crate) struct StoredAttribute {
-    pub(crate) name: Vec<u8>,
+    message: StoredMessage,
+    /// Where the name lies in the message.
+    name: Range<usize>,
     /// Its place in creation order, where that is tracked.
     pub(crate) order: u32,
-    pub(crate) message: Block,
     pub(crate) place: Place,
 }
 
+#[derive(Clone)]
+enum StoredMessage {
+    /// Most attributes lie in their object's header, and share its bytes.
+    InHeader(Arc<ObjectHeader>, Message),
+    InHeap(Block),
+}
+
 impl StoredAttribute {
-    fn new(Member { message, order, place }: Member) -> Result<Self> {
-        let name = AttributeMessage::decode(message.cursor("attribute"))?.name.to_vec();
-        Ok(Self { name, order, message, place })
+    fn new(message: StoredMessage, order: u32, place: Place) -> Result<Self> {
+        let mut stored = Self { message, name: 0..0, order, place };
+        let AttributeMessage { name, name_start, .. } = stored.parts()?;
+        stored.name = name_start..name_start + name.len();
+        Ok(stored)
+    }
+
+    fn of_member(Member { message, order, place }: Member) -> Result<Self> {
+        Self::new(StoredMessage::InHeap(message), order, place)
+    }
+
+    pub(crate) fn message(&self) -> Cursor<'_> {
+        match &self.message {
+            StoredMessage::InHeader(header, message) => header.data(message),
+            StoredMessage::InHeap(block) => block.cursor("attribute"),
+        }
+    }
+
+    pub(crate) fn name(&self) -> &[u8] {
+        &self.message().rest()[self.name.clone()]
     }
 
     pub(crate) fn parts(&self) -> Result<AttributeMessage<'_>> {
-        AttributeMessage::decode(self.message.cursor("attribute"))
+        AttributeMessage::decode(self.message())
     }
 
     /// Decodes the attribute, which errors will call `path`.
@@ -74,25 +100,31 @@ impl StoredAttribute {
 impl Node {
     fn compact_attributes(&self) -> impl Iterator<Item = Result<StoredAttribute>> {
         self.header.all(kind::ATTRIBUTE).map(|stored| {
-            let is_shared = stored.flags & flag::SHARED != 0;
+            let order = stored.order.into();
+            if stored.flags & flag::SHARED == 0 {
+                let message = StoredMessage::InHeader(Arc::clone(&self.header), stored.clone());
+                return StoredAttribute::new(message, order, Place::Header);
+            }
             let mut place = Place::Header;
-            if is_shared && let Shared::InHeap(id) = Shared::decode(&mut self.header.data(stored))? {
+            if let Shared::InHeap(id) = Shared::decode(&mut self.header.data(stored))? {
                 place = Place::SharedHeap(Place::id(&id));
             }
             let message = self.decode_message(stored, |c| Ok(c.to_block()))?;
-            StoredAttribute::new(Member { message, order: stored.order.into(), place })
+            StoredAttribute::new(StoredMessage::InHeap(message), order, place)
         })
     }
 
     /// Hands over the attributes in the order in which they are stored.
     pub(crate) fn for_each_attribute(&self, visitor: Visitor<StoredAttribute>) -> Result<()> {
         match self.dense(Members::Attributes)? {
-            Some(mut dense) => dense.for_each(&mut |member| visitor(member.and_then(StoredAttribute::new))),
+            Some(mut dense) => {
+                dense.for_each(&mut |member| visitor(member.and_then(StoredAttribute::of_member)))
+            }
             None => {
                 let mut repeat_guard = RepeatGuard::new(&self.source);
                 for stored in self.compact_attributes() {
                     repeat_guard
-                        .count_bytes(stored.as_ref().map_or(0, |stored| stored.message.bytes.len()))?;
+                        .count_bytes(stored.as_ref().map_or(0, |stored| stored.message().rest().len()))?;
                     visitor(stored)?;
                 }
                 Ok(())
@@ -106,7 +138,7 @@ impl Node {
         let mut names = Vec::new();
         self.for_each_attribute(&mut |stored| {
             let stored = stored?;
-            names.push((if tracks_order { stored.order.into() } else { 0 }, stored.name));
+            names.push((if tracks_order { stored.order.into() } else { 0 }, stored.name().to_vec()));
             Ok(())
         })?;
         Ok(names)
@@ -114,10 +146,11 @@ impl Node {
 
     pub(crate) fn find_attribute(&self, name: &[u8]) -> Result<Option<StoredAttribute>> {
         // An attribute that cannot be read may be the one, so its error ends the search too.
-        let is_it = |found: &Result<StoredAttribute>| found.as_ref().map_or(true, |found| found.name == name);
+        let is_it =
+            |found: &Result<StoredAttribute>| found.as_ref().map_or(true, |found| found.name() == name);
         match self.dense(Members::Attributes)? {
             Some(mut dense) => {
-                dense.candidates(name)?.into_iter().map(StoredAttribute::new).find(is_it).transpose()
+                dense.candidates(name)?.into_iter().map(StoredAttribute::of_member).find(is_it).transpose()
             }
             None => self.compact_attributes().find(is_it).transpose(),
         }

@@ -1,5 +1,7 @@
 //! Reads a selection out of elements that lie end to end, with few and large reads.
 
+use super::array::Array;
+use super::axis::Axis;
 use super::runs::{Run, Runs, Window};
 use crate::buffer;
 use crate::error::Result;
@@ -11,6 +13,8 @@ pub(super) const MAX_GAP: u64 = 4 << 10;
 pub(super) const MAX_SPAN: u64 = 256 << 10;
 /// A longer run is split among the threads.
 const PIECE_SIZE: usize = 4 << 20;
+/// Fewer rows are read sooner than another thread wakes.
+const MIN_SHARED_ROWS: usize = 256;
 
 /// Reads from a position within the elements.
 pub(crate) type ReadAt<'a> = &'a (dyn Fn(u64, &mut [u8]) -> Result<()> + Sync);
@@ -22,6 +26,34 @@ pub(super) fn read_in_pieces(pool: &Pool, read_at: ReadAt, start: u64, output: &
     }
     let pieces = output.chunks_mut(PIECE_SIZE).zip((start..).step_by(PIECE_SIZE)).collect();
     pool.map(pieces, |(piece, start)| read_at(start, piece)).into_iter().collect()
+}
+
+/// Reads elements that lie apart within `span` bytes. The cores share the first axis of a long span.
+pub(super) fn read_scattered(
+    array: &Array,
+    read_at: ReadAt,
+    axes: &[Axis],
+    span: u64,
+    output: &mut [u8],
+) -> Result<()> {
+    let read_part = |axes: &[Axis], output: &mut [u8]| {
+        let runs = Runs::new(axes, &array.dataspace.shape, array.datatype.size);
+        read(read_at, &runs, &runs.whole(), output, 0, &mut Vec::new())
+    };
+    let pool = array.source.pool();
+    let rows = axes[0].len() as usize;
+    if span <= PIECE_SIZE as u64 || rows < MIN_SHARED_ROWS {
+        return read_part(axes, output);
+    }
+    let row_size = output.len() / rows;
+    let step = rows.div_ceil(pool.threads());
+    let parts = output.chunks_mut(step * row_size).zip((0..).step_by(step)).collect();
+    let read_rows = |(part, first): (&mut [u8], u64)| {
+        let mut axes = axes.to_vec();
+        axes[0] = axes[0].pick(&Axis::range(first..first + (part.len() / row_size) as u64));
+        read_part(&axes, part)
+    };
+    pool.map(parts, read_rows).into_iter().collect()
 }
 
 /// Fills the windows' part of `packed`, which starts at byte `skipped` of the selection.

@@ -188,14 +188,16 @@ impl Source {
     pub(crate) fn read(&self, address: u64, buffer: &mut [u8]) -> Result<()> {
         self.check_bounds(address, buffer.len() as u64)?;
         let offset = self.offset_of(address);
+        if self.copy_cached(offset, buffer) { Ok(()) } else { self.read_storage(offset, buffer) }
+    }
+
+    /// Fills `buffer` if one cached page has all of its bytes.
+    fn copy_cached(&self, offset: u64, buffer: &mut [u8]) -> bool {
         let number = offset / PAGE_SIZE;
         let start = (offset % PAGE_SIZE) as usize;
         let copy =
             |page: &Vec<u8>| page[start..].get(..buffer.len()).map(|bytes| buffer.copy_from_slice(bytes));
-        match self.pages.with(number, &number, copy).flatten() {
-            Some(()) => Ok(()),
-            None => self.read_storage(offset, buffer),
-        }
+        self.pages.with(number, &number, copy).flatten().is_some()
     }
 
     /// Like `read`, but a few bytes bring their page into the cache, as a loop will want the next ones too.
@@ -204,7 +206,9 @@ impl Source {
             return self.read(address, buffer);
         }
         self.check_bounds(address, buffer.len() as u64)?;
-        buffer.copy_from_slice(&self.read_metadata(self.offset_of(address), buffer.len() as u64)?);
+        if !self.copy_cached(self.offset_of(address), buffer) {
+            buffer.copy_from_slice(&self.read_metadata(self.offset_of(address), buffer.len() as u64)?);
+        }
         Ok(())
     }
 

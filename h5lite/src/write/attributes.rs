@@ -55,7 +55,7 @@ impl NewAttribute {
 
     pub(super) fn read(node: &Node, stored: &StoredAttribute) -> Result<Self> {
         let array = stored.open(&node.source, String::new())?;
-        let message = &stored.message;
+        let message = stored.message();
         let base = node.source.superblock.base;
         Ok(Self {
             datatype: array.datatype,
@@ -69,7 +69,7 @@ impl NewAttribute {
                 Place::SharedHeap(id) => Some(Message::Shared(id)),
                 // A huge object lies outside the heap's blocks, so a new heap can point at it too.
                 Place::OwnHeap([HUGE_OBJECT_ID, ..]) => {
-                    Some(Message::Stored(message.origin - base, message.bytes.len()))
+                    Some(Message::Stored(message.offset() - base, message.rest().len()))
                 }
                 _ => None,
             },
@@ -109,6 +109,7 @@ impl NewAttribute {
         let part = |bytes| Cursor::unplaced(bytes, sizes, "");
         let message = AttributeMessage {
             name,
+            name_start: 0,
             is_utf8: self.is_utf8,
             datatype: part(&datatype),
             has_shared_datatype: self.committed_type.is_some(),
@@ -138,9 +139,9 @@ impl Attributes {
         let mut attributes = Self::new(node.header.prefix.settings);
         node.for_each_attribute(&mut |stored| {
             let stored = stored?;
-            let is_new = !attributes.by_name.contains_key(&stored.name);
-            ensure!(is_new, Corrupt, "two attributes are named {}", quoted(&stored.name));
-            attributes.restore(stored.name.clone(), NewAttribute::read(node, &stored)?);
+            let is_new = !attributes.by_name.contains_key(stored.name());
+            ensure!(is_new, Corrupt, "two attributes are named {}", quoted(stored.name()));
+            attributes.restore(stored.name().to_vec(), NewAttribute::read(node, &stored)?);
             Ok(())
         })?;
         attributes.next_order =

@@ -265,10 +265,10 @@ impl Copier<'_> {
         }
         let listed = node.for_each_attribute(&mut |stored| {
             let Some(stored) = self.survive(stored, "lost-attribute", path)? else { return Ok(()) };
-            let path = format!("{path}@{}", escape_name(&stored.name));
+            let path = format!("{path}@{}", escape_name(stored.name()));
             let copied = self.copy_attribute(node, &stored, id, &path);
             if let Some(attribute) = self.survive(copied, "lost-attribute", &path)?.flatten() {
-                draft.attributes()?.restore(stored.name, attribute);
+                draft.attributes()?.restore(stored.name().to_vec(), attribute);
             }
             Ok(())
         });

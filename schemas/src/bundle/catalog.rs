@@ -5,6 +5,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::Zipped;
+use h5lite::{ErrorKind, Limits};
+
+use super::directory::Files;
 use super::faults::InFile;
 use super::manifest::words;
 use super::{BundleStatus, Directory, Folder, Manifest, layout, liveness};
@@ -55,7 +58,7 @@ pub struct CatalogEntry {
     pub manifest: Result<Manifest>,
 }
 
-/// Every bundle at any depth below `root`, newest first and the unreadable ones last.
+/// Every bundle at any depth below `root`, zipped or not, newest first and the unreadable ones last.
 ///
 /// A link to a bundle counts, and no other link is followed.
 ///
@@ -63,18 +66,28 @@ pub struct CatalogEntry {
 ///
 /// `NotFound` or `Io` if `root` itself cannot be listed. Any other fault is in the entry that it concerns.
 pub fn catalog(root: &Folder) -> Result<Vec<CatalogEntry>> {
-    fs::read_dir(root.path())?;
+    if !Zipped::is_at(root.path()) {
+        fs::read_dir(root.path())?;
+    }
     let mut entries = Vec::new();
     let mut folders = vec![root.path().to_owned()];
     while let Some(path) = folders.pop() {
         let folder = Folder::new(&path).with_limits(root.limits());
-        if folder.is_bundle() {
+        if path.is_file() {
+            match zipped_manifest(&path, root.limits()) {
+                // Any ZIP archive may lie among the runs.
+                Err(error) if error.kind() == ErrorKind::NotFound && path != root.path() => {}
+                manifest => entries.push(CatalogEntry { path, manifest }),
+            }
+        } else if folder.is_bundle() {
             let manifest = folder.text(layout::MANIFEST).and_then(|text| Manifest::parse(&text));
             entries.push(CatalogEntry { path, manifest: manifest.in_file(layout::MANIFEST) });
         } else if !path.is_symlink() || path == root.path() {
             let children = fs::read_dir(&path).and_then(|children| children.collect::<Result<Vec<_>, _>>());
             match children {
-                Ok(children) => folders.extend(children.iter().map(|c| c.path()).filter(|c| c.is_dir())),
+                Ok(children) => {
+                    folders.extend(children.iter().map(|c| c.path()).filter(|c| may_hold_runs(c)))
+                }
                 Err(error) => entries.push(CatalogEntry { path, manifest: Err(error.into()) }),
             }
         }
@@ -82,4 +95,13 @@ pub fn catalog(root: &Folder) -> Result<Vec<CatalogEntry>> {
     let started = |entry: &CatalogEntry| entry.manifest.as_ref().ok().map(|manifest| manifest.started_utc);
     entries.sort_by_cached_key(|entry| (Reverse(started(entry)), entry.path.clone()));
     Ok(entries)
+}
+
+fn may_hold_runs(path: &Path) -> bool {
+    path.is_dir()
+        || (path.extension().is_some_and(|end| end.eq_ignore_ascii_case("zip")) && Zipped::is_at(path))
+}
+
+fn zipped_manifest(path: &Path, limits: Limits) -> Result<Manifest> {
+    Manifest::read(&Files::list(Zipped::open(path, limits)?)?)
 }

@@ -5,10 +5,11 @@ use std::io::{self, BufReader, Read};
 use arrow_array::RecordBatch;
 use arrow_ipc::reader::StreamReader;
 use arrow_schema::{DataType, FieldRef, SchemaRef};
+use h5lite::{ErrorKind, Limits};
 
 use super::directory::Source;
 use super::layout::{TIME, times};
-use crate::columnar::{decoding, foreign};
+use crate::columnar::{SizeCheck, decoding, foreign};
 use crate::error::error;
 use crate::{Error, Result};
 
@@ -44,6 +45,8 @@ impl Ending {
 /// Only a failure of the storage is an error, since that says nothing of the bytes.
 pub(super) struct Stream {
     source: Source,
+    limits: Limits,
+    size_check: SizeCheck<Source>,
     reader: Option<StreamReader<Tracked>>,
     schema: Option<SchemaRef>,
     whole_bytes: u64,
@@ -51,20 +54,28 @@ pub(super) struct Stream {
 }
 
 impl Stream {
-    pub fn open(source: Source) -> Result<Self> {
-        Self::with_columns(source, None)
+    pub fn open(source: Source, limits: Limits) -> Result<Self> {
+        Self::with_columns(source, limits, None)
     }
 
     /// The same stream from its start, decoding only the times.
     pub fn only_times(&self) -> Result<Self> {
         let column = self.schema.as_ref().and_then(|schema| schema.index_of(TIME).ok());
-        Self::with_columns(self.source.clone(), column.map(|column| vec![column]))
+        Self::with_columns(self.source.clone(), self.limits, column.map(|column| vec![column]))
     }
 
-    fn with_columns(source: Source, columns: Option<Vec<usize>>) -> Result<Self> {
+    fn with_columns(source: Source, limits: Limits, columns: Option<Vec<usize>>) -> Result<Self> {
         let mut input = Tracked::new(source.clone());
-        let mut stream =
-            Self { source, reader: None, schema: None, whole_bytes: 0, ending: Ending::default() };
+        let size_check = SizeCheck::new(source.clone(), limits)?;
+        let mut stream = Self {
+            source,
+            limits,
+            size_check,
+            reader: None,
+            schema: None,
+            whole_bytes: 0,
+            ending: Ending::default(),
+        };
         // A reader that fails takes its input with it, so the schema is tried on a borrowed one.
         let has_times = decoding(|| {
             let schema = StreamReader::try_new(&mut input, None).map_err(foreign)?.schema();
@@ -164,7 +175,15 @@ impl Iterator for Stream {
 
     fn next(&mut self) -> Option<Self::Item> {
         let mut reader = self.reader.take()?;
+        let checked = self.size_check.next_batch(self.whole_bytes);
+        if let Err(failure) = &checked
+            && failure.kind() == ErrorKind::Io
+        {
+            return Some(Err(failure.clone()));
+        }
         let batch = decoding(|| {
+            // A length that is over the limits is far more likely damaged than true.
+            checked?;
             let batch = reader.next().transpose().map_err(foreign)?;
             if let Some(batch) = &batch {
                 self.ending.last_time = self.ending.last_time.max(times(batch)?.iter().copied().max());

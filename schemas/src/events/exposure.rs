@@ -41,7 +41,8 @@ impl Exposure {
             Some(number(&dataset)? * (picoseconds as f64 / 1e12))
         };
         Self {
-            proton_charge_pc: entry.dataset(CHARGE).ok().and_then(charge),
+            // rustpix writes 0 for a charge that it does not know, and nothing can be divided by it.
+            proton_charge_pc: entry.dataset(CHARGE).ok().and_then(charge).filter(|&charge| charge != 0.0),
             duration_s: entry.dataset(DURATION).ok().and_then(duration),
         }
     }

@@ -62,7 +62,8 @@ impl Run {
             title: word(&["title"]),
             instrument: word(&["instrument/name", "beamline", "name"]),
             sample: word(&["sample/name"]),
-            run_number: word(&["run_number", "entry_identifier"]),
+            // rustpix writes 0 where there is no number.
+            run_number: word(&["run_number", "entry_identifier"]).filter(|number| number != "0"),
             experiment: word(&["experiment_identifier"]),
             start_time: word(&["start_time"]),
             end_time: word(&["end_time"]),

@@ -201,7 +201,7 @@ impl Merger {
         let stored = &mut archive.files[place];
         ensure!(
             stored.fingerprint == file.fingerprint,
-            InvalidInput,
+            InvalidInput(NameClash),
             "two files are called {:?} but hold different data, and schema 7 knows a file by its name; rename one",
             file.name
         );

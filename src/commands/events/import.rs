@@ -255,13 +255,11 @@ impl Copy<'_> {
             }
         }
         self.done += batch.num_rows() as u64;
-        self.writer.append(self.stream, &batch).map_err(|error| {
-            match error.message().contains("layout C leaves out")
-                || error.message().contains("layout C has no place")
-            {
-                true => h5lite::Error::new(error.kind(), format!("{error}; go on without with --allow-loss")),
-                false => error,
+        self.writer.append(self.stream, &batch).map_err(|error| match error.reason() {
+            Some(h5lite::Reason::WouldLose) => {
+                h5lite::Error::new(error.kind(), format!("{error}; go on without with --allow-loss"))
             }
+            _ => error,
         })
     }
 }

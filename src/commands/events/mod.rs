@@ -55,9 +55,18 @@ fn open_histogram(app: &mut App, path: &Path) -> Result<Histogram> {
 
 fn open_masks(app: &mut App, path: &Path) -> Result<PixelMasks> {
     let masks = NeutronFile::read(&app.open(path)?).and_then(|file| file.pixel_masks());
-    masks
-        .with_context(|| path.display().to_string())?
-        .with_context(|| format!("{} has no pixel masks", path.display()))
+    let masks = masks.with_context(|| path.display().to_string())?;
+    let masks = masks.with_context(|| format!("{} has no pixel masks", path.display()))?;
+    let dead = masks.dead.iter().filter(|&&is_dead| is_dead).count();
+    if dead > masks.dead.len() / 4 {
+        terminal::warning(&format!(
+            "{}: {} of its {} pixels are marked as dead; after a short run, rustpix marks each one without counts",
+            path.display(),
+            text::grouped(dead as u64),
+            text::grouped(masks.dead.len() as u64)
+        ));
+    }
+    Ok(masks)
 }
 
 /// The index of a rotation angle in degrees.

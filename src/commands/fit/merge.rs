@@ -163,7 +163,7 @@ impl Merge {
 fn with_advice(error: h5lite::Error) -> anyhow::Error {
     match error.kind() {
         ErrorKind::AlreadyExists => anyhow!("{error}; let the later one win with --overwrite"),
-        ErrorKind::InvalidInput if error.message().ends_with("rename one") => {
+        _ if error.reason() == Some(h5lite::Reason::NameClash) => {
             anyhow!("{error} with --rename IN:OLD=NEW, or all with --prefix")
         }
         ErrorKind::Corrupt => {

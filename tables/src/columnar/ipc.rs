@@ -38,7 +38,7 @@ fn check_footer(file: &mut File, limits: Limits) -> Result<()> {
     file.read_exact(&mut footer)?;
     let footer = arrow_ipc::root_as_footer(&footer).map_err(|_| corrupt("its Arrow footer is damaged"))?;
     let mut bytes_left = start;
-    let mut size_check = SizeCheck::new(file, limits)?;
+    let mut size_check = SizeCheck::new(&*file, limits)?;
     for block in [footer.dictionaries(), footer.recordBatches()].into_iter().flatten().flatten() {
         for size in [block.metaDataLength().into(), block.bodyLength()] {
             match u64::try_from(size) {

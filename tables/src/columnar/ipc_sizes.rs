@@ -4,8 +4,7 @@
 //! but it does not ask whether the length is reasonable, and it holds all buffers of a batch at once.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::{BufReader, Read, Seek};
+use std::io::{BufReader, Read, Seek, SeekFrom};
 
 use arrow_ipc::{Block, Message, RecordBatch};
 use h5lite::{Limit, Limits, Result};
@@ -16,8 +15,8 @@ use super::faults::{corrupt, over_limit};
 const CONTINUATION: [u8; 4] = [0xff; 4];
 const LENGTH_BYTES: u64 = 8;
 
-pub(super) struct SizeCheck<'a> {
-    input: BufReader<&'a File>,
+pub struct SizeCheck<R> {
+    input: BufReader<R>,
     /// Where `input` stands.
     position: u64,
     file_size: u64,
@@ -29,14 +28,15 @@ pub(super) struct SizeCheck<'a> {
     all_dictionaries: u64,
 }
 
-impl<'a> SizeCheck<'a> {
+impl<R: Read + Seek> SizeCheck<R> {
     /// The check moves the position of `file`.
-    pub(super) fn new(mut file: &'a File, limits: Limits) -> Result<Self> {
+    pub fn new(mut file: R, limits: Limits) -> Result<Self> {
+        let file_size = file.seek(SeekFrom::End(0))?;
         file.rewind()?;
         Ok(Self {
             input: BufReader::new(file),
             position: 0,
-            file_size: file.metadata()?.len(),
+            file_size,
             limits,
             total: 0,
             dictionaries: BTreeMap::new(),
@@ -45,7 +45,7 @@ impl<'a> SizeCheck<'a> {
     }
 
     /// Checks a message that the footer of a file lists.
-    pub(super) fn block(&mut self, block: &Block) -> Result<()> {
+    pub fn block(&mut self, block: &Block) -> Result<()> {
         let start = block.offset().cast_unsigned();
         let length = block.metaDataLength().cast_unsigned().into();
         let bytes = self.read(start, length)?;
@@ -56,20 +56,31 @@ impl<'a> SizeCheck<'a> {
     }
 
     /// Checks the messages of a stream. It stops at the end or at damage, where the decoder stops too.
-    pub(super) fn stream(&mut self) -> Result<()> {
+    pub fn stream(&mut self) -> Result<()> {
         let mut start = 0;
+        while let Some(end) = self.next_batch(start)? {
+            start = end;
+        }
+        Ok(())
+    }
+
+    /// Checks the messages of a stream from `start` to the next batch, and tells where that ends.
+    pub fn next_batch(&mut self, mut start: u64) -> Result<Option<u64>> {
         loop {
             let mut length = self.read(start, 4)?;
             if length == CONTINUATION {
                 length = self.read(self.position, 4)?;
             }
-            let Ok(length) = length.try_into().map(u32::from_le_bytes) else { return Ok(()) };
+            let Ok(length) = length.try_into().map(u32::from_le_bytes) else { return Ok(None) };
             let metadata = self.read(self.position, length.into())?;
-            let Ok(message) = arrow_ipc::root_as_message(&metadata) else { return Ok(()) };
-            let Ok(body_length) = u64::try_from(message.bodyLength()) else { return Ok(()) };
+            let Ok(message) = arrow_ipc::root_as_message(&metadata) else { return Ok(None) };
+            let Ok(body_length) = u64::try_from(message.bodyLength()) else { return Ok(None) };
             let body = self.position;
             self.message(&message, body)?;
             start = body + body_length;
+            if message.header_as_record_batch().is_some() {
+                return Ok(Some(start));
+            }
         }
     }
 
@@ -137,7 +148,7 @@ impl<'a> SizeCheck<'a> {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "convert"))]
 mod tests {
     use std::sync::Arc;
 

@@ -5,13 +5,13 @@
 mod faults;
 #[cfg(feature = "convert")]
 pub(crate) mod ipc;
-#[cfg(feature = "convert")]
 mod ipc_sizes;
 mod pages;
 mod parquet;
 mod thrift;
 
 pub use self::faults::{CATCH_PANIC, decoding, foreign};
+pub use self::ipc_sizes::SizeCheck;
 pub use self::parquet::ParquetFile;
 
 #[cfg(feature = "convert")]

@@ -3,9 +3,11 @@
 #![allow(missing_docs, reason = "nothing here is published")]
 
 pub mod checksum;
+pub mod habits;
 pub mod inputs;
 pub mod span;
 
+use std::fs;
 use std::path::Path;
 
 use anyhow::{Result, bail};
@@ -44,19 +46,27 @@ pub fn run<C: Contender>(work: &str, source: &Path, output: &Path) -> Result<()>
         "read-attribute" => reading(|| C::read_attribute(source, "000050/000100", "s1")),
         "write-events" => {
             let columns = C::read_events(source)?;
-            span::report(|| C::write_events(output, &columns))
+            writing(output, || C::write_events(output, &columns))
         }
         "write-strings" => {
             let strings = inputs::strings();
             let strings = Vec::from_iter(strings.iter().map(String::as_str));
-            span::report(|| C::write_strings(output, &strings))
+            writing(output, || C::write_strings(output, &strings))
         }
         "write-tree" => {
             let shelves = inputs::tree();
-            span::report(|| C::write_tree(output, &shelves))
+            writing(output, || C::write_tree(output, &shelves))
         }
         _ => bail!("there is no work called {work}"),
     }
+}
+
+/// Every library's file is on the disk within its time.
+fn writing(output: &Path, work: impl FnOnce() -> Result<()>) -> Result<()> {
+    span::report(|| {
+        work()?;
+        Ok(fs::File::open(output)?.sync_all()?)
+    })
 }
 
 fn reading<T: Checksum>(work: impl FnOnce() -> Result<T>) -> Result<()> {

@@ -71,7 +71,7 @@ pub fn run(floor: Floor, source: &Path, output: &Path) -> Result<()> {
 }
 
 /// A dataset's codec alone: its frames are decoded from memory, into buffers that are used again and again.
-pub fn decode(path: &Path, name: &str) -> Result<()> {
+fn decode(path: &Path, name: &str) -> Result<()> {
     // With one thread and no cache, each read decodes straight into its buffer.
     let options = h5lite::OpenOptions::new().threads(1).chunk_cache(0);
     let frames = options.open_bytes(fs::read(path)?)?.dataset(name)?;
@@ -93,7 +93,7 @@ pub fn decode(path: &Path, name: &str) -> Result<()> {
 }
 
 /// The time that the system takes to hand out so many bytes, which it has to clear.
-pub fn fresh_memory(size: usize) -> Result<()> {
+fn fresh_memory(size: usize) -> Result<()> {
     report(|| {
         let mut bytes = vec![0; size + HUGE_PAGE];
         let skip = bytes.as_ptr().align_offset(HUGE_PAGE);
@@ -171,4 +171,22 @@ fn deflate(plain: &[u8], buffer: &mut [u8], level: i32) -> Result<()> {
     let (_, status) = zlib_rs::compress_slice(buffer, plain, DeflateConfig::new(level));
     ensure!(status == ReturnCode::Ok, "deflate failed with {status:?}");
     Ok(())
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum CodecFloor {
+    /// Decoding the frames.
+    Decode,
+    /// Getting the memory for all of them.
+    Memory,
+}
+
+pub fn of_codec(floor: CodecFloor, path: &Path, name: &str) -> Result<()> {
+    match floor {
+        CodecFloor::Decode => decode(path, name),
+        CodecFloor::Memory => {
+            let counts = h5lite::File::open(path)?.dataset(name)?.len();
+            fresh_memory(size_of::<u32>() * usize::try_from(counts)?)
+        }
+    }
 }

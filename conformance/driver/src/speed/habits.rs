@@ -1,57 +1,60 @@
-//! Everyday loops, as `conformance/benchmarks/speed/habits.py` has them for h5py.
+//! The habits as a user of h5lite would write them.
 
 use std::path::Path;
 
 use anyhow::Result;
-use contest::span::measure;
-use h5lite::{Compression, DatasetSpec, File, WriteOptions};
+use contest::habits::{LOG_CHUNK, LOG_COLUMNS, OpenDataset};
+use h5lite::{Compression, Dataset, DatasetSpec, File, WriteOptions};
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-#[value(rename_all = "snake_case")]
-pub enum Habit {
-    RowLoop,
-    PixelSpectra,
-    CommitRows,
-}
+pub struct Opened(Dataset);
 
-/// Prints the seconds, the peak memory and the sum of the last element of each read.
-pub fn run(habit: Habit, path: &Path) -> Result<()> {
-    let (total, span) = measure(|| match habit {
-        Habit::RowLoop => row_loop(path),
-        Habit::PixelSpectra => pixel_spectra(path),
-        Habit::CommitRows => commit_rows(path).map(|()| 0.0),
-    })?;
-    println!("{span} {total}");
-    Ok(())
-}
-
-fn row_loop(path: &Path) -> Result<f64> {
-    let rows = File::open(path)?.dataset("rows")?;
-    let mut total = 0.0;
-    for row in 0..8000 {
-        total += rows.slice(row)?.read::<f64>()?[31];
+impl OpenDataset for Opened {
+    fn open(path: &Path, name: &str) -> Result<Self> {
+        Ok(Self(File::open(path)?.dataset(name)?))
     }
-    Ok(total)
-}
 
-fn pixel_spectra(path: &Path) -> Result<f64> {
-    let cube = File::open(path)?.dataset("cube")?;
-    let mut total = 0.0;
-    for y in 100..140 {
-        for x in 100..140 {
-            total += f64::from(cube.slice((.., y, x))?.read::<u16>()?[59]);
+    fn counts(&self) -> Result<Vec<u32>> {
+        Ok(self.0.read()?)
+    }
+
+    fn frame(&self, index: u64) -> Result<Vec<u32>> {
+        Ok(self.0.slice(index)?.read()?)
+    }
+
+    fn row(&self, index: u64) -> Result<Vec<f64>> {
+        Ok(self.0.slice(index)?.read()?)
+    }
+
+    fn spectrum(&self, y: u64, x: u64) -> Result<Vec<u16>> {
+        Ok(self.0.slice((.., y, x))?.read()?)
+    }
+
+    fn column(&self, index: u64) -> Result<Vec<f64>> {
+        Ok(self.0.slice((.., index))?.read()?)
+    }
+
+    fn field(&self, name: &str) -> Result<Vec<f64>> {
+        Ok(self.0.field(name)?.read()?)
+    }
+
+    fn sequences(&self) -> Result<Vec<Vec<f32>>> {
+        Ok(self.0.read()?)
+    }
+
+    fn converted(&self) -> Result<Vec<f64>> {
+        Ok(self.0.read()?)
+    }
+
+    fn log(path: &Path, rows: impl Iterator<Item = [f64; LOG_COLUMNS]>, commits: bool) -> Result<()> {
+        let mut writer = WriteOptions::new().create(path)?;
+        let spec = DatasetSpec::of::<f64>(&[0, LOG_CHUNK[1]]).appendable().chunks(&LOG_CHUNK);
+        writer.create_dataset("log", &spec.compression(Compression::Deflate(1)))?;
+        for row in rows {
+            writer.append("log", &row)?;
+            if commits {
+                writer.commit()?;
+            }
         }
+        Ok(writer.close()?)
     }
-    Ok(total)
-}
-
-fn commit_rows(path: &Path) -> Result<()> {
-    let mut writer = WriteOptions::new().replace(true).create(path)?;
-    let spec = DatasetSpec::of::<f64>(&[0, 8]).appendable().chunks(&[1024, 8]);
-    writer.create_dataset("log", &spec.compression(Compression::Deflate(1)))?;
-    for row in 0..2000 {
-        writer.append("log", &Vec::from_iter((0..8).map(|column| f64::from(column + row * 8).sin())))?;
-        writer.commit()?;
-    }
-    Ok(writer.close()?)
 }

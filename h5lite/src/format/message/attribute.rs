@@ -13,6 +13,8 @@ const UTF8: u8 = 1;
 /// An attribute cut into its parts, which are decoded only when they are needed.
 pub(crate) struct AttributeMessage<'a> {
     pub(crate) name: &'a [u8],
+    /// Where the name starts in a message that was decoded.
+    pub(crate) name_start: usize,
     pub(crate) is_utf8: bool,
     pub(crate) datatype: Cursor<'a>,
     pub(crate) has_shared_datatype: bool,
@@ -23,6 +25,7 @@ pub(crate) struct AttributeMessage<'a> {
 
 impl<'a> AttributeMessage<'a> {
     pub(crate) fn decode(mut c: Cursor<'a>) -> Result<Self> {
+        let start = c.position();
         let version = c.version(1..=3)?;
         let flags = c.u8()?;
         // In version 1 that byte is reserved.
@@ -31,6 +34,7 @@ impl<'a> AttributeMessage<'a> {
         let datatype_size = c.u16()?;
         let dataspace_size = c.u16()?;
         let is_utf8 = version == 3 && c.u8()? == UTF8;
+        let name_start = c.position() - start;
         let mut part = |size: u16, what| -> Result<Cursor<'a>> {
             let part = c.part(size.into(), what)?;
             if version == 1 {
@@ -40,6 +44,7 @@ impl<'a> AttributeMessage<'a> {
         };
         Ok(Self {
             name: until_nul(part(name_size, "")?.rest()),
+            name_start,
             is_utf8,
             datatype: part(datatype_size, "datatype")?,
             has_shared_datatype: flags & SHARED_DATATYPE != 0,

@@ -155,7 +155,7 @@ impl Copier<'_> {
         owner: Id,
         path: &str,
     ) -> Result<Option<Translation>> {
-        let name = stored.name.as_slice();
+        let name = stored.name();
         if ![DIMENSION_LIST, REFERENCE_LIST, NETCDF_ID, NETCDF_AXES].contains(&name) {
             return Ok(None);
         }

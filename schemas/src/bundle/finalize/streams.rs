@@ -24,7 +24,7 @@ pub(super) fn tables(files: &Files) -> BTreeSet<Table> {
 
 pub(super) fn preview(files: &Files, table: &Table) -> Result<(Salvage, Ending)> {
     let path = table.stream_path();
-    let mut stream = Stream::open(files.open(&path)?).in_file(&path)?;
+    let mut stream = Stream::open(files.open(&path)?, files.limits()).in_file(&path)?;
     stream.read_to_end().in_file(&path)?;
     Ok((outcome(files, table, stream.ending()), stream.ending().clone()))
 }
@@ -37,7 +37,7 @@ pub(super) fn convert(
 ) -> Result<(Salvage, Ending)> {
     let path = table.stream_path();
     let temporary = layout::temporary(&table.path());
-    let stream = Stream::open(files.open(&path)?).in_file(&path)?;
+    let stream = Stream::open(files.open(&path)?, files.limits()).in_file(&path)?;
     let schema = stream.schema();
     let mut sorted = Sorted::new(stream, Box::new(Ok), Some(root.into())).in_file(&path)?;
     if let Some(schema) = schema {

@@ -116,7 +116,7 @@ impl Bundle {
         let stream = table.stream_path();
         let path = table.path();
         let has_lost_rows = || {
-            let mut rows = Stream::open(self.files.open(&stream).ok()?).ok()?;
+            let mut rows = Stream::open(self.files.open(&stream).ok()?, self.files.limits()).ok()?;
             // Even if the storage fails on the way, the rows before that are counted.
             let _ = rows.read_to_end();
             Some(rows.ending().rows < Stored::open(&self.files, &path).ok()?.rows())
@@ -136,7 +136,7 @@ impl Bundle {
     fn read_stream(&self, table: &Table, filter: Filter) -> Result<Rows> {
         let path = table.stream_path();
         let warnings = self.warnings.clone();
-        let stream = Stream::open(self.files.open(&path)?)?;
+        let stream = Stream::open(self.files.open(&path)?, self.files.limits())?;
         let schema = stream.schema().unwrap_or_else(|| table.schema());
         let mut sorted = Sorted::new(stream, Box::new(move |batch| filter.apply(batch)), None)?;
         let batches = iter::from_fn(move || {

@@ -67,7 +67,7 @@ fn check_values(table: &Table, rows: &[Vec<field::Field>]) -> Result<()> {
 
 fn stream(files: &Files, table: &Table, report: &mut Report) -> Result<()> {
     let path = table.stream_path();
-    let mut stream = Stream::open(files.open(&path)?).in_file(&path)?;
+    let mut stream = Stream::open(files.open(&path)?, files.limits()).in_file(&path)?;
     if let Some(problem) = stream.schema().and_then(|schema| schema_problem(table, &schema)) {
         report.error("table-schema", &path, problem);
     }

@@ -84,7 +84,7 @@ impl Encoder {
         let event = self.rows + first as u64;
         ensure!(
             may_drop,
-            Conversion,
+            Conversion(WouldLose),
             "event {event} lies in the gap between the chips, which layout C leaves out"
         );
         let kept = Vec::from_iter((0..batch.num_rows()).filter(|row| !is_in_gap(row)));
@@ -152,7 +152,11 @@ impl Encoder {
                 arrays.push(("tot", Arc::new(tot)));
             }
             for name in SUBPIXELS {
-                ensure!(unread.optional(name).is_none(), InvalidInput, "layout C has no place for {name}");
+                ensure!(
+                    unread.optional(name).is_none(),
+                    InvalidInput(WouldLose),
+                    "layout C has no place for {name}"
+                );
             }
         } else {
             let (times, index) = self.pulses(&tof, &timestamp)?;
