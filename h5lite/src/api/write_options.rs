@@ -129,7 +129,8 @@ impl WriteOptions {
         Ok(writer)
     }
 
-    /// Opens a file to edit it. Nothing changes before the first commit.
+    /// Opens a file to edit it. Other readers see no change before the first commit. The file can grow before
+    /// that, because new data goes to the disk as it is written.
     ///
     /// # Errors
     ///
