@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -87,7 +88,7 @@ def import_table(
     """
     if mode not in ("x", "w", "a"):
         raise ValueError("the mode is 'x', 'w' or 'a'")
-    named = types.items() if isinstance(types, Mapping) else [] if types is None else [(None, types)]
+    named: Mapping[Any, Any] = types if isinstance(types, Mapping) else {} if types is None else {None: types}
     settings = Settings(
         mode,
         matrix,
@@ -96,7 +97,7 @@ def import_table(
         decimal,
         encoding,
         header_line,
-        [(column, np.dtype(kind).str[1:]) for column, kind in named],
+        [(column, np.dtype(kind).str[1:]) for column, kind in named.items()],
         _words(missing),
         _runs(skip_lines),
     )

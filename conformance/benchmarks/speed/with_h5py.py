@@ -129,6 +129,11 @@ def sync(path: Path | str) -> None:
         os.fsync(file.fileno())
 
 
+def write_and_sync(write: Callable[[], Any], path: str) -> None:
+    write()
+    sync(path)
+
+
 def measure(work: Callable[[], Any]) -> tuple[Any, float, int]:
     """Its result, its seconds, and the bytes in memory at its peak."""
     # Resets the peak, which preparing the input may have raised.
@@ -147,7 +152,8 @@ def main() -> None:
         result, seconds, peak = measure(call)
         print(seconds, peak, checksum_of(result))
     else:
-        print(*measure(lambda: call() or sync(output))[1:])
+        _, seconds, peak = measure(lambda: write_and_sync(call, output))
+        print(seconds, peak)
 
 
 if __name__ == "__main__":
