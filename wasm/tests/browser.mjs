@@ -1,19 +1,25 @@
-// The built page in headless Chromium, opened from `file://` and used as a person would.
+// The built page in a headless browser, opened from `file://` and used as a person would.
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { pathToFileURL } from "node:url";
 
-import { chromium } from "playwright-core";
+import { chromium, firefox } from "playwright-core";
 
 import { inRepository } from "./support.mjs";
 
 const PAGE = pathToFileURL(inRepository("wasm/build/labarc.html")).href;
 
+const which = (program) => execFileSync("which", [program], { encoding: "utf8" }).trim();
+
+export const IS_FIREFOX = process.env.LABARC_BROWSER === "firefox";
+
 export function launch() {
-  const executablePath =
-    process.env.CHROMIUM ?? execFileSync("which", ["chromium"], { encoding: "utf8" }).trim();
+  // This channel drives an ordinary Firefox, and not Playwright's own build. Playwright 1.66 sends it a command
+  // that Firefox 157 does not know, so an older one is pinned.
+  if (IS_FIREFOX) return firefox.launch({ channel: "moz-firefox", executablePath: which("firefox-esr") });
+  const executablePath = process.env.CHROMIUM ?? which("chromium");
   return chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });
 }
 

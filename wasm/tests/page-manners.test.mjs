@@ -5,7 +5,7 @@ import fs from "node:fs";
 import path from "node:path";
 import * as runner from "node:test";
 
-import { pageTests } from "./browser.mjs";
+import { IS_FIREFOX, pageTests } from "./browser.mjs";
 import { SEALED, commandReport, damagedExample, inRepository, made, scratch } from "./support.mjs";
 
 const test = pageTests(runner);
@@ -121,21 +121,26 @@ test("a bad file gives a message, and the page goes on", async (visit, t) => {
   assert.deepEqual(await visit.rows("findings"), expected);
 });
 
-test("a file and a folder can be dropped", async (visit) => {
-  const session = await visit.page.context().newCDPSession(visit.page);
-  for (const [file, kind] of [
-    ["examples/scan.h5", "HDF5 file"],
-    [`samples/bundles/${SEALED}`, "Run bundle"],
-  ]) {
-    const data = { items: [], files: [inRepository(file)], dragOperationsMask: 1 };
-    for (const type of ["dragEnter", "dragOver", "drop"]) {
-      await visit.settle();
-      await session.send("Input.dispatchDragEvent", { type, x: 600, y: 400, data });
+// Only Chromium has a protocol for dropping files.
+if (!IS_FIREFOX)
+  test("a file and a folder can be dropped", async (visit) => {
+    const session = await visit.page.context().newCDPSession(visit.page);
+    for (const [file, kind] of [
+      ["examples/scan.h5", "HDF5 file"],
+      [`samples/bundles/${SEALED}`, "Run bundle"],
+    ]) {
+      const data = { items: [], files: [inRepository(file)], dragOperationsMask: 1 };
+      for (const type of ["dragEnter", "dragOver", "drop"]) {
+        await visit.settle();
+        await session.send("Input.dispatchDragEvent", { type, x: 600, y: 400, data });
+      }
+      await visit.page
+        .locator("header .badge", { hasText: kind })
+        .or(visit.page.getByRole("alert"))
+        .waitFor();
+      assert.equal(await visit.text("header .badge, [role=alert]"), kind);
     }
-    await visit.page.locator("header .badge", { hasText: kind }).or(visit.page.getByRole("alert")).waitFor();
-    assert.equal(await visit.text("header .badge, [role=alert]"), kind);
-  }
-});
+  });
 
 test("the keyboard alone reaches a value in a plot", async (visit) => {
   const tabTo = async (selector) => {

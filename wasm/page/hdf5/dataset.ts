@@ -62,11 +62,13 @@ export function datasetView(
   const show = (decode: boolean) => {
     // The last axis of characters becomes the text.
     const shape = decode && object.isCharacterArray ? object.shape!.slice(0, -1) : object.shape;
-    const shown = { ...dataset, decode, object: { ...object, shape } };
+    // The units are those of the real values.
+    const label = object.packing && !decode ? "stored value" : dataset.label;
+    const shown = { ...dataset, decode, label, object: { ...object, shape } };
     return panel.show((signal) => valuesView(engine, shown, memory, afterRead, signal));
   };
   const choice = object.packing
-    ? notice("warning", `The stored values are packed: ${object.packing}. `, checkbox("Unpack", false, show))
+    ? [notice("warning", `The stored values are packed: ${object.packing}.`), checkbox("Unpack", false, show)]
     : checkbox("Show as text", true, show);
   return [choice, show(!object.packing)];
 }

@@ -61,7 +61,11 @@ export function detectorView(engine: Hdf5Engine): View {
       if (axes.tof.length === 0) return notice("warning", "There are no counts here.");
       return [
         await warnings(engine, signal),
-        axes.fault && notice("warning", axes.fault),
+        axes.fault &&
+          notice(
+            "warning",
+            `${axes.fault}. If they are numbered row by row, give the size and the first id.`,
+          ),
         new Counts(engine, counting, axes, signal).element,
       ];
     };
