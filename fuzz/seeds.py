@@ -7,6 +7,7 @@ import random
 import shutil
 import struct
 import sys
+import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -52,6 +53,20 @@ def chunks() -> Iterator[bytes]:
         _, stream = dataset.read_direct_chunk(dataset.get_chunk_info(0).chunk_offset)
         if size < 1 << 16:
             yield struct.pack(f"<HHB{len(parameters)}I", number, size, len(parameters), *parameters) + stream
+
+
+def chunks_of(number: int) -> Iterator[bytes]:
+    start = struct.pack("<H", number)
+    return (chunk.removeprefix(start) for chunk in chunks() if chunk.startswith(start))
+
+
+def zipped_bundles() -> Iterator[bytes]:
+    run = BUNDLES / "2026-06-05_080500_POM-005"
+    for method, folder in ((zipfile.ZIP_STORED, ""), (zipfile.ZIP_DEFLATED, "run/")):
+        with zipfile.ZipFile(out := io.BytesIO(), "w") as archive:
+            for name in ("manifest.json", "scalars.parquet"):
+                archive.writestr(zipfile.ZipInfo(folder + name), (run / name).read_bytes(), method)
+        yield out.getvalue()
 
 
 def datatypes() -> Iterator[bytes]:
@@ -165,6 +180,10 @@ SEEDS: dict[str, Callable[[], Iterable[bytes]]] = {
     "command": hdf5_files,
     "model": lambda: (random.Random(seed).randbytes(320) for seed in range(20)),
     "codec": chunks,
+    "blosc2": lambda: chunks_of(32026),
+    "lzo": lambda: chunks_of(305),
+    "vbz": lambda: chunks_of(32020),
+    "zfp": lambda: chunks_of(32013),
     "datatype": datatypes,
     "selection": selections,
     "slice": lambda: (b"0:10,::2", b"-1", b"...,0", b"[3,1,0],::-1", b"[ 1:2 , -3: ]"),
@@ -174,6 +193,7 @@ SEEDS: dict[str, Callable[[], Iterable[bytes]]] = {
     "manifest": lambda: of_bundles(
         ("manifest.json", "manifest.sha256", "config.toml", "calibration.json", "run.log")
     ),
+    "zip": zipped_bundles,
     "record": lines_to_record,
     "stream": lambda: bundle_tables("in-flight.arrows", 20_000),
     "parquet": lambda: bundle_tables("parquet", 60_000),

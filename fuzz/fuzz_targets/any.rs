@@ -1,4 +1,4 @@
-//! The target that `LABARC_FUZZ_TARGET` names. With this, the scripts link one program and not sixteen.
+//! The target that `LABARC_FUZZ_TARGET` names. With this, the scripts link one program and not one for each.
 #![no_main]
 
 use std::sync::LazyLock;

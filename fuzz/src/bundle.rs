@@ -79,6 +79,13 @@ pub(crate) fn sqlite(input: &[u8]) {
     );
 }
 
+/// The input is a zipped bundle.
+pub(crate) fn zip(input: &[u8]) {
+    let scratch = Scratch::new();
+    scratch.write("run.zip", input);
+    scratch.run_one(&["verify @run.zip", "show @run.zip", "cat @run.zip scalars", "bundle ls @."], "", input);
+}
+
 /// The input is lines for `bundle record`. Whatever is not refused must end in a sound bundle.
 pub(crate) fn record(input: &[u8]) {
     let scratch = Scratch::new();

@@ -18,11 +18,15 @@ use h5lite_testing::model;
 type Target = fn(&[u8]);
 
 /// Each target by its name.
-pub const TARGETS: [(&str, Target); 16] = [
+pub const TARGETS: [(&str, Target); 21] = [
     ("read", read::file),
     ("edit", edit::file),
     ("model", model::play_bytes),
     ("codec", wrapped::codec),
+    ("blosc2", wrapped::filter::<32026>),
+    ("lzo", wrapped::filter::<305>),
+    ("vbz", wrapped::filter::<32020>),
+    ("zfp", wrapped::filter::<32013>),
     ("datatype", wrapped::datatype),
     ("selection", wrapped::selection),
     ("command", command::inspect),
@@ -34,6 +38,7 @@ pub const TARGETS: [(&str, Target); 16] = [
     ("stream", bundle::stream),
     ("parquet", bundle::parquet),
     ("sqlite", bundle::sqlite),
+    ("zip", bundle::zip),
     ("record", bundle::record),
 ];
 

@@ -82,6 +82,11 @@ pub(crate) fn codec(input: &[u8]) {
     }
 }
 
+/// The same for the filter with one number, which the input lacks.
+pub(crate) fn filter<const ID: u16>(input: &[u8]) {
+    codec(&[&ID.to_le_bytes(), input].concat());
+}
+
 /// The input is a datatype message, and serves as its elements too.
 pub(crate) fn datatype(input: &[u8]) {
     let Some(size) = input.get(4..).and_then(<[u8]>::first_chunk).filter(|_| input.len() <= 0xffff) else {

@@ -1,0 +1,4 @@
+//! See `labarc_fuzz::TARGETS`.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| labarc_fuzz::run("lzo", input));
