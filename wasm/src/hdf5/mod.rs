@@ -142,6 +142,9 @@ fn summary(file: &File) -> Summary {
     facts.add("superblock", format!("version {}", file.superblock_version()));
     facts.add_lines("user block", Some(file.user_block_size()).filter(|&size| size > 0).map(text::bytes));
     let kind = Kind::of(file);
-    let is_told = |run: Run| !run.logs.is_empty() || (kind == Kind::NeutronEvents && (run.title.is_some() || run.start_time.is_some()));
+    let is_told = |run: Run| {
+        !run.logs.is_empty()
+            || (kind == Kind::NeutronEvents && (run.title.is_some() || run.start_time.is_some()))
+    };
     Summary { kind: kind.code(), size: file.size(), has_run: Run::of(file).is_some_and(is_told), facts }
 }

@@ -16,11 +16,7 @@ impl OpenDataset for InRustHdf5 {
     fn open(path: &Path, name: &str) -> Result<Self> {
         let file = H5File::open(path)?;
         let dataset = file.dataset(name)?;
-        Ok(Self {
-            shape: dataset.shape().iter().map(|&length| length as u64).collect(),
-            dataset,
-            _file: file,
-        })
+        Ok(Self { shape: dataset.shape()?, dataset, _file: file })
     }
 
     fn counts(&self) -> Result<Vec<u32>> {

@@ -8,7 +8,7 @@ use arrow_array::builder::{BooleanBuilder, Float64Builder, Int64Builder, StringB
 use arrow_schema::{DataType, Field};
 use h5lite::{Class, Datatype};
 
-use super::CsvOptions;
+use super::{CsvOptions, plain};
 use crate::Result;
 use crate::error::{bail, error};
 use crate::parse::{self, DecimalMark, Precision};
@@ -114,6 +114,9 @@ impl Column {
     #[inline]
     fn plain_float(&self, cell: &str, precision: Precision) -> Option<f64> {
         let Precision::Double = precision else { return None };
+        if let Some(value) = plain::short_decimal(cell, self.mark) {
+            return Some(value);
+        }
         let value: f64 = match self.mark {
             DecimalMark::Point => cell.parse().ok()?,
             DecimalMark::Comma => {

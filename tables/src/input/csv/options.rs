@@ -47,6 +47,7 @@ impl CsvOptions {
     }
 
     /// Whether the user named this cell as missing. A number counts in any spelling, as `-9999.00`.
+    #[inline]
     pub(super) fn names_as_missing(&self, cell: &str) -> bool {
         if self.missing_words.is_empty() {
             return false;

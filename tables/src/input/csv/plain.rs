@@ -2,6 +2,9 @@
 
 use crate::parse::DecimalMark;
 
+/// An `f64` holds every integer of this many digits.
+const EXACT_DIGITS: usize = 15;
+
 /// The form of a plain number. All cells of one form tell the same about their column.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Form {
@@ -44,8 +47,6 @@ impl Form {
     /// `None` for any cell that needs a closer look, be it a number or not.
     #[inline]
     pub fn of(cell: &str) -> Option<Self> {
-        /// An `f64` holds every integer of this many digits.
-        const EXACT_DIGITS: usize = 15;
         let is_negative = cell.starts_with('-');
         let bytes = &cell.as_bytes()[usize::from(is_negative)..];
         let whole = leading_digits(bytes);
@@ -75,6 +76,31 @@ impl Form {
     }
 }
 
+/// The value of a number such as `-12.345`, if it has so few digits that one division gives the nearest float.
+#[inline]
+pub fn short_decimal(cell: &str, mark: DecimalMark) -> Option<f64> {
+    const POWERS: [f64; EXACT_DIGITS] =
+        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
+    let is_negative = cell.starts_with('-');
+    let bytes = &cell.as_bytes()[usize::from(is_negative)..];
+    if bytes.len() > EXACT_DIGITS || !bytes.first()?.is_ascii_digit() {
+        return None;
+    }
+    let mark = if mark == DecimalMark::Point { b'.' } else { b',' };
+    let mut whole = 0i64;
+    let mut decimals = None;
+    for (at, &byte) in bytes.iter().enumerate() {
+        if byte.is_ascii_digit() {
+            whole = 10 * whole + i64::from(byte - b'0');
+        } else if byte != mark || decimals.replace(bytes.len() - at - 1).is_some() {
+            return None;
+        }
+    }
+    let size = whole as f64 / POWERS[decimals.unwrap_or(0)];
+    // Signs come in any order, so this must not be a branch.
+    Some(f64::from_bits(size.to_bits() | u64::from(is_negative) << 63))
+}
+
 /// Whether this is an exponent that cannot make a number too large.
 fn is_small_exponent(bytes: &[u8]) -> bool {
     let [b'e' | b'E', rest @ ..] = bytes else { return false };
@@ -97,4 +123,20 @@ fn leading_digits(bytes: &[u8]) -> usize {
         count += 8;
     }
     count + bytes[count..].iter().take_while(|byte| byte.is_ascii_digit()).count()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    proptest::proptest! {
+        #[test]
+        fn a_short_decimal_is_what_rust_parses(cell in "-?[0-9]{1,9}\\.?[0-9]{0,9}[.e]?") {
+            if let Some(value) = short_decimal(&cell, DecimalMark::Point) {
+                assert_eq!(Ok(value.to_bits()), cell.parse().map(f64::to_bits));
+            } else {
+                assert!(cell.len() > EXACT_DIGITS || cell.ends_with(['.', 'e']));
+            }
+        }
+    }
 }

@@ -62,6 +62,7 @@ impl Rows<'_> {
         let text = encoding::checked(&block.bytes, block.first_line)?;
         let may_have_remarks =
             kinds.last() == Some(&Kind::Number) && memchr::memchr(b'#', &block.bytes).is_some();
+        let is_tidy = separator.is_tidy(&block.bytes);
         let is_last_optional = ends_with_optional_column(names, *separator);
         let mut cells = Cells::new();
         let mut gap = block.gap;
@@ -72,7 +73,11 @@ impl Rows<'_> {
                 }
                 continue;
             }
-            separator.split(record, &mut cells);
+            if is_tidy {
+                separator.split_tidy(record, &mut cells);
+            } else {
+                separator.split(record, &mut cells);
+            }
             if is_last_optional && cells.len() + 1 == names.len() {
                 cells.push("".into());
             }

@@ -91,6 +91,38 @@ impl Separator {
         }
     }
 
+    /// Whether no cell of `text` has quotes or needs trimming, so that [`split_tidy`](Self::split_tidy) can be used.
+    pub fn is_tidy(self, text: &[u8]) -> bool {
+        let between = match self {
+            Self::Byte(delimiter) => [delimiter; 2],
+            Self::Spaces => *b" \t",
+            _ => return false,
+        };
+        let is_tidy = |byte: u8| {
+            (byte.is_ascii_graphic() & (byte != b'"'))
+                | (byte == b'\n')
+                | (byte == between[0])
+                | (byte == between[1])
+        };
+        // With no way out of the loop, the compiler uses vectors.
+        text.iter().fold(true, |all, &byte| all & is_tidy(byte))
+    }
+
+    /// Like [`split`](Self::split), for a record of a text that [`is_tidy`](Self::is_tidy).
+    #[inline]
+    pub fn split_tidy<'a>(self, record: &'a str, cells: &mut Cells<'a>) {
+        cells.clear();
+        let Self::Byte(delimiter) = self else {
+            return cells.extend(record.split_ascii_whitespace().map(Cow::Borrowed));
+        };
+        let mut start = 0;
+        while start <= record.len() {
+            let end = find_either(record.as_bytes(), start, delimiter, delimiter);
+            cells.push(Cow::Borrowed(&record[start..end]));
+            start = end + 1;
+        }
+    }
+
     pub fn cells(self, record: &str) -> Cells<'_> {
         let mut cells = Vec::new();
         self.split(record, &mut cells);
@@ -131,7 +163,7 @@ impl Separator {
 /// The first place from `start` on that has one of two bytes, or else the end.
 ///
 /// Cells are too short for `memchr` to pay, so this looks at eight bytes at a time in a register.
-#[inline]
+#[inline(always)]
 fn find_either(bytes: &[u8], mut start: usize, first: u8, second: u8) -> usize {
     const ONES: u64 = u64::from_ne_bytes([1; 8]);
     // The lowest bit that this sets is the top bit of the first byte that is zero.
