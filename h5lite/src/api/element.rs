@@ -7,6 +7,7 @@ use half::f16;
 use zerocopy::{FromBytes, IntoBytes};
 
 use super::storable::Storable;
+use super::widening::{self, Widen};
 use crate::buffer;
 use crate::datatype::{Class, Datatype, IntegerLayout};
 use crate::error::{Error, Result, ensure, error};
@@ -47,11 +48,15 @@ pub struct Plain<T> {
     is_same_class: fn(&Class) -> bool,
     zeroed: fn(u64) -> Result<Vec<T>>,
     bytes: fn(&mut [T]) -> &mut [u8],
+    pub(super) widening: fn(&Datatype) -> Option<Widen>,
 }
 
 impl<T: FromBytes + IntoBytes> Plain<T> {
-    const fn new(is_same_class: fn(&Class) -> bool) -> Option<Self> {
-        Some(Self { is_same_class, zeroed: buffer::zeroed, bytes: <[T]>::as_mut_bytes })
+    const fn new(
+        is_same_class: fn(&Class) -> bool,
+        widening: fn(&Datatype) -> Option<Widen>,
+    ) -> Option<Self> {
+        Some(Self { is_same_class, zeroed: buffer::zeroed, bytes: <[T]>::as_mut_bytes, widening })
     }
 }
 
@@ -188,22 +193,26 @@ fn saturate(value: Scalar, (target, size): &(NumberType, usize), saturation: &Sa
     target.decode(bytes)
 }
 
+/// In brackets are the narrower types that instruments often store, and that have a fast way.
 macro_rules! numbers {
-    ($convert:expr, $class:pat => $($number:ty),*) => {$(
+    ($convert:expr, $class:pat => $($number:ty $([$($narrow:ty),*])?),*) => {$(
         impl Element for $number {
             fn decoder(datatype: &Datatype) -> Result<Decoder<Self>> {
                 number_decoder(datatype, stringify!($number), $convert)
             }
 
-            const PLAIN: Option<Plain<Self>> = Plain::new(|class| matches!(class, $class));
+            const PLAIN: Option<Plain<Self>> = Plain::new(
+                |class| matches!(class, $class),
+                |_datatype| None$($(.or_else(|| widening::from::<$narrow, Self>(_datatype)))*)?,
+            );
         }
     )*};
 }
 
-numbers!(Scalar::to_integer, Class::Integer(IntegerLayout { signed: true, .. }) => i8, i16, i32, i64, i128, isize);
-numbers!(Scalar::to_integer, Class::Integer(IntegerLayout { signed: false, .. }) => u8, u16, u32, u64, u128, usize);
-numbers!(Scalar::to_f32, Class::Float(_) => f32);
-numbers!(Scalar::to_f64, Class::Float(_) => f64);
+numbers!(Scalar::to_integer, Class::Integer(IntegerLayout { signed: true, .. }) => i8, i16, i32 [u16], i64 [i32, u32], i128, isize);
+numbers!(Scalar::to_integer, Class::Integer(IntegerLayout { signed: false, .. }) => u8, u16, u32 [u16], u64 [u32], u128, usize);
+numbers!(Scalar::to_f32, Class::Float(_) => f32 [i16, u16]);
+numbers!(Scalar::to_f64, Class::Float(_) => f64 [f32, i16, u16, i32, u32]);
 #[cfg(feature = "f16")]
 numbers!(Scalar::to_f16, Class::Float(_) => f16);
 

@@ -29,5 +29,6 @@ pub(crate) mod strings;
 pub(crate) mod value;
 pub(crate) mod view;
 pub(crate) mod walk;
+mod widening;
 pub(crate) mod write_options;
 pub(crate) mod writer;

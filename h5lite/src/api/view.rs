@@ -344,6 +344,14 @@ impl View {
                 self.read_native(plain.bytes(&mut elements))?;
                 return Ok(elements);
             }
+            if let Some(plain) = T::PLAIN
+                && let Some(widen) = (plain.widening)(self.datatype())
+            {
+                self.check_read()?;
+                let mut elements = plain.zeroed(self.len())?;
+                self.read_widened(widen, size_of::<T>(), plain.bytes(&mut elements))?;
+                return Ok(elements);
+            }
             let decoder = T::decoder(self.datatype())?;
             self.check_read()?;
             let mut elements = buffer::with_capacity(self.len())?;

@@ -74,7 +74,7 @@ impl Rows<'_> {
                 continue;
             }
             if is_tidy {
-                separator.split_tidy(record, &mut cells);
+                separator.split_tidy(text, record, &mut cells);
             } else {
                 separator.split(record, &mut cells);
             }

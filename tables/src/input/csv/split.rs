@@ -108,17 +108,19 @@ impl Separator {
         text.iter().fold(true, |all, &byte| all & is_tidy(byte))
     }
 
-    /// Like [`split`](Self::split), for a record of a text that [`is_tidy`](Self::is_tidy).
+    /// Like [`split`](Self::split), for a `record` that is a part of a `text` that [`is_tidy`](Self::is_tidy).
     #[inline]
-    pub fn split_tidy<'a>(self, record: &'a str, cells: &mut Cells<'a>) {
+    pub fn split_tidy<'a>(self, text: &'a str, record: &'a str, cells: &mut Cells<'a>) {
         cells.clear();
         let Self::Byte(delimiter) = self else {
             return cells.extend(record.split_ascii_whitespace().map(Cow::Borrowed));
         };
-        let mut start = 0;
-        while start <= record.len() {
-            let end = find_either(record.as_bytes(), start, delimiter, delimiter);
-            cells.push(Cow::Borrowed(&record[start..end]));
+        // Looking past the end of the record lets the last cell be searched eight bytes at a time too.
+        let mut start = record.as_ptr().addr() - text.as_ptr().addr();
+        let record_end = start + record.len();
+        while start <= record_end {
+            let end = find_either(text.as_bytes(), start, delimiter, b'\n');
+            cells.push(Cow::Borrowed(&text[start..end]));
             start = end + 1;
         }
     }
