@@ -75,6 +75,7 @@ fn the_table_is_found_in_what_instruments_export() {
         ("FIRSTX\t1.5\nNPOINTS\t2\nXYDATA\n1.5\t20\n2.5\t30\n\nScans\t3\n", numbered),
         ("#S 1 ascan\n#L Two Theta  I\n1.5 20\n2.5 30\n", json!({"Two Theta": 1.5, "I": 20})),
         ("X_Value\tU\tComment\n1.5\t20\tgo\n2.5\t30\n", json!({"X_Value": 1.5, "U": 20, "Comment": "go"})),
+        ("Date: today\n\n1;7,009010D3\n2;4,644330D3\n", json!({"column1": 1, "column2": 7009.01})),
         ("Re,Nu\n-,-\n1.5,20\n2.5,30\n", json!({"Re": 1.5, "Nu": 20})),
         ("q,n\n1/cm,1\n1.5,20\n2.5,30\n", json!({"q": 1.5, "n": 20})),
         ("x-axis,1,2\nsecond,Volt,Volt\n1.5,20,3\n", json!({"x-axis": 1.5, "1": 20, "2": 3})),

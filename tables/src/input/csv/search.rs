@@ -270,11 +270,11 @@ fn quality(row: &Line, block: &Block) -> f64 {
     sum / row.cells.len() as f64
 }
 
-/// Whether a cell ends with an integer after a tab, or after another number and spaces.
+/// Whether a cell ends with an integer after another delimiter, or after a number and spaces.
 fn ends_with_whole_part(cell: &str) -> bool {
-    let Some((before, last)) = cell.rsplit_once([' ', '\t']) else { return false };
-    last.parse::<i64>().is_ok()
-        && (cell.contains('\t') || before.split_whitespace().all(|word| word.parse::<f64>().is_ok()))
+    let Some((before, last)) = cell.rsplit_once([' ', '\t', ';', '|']) else { return false };
+    let follows_numbers = before.split_whitespace().all(|word| word.parse::<f64>().is_ok());
+    last.parse::<i64>().is_ok() && (cell.contains(['\t', ';', '|']) || follows_numbers)
 }
 
 fn has_numbers_in_a_row(cell: &str) -> bool {
