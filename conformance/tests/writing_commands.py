@@ -35,7 +35,7 @@ CREATING = [
     f"events histogram hits.h5 -o new.h5 {HISTOGRAM}",
     "events spectrum hits.h5 -o new.csv",
     "events frames binned.h5 -o new",
-    "events import table.csv -o new.h5 --layout C --size 512x512",
+    "events convert hits.h5 -o new.h5 --to C --size 514x514 --allow-loss",
     "events sum binned.h5 binned.h5 -o new.h5",
     "events convert binned.h5 -o new.h5 --allow-loss",
     "bundle query sealed 'SELECT * FROM status' -o new.csv",
