@@ -120,7 +120,6 @@ test("a tree of 100,000 links scrolls and searches", async (visit) => {
   await visit.open(made("many.h5"));
   await visit.click("treeitem", "links");
   assert.match(await visit.text(), /100,000 members/);
-  await visit.page.getByRole("treeitem", { name: "link000000", exact: true }).waitFor();
   await visit.press("End");
   assert.equal(await visit.text("h2"), "/links/link099999");
   assert.equal(await visit.text(".scalar"), "42");

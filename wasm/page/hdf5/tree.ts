@@ -51,8 +51,11 @@ export class Tree {
         this.rows[
           this.track.first + Math.floor((event.clientY - this.list.getBoundingClientRect().top) / ROW_HEIGHT)
         ];
-      if (row && event.button === 0)
-        void this.click(row, (event.target as HTMLElement).className === "twist");
+      if (!row || event.button !== 0) return;
+      // The browser would give the focus to nothing, as the row is gone by the time that it looks.
+      event.preventDefault();
+      this.element.focus({ preventScroll: true });
+      void this.click(row, (event.target as HTMLElement).className === "twist");
     };
     onResize(this.element, signal, () => this.draw());
   }
