@@ -40,7 +40,7 @@ BINARIES = Path(
 
 def toolchain(call: str) -> None:
     """Calls a function of .ci/toolchain.sh."""
-    output_of("env", f"CARGO_TARGET_DIR={TARGET}", "bash", "-c", f"source ../.ci/toolchain.sh && {call}")
+    output_of("env", f"CARGO_TARGET_DIR={TARGET}", "bash", "-c", f"source ../../.ci/toolchain.sh && {call}")
 
 
 def build() -> None:
