@@ -1,5 +1,7 @@
 //! Large buffers, allocated so that failure is an error and first use is fast.
 
+use std::ops::Range;
+
 use zerocopy::FromZeros;
 
 use crate::error::{Error, Result, error};
@@ -69,6 +71,24 @@ pub(crate) fn repeat(element: Option<&[u8]>, output: &mut [u8]) {
         output.copy_within(..count, filled);
         filled += count;
     }
+}
+
+/// Moves one field of each record to the front of `records`, and returns those fields.
+pub(crate) fn pack_field(records: &mut [u8], record_size: usize, field: Range<usize>) -> &[u8] {
+    #[inline(always)]
+    fn pack(records: &mut [u8], record_size: usize, offset: usize, size: usize) {
+        for index in 0..records.len() / record_size {
+            let start = index * record_size + offset;
+            records.copy_within(start..start + size, index * size);
+        }
+    }
+    // A copy of a size that is known when compiling is one instruction, and no call.
+    match field.len() {
+        4 => pack(records, record_size, field.start, 4),
+        8 => pack(records, record_size, field.start, 8),
+        size => pack(records, record_size, field.start, size),
+    }
+    &records[..records.len() / record_size * field.len()]
 }
 
 /// Reverses each number of `size` bytes.

@@ -9,7 +9,7 @@ use zerocopy::{FromBytes, IntoBytes};
 use super::storable::Storable;
 use super::widening::{self, Widen};
 use crate::buffer;
-use crate::datatype::{Class, Datatype, IntegerLayout};
+use crate::datatype::{ByteOrder, Class, Datatype, IntegerLayout};
 use crate::error::{Error, Result, ensure, error};
 use crate::read::heaps::Heaps;
 use crate::read::saturation::Saturation;
@@ -48,6 +48,7 @@ pub struct Plain<T> {
     is_same_class: fn(&Class) -> bool,
     zeroed: fn(u64) -> Result<Vec<T>>,
     bytes: fn(&mut [T]) -> &mut [u8],
+    from_bytes: fn(&[u8]) -> Option<T>,
     pub(super) widening: fn(&Datatype) -> Option<Widen>,
 }
 
@@ -56,13 +57,21 @@ impl<T: FromBytes + IntoBytes> Plain<T> {
         is_same_class: fn(&Class) -> bool,
         widening: fn(&Datatype) -> Option<Widen>,
     ) -> Option<Self> {
-        Some(Self { is_same_class, zeroed: buffer::zeroed, bytes: <[T]>::as_mut_bytes, widening })
+        let from_bytes = |bytes: &[u8]| T::read_from_bytes(bytes).ok();
+        Some(Self { is_same_class, zeroed: buffer::zeroed, bytes: <[T]>::as_mut_bytes, from_bytes, widening })
     }
 }
 
 impl<T> Plain<T> {
     pub(crate) fn is_stored_as(&self, datatype: &Datatype) -> bool {
         datatype.size == size_of::<T>() && datatype.is_plain_number() && (self.is_same_class)(&datatype.class)
+    }
+
+    /// The one element that `bytes` are, if it needs no conversion at all.
+    #[inline]
+    pub(super) fn as_it_is(&self, datatype: &Datatype, bytes: &[u8]) -> Option<T> {
+        let is_native = self.is_stored_as(datatype) && datatype.byte_order() == Some(ByteOrder::NATIVE);
+        if is_native { (self.from_bytes)(bytes) } else { None }
     }
 
     pub(crate) fn zeroed(&self, count: u64) -> Result<Vec<T>> {

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::fmt;
 use std::ops::Deref;
+use std::sync::Arc;
 
 use super::dataset::Dataset;
 use super::file::File;
@@ -21,12 +22,12 @@ use crate::read::node::{Node, ObjectKind};
 #[derive(Clone)]
 pub struct Object {
     pub(crate) node: Node,
-    pub(crate) path: String,
+    pub(crate) path: Arc<str>,
 }
 
 impl Object {
-    pub(crate) fn new(node: Node, path: String) -> Self {
-        Self { node, path }
+    pub(crate) fn new(node: Node, path: impl Into<Arc<str>>) -> Self {
+        Self { node, path: path.into() }
     }
 
     pub(crate) fn locate(&self, error: Error) -> Error {
@@ -135,7 +136,7 @@ impl Object {
         {
             found = find(&unescaped)?;
         }
-        found.map(|stored| self.open_attribute(stored)).transpose()
+        found.map(|stored| self.open_attribute(&stored)).transpose()
     }
 
     /// All attributes, in byte order of their names.
@@ -159,7 +160,7 @@ impl Object {
         let errors = errors.into_iter().map(|error| Err(self.locate(error)));
         let mut repeat_guard = RepeatGuard::new(&self.node.source);
         let mut attributes = Vec::with_capacity(stored.len());
-        for stored in stored {
+        for stored in &stored {
             let attribute = self.open_attribute(stored);
             // Many attributes can share one stored datatype, but each gets its own copy in memory.
             // So the copies are counted, or a small file could fill the memory.
@@ -174,18 +175,18 @@ impl Object {
         attributes
     }
 
-    fn open_attribute(&self, stored: StoredAttribute) -> Result<Attribute> {
-        let path = || [&self.path, "@", &escape_name(stored.name())].concat();
+    fn open_attribute(&self, stored: &StoredAttribute) -> Result<Attribute> {
+        let path = || stored.path(Arc::clone(&self.path));
         let array =
             stored.open(&self.node.source, path()).map_err(|e| self.node.source.locate(e, &path()))?;
-        Ok(Attribute { stored, view: View::new(array) })
+        Ok(Attribute(View::new(array)))
     }
 }
 
 /// Objects are equal if they are one and the same in one open file, whatever paths led to them.
 impl PartialEq for Object {
     fn eq(&self, other: &Self) -> bool {
-        self.address() == other.address() && std::sync::Arc::ptr_eq(&self.node.source, &other.node.source)
+        self.address() == other.address() && Arc::ptr_eq(&self.node.source, &other.node.source)
     }
 }
 
@@ -197,26 +198,23 @@ impl fmt::Debug for Object {
 
 /// A small named value on an object. It dereferences to the [`View`] of all its elements.
 #[derive(Clone)]
-pub struct Attribute {
-    stored: StoredAttribute,
-    view: View,
-}
+pub struct Attribute(View);
 
 impl Attribute {
     /// The name, with bytes that are not UTF-8 [escaped](crate::escape_name).
     pub fn name(&self) -> Cow<'_, str> {
-        escape_name(self.stored.name())
+        escape_name(self.name_bytes())
     }
 
     /// The name as it is stored.
     pub fn name_bytes(&self) -> &[u8] {
-        self.stored.name()
+        self.0.array.path.attribute_name()
     }
 }
 
 impl fmt::Debug for Attribute {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.view.fmt(f)
+        self.0.fmt(f)
     }
 }
 
@@ -224,6 +222,6 @@ impl Deref for Attribute {
     type Target = View;
 
     fn deref(&self) -> &View {
-        &self.view
+        &self.0
     }
 }

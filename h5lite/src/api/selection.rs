@@ -38,6 +38,7 @@ impl Index {
     }
 
     /// The positions along an axis of `length`.
+    #[inline]
     fn resolve(&self, length: u64) -> Result<Axis> {
         let length = i128::from(length);
         let from_start = |index: i128| if index < 0 { index + length } else { index };
@@ -114,6 +115,12 @@ pub struct Selection(Vec<Index>);
 impl Selection {
     /// The positions along each axis of `shape`, and whether that axis stays in the result.
     pub(crate) fn resolve(&self, shape: &[u64]) -> Result<Vec<(Axis, bool)>> {
+        self.resolve_each(shape)?.collect()
+    }
+
+    /// Like `resolve`, one axis at a time.
+    #[inline]
+    pub(super) fn resolve_each(&self, shape: &[u64]) -> Result<impl Iterator<Item = Result<(Axis, bool)>>> {
         const WHOLE: &Index = &Index(Kind::Ellipsis);
         let mut parts = self.0.splitn(2, |index| index == WHOLE);
         let before = parts.next().unwrap_or_default();
@@ -126,11 +133,13 @@ impl Selection {
             InvalidInput(BadSelection),
             "the selection has {named} axes, but the shape {shape:?} has {rank}"
         );
-        let indices = before.iter().chain(std::iter::repeat_n(WHOLE, rank - named)).chain(after);
-        indices
-            .zip(shape)
-            .map(|(index, &length)| Ok((index.resolve(length)?, !matches!(index.0, Kind::One(_)))))
-            .collect()
+        Ok(shape.iter().enumerate().map(move |(axis, &length)| {
+            let from_end = (axis + after.len()).checked_sub(rank).map(|place| &after[place]);
+            match before.get(axis).or(from_end) {
+                Some(index) => Ok((index.resolve(length)?, !matches!(index.0, Kind::One(_)))),
+                None => Ok((Axis::range(0..length), true)),
+            }
+        }))
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::element::{Element, Raw};
 use super::points::Points;
-use super::selection::IntoSelection;
+use super::selection::{IntoSelection, Selection};
 use super::strings::{Strings, StringsBuilder};
 use crate::buffer;
 use crate::datatype::{Datatype, Field};
@@ -45,6 +45,7 @@ pub struct View {
 }
 
 impl View {
+    #[inline]
     pub(crate) fn new(array: Array) -> Self {
         let axes = Axis::whole(&array.dataspace.shape);
         let shape = array.dataspace.shape.clone();
@@ -60,9 +61,14 @@ impl View {
         }
     }
 
+    #[inline]
     pub(super) fn with_axes(&self, axes: Vec<Axis>, removed_axes: u32) -> Self {
-        let kept = axes.iter().enumerate().filter(|(axis, _)| removed_axes >> axis & 1 == 0);
-        let shape = kept.map(|(_, axis)| axis.len()).collect();
+        let mut shape = Vec::with_capacity(axes.len() - removed_axes.count_ones() as usize);
+        for (number, axis) in axes.iter().enumerate() {
+            if removed_axes >> number & 1 == 0 {
+                shape.push(axis.len());
+            }
+        }
         Self {
             array: Arc::clone(&self.array),
             axes,
@@ -110,7 +116,7 @@ impl View {
         self.len() == 0
     }
 
-    /// Narrows the view to a [`Selection`](crate::Selection): `5`, `2..8`, `(.., 3)`, a list of
+    /// Narrows the view to a [`Selection`]: `5`, `2..8`, `(.., 3)`, a list of
     /// rows, or text such as `"0:10,::2"`.
     ///
     /// # Errors
@@ -132,13 +138,23 @@ impl View {
     /// # Ok::<(), h5lite::Error>(())
     /// ```
     pub fn slice(&self, selection: impl IntoSelection) -> Result<Self> {
-        let chosen = self.located(|| selection.into_selection()?.resolve(&self.shape))?;
-        let mut axes = self.axes.clone();
+        self.located(|| self.select(&selection.into_selection()?))
+    }
+
+    fn select(&self, selection: &Selection) -> Result<Self> {
+        let mut chosen = selection.resolve_each(&self.shape)?;
+        let mut axes = Vec::with_capacity(self.axes.len());
         let mut removed_axes = self.removed_axes;
-        let kept = (0..axes.len()).filter(|axis| self.removed_axes >> axis & 1 == 0);
-        for (axis, (positions, stays)) in kept.zip(chosen) {
-            axes[axis] = axes[axis].pick(&positions);
-            removed_axes |= u32::from(!stays) << axis;
+        for (number, axis) in self.axes.iter().enumerate() {
+            let is_removed = self.removed_axes >> number & 1 == 1;
+            match if is_removed { None } else { chosen.next() } {
+                Some(choice) => {
+                    let (positions, stays) = choice?;
+                    axes.push(axis.pick(&positions));
+                    removed_axes |= u32::from(!stays) << number;
+                }
+                None => axes.push(axis.clone()),
+            }
         }
         Ok(self.with_axes(axes, removed_axes))
     }
@@ -378,6 +394,11 @@ impl View {
             if let Some(plain) = T::PLAIN.filter(|plain| plain.is_stored_as(self.datatype())) {
                 return self.read_native(plain.bytes(output));
             }
+            if let Some(plain) = T::PLAIN
+                && let Some(widen) = (plain.widening)(self.datatype())
+            {
+                return self.read_widened(widen, size_of::<T>(), plain.bytes(output));
+            }
             let decoder = T::decoder(self.datatype())?;
             let mut slots = output.iter_mut();
             let mut elements = Vec::new();
@@ -438,13 +459,16 @@ impl View {
     pub fn read_scalar<T: Element>(&self) -> Result<T> {
         self.located(|| {
             ensure!(self.len() == 1, InvalidInput(WrongShape), "it has {} elements, not one", self.len());
-            let decoder = T::decoder(self.datatype())?;
             // This is how nearly every attribute is read, so it costs no copy.
             if let DataLayout::Inline(bytes) = &self.array.layout
                 && bytes.len() == self.datatype().size
             {
-                return decoder.decode(&mut Raw::new(bytes, &mut self.heaps()));
+                if let Some(element) = T::PLAIN.and_then(|plain| plain.as_it_is(self.datatype(), bytes)) {
+                    return Ok(element);
+                }
+                return T::decoder(self.datatype())?.decode(&mut Raw::new(bytes, &mut self.heaps()));
             }
+            let decoder = T::decoder(self.datatype())?;
             let mut bytes = Vec::new();
             self.check_read()?;
             decoder.decode(&mut Raw::new(self.read_stored(&mut bytes)?, &mut self.heaps()))
@@ -573,14 +597,7 @@ impl View {
         let bytes = buffer::reuse(scratch, self.len().saturating_mul(size as u64))?;
         self.read_elements(bytes)?;
         let Some(field) = &self.field else { return Ok(bytes) };
-        let count = bytes.len() / size;
-        // A copy of a size that is known when compiling is one instruction, and no call.
-        match field.datatype.size {
-            4 => pack_field(bytes, size, field.offset, 4),
-            8 => pack_field(bytes, size, field.offset, 8),
-            field_size => pack_field(bytes, size, field.offset, field_size),
-        }
-        Ok(&bytes[..count * field.datatype.size])
+        Ok(buffer::pack_field(bytes, size, field.range()))
     }
 
     /// Whether the stored elements are so few that cutting them into blocks is a waste.
@@ -605,15 +622,6 @@ impl View {
             inspect(block.read_stored(&mut scratch)?, &mut heaps)?;
         }
         Ok(())
-    }
-}
-
-/// Moves one field of each record to the front of `records`.
-#[inline(always)]
-fn pack_field(records: &mut [u8], record_size: usize, offset: usize, field_size: usize) {
-    for index in 0..records.len() / record_size {
-        let start = index * record_size + offset;
-        records.copy_within(start..start + field_size, index * field_size);
     }
 }
 

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Arc;
 
 use super::group::LinkTarget;
 use super::object::Object;
@@ -38,7 +40,7 @@ struct Level {
 /// One item of a [`Walk`].
 #[derive(Clone, Debug)]
 pub struct Entry {
-    path: String,
+    path: Arc<str>,
     name: Vec<u8>,
     depth: usize,
     kind: EntryKind,
@@ -87,15 +89,17 @@ impl Entry {
 #[derive(Default)]
 pub(crate) struct FirstPaths {
     by_address: HashMap<u64, usize>,
-    /// For each object, the index of its group's step and its own name. The first step holds the whole
-    /// path of the group that the walk starts from.
-    steps: Vec<(usize, Vec<u8>)>,
+    /// For each object, the index of its group's step and where its own name lies in `names`. The first
+    /// step holds the whole path of the group that the walk starts from.
+    steps: Vec<(usize, Range<usize>)>,
+    names: Vec<u8>,
 }
 
 impl FirstPaths {
-    fn insert(&mut self, address: u64, parent: usize, name: Vec<u8>) -> usize {
+    fn insert(&mut self, address: u64, parent: usize, name: &[u8]) -> usize {
         self.by_address.insert(address, self.steps.len());
-        self.steps.push((parent, name));
+        self.steps.push((parent, self.names.len()..self.names.len() + name.len()));
+        self.names.extend(name);
         self.steps.len() - 1
     }
 
@@ -112,7 +116,7 @@ impl FirstPaths {
             if path.last().is_some_and(|&byte| byte != b'/') {
                 path.push(b'/');
             }
-            path.extend(&self.steps[step].1);
+            path.extend(&self.names[self.steps[step].1.clone()]);
         }
         Some(path)
     }
@@ -152,7 +156,7 @@ impl Walk {
     }
 
     /// Records the first path to an object. If it is a group, the next step will enter it.
-    fn meet(&mut self, object: Object, parent: usize, name: Vec<u8>) -> EntryKind {
+    fn meet(&mut self, object: Object, parent: usize, name: &[u8]) -> EntryKind {
         let step = self.first_paths.insert(object.address(), parent, name);
         self.unentered = (object.kind() == ObjectKind::Group).then(|| (object.clone(), step));
         EntryKind::Object(object)
@@ -165,7 +169,7 @@ impl Iterator for Walk {
     fn next(&mut self) -> Option<Self::Item> {
         if let Some(start) = self.start.take() {
             let path = start.path.clone();
-            let kind = self.meet(start, 0, unescape_name(path.as_bytes()).into_owned());
+            let kind = self.meet(start, 0, &unescape_name(path.as_bytes()));
             return Some(Ok(Entry { path, name: Vec::new(), depth: 0, kind }));
         }
         if let Some((group, step)) = self.unentered.take() {
@@ -181,7 +185,7 @@ impl Iterator for Walk {
                 None => self.levels.pop(),
             };
         };
-        let path = join(&level.group.path, &link.name);
+        let path: Arc<str> = join(&level.group.path, &link.name).into();
         let step = level.step;
         let source = &level.group.node.source;
         let node = match link.target {
@@ -202,7 +206,7 @@ impl Iterator for Walk {
         self.counted = repeat_guard.counted();
         let LinkMessage { name, target, .. } = link;
         let kind = match (node, target) {
-            (Some(Ok(node)), _) => self.meet(Object::new(node, path.clone()), step, name.clone()),
+            (Some(Ok(node)), _) => self.meet(Object::new(node, path.clone()), step, &name),
             (Some(Err(error)), _) => return Some(Err(source.locate(error, &path))),
             (None, Target::Hard(address)) => {
                 let first = self.first_paths.get(address).unwrap_or_default();

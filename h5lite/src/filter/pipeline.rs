@@ -9,6 +9,7 @@ use super::{
     scaleoffset, szip,
 };
 use crate::buffer;
+use crate::datatype::Datatype;
 use crate::error::{Reason, Result, ensure, error};
 use crate::format::message::pipeline::FilterSpec;
 use crate::parallel::Pool;
@@ -159,7 +160,7 @@ pub(crate) fn encode(filters: &[FilterSpec], chunk: &[u8], stages: &mut Stages) 
     Ok((if is_staged { previous.clone() } else { chunk.to_vec() }, skipped))
 }
 
-pub(crate) fn cannot_encode(spec: &FilterSpec) -> crate::Error {
+fn cannot_encode(spec: &FilterSpec) -> crate::Error {
     error!(
         Unsupported,
         "the filter {:?} cannot be encoded; repack with another compression first",
@@ -169,6 +170,18 @@ pub(crate) fn cannot_encode(spec: &FilterSpec) -> crate::Error {
 
 pub(crate) fn can_encode(id: u16) -> bool {
     encoder(id).is_some()
+}
+
+/// The same as [`expect_encoders`] for the filters of a stored dataset, whose parameters may be damaged.
+pub(crate) fn expect_encodable(filters: &[FilterSpec], datatype: &Datatype) -> Result<()> {
+    for spec in filters.iter().filter(|spec| spec.id == SCALEOFFSET) {
+        ensure!(
+            !scaleoffset::would_garble(&spec.parameters, datatype),
+            Corrupt,
+            "damaged filter pipeline: scale-offset would round other numbers than its {datatype}"
+        );
+    }
+    expect_encoders(filters)
 }
 
 /// Refuses filters of which any cannot be encoded.

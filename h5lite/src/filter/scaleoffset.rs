@@ -3,7 +3,7 @@
 
 mod encode;
 
-pub(super) use encode::{encode, has_parameters};
+pub(super) use encode::{encode, has_parameters, would_garble};
 
 use super::bits::BitReader;
 use super::buffer::{Source, claim, copy};

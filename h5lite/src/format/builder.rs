@@ -12,7 +12,12 @@ pub(crate) struct Builder {
 
 impl Builder {
     pub(crate) fn new(sizes: Sizes) -> Self {
-        Self { bytes: Vec::with_capacity(64), sizes, has_overflowed: false }
+        Self::with_capacity(48, sizes)
+    }
+
+    pub(super) fn with_capacity(capacity: usize, sizes: Sizes) -> Self {
+        // `uint` needs some room beyond the last field.
+        Self { bytes: Vec::with_capacity(capacity + size_of::<u64>()), sizes, has_overflowed: false }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -68,10 +73,15 @@ impl Builder {
     }
 
     /// An unsigned integer of any width.
+    #[inline]
     pub(crate) fn uint(&mut self, value: impl TryInto<u64>, width: usize) -> &mut Self {
         let value = value.try_into().ok().filter(|&value| value <= all_ones(width));
         self.has_overflowed |= value.is_none();
-        self.bytes(&value.unwrap_or(0).to_le_bytes()[..width.min(8)]).zeros(width.saturating_sub(8))
+        // Adding eight bytes and cutting them to size is faster than a copy of any length.
+        let end = self.len() + width;
+        self.bytes(&value.unwrap_or(0).to_le_bytes());
+        self.bytes.resize(end, 0);
+        self
     }
 
     /// An integer for which all ones means "undefined" or "unlimited".

@@ -30,7 +30,7 @@ impl ChunkEntry {
     }
 
     /// Decodes a key of the version-1 B-tree, with the chunk's place in the grid going to `scaled_offset`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn decode_key(
         c: &mut Cursor,
         address: u64,

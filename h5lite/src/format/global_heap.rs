@@ -147,7 +147,7 @@ impl OpenCollection {
     pub(crate) const MIN_SIZE: usize = 4096;
 
     pub(crate) fn new(address: u64, size: usize, sizes: Sizes) -> Self {
-        Self { address, size, objects: Builder::new(sizes), count: 0 }
+        Self { address, size, objects: Builder::with_capacity(size, sizes), count: 0 }
     }
 
     /// The size of a collection with just one object.
@@ -175,7 +175,7 @@ impl OpenCollection {
     }
 
     pub(crate) fn encode(&self) -> Result<Vec<u8>> {
-        let mut b = Builder::new(self.objects.sizes);
+        let mut b = Builder::with_capacity(self.size, self.objects.sizes);
         let sizes = b.sizes;
         b.declared(
             &CollectionHeader { version: Version, collection_size: Length(self.size as u64) },

@@ -3,12 +3,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::array_path::ArrayPath;
 use super::axis::{self, Axis};
 use super::cached_read::{self, Caching};
 use super::chunk_index::Chunks;
 use super::external::{self, ExternalFile, OpenFiles};
 use super::node::Node;
 use super::runs::Runs;
+use super::shared_bytes::SharedBytes;
 use super::source::Source;
 use super::virtual_dataset::{Nesting, Virtual};
 use super::{chunked, contiguous};
@@ -24,8 +26,7 @@ use crate::limits::{Limit, check_size};
 
 pub(crate) struct Array {
     pub(crate) source: Arc<Source>,
-    /// What errors and warnings call it.
-    pub(crate) path: String,
+    pub(crate) path: ArrayPath,
     pub(crate) datatype: Datatype,
     pub(crate) dataspace: Dataspace,
     pub(crate) fill: Fill,
@@ -33,21 +34,21 @@ pub(crate) struct Array {
 }
 
 pub(crate) enum DataLayout {
-    Inline(Vec<u8>),
+    Inline(SharedBytes),
     /// `None` before anything is written.
     Contiguous(Option<u64>),
     External(Vec<ExternalFile>),
-    Chunked(Chunks),
-    Virtual(Virtual),
+    Chunked(Box<Chunks>),
+    Virtual(Box<Virtual>),
 }
 
 impl Array {
-    pub(crate) fn of_dataset(node: &Node, path: String) -> Result<Self> {
-        Self::of_nested_dataset(node, path, Nesting::TOP)
+    pub(crate) fn of_dataset(node: &Node, path: impl Into<ArrayPath>) -> Result<Self> {
+        Self::of_nested_dataset(node, path.into(), Nesting::TOP)
     }
 
     /// Opens a dataset as the source of a virtual one.
-    pub(super) fn of_nested_dataset(node: &Node, path: String, above: Nesting) -> Result<Self> {
+    pub(super) fn of_nested_dataset(node: &Node, path: ArrayPath, above: Nesting) -> Result<Self> {
         let fill = match node.optional(kind::FILL, Fill::decode)? {
             Some(fill) => fill,
             None => node.optional(kind::OLD_FILL, Fill::decode_old)?.unwrap_or_default(),
@@ -68,7 +69,7 @@ impl Array {
         let needed = needed.ok_or_else(|| error!(Corrupt, "damaged dataspace: the size in bytes overflows"));
         Ok(match node.required(kind::LAYOUT, LayoutMessage::decode)? {
             LayoutMessage::Compact(block) => {
-                DataLayout::Inline(block.cursor("compact data").take_counted(needed?)?.to_vec())
+                DataLayout::Inline(block.cursor("compact data").take_counted(needed?)?.to_vec().into())
             }
             LayoutMessage::Contiguous { address, size } => {
                 let needed = needed?;
@@ -85,9 +86,12 @@ impl Array {
             }
             LayoutMessage::Chunked(chunking) => {
                 let filters = node.optional(kind::PIPELINE, pipeline::decode)?.unwrap_or_default();
-                DataLayout::Chunked(Chunks::new(chunking, filters, &self.dataspace, self.datatype.size)?)
+                let chunks = Chunks::new(chunking, filters, &self.dataspace, self.datatype.size)?;
+                DataLayout::Chunked(Box::new(chunks))
             }
-            LayoutMessage::Virtual(mappings) => DataLayout::Virtual(Virtual::open(self, mappings, above)?),
+            LayoutMessage::Virtual(mappings) => {
+                DataLayout::Virtual(Box::new(Virtual::open(self, mappings, above)?))
+            }
         })
     }
 
@@ -150,12 +154,13 @@ impl Array {
 
     /// From the first to the last selected byte of a contiguous dataset.
     fn span(&self, axes: &[Axis]) -> Range<u64> {
-        let offset = |position: fn(&Axis) -> u64| {
-            let axes = axes.iter().zip(&self.dataspace.shape);
-            axes.fold(0, |offset, (axis, length)| offset * length + axis.at(position(axis)))
-                * self.datatype.size as u64
-        };
-        offset(|_| 0)..offset(|axis| axis.len() - 1) + self.datatype.size as u64
+        let (mut first, mut last) = (0, 0);
+        for (axis, length) in axes.iter().zip(&self.dataspace.shape) {
+            first = first * length + axis.at(0);
+            last = last * length + axis.at(axis.len() - 1);
+        }
+        let size = self.datatype.size as u64;
+        first * size..(last + 1) * size
     }
 
     /// Fills `output` with the selected elements, as they are stored. It must have just their size.
@@ -178,12 +183,11 @@ impl Array {
     }
 
     fn read_ascending(&self, caching: Caching, axes: &[Axis], output: &mut [u8]) -> Result<()> {
-        let read_with = |read_at: contiguous::ReadAt, output: &mut [u8]| {
-            let span = self.span(axes);
+        let read_with = |read_at: contiguous::ReadAt, span: Range<u64>, output: &mut [u8]| {
             if span.end - span.start == output.len() as u64 {
                 return contiguous::read_in_pieces(self.source.pool(), read_at, span.start, output);
             }
-            contiguous::read_scattered(self, read_at, axes, span.end - span.start, output)
+            contiguous::read_scattered(self, read_at, axes, span, output)
         };
         match &self.layout {
             _ if output.is_empty() => Ok(()),
@@ -192,18 +196,22 @@ impl Array {
                     piece.copy_from_slice(&bytes[start as usize..][..piece.len()]);
                     Ok(())
                 };
-                read_with(&read_at, output)
+                read_with(&read_at, self.span(axes), output)
             }
             DataLayout::Contiguous(None) => self.fill(output),
             DataLayout::Contiguous(Some(address)) => {
                 let span = self.span(axes);
                 let is_one_piece = span.end - span.start == output.len() as u64;
                 let read = if is_one_piece { Source::read_in_loop } else { Source::read };
-                read_with(&|start, piece| read(&self.source, address.saturating_add(start), piece), output)
+                read_with(
+                    &|start, piece| read(&self.source, address.saturating_add(start), piece),
+                    span,
+                    output,
+                )
             }
             DataLayout::External(files) => {
                 let files = OpenFiles::new(self, files, self.span(axes))?;
-                read_with(&|start, piece| files.read_at(start, piece), output)
+                read_with(&|start, piece| files.read_at(start, piece), self.span(axes), output)
             }
             DataLayout::Chunked(chunks) if caching == Caching::Allowed => {
                 cached_read::read(self, chunks, axes, output)

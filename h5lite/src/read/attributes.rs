@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use super::Visitor;
 use super::array::{Array, DataLayout};
+use super::array_path::ArrayPath;
 use super::dense::{Member, Place};
 use super::guards::RepeatGuard;
 use super::node::{Node, committed_address, decode_shareable};
+use super::shared_bytes::SharedBytes;
 use super::source::Source;
 use crate::error::Result;
 use crate::format::message::attribute::AttributeMessage;
@@ -16,13 +18,17 @@ use crate::format::message::dense_info::Members;
 use crate::format::message::fill::Fill;
 use crate::format::message::shared::Shared;
 use crate::format::message::{datatype, kind};
-use crate::format::object_header::{Message, ObjectHeader, flag};
-use crate::format::{Block, Cursor};
+use crate::format::object_header::flag;
+use crate::format::{Cursor, Sizes};
+
+const WHAT: &str = "attribute";
 
 /// An attribute's message, not yet decoded beyond its name.
-#[derive(Clone)]
 pub(crate) struct StoredAttribute {
-    message: StoredMessage,
+    message: SharedBytes,
+    /// The position of the message in the file.
+    origin: u64,
+    sizes: Sizes,
     /// Where the name lies in the message.
     name: Range<usize>,
     /// Its place in creation order, where that is tracked.
@@ -30,42 +36,38 @@ pub(crate) struct StoredAttribute {
     pub(crate) place: Place,
 }
 
-#[derive(Clone)]
-enum StoredMessage {
-    /// Most attributes lie in their object's header, and share its bytes.
-    InHeader(Arc<ObjectHeader>, Message),
-    InHeap(Block),
-}
-
 impl StoredAttribute {
-    fn new(message: StoredMessage, order: u32, place: Place) -> Result<Self> {
-        let mut stored = Self { message, name: 0..0, order, place };
-        let AttributeMessage { name, name_start, .. } = stored.parts()?;
-        stored.name = name_start..name_start + name.len();
-        Ok(stored)
+    #[inline]
+    fn new(message: SharedBytes, origin: u64, sizes: Sizes, order: u32, place: Place) -> Result<Self> {
+        let name = AttributeMessage::find_name(Cursor::new(&message, origin, sizes, WHAT))?;
+        Ok(Self { message, origin, sizes, name, order, place })
     }
 
     fn of_member(Member { message, order, place }: Member) -> Result<Self> {
-        Self::new(StoredMessage::InHeap(message), order, place)
+        Self::new(message.bytes.into(), message.origin, message.sizes, order, place)
     }
 
     pub(crate) fn message(&self) -> Cursor<'_> {
-        match &self.message {
-            StoredMessage::InHeader(header, message) => header.data(message),
-            StoredMessage::InHeap(block) => block.cursor("attribute"),
-        }
+        Cursor::new(&self.message, self.origin, self.sizes, WHAT)
     }
 
     pub(crate) fn name(&self) -> &[u8] {
-        &self.message().rest()[self.name.clone()]
+        &self.message[self.name.clone()]
     }
 
+    #[inline(always)]
     pub(crate) fn parts(&self) -> Result<AttributeMessage<'_>> {
         AttributeMessage::decode(self.message())
     }
 
+    /// What errors call it, if it belongs to the object at the path `object`.
+    pub(crate) fn path(&self, object: Arc<str>) -> ArrayPath {
+        ArrayPath::of_attribute(object, self.message.clone().part(self.name.clone()))
+    }
+
     /// Decodes the attribute, which errors will call `path`.
-    pub(crate) fn open(&self, source: &Arc<Source>, path: String) -> Result<Array> {
+    #[inline(always)]
+    pub(crate) fn open(&self, source: &Arc<Source>, path: ArrayPath) -> Result<Array> {
         let mut parts = self.parts()?;
         let datatype =
             decode_shareable(source, kind::DATATYPE, parts.datatype, parts.has_shared_datatype, |c| {
@@ -78,15 +80,15 @@ impl StoredAttribute {
             parts.has_shared_dataspace,
             Dataspace::decode,
         )?;
-        let bytes = parts.data.take_counted(dataspace.len().saturating_mul(datatype.size as u64))?.to_vec();
-
+        let start = parts.data.position();
+        parts.data.take_counted(dataspace.len().saturating_mul(datatype.size as u64))?;
         Ok(Array {
             source: Arc::clone(source),
             path,
             datatype,
             dataspace,
             fill: Fill::default(),
-            layout: DataLayout::Inline(bytes),
+            layout: DataLayout::Inline(self.message.clone().part(start..parts.data.position())),
         })
     }
 
@@ -102,15 +104,21 @@ impl Node {
         self.header.all(kind::ATTRIBUTE).map(|stored| {
             let order = stored.order.into();
             if stored.flags & flag::SHARED == 0 {
-                let message = StoredMessage::InHeader(Arc::clone(&self.header), stored.clone());
-                return StoredAttribute::new(message, order, Place::Header);
+                let message = SharedBytes::new(Arc::clone(&self.header), stored.data.clone());
+                return StoredAttribute::new(
+                    message,
+                    stored.origin,
+                    self.source.sizes(),
+                    order,
+                    Place::Header,
+                );
             }
             let mut place = Place::Header;
             if let Shared::InHeap(id) = Shared::decode(&mut self.header.data(stored))? {
                 place = Place::SharedHeap(Place::id(&id));
             }
             let message = self.decode_message(stored, |c| Ok(c.to_block()))?;
-            StoredAttribute::new(StoredMessage::InHeap(message), order, place)
+            StoredAttribute::of_member(Member { message, order, place })
         })
     }
 

@@ -71,6 +71,7 @@ impl Axis {
     }
 
     /// The indices at the positions that `positions` selects.
+    #[inline]
     pub(crate) fn pick(&self, positions: &Self) -> Self {
         match (self, positions) {
             (_, Self::Step { len: 0, .. }) => Self::range(0..0),

@@ -1,8 +1,8 @@
 //! The chunk scheduler: plans a read, and decodes on all cores, straight into the output.
 //!
-//! A read has two steps. First one thread searches the index and makes a [`Plan`]. It checks every entry
-//! on the way, so a read that breaks a limit is refused before anything is decoded. Then the plan's tasks
-//! run in parallel.
+//! A read has two steps. First the index is searched to make a [`Plan`], or one for each part of a read of
+//! very many chunks. Every entry is checked on the way, so a read that breaks a limit is refused before
+//! anything is decoded. Then the tasks run in parallel.
 //!
 //! Threads can write to the output at the same time only if each has a slice of its own. But the elements
 //! of chunks that lie side by side are interleaved there, row by row. So the output is cut into *pieces*
@@ -19,9 +19,11 @@ use super::array::Array;
 use super::axis::{self, Axis};
 use super::chunk_decode::{Scratch, with_scratch};
 use super::chunk_index::Chunks;
+use super::chunked_parts;
 use super::contiguous::{self, MAX_GAP, MAX_SPAN};
 use super::guards::ExpansionGuard;
 use super::runs::Runs;
+use super::selected_chunks::SelectedChunks;
 use super::source::Source;
 use crate::buffer;
 use crate::error::{Error, Result};
@@ -83,25 +85,42 @@ struct Plan<'a> {
 
 /// Fills `output` with the elements that the ascending `axes` select.
 pub(super) fn read(array: &Array, chunks: &Chunks, axes: &[Axis], output: &mut [u8]) -> Result<()> {
-    let mut plan = Plan::new(array, chunks, axes)?;
+    let pool = array.source.pool();
+    let parts =
+        chunked_parts::cut(SelectedChunks { axes, chunk_shape: &chunks.layout.shape }, || pool.threads());
+    if let Some(plans) = plan_parts(array, chunks, &parts) {
+        let mut rest = output;
+        let mut work = Vec::new();
+        for plan in plans {
+            let (part, later) = rest.split_at_mut(plan.written as usize * array.datatype.size);
+            work.push((plan, part));
+            rest = later;
+        }
+        return pool.map(work, |(plan, part)| plan.run_all(part)).into_iter().collect();
+    }
+    let plan = Plan::new(array, chunks, axes)?;
     if plan.written < axis::count(axes) {
         array.fill(output)?;
     }
-    let mut pieces = Vec::new();
-    let mut rest = output;
-    for &cut in plan.cuts.iter().rev() {
-        let (before, piece) = rest.split_at_mut(cut);
-        pieces.push(Mutex::new(piece));
-        rest = before;
+    plan.run_all(output)
+}
+
+/// A plan for each part, if all their chunks are found and keep to the limits. Otherwise one search has to
+/// tell what is wrong: a damaged key can hide chunks from a part, which a search for the whole still finds.
+fn plan_parts<'a>(array: &'a Array, chunks: &'a Chunks, parts: &'a [Vec<Axis>]) -> Option<Vec<Plan<'a>>> {
+    if parts.is_empty() {
+        return None;
     }
-    pieces.reverse();
-    let tasks = std::mem::take(&mut plan.tasks);
-    let pool = array.source.pool();
-    if tasks.len() < pool.threads() {
-        plan.block_pool = pool.clone();
+    let plan = |axes: &'a Vec<Axis>| {
+        Plan::new(array, chunks, axes).ok().filter(|plan| plan.written == axis::count(axes))
+    };
+    let plans: Vec<_> =
+        array.source.pool().map(parts.iter().collect(), plan).into_iter().collect::<Option<_>>()?;
+    let mut expansion_guard = ExpansionGuard::new(&array.source);
+    for entry in plans.iter().flat_map(|plan| &plan.entries) {
+        expansion_guard.count_chunk(chunks, entry).ok()?;
     }
-    let run = |task: Task| with_scratch(chunks, |scratch| plan.run(&task, &pieces[task.piece], scratch));
-    pool.map(tasks, run).into_iter().collect()
+    Some(plans)
 }
 
 impl<'a> Plan<'a> {
@@ -176,6 +195,25 @@ impl<'a> Plan<'a> {
 
     fn locate(&self, error: Error, index: usize) -> Error {
         self.chunks.locate(error, self.source, self.scaled_offset(index), &self.entries[index])
+    }
+
+    fn run_all(mut self, output: &mut [u8]) -> Result<()> {
+        let mut pieces = Vec::new();
+        let mut rest = output;
+        for &cut in self.cuts.iter().rev() {
+            let (before, piece) = rest.split_at_mut(cut);
+            pieces.push(Mutex::new(piece));
+            rest = before;
+        }
+        pieces.reverse();
+        let tasks = std::mem::take(&mut self.tasks);
+        let pool = self.source.pool();
+        if tasks.len() < pool.threads() {
+            self.block_pool = pool.clone();
+        }
+        let run =
+            |task: Task| with_scratch(self.chunks, |scratch| self.run(&task, &pieces[task.piece], scratch));
+        pool.map(tasks, run).into_iter().collect()
     }
 
     fn run(&self, task: &Task, piece: &Mutex<&mut [u8]>, scratch: &mut Scratch) -> Result<()> {

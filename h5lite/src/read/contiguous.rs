@@ -1,5 +1,7 @@
 //! Reads a selection out of elements that lie end to end, with few and large reads.
 
+use std::ops::Range;
+
 use super::array::Array;
 use super::axis::Axis;
 use super::runs::{Run, Runs, Window};
@@ -28,21 +30,27 @@ pub(super) fn read_in_pieces(pool: &Pool, read_at: ReadAt, start: u64, output: &
     pool.map(pieces, |(piece, start)| read_at(start, piece)).into_iter().collect()
 }
 
-/// Reads elements that lie apart within `span` bytes. The cores share the first axis of a long span.
+/// Reads elements that lie apart within the bytes of `span`. The cores share the first axis of a long span.
 pub(super) fn read_scattered(
     array: &Array,
     read_at: ReadAt,
     axes: &[Axis],
-    span: u64,
+    span: Range<u64>,
     output: &mut [u8],
 ) -> Result<()> {
     let read_part = |axes: &[Axis], output: &mut [u8]| {
         let runs = Runs::new(axes, &array.dataspace.shape, array.datatype.size);
-        read(read_at, &runs, &runs.whole(), output, 0, &mut Vec::new())
+        let stored_row_size = array.size() / array.dataspace.shape[0];
+        match axes[0] {
+            Axis::Step { step, .. } if stored_row_size.saturating_mul(step as u64) <= MAX_GAP => {
+                read_close_rows(read_at, &runs, &axes[0], stored_row_size, &span, output)
+            }
+            _ => read(read_at, &runs, &runs.whole(), output, 0, &mut Vec::new()),
+        }
     };
     let pool = array.source.pool();
     let rows = axes[0].len() as usize;
-    if span <= PIECE_SIZE as u64 || rows < MIN_SHARED_ROWS {
+    if span.end - span.start <= PIECE_SIZE as u64 || rows < MIN_SHARED_ROWS {
         return read_part(axes, output);
     }
     let row_size = output.len() / rows;
@@ -54,6 +62,34 @@ pub(super) fn read_scattered(
         read_part(&axes, part)
     };
     pool.map(parts, read_rows).into_iter().collect()
+}
+
+/// Reads from evenly spaced rows that have no large gap between them, so that no run has to be planned.
+/// The bytes outside `span` may not exist, and are not read.
+fn read_close_rows(
+    read_at: ReadAt,
+    runs: &Runs,
+    rows: &Axis,
+    row_size: u64,
+    span: &Range<u64>,
+    output: &mut [u8],
+) -> Result<()> {
+    let mut scratch = Vec::new();
+    let mut windows = runs.whole();
+    let mut position = 0;
+    while position < rows.len() {
+        let origin = rows.at(position);
+        let positions = rows.positions_in(origin, MAX_SPAN / row_size);
+        let stored = origin * row_size..(rows.at(positions.end - 1) + 1) * row_size;
+        let bytes = buffer::reuse(&mut scratch, stored.end - stored.start)?;
+        let start = stored.start.max(span.start);
+        let end = stored.end.min(span.end);
+        read_at(start, &mut bytes[(start - stored.start) as usize..(end - stored.start) as usize])?;
+        position = positions.end;
+        windows[0] = Window { positions, origin };
+        runs.gather(&windows, bytes, output, 0);
+    }
+    Ok(())
 }
 
 /// Fills the windows' part of `packed`, which starts at byte `skipped` of the selection.

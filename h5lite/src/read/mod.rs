@@ -1,6 +1,7 @@
 //! Follows the structures of an open file: indexes, selections, chunks and type conversion.
 
 pub(crate) mod array;
+pub(crate) mod array_path;
 pub(crate) mod attributes;
 pub(crate) mod axis;
 pub(crate) mod blocks;
@@ -13,6 +14,7 @@ mod chunk_decode;
 pub(crate) mod chunk_index;
 mod chunk_tree;
 pub(crate) mod chunked;
+mod chunked_parts;
 pub(crate) mod contiguous;
 pub(crate) mod convert;
 pub(crate) mod dense;
@@ -38,6 +40,7 @@ pub(crate) mod saturation;
 pub(crate) mod scalar;
 pub(crate) mod scales;
 pub(crate) mod selected_chunks;
+pub(crate) mod shared_bytes;
 pub(crate) mod snapshots;
 pub(crate) mod source;
 pub(crate) mod symbol_table;

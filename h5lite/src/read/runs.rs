@@ -148,21 +148,21 @@ fn descend<E>(
         }
         return Ok(());
     }
-    let mut run = |position, count: u64| {
+    let is_one_run = d.axis.is_contiguous() && d.box_stride == d.packed_stride;
+    let count = if is_one_run { positions.end - positions.start } else { 1 };
+    let len = (count * d.packed_stride) as usize;
+    // With only one call in the code, `emit` is inlined.
+    let mut position = positions.start;
+    while position < positions.end {
         let (in_box, packed) = at(position);
-        emit(Run { in_box, packed: packed as usize, len: (count * d.packed_stride) as usize })
-    };
-    if d.axis.is_contiguous() && d.box_stride == d.packed_stride && !positions.is_empty() {
-        return run(positions.start, positions.end - positions.start);
-    }
-    for position in positions.clone() {
-        run(position, 1)?;
+        emit(Run { in_box, packed: packed as usize, len })?;
+        position += count;
     }
     Ok(())
 }
 
 /// Strided reads copy single numbers, for which a call to `memcpy` costs more than the copy.
-#[inline]
+#[inline(always)]
 fn copy(from: &[u8], to: &mut [u8]) {
     match from.len() {
         1 => to[..1].copy_from_slice(from),

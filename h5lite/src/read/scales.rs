@@ -8,6 +8,7 @@ use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
 use super::array::{Array, DataLayout};
+use super::array_path::ArrayPath;
 use super::guards::{RepeatGuard, check_depth};
 use super::heaps::Heaps;
 use super::node::{Node, ObjectKind};
@@ -62,7 +63,7 @@ impl Datatype {
 /// The ways to read an attribute. Each gives `None` for one of another type.
 impl Array {
     fn inline_elements(&self) -> impl Iterator<Item = &[u8]> {
-        let bytes = if let DataLayout::Inline(bytes) = &self.layout { bytes.as_slice() } else { &[] };
+        let bytes = if let DataLayout::Inline(bytes) = &self.layout { &bytes[..] } else { &[] };
         bytes.chunks_exact(self.datatype.size)
     }
 
@@ -142,7 +143,7 @@ impl Scale {
 
 impl Node {
     pub(crate) fn attribute(&self, name: &[u8]) -> Result<Option<Array>> {
-        self.find_attribute(name)?.map(|stored| stored.open(&self.source, String::new())).transpose()
+        self.find_attribute(name)?.map(|stored| stored.open(&self.source, ArrayPath::default())).transpose()
     }
 
     pub(crate) fn scale(&self) -> Result<Option<Scale>> {

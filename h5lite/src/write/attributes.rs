@@ -15,6 +15,7 @@ use crate::format::object_header::{NewMessage, Settings, flag};
 use crate::format::{Cursor, Sizes};
 use crate::names::quoted;
 use crate::read::array::DataLayout;
+use crate::read::array_path::ArrayPath;
 use crate::read::attributes::StoredAttribute;
 use crate::read::dense::Place;
 use crate::read::node::Node;
@@ -54,14 +55,14 @@ impl NewAttribute {
     }
 
     pub(super) fn read(node: &Node, stored: &StoredAttribute) -> Result<Self> {
-        let array = stored.open(&node.source, String::new())?;
+        let array = stored.open(&node.source, ArrayPath::default())?;
         let message = stored.message();
         let base = node.source.superblock.base;
         Ok(Self {
             datatype: array.datatype,
             committed_type: stored.committed_type()?,
             dataspace: array.dataspace,
-            elements: if let DataLayout::Inline(bytes) = array.layout { bytes } else { Vec::new() },
+            elements: if let DataLayout::Inline(bytes) = array.layout { bytes.to_vec() } else { Vec::new() },
             is_utf8: stored.parts()?.is_utf8,
             order: stored.order.into(),
             position: 0,
@@ -109,7 +110,6 @@ impl NewAttribute {
         let part = |bytes| Cursor::unplaced(bytes, sizes, "");
         let message = AttributeMessage {
             name,
-            name_start: 0,
             is_utf8: self.is_utf8,
             datatype: part(&datatype),
             has_shared_datatype: self.committed_type.is_some(),
@@ -123,7 +123,8 @@ impl NewAttribute {
 
 pub(super) struct Attributes {
     info: DenseInfo,
-    by_name: BTreeMap<Vec<u8>, NewAttribute>,
+    /// Boxed, as a node of the map has room for eleven, however few there are.
+    by_name: BTreeMap<Vec<u8>, Box<NewAttribute>>,
     /// The order of the next one, also where the file does not keep it.
     next_order: u64,
 }
@@ -154,7 +155,7 @@ impl Attributes {
     }
 
     pub(super) fn get(&self, name: &[u8]) -> Option<&NewAttribute> {
-        self.by_name.get(name)
+        self.by_name.get(name).map(Box::as_ref)
     }
 
     /// As `Node::attribute_names` will give them after the commit.
@@ -184,7 +185,7 @@ impl Attributes {
         }
         self.next_order = self.next_order.max(attribute.order + 1);
         attribute.position = self.by_name.len();
-        self.by_name.insert(name, attribute);
+        self.by_name.insert(name, Box::new(attribute));
     }
 
     /// Adds or replaces an attribute. A refusal changes nothing.
@@ -197,7 +198,7 @@ impl Attributes {
             "an object that tracks creation order cannot get more than {NO_ORDER} attributes"
         );
         self.next_order = self.next_order.max(order + 1);
-        self.by_name.insert(name.to_vec(), NewAttribute { order, ..attribute });
+        self.by_name.insert(name.to_vec(), Box::new(NewAttribute { order, ..attribute }));
         Ok(())
     }
 

@@ -75,7 +75,7 @@ impl Copier<'_> {
     fn wanted_chunk_shape(&self, array: &Array) -> Result<Option<Vec<u64>>> {
         let shapes = &self.options.chunk_shapes;
         let rank = array.dataspace.shape.len();
-        let by_path = shapes.iter().rfind(|(path, _)| path.as_ref() == Some(&array.path));
+        let by_path = shapes.iter().rfind(|(path, _)| path.as_deref() == Some(&array.path));
         let by_rank = || shapes.iter().rfind(|(path, shape)| path.is_none() && shape.len() == rank);
         let Some((_, shape)) = by_path.or_else(by_rank) else { return Ok(None) };
         let is_valid = rank > 0 && shape.len() == rank && !shape.contains(&0);

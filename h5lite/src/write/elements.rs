@@ -9,7 +9,7 @@ use crate::buffer;
 use crate::datatype::{Class, Datatype};
 use crate::error::{Error, Result, ensure, error};
 use crate::filter::SHUFFLE;
-use crate::filter::pipeline::{can_encode, cannot_encode, expect_encoders};
+use crate::filter::pipeline::{expect_encodable, expect_encoders};
 use crate::format::Block;
 use crate::format::message::dataspace::Dataspace;
 use crate::format::message::fill::{Fill, allocation};
@@ -134,11 +134,11 @@ impl Elements {
             ensure!(is_committed, Corrupt, "damaged data layout: its elements lie outside the file");
         }
         let layout = match array.layout {
-            DataLayout::Inline(bytes) => DraftLayout::Compact(bytes),
+            DataLayout::Inline(bytes) => DraftLayout::Compact(bytes.to_vec()),
             DataLayout::Contiguous(address) => DraftLayout::Contiguous(address),
-            DataLayout::Chunked(chunks) => match chunks.filters.iter().find(|spec| !can_encode(spec.id)) {
-                Some(spec) => DraftLayout::ReadOnly(cannot_encode(spec)),
-                None => DraftLayout::Chunked(Box::new(ChunkWriter::new(chunks, space)?)),
+            DataLayout::Chunked(chunks) => match expect_encodable(&chunks.filters, &array.datatype) {
+                Err(refusal) => DraftLayout::ReadOnly(refusal),
+                Ok(()) => DraftLayout::Chunked(Box::new(ChunkWriter::new(*chunks, space)?)),
             },
             DataLayout::External(files) => DraftLayout::External(files),
             DataLayout::Virtual(_) => {

@@ -25,8 +25,8 @@ pub(super) struct Links {
     /// The group as it was committed.
     base: Option<Node>,
     info: DenseInfo,
-    /// `None` removes the link.
-    changes: BTreeMap<Vec<u8>, Option<LinkMessage>>,
+    /// `None` removes the link. Boxed, as a node of the map has room for eleven, however few there are.
+    changes: BTreeMap<Vec<u8>, Option<Box<LinkMessage>>>,
 }
 
 impl Links {
@@ -54,7 +54,7 @@ impl Links {
     /// that the committed group has to be asked.
     pub(super) fn changed(&self, name: &[u8]) -> Option<Option<&LinkMessage>> {
         match self.changes.get(name) {
-            Some(change) => Some(change.as_ref()),
+            Some(change) => Some(change.as_deref()),
             None if self.base.is_none() => Some(None),
             None => None,
         }
@@ -71,7 +71,7 @@ impl Links {
     /// All links, in byte order of their names.
     pub(super) fn list(&self) -> Result<Vec<LinkMessage>> {
         let mut links = self.unchanged()?;
-        links.extend(self.changes.values().flatten().cloned());
+        links.extend(self.changes.values().flatten().map(|link| LinkMessage::clone(link)));
         links.sort_by(|a, b| a.name.cmp(&b.name));
         Ok(links)
     }
@@ -86,7 +86,7 @@ impl Links {
 
     /// Adds a link that keeps its place in creation order.
     pub(super) fn restore(&mut self, link: LinkMessage) {
-        self.changes.insert(link.name.clone(), Some(link));
+        self.changes.insert(link.name.clone(), Some(Box::new(link)));
     }
 
     pub(super) fn insert(&mut self, name: &[u8], target: Target) {
@@ -149,7 +149,7 @@ impl Links {
         compact: &mut Vec<NewMessage>,
     ) -> Result<Option<DenseStorage>> {
         let mut links = self.unchanged()?;
-        links.extend(std::mem::take(&mut self.changes).into_values().flatten());
+        links.extend(std::mem::take(&mut self.changes).into_values().flatten().map(|link| *link));
         links.sort_by(|a, b| (a.order, &a.name).cmp(&(b.order, &b.name)));
         let members = links.iter().map(|link| member(link, space.sizes())).collect::<Result<Vec<_>>>()?;
         if dense::are_compact(&members, space.sizes()) {

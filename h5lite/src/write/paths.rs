@@ -10,8 +10,14 @@ use crate::names::quoted;
 use crate::read::links::components;
 use crate::read::node::ObjectKind;
 
-/// The hard links on the way somewhere, each by its group and its name.
-type Passed = Vec<(Id, Vec<u8>)>;
+/// What following a path has met so far.
+#[derive(Default)]
+struct Way<'a> {
+    soft_links: u32,
+    /// A hard link to look out for, by its group and its name.
+    watched: Option<(Id, &'a [u8])>,
+    has_passed_watched: bool,
+}
 
 /// A name that is free, in a group that may still have to be made.
 pub(crate) struct FreeName<'a> {
@@ -19,7 +25,6 @@ pub(crate) struct FreeName<'a> {
     group: Id,
     /// The groups to make below it, and then the name itself.
     names: Vec<&'a [u8]>,
-    passed: Passed,
     /// Whether a new group here tracks creation order. netCDF cannot write to a file in which one does not.
     pub(super) tracks_order: bool,
 }
@@ -45,22 +50,22 @@ impl Editor {
     }
 
     /// Where a link leads.
-    fn step(&mut self, group: Id, name: &[u8], passed: &mut Passed, hops: &mut u32) -> Result<Option<Id>> {
+    fn step(&mut self, group: Id, name: &[u8], way: &mut Way) -> Result<Option<Id>> {
         let id = match self.target(group, name)? {
             None => return Ok(None),
             Some(Target::Hard(address)) => {
-                passed.push((group, name.to_vec()));
+                way.has_passed_watched |= way.watched == Some((group, name));
                 self.graph.id(address)
             }
             Some(Target::Soft(path)) => {
-                *hops += 1;
+                way.soft_links += 1;
                 let limit = self.space.committed.limits().link_hops;
                 ensure!(
-                    *hops <= limit,
+                    way.soft_links <= limit,
                     Limit(LinkHops),
                     "the links form a cycle, or are more than the limit link_hops"
                 );
-                self.walk(if path.starts_with(b"/") { ROOT } else { group }, components(&path), passed, hops)?
+                self.walk(if path.starts_with(b"/") { ROOT } else { group }, components(&path), way)?
             }
             Some(_) => {
                 return Err(error!(
@@ -73,17 +78,11 @@ impl Editor {
         Ok(Some(id))
     }
 
-    fn walk<'a>(
-        &mut self,
-        start: Id,
-        names: impl Iterator<Item = &'a [u8]>,
-        passed: &mut Passed,
-        hops: &mut u32,
-    ) -> Result<Id> {
+    fn walk<'a>(&mut self, start: Id, names: impl Iterator<Item = &'a [u8]>, way: &mut Way) -> Result<Id> {
         let mut id = start;
         for name in names {
             id = self
-                .step(id, name, passed, hops)?
+                .step(id, name, way)?
                 .ok_or_else(|| error!(NotFound(MissingObject), "nothing is named {}", quoted(name)))?;
         }
         Ok(id)
@@ -115,14 +114,14 @@ impl Editor {
     }
 
     pub(crate) fn resolve(&mut self, path: &[u8]) -> Result<Id> {
-        self.walk(self.start_of(path), components(path), &mut Vec::new(), &mut 0)
+        self.walk(self.start_of(path), components(path), &mut Way::default())
     }
 
     /// The group that holds the link at `path`, the link's name and its target.
     pub(crate) fn resolve_link<'a>(&mut self, path: &'a [u8]) -> Result<(Id, &'a [u8], Target)> {
         let mut names = components(path);
         let name = names.next_back().ok_or_else(|| error!(InvalidInput, "the root group is not a link"))?;
-        let group = self.walk(self.start_of(path), names, &mut Vec::new(), &mut 0)?;
+        let group = self.walk(self.start_of(path), names, &mut Way::default())?;
         let target = self
             .target(group, name)?
             .ok_or_else(|| error!(NotFound(MissingObject), "nothing is named {}", quoted(name)))?;
@@ -131,26 +130,29 @@ impl Editor {
 
     /// Checks that a link can be made at `path`.
     pub(crate) fn free_name<'a>(&mut self, path: &'a [u8]) -> Result<FreeName<'a>> {
+        self.free_name_along(path, &mut Way::default())
+    }
+
+    fn free_name_along<'a>(&mut self, path: &'a [u8], way: &mut Way) -> Result<FreeName<'a>> {
         ensure!(!path.contains(&0), InvalidInput, "a name cannot hold a NUL");
         let names: Vec<_> = components(path).collect();
         let mut group = self.start_of(path);
-        let mut passed = Vec::new();
         let mut depth = 0;
         while depth + 1 < names.len()
-            && let Some(next) = self.step(group, names[depth], &mut passed, &mut 0)?
+            && let Some(next) = self.step(group, names[depth], way)?
         {
             group = next;
             depth += 1;
         }
         let is_free = !names.is_empty() && self.target(group, names[depth])?.is_none();
         ensure!(is_free, AlreadyExists(LinkExists), "something of that name exists already");
-        Ok(FreeName { names: names[depth..].to_vec(), passed, ..self.free_name_in(group, names[depth])? })
+        Ok(FreeName { names: names[depth..].to_vec(), ..self.free_name_in(group, names[depth])? })
     }
 
     /// For a name that is known to be free in `group`.
     pub(super) fn free_name_in<'a>(&mut self, group: Id, name: &'a [u8]) -> Result<FreeName<'a>> {
         let tracks_order = self.draft(group)?.links()?.tracks_order() || self.preferences.tracks_order;
-        Ok(FreeName { group, names: vec![name], passed: Vec::new(), tracks_order })
+        Ok(FreeName { group, names: vec![name], tracks_order })
     }
 
     /// Makes the link, and the groups that lead to it. It does not count the link in its target.
@@ -234,11 +236,13 @@ impl Editor {
 
     pub(crate) fn rename(&mut self, from: &[u8], to: &[u8]) -> Result<()> {
         let (group, name, target) = self.resolve_link(from)?;
-        let free_name = self.free_name(to).map_err(|error| error.in_object(&self.shown_path(to)))?;
+        let mut way = Way { watched: Some((group, name)), ..Way::default() };
+        let free_name = self.free_name_along(to, &mut way);
+        let free_name = free_name.map_err(|error| error.in_object(&self.shown_path(to)))?;
         let link = (group, name.to_vec());
         let starts_inside =
             self.graph.links_from_root(self.start_of(to)).is_some_and(|links| links.contains(&link));
-        let is_inside = starts_inside || free_name.passed.contains(&link);
+        let is_inside = starts_inside || way.has_passed_watched;
         ensure!(!is_inside, InvalidInput, "a group cannot be moved into itself");
         self.draft(group)?.links()?;
         self.change(|editor| {

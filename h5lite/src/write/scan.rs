@@ -12,6 +12,7 @@ use crate::buffer;
 use crate::error::{Result, error};
 use crate::format::message::link::Target;
 use crate::read::array::{Array, DataLayout};
+use crate::read::array_path::ArrayPath;
 use crate::read::axis::{self, Axis};
 use crate::read::blocks::{self, BlockPlan};
 use crate::read::guards::{RepeatGuard, check_depth};
@@ -98,7 +99,7 @@ fn scan_object(node: &Node, hold: &mut dyn FnMut(HeldIn, u64)) -> Result<()> {
         if let Some(address) = attribute.committed_type()? {
             hold(HeldIn::Type, address);
         }
-        find_references(&attribute.open(&node.source, String::new())?, &mut |address| {
+        find_references(&attribute.open(&node.source, ArrayPath::default())?, &mut |address| {
             hold(HeldIn::Attributes, address)
         })
     })?;

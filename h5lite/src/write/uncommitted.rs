@@ -172,8 +172,8 @@ impl Editor {
         } else {
             Arc::clone(&self.space.committed)
         };
-        let layout = DataLayout::Inline(bytes);
-        Ok(Array { source, path: String::new(), datatype, dataspace, fill: Fill::default(), layout })
+        let layout = DataLayout::Inline(bytes.into());
+        Ok(Array { source, path: Default::default(), datatype, dataspace, fill: Fill::default(), layout })
     }
 }
 

@@ -59,7 +59,7 @@ impl AttributeHandle {
         };
         let missing = || error!(NotFound(MissingAttribute), "it has no attribute {}", quoted(&self.name));
         let mut array = array.ok_or_else(missing)?;
-        array.path = format!("{}@{}", self.owner.label(file), self.name());
+        array.path = format!("{}@{}", self.owner.label(file), self.name()).into();
         Ok(View::new(array))
     }
 

@@ -124,7 +124,7 @@ impl DatasetHandle {
             Current::Draft(id) => {
                 let array = file.editor()?.lend_fill_value(id)?;
                 let mut array = array.ok_or_else(|| error!(Corrupt, "a draft is lost"))?;
-                array.path = self.label(file);
+                array.path = self.label(file).into();
                 View::new(array).read_scalar()
             }
         })
@@ -172,7 +172,7 @@ impl DatasetHandle {
             removed_axes |= u32::from(!stays) << number;
         }
         let mut array = editor.lend_elements(id, &ascending)?;
-        array.path = self.label(file);
+        array.path = self.label(file).into();
         Ok(View::new(array).with_axes(positions, removed_axes))
     }
 

@@ -4,6 +4,7 @@
 //! down to a width that the parameters fix, and make nonsense of floats that are not finite.
 
 use super::{Number, Values};
+use crate::datatype::{ByteOrder, Class, Datatype};
 use crate::error::{Result, ensure};
 use crate::filter::bits::BitWriter;
 
@@ -20,6 +21,16 @@ struct Distances {
 /// libhdf5 leaves the parameters incomplete for a type that the filter does not suit, and then skips it.
 pub(in crate::filter) fn has_parameters(parameters: &[u32]) -> bool {
     Values::parse(parameters).is_ok()
+}
+
+/// Whether the parameters have floats rounded that the elements are not.
+pub(in crate::filter) fn would_garble(parameters: &[u32], datatype: &Datatype) -> bool {
+    let Ok(values @ Values { number: Number::Float { .. }, .. }) = Values::parse(parameters) else {
+        return false;
+    };
+    let order = if values.big_endian { ByteOrder::Big } else { ByteOrder::Little };
+    let is_same = matches!(datatype.class, Class::Float(layout) if layout.order == order);
+    !is_same || datatype.size != values.size as usize
 }
 
 pub(in crate::filter) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> Result<()> {
@@ -138,6 +149,17 @@ impl Values {
 mod tests {
     use super::*;
     use crate::filter::scaleoffset::decode;
+
+    #[test]
+    fn only_the_floats_of_the_parameters_are_rounded() -> Result<()> {
+        let little_doubles = [0, 3, 67, 1, 8, 0, 0, 0, 0, 0];
+        let double = Datatype::of::<f64>()?;
+        assert!(!would_garble(&little_doubles, &double));
+        for other in [double.big_endian(), Datatype::of::<f32>()?, Datatype::of::<i64>()?] {
+            assert!(would_garble(&little_doubles, &other), "{other}");
+        }
+        Ok(())
+    }
     use crate::filter::testing::hex;
 
     fn round_trip(parameters: &[u32], input: &[u8]) -> Vec<u8> {

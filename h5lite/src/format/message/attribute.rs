@@ -1,6 +1,8 @@
 //! The Attribute message (IV.A.2.m): a name, a datatype, a dataspace and the elements. Its parts borrow
 //! from the bytes, so it is read by hand.
 
+use std::ops::Range;
+
 use crate::error::Result;
 use crate::format::Builder;
 use crate::format::{Cursor, flag_if, until_nul};
@@ -13,8 +15,6 @@ const UTF8: u8 = 1;
 /// An attribute cut into its parts, which are decoded only when they are needed.
 pub(crate) struct AttributeMessage<'a> {
     pub(crate) name: &'a [u8],
-    /// Where the name starts in a message that was decoded.
-    pub(crate) name_start: usize,
     pub(crate) is_utf8: bool,
     pub(crate) datatype: Cursor<'a>,
     pub(crate) has_shared_datatype: bool,
@@ -23,18 +23,45 @@ pub(crate) struct AttributeMessage<'a> {
     pub(crate) data: Cursor<'a>,
 }
 
-impl<'a> AttributeMessage<'a> {
-    pub(crate) fn decode(mut c: Cursor<'a>) -> Result<Self> {
-        let start = c.position();
+/// The fields before the name.
+struct Prefix {
+    version: u8,
+    flags: u8,
+    name_size: u16,
+    datatype_size: u16,
+    dataspace_size: u16,
+    is_utf8: bool,
+}
+
+impl Prefix {
+    #[inline(always)]
+    fn decode(c: &mut Cursor) -> Result<Self> {
         let version = c.version(1..=3)?;
         let flags = c.u8()?;
-        // In version 1 that byte is reserved.
-        let flags = if version == 1 { 0 } else { flags };
-        let name_size = c.u16()?;
-        let datatype_size = c.u16()?;
-        let dataspace_size = c.u16()?;
-        let is_utf8 = version == 3 && c.u8()? == UTF8;
-        let name_start = c.position() - start;
+        Ok(Self {
+            version,
+            // In version 1 that byte is reserved.
+            flags: if version == 1 { 0 } else { flags },
+            name_size: c.u16()?,
+            datatype_size: c.u16()?,
+            dataspace_size: c.u16()?,
+            is_utf8: version == 3 && c.u8()? == UTF8,
+        })
+    }
+}
+
+impl<'a> AttributeMessage<'a> {
+    /// Where the name lies among the cursor's bytes.
+    pub(crate) fn find_name(mut c: Cursor) -> Result<Range<usize>> {
+        let name_size = Prefix::decode(&mut c)?.name_size;
+        let start = c.position();
+        Ok(start..start + until_nul(c.take(name_size.into())?).len())
+    }
+
+    #[inline(always)]
+    pub(crate) fn decode(mut c: Cursor<'a>) -> Result<Self> {
+        let Prefix { version, flags, name_size, datatype_size, dataspace_size, is_utf8 } =
+            Prefix::decode(&mut c)?;
         let mut part = |size: u16, what| -> Result<Cursor<'a>> {
             let part = c.part(size.into(), what)?;
             if version == 1 {
@@ -44,7 +71,6 @@ impl<'a> AttributeMessage<'a> {
         };
         Ok(Self {
             name: until_nul(part(name_size, "")?.rest()),
-            name_start,
             is_utf8,
             datatype: part(datatype_size, "datatype")?,
             has_shared_datatype: flags & SHARED_DATATYPE != 0,

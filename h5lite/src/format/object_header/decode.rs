@@ -18,8 +18,9 @@ pub(crate) struct Message {
     pub(crate) flags: u8,
     /// For an attribute, its place in creation order.
     pub(crate) order: u16,
-    data: Range<usize>,
-    origin: u64,
+    /// Where its data lies in the header's bytes, and in the file.
+    pub(crate) data: Range<usize>,
+    pub(crate) origin: u64,
 }
 
 /// What comes before the messages of the first block.
@@ -37,9 +38,10 @@ pub(crate) struct Prefix {
 impl Prefix {
     pub(crate) fn decode(block: &Block) -> Result<Self> {
         let mut c = block.cursor(WHAT);
-        if c.signature(b"OHDR").is_err() {
+        if !c.rest().starts_with(b"OHDR") {
             return Self::decode_version_1(&mut c);
         }
+        c.signature(b"OHDR")?;
         let version = c.version(2..=2)?;
         let flags = c.u8()?;
         let settings = Settings {
@@ -86,6 +88,12 @@ pub(crate) struct ObjectHeader {
     /// The blocks, one after the other.
     bytes: Vec<u8>,
     sizes: Sizes,
+}
+
+impl AsRef<[u8]> for ObjectHeader {
+    fn as_ref(&self) -> &[u8] {
+        &self.bytes
+    }
 }
 
 impl ObjectHeader {

@@ -66,7 +66,8 @@ impl Settings {
     }
 
     pub(crate) fn encode(&self, messages: &[NewMessage], sizes: Sizes) -> Result<Vec<u8>> {
-        let mut body = Builder::new(sizes);
+        let size = messages.iter().map(|message| self.message_header_size() + message.data.len()).sum();
+        let mut body = Builder::with_capacity(size, sizes);
         self.encode_messages(messages, &mut body);
         let body = body.finish()?;
         let width = width_of(body.len() as u64).next_power_of_two();
@@ -76,7 +77,7 @@ impl Settings {
             | flag_if(self.thresholds.is_some(), STORES_THRESHOLDS)
             | flag_if(self.times.is_some(), STORES_TIMES);
         let version = 2;
-        let mut b = Builder::new(sizes);
+        let mut b = Builder::with_capacity(MAX_PREFIX_SIZE as usize + body.len() + CHECKSUM_SIZE, sizes);
         b.bytes(b"OHDR").bytes(&[version, flags]);
         if let Some(times) = &self.times {
             b.bytes(times);

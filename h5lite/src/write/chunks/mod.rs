@@ -76,6 +76,8 @@ pub(crate) struct ChunkWriter {
     open: BTreeMap<Vec<u64>, OpenChunk>,
     /// How many of the open chunks are finished.
     finished: u64,
+    /// How many threads encode chunks. Asking the pool takes a system call, which is too slow for each row.
+    threads: u64,
     /// Whether the dataset had no version-1 B-tree before.
     pub(super) has_new_tree: bool,
 }
@@ -107,6 +109,7 @@ impl ChunkWriter {
             chunks_at_start: chunks.clone(),
             unchecked_axes,
             samples_shuffle: false,
+            threads: space.committed.pool().threads() as u64,
             chunks,
             tree,
             open: BTreeMap::new(),
@@ -145,11 +148,17 @@ impl ChunkWriter {
         let chunk_shape = self.chunks.layout.shape.clone();
         let element_size = self.chunks.layout.element_size;
         let runs = Runs::new(axes, &chunk_shape, element_size as usize);
-        let batch_len = self.batch_len(space, budget);
+        let batch_len = self.batch_len(budget);
         let mut windows = runs.whole();
         let mut batch = Vec::new();
         for scaled_offset in (SelectedChunks { axes, chunk_shape: &chunk_shape }).scaled_offsets() {
             let selected = runs.place(&scaled_offset, &mut windows);
+            // It tells whether the chunk is finished afterwards.
+            let write_to = |chunk: &mut OpenChunk| {
+                runs.scatter(&windows, packed, &mut chunk.bytes);
+                chunk.missing = chunk.missing.saturating_sub(selected);
+                chunk.is_finished()
+            };
             // A chunk that is wholly selected can be encoded straight from `packed`, but only during this
             // call. If the call is too small for a batch, it is better to open the chunk, so that it can
             // be encoded together with those of later calls.
@@ -158,14 +167,12 @@ impl ChunkWriter {
                 // Whatever was written to the chunk before is replaced.
                 self.remove_open(&scaled_offset);
                 batch.push(Job::selected(scaled_offset, &runs, packed));
+            } else if let Some(chunk) = self.open.get_mut(&scaled_offset) {
+                self.finished -= u64::from(chunk.is_finished());
+                self.finished += u64::from(write_to(chunk));
             } else {
-                let mut chunk = match self.remove_open(&scaled_offset) {
-                    Some(chunk) => chunk,
-                    None => self.open_chunk(space, &scaled_offset, selected, fill)?,
-                };
-                runs.scatter(&windows, packed, &mut chunk.bytes);
-                chunk.missing = chunk.missing.saturating_sub(selected);
-                self.finished += u64::from(chunk.is_finished());
+                let mut chunk = self.open_chunk(space, &scaled_offset, selected, fill)?;
+                self.finished += u64::from(write_to(&mut chunk));
                 self.open.insert(scaled_offset, chunk);
             }
             // One chunk may stay open whatever the budget, or every small write would store it again.
@@ -178,16 +185,17 @@ impl ChunkWriter {
             }
         }
         // What borrows from `packed` cannot wait for a full batch. The finished chunks go along with it.
-        if !batch.is_empty() {
-            batch.extend(self.close(Flush::Finished));
+        if batch.is_empty() {
+            return Ok(());
         }
+        batch.extend(self.close(Flush::Finished));
         self.store(space, batch)
     }
 
     /// How many chunks are encoded together: enough for all threads, if they fit into `budget`.
-    fn batch_len(&self, space: &Space, budget: u64) -> u64 {
+    fn batch_len(&self, budget: u64) -> u64 {
         let per_thread = BATCH_BYTES_PER_THREAD.div_ceil(self.chunks.size).min(MAX_BATCH_CHUNKS_PER_THREAD);
-        (space.committed.pool().threads() as u64 * per_thread).min(budget / self.chunks.size).max(1)
+        (self.threads * per_thread).min(budget / self.chunks.size).max(1)
     }
 
     fn remove_open(&mut self, scaled_offset: &[u64]) -> Option<OpenChunk> {

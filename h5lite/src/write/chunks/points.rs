@@ -17,7 +17,7 @@ impl ChunkWriter {
     ) -> Result<()> {
         let chunk_shape = self.chunks.layout.shape.clone();
         let size = self.chunks.layout.element_size as usize;
-        let batch_len = self.batch_len(space, budget);
+        let batch_len = self.batch_len(budget);
         let sorted = sort_by_tile(points.iter().copied(), &self.chunks.dataspace.shape, &chunk_shape)?;
         for members in sorted.chunk_by(|a, b| a.tile == b.tile) {
             let first = points[members[0].position];

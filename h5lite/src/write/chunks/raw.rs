@@ -44,7 +44,7 @@ impl Editor {
         }
         if let DataLayout::Chunked(chunks) = Array::of_dataset(&self.node(id)?, String::new())?.layout {
             let (draft, space) = self.draft_and_space(id)?;
-            let writer = ChunkWriter::new(chunks, space)?;
+            let writer = ChunkWriter::new(*chunks, space)?;
             draft.elements(space)?.layout = DraftLayout::Chunked(Box::new(writer));
         }
         Ok(())

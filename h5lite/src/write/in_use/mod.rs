@@ -20,6 +20,7 @@ use crate::format::message::dense_info::Members;
 use crate::format::message::kind;
 use crate::format::message::link::Target;
 use crate::read::array::DataLayout;
+use crate::read::array_path::ArrayPath;
 use crate::read::heaps::is_leftover;
 use crate::read::node::{Node, ObjectKind, header_blocks};
 use crate::read::source::Source;
@@ -144,7 +145,7 @@ impl Walk<'_> {
             let attribute = attribute?;
             self.in_use.steps += 1;
             self.objects.extend(attribute.committed_type()?);
-            let array = attribute.open(&node.source, String::new())?;
+            let array = attribute.open(&node.source, ArrayPath::default())?;
             match &array.layout {
                 DataLayout::Inline(bytes) => self.elements(&array.datatype, bytes),
                 _ => Ok(()),

@@ -7,6 +7,7 @@ use super::placement::{Path, Place};
 use crate::error::Result;
 use crate::format::message::dataspace::Dataspace;
 use crate::names::unescape_name;
+use crate::read::array_path::ArrayPath;
 use crate::read::attributes::StoredAttribute;
 use crate::read::links::{components, join};
 use crate::read::node::{Node, ObjectKind};
@@ -159,7 +160,7 @@ impl Copier<'_> {
         if ![DIMENSION_LIST, REFERENCE_LIST, NETCDF_ID, NETCDF_AXES].contains(&name) {
             return Ok(None);
         }
-        let original = stored.open(&self.source, String::new())?;
+        let original = stored.open(&self.source, ArrayPath::default())?;
         if name == DIMENSION_LIST
             && let Some(axes) = original.as_dimension_list()?
         {

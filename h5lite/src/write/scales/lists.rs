@@ -32,11 +32,11 @@ impl Editor {
         };
         Ok(Some(Array {
             source,
-            path: String::new(),
+            path: Default::default(),
             datatype: attribute.datatype.clone(),
             dataspace: attribute.dataspace.clone(),
             fill: Default::default(),
-            layout: DataLayout::Inline(attribute.elements.clone()),
+            layout: DataLayout::Inline(attribute.elements.clone().into()),
         }))
     }
 
