@@ -77,6 +77,15 @@ def test_a_changed_file_is_found_in_a_zipped_bundle(shell):
     assert "run.log" in shell.ends(1, "verify run.zip").stdout
 
 
+def test_a_zipped_bundle_obeys_the_limits(shell):
+    zip_bundle(zipfile.ZIP_DEFLATED, "")
+    assert "manifest_bytes" in shell.refuses("show run.zip --limit manifest_bytes=100")
+    with zipfile.ZipFile("run.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in bundles.contents(SEALED).items():
+            archive.writestr(name, content + bytes(4 << 20) * (name == "events.sqlite"))
+    assert "chunk_bytes" in shell.refuses("cat run.zip events --limit chunk_bytes=1M")
+
+
 def test_a_damaged_archive_is_an_error(shell):
     zip_bundle(zipfile.ZIP_DEFLATED, "")
     whole = Path("run.zip").read_bytes()

@@ -1,5 +1,6 @@
 """NeXus files as facilities write them, and netCDF's conventions, judged by scippnexus and xarray."""
 
+import io
 import json
 import warnings
 
@@ -100,6 +101,8 @@ def test_pixels_come_from_detector_number_unless_overruled(shell):
         expected = file["entry/instrument/panel"][()]["events"].bins.size().values
     assert_array_equal(image(shell, "a.h5"), expected)
     assert image(shell, "a.h5 --size 2x3 --first-id 10").tolist() == [[0, 2], [0, 0], [0, 1]]
+    spectrum = shell.ok("events spectrum a.h5 --size 2x3 --first-id 10 --region 1:2,0:1 --bins 1").stdout
+    assert pd.read_csv(io.StringIO(spectrum))["counts"].tolist() == [2]
 
 
 @pytest.mark.parametrize("attribute_type", ["f4", "f8"])

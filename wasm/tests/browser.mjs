@@ -3,6 +3,9 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
+import os from "node:os";
+import path from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 
 import { chromium, firefox } from "playwright-core";
@@ -15,10 +18,34 @@ const which = (program) => execFileSync("which", [program], { encoding: "utf8" }
 
 export const IS_FIREFOX = process.env.LABARC_BROWSER === "firefox";
 
+/** It is only there to turn a hang into a failure. */
+const PATIENCE_MS = 120_000;
+
+/** Playwright does not tell of Firefox's downloads, so they are taken from this folder. */
+const DOWNLOADS = path.join(os.tmpdir(), `labarc-downloads-${process.pid}`);
+
+async function takeDownload() {
+  for (const start = Date.now(); Date.now() - start < PATIENCE_MS; await sleep(50)) {
+    // Until a download is whole, its file is empty, and the bytes go into one that ends in `.part`.
+    const [name, ...others] = fs.readdirSync(DOWNLOADS);
+    if (name === undefined || name.endsWith(".part") || others.length > 0) continue;
+    const bytes = fs.readFileSync(path.join(DOWNLOADS, name));
+    if (bytes.length === 0) continue;
+    fs.rmSync(path.join(DOWNLOADS, name));
+    return bytes;
+  }
+  throw new Error("nothing was downloaded");
+}
+
 export function launch() {
   // This channel drives an ordinary Firefox, and not Playwright's own build. Playwright 1.66 sends it a command
   // that Firefox 157 does not know, so an older one is pinned.
-  if (IS_FIREFOX) return firefox.launch({ channel: "moz-firefox", executablePath: which("firefox-esr") });
+  if (IS_FIREFOX) {
+    fs.mkdirSync(DOWNLOADS, { recursive: true });
+    process.on("exit", () => fs.rmSync(DOWNLOADS, { recursive: true, force: true }));
+    const executablePath = which("firefox-esr");
+    return firefox.launch({ channel: "moz-firefox", executablePath, downloadsPath: DOWNLOADS });
+  }
   const executablePath = process.env.CHROMIUM ?? which("chromium");
   return chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });
 }
@@ -31,8 +58,7 @@ export class Visit {
     const visit = new Visit();
     const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, ...options });
     const page = (visit.page = await context.newPage());
-    // Only there to turn a hang into a failure.
-    page.setDefaultTimeout(120_000);
+    page.setDefaultTimeout(PATIENCE_MS);
     context.on("request", (request) => {
       if (request.url() !== PAGE && !/^(blob|data):/.test(request.url())) visit.mishaps.push(request.url());
     });
@@ -127,6 +153,7 @@ export class Visit {
   }
 
   async download(format, within = this.page) {
+    if (IS_FIREFOX) return this.click("button", format, within).then(takeDownload);
     const [download] = await Promise.all([
       this.page.waitForEvent("download"),
       this.click("button", format, within),

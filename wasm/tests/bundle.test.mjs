@@ -7,7 +7,7 @@ import { test } from "node:test";
 
 import { openBundle } from "labarc";
 
-import { SEALED, commandReport, expectedBundle, inRepository, scratch } from "./support.mjs";
+import { SEALED, commandReport, expectedBundle, inRepository, made, scratch } from "./support.mjs";
 
 const NAMES = fs.readdirSync(inRepository("samples/bundles")).filter((name) => name.startsWith("20"));
 
@@ -93,4 +93,11 @@ test("a bundle opens from bytes, and one with no manifest says so", async () => 
   assert.equal(column(await openBundle(files), "events", "message")[0], "run started");
   const headless = await openBundle(files.slice(1));
   assert.throws(() => headless.tables(), { code: "not-found", message: /manifest\.json/ });
+});
+
+test("a ZIP archive opens by its path or from its bytes", async () => {
+  for (const source of [made("run.zip"), fs.readFileSync(made("run.zip"))]) {
+    const rows = column(await openBundle(source), "scalars", "t_mono_ns").length;
+    assert.equal(rows, expectedBundle(SEALED).rows["scalars.parquet"]);
+  }
 });

@@ -30,6 +30,16 @@ test("the size and the first id of a detector can be overruled", async (visit) =
   assert.ok(Math.abs(Number(counts.replace(",", "")) - 2900) < 40, counts);
 });
 
+test("the unit of the times of flight can be overruled", async (visit) => {
+  await visit.open(made("facility_run.h5"));
+  const lastTime = async (unit) => {
+    await visit.choose("Time unit", unit);
+    return Object.values(await visit.numbers("spectrum"))[0].at(-1);
+  };
+  const ratio = (await lastTime("us")) / (await lastTime("ns"));
+  assert.ok(Math.abs(ratio - 1000) < 1, String(ratio));
+});
+
 test("packed values, characters and bare dimensions are told apart", async (visit) => {
   await visit.open(made("conventions.h5"));
   await visit.click("treeitem", "packed");

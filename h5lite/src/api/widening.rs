@@ -75,7 +75,10 @@ mod tests {
             writer.create_dataset(name, &DatasetSpec::new(datatype, &[numbers.len() as u64]))?;
             writer.write(name, &numbers)?;
             writer.commit()?;
-            let found = writer.snapshot()?.dataset(name)?.read::<f64>()?;
+            let dataset = writer.snapshot()?.dataset(name)?;
+            let mut found = vec![0.0; numbers.len()];
+            dataset.read_into(&mut found)?;
+            assert!(dataset.read::<f64>()? == found);
             assert!(found.into_iter().eq(numbers.iter().map(|&number| f64::from(number))));
         }
         Ok(())

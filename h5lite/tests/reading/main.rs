@@ -8,6 +8,7 @@ mod elements;
 mod errors;
 mod layers;
 mod links;
+mod many_chunks;
 mod more_elements;
 mod points;
 mod slices;

@@ -101,3 +101,19 @@ fn one_element_costs_a_fraction_of_the_whole() {
         assert!(cost("40,40") * 2 < cost(":"), "{name}: {} of {}", cost("40,40"), cost(":"));
     }
 }
+
+#[test]
+fn a_column_of_a_long_matrix_is_read_in_stretches() -> h5lite::Result<()> {
+    const ROWS: u32 = 400_003;
+    let mut writer = h5lite::WriteOptions::new().create_in(h5lite::MemoryFile::new())?;
+    writer.create_dataset("a", &h5lite::DatasetSpec::of::<u32>(&[ROWS.into(), 3]))?;
+    writer.write("a", &Vec::from_iter(0..3 * ROWS))?;
+    writer.commit()?;
+    let matrix = writer.snapshot()?.dataset("a")?;
+    for (first, step, column) in [(0u32, 1u32, 0u32), (5, 1, 2), (2, 7, 1)] {
+        let rows = Index::slice(Some(first.into()), None, step.into());
+        let expected = (first..ROWS).step_by(step as usize).map(|row| 3 * row + column);
+        assert!(matrix.slice((rows, u64::from(column)))?.read::<u32>()?.into_iter().eq(expected));
+    }
+    Ok(())
+}
