@@ -37,6 +37,22 @@ async function takeDownload() {
   throw new Error("nothing was downloaded");
 }
 
+/** Firefox's protocol cannot pick a folder, so the input gets the files that its dialog would give. */
+async function handOverFolder(input, folder) {
+  const files = fs
+    .readdirSync(folder, { recursive: true })
+    .filter((name) => fs.statSync(path.join(folder, name)).isFile())
+    .map((name) => [`${path.basename(folder)}/${name}`, fs.readFileSync(path.join(folder, name), "base64")]);
+  await input.evaluate((element, files) => {
+    const picked = files.map(([name, base64]) => {
+      const file = new File([Uint8Array.fromBase64(base64)], name.split("/").at(-1));
+      return Object.defineProperty(file, "webkitRelativePath", { value: name });
+    });
+    Object.defineProperty(element, "files", { value: picked, configurable: true });
+    element.dispatchEvent(new Event("change"));
+  }, files);
+}
+
 export function launch() {
   // This channel drives an ordinary Firefox, and not Playwright's own build. Playwright 1.66 sends it a command
   // that Firefox 157 does not know, so an older one is pinned.
@@ -85,7 +101,8 @@ export class Visit {
 
   async open(...paths) {
     const isFolder = fs.statSync(paths[0]).isDirectory();
-    await this.page.locator("input[type=file]").nth(Number(isFolder)).setInputFiles(paths);
+    const input = this.page.locator("input[type=file]").nth(Number(isFolder));
+    await (isFolder && IS_FIREFOX ? handOverFolder(input, paths[0]) : input.setInputFiles(paths));
     await this.page.locator("nav [role=tab], .welcome .notice, .choices").first().waitFor();
     await this.settle();
   }
@@ -97,6 +114,8 @@ export class Visit {
 
   async type(label, text) {
     const input = this.page.getByLabel(label, { exact: true });
+    // In Firefox, Playwright would type a number after the one that is there.
+    if (IS_FIREFOX) await input.evaluate((element) => (element.value = ""));
     await input.fill(String(text));
     await input.dispatchEvent("change");
     await this.settle();

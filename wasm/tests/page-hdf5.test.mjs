@@ -1,10 +1,12 @@
 // The page on plain HDF5 files, whose values `conformance/generators/make_page_files.py` has.
 
 import assert from "node:assert/strict";
+import fs from "node:fs";
+import path from "node:path";
 import * as runner from "node:test";
 
 import { pageTests } from "./browser.mjs";
-import { made } from "./support.mjs";
+import { made, scratch } from "./support.mjs";
 
 const test = pageTests(runner);
 
@@ -161,12 +163,14 @@ test("long work shows progress, leaves the page alive, and can be cancelled", as
   assert.deepEqual(await visit.rows("after"), [["4"], ["5"], ["6"]]);
 });
 
-test("a virtual dataset asks for its source, and never shows fill values in its place", async (visit) => {
+test("a virtual dataset asks for its source, and never shows fill values in its place", async (visit, context) => {
   await visit.open(made("virtual.h5"));
   await visit.click("treeitem", "joined");
   assert.match(await visit.text("[role=alert]"), /"values.h5" is needed too/);
-  await visit.open(made(""));
-  await visit.click("button", "page-files/virtual.h5");
+  const folder = path.join(scratch(context), "run");
+  for (const name of ["virtual.h5", "values.h5"]) fs.cpSync(made(name), path.join(folder, name));
+  await visit.open(folder);
+  await visit.click("button", "run/virtual.h5");
   await visit.click("treeitem", "joined");
   assert.deepEqual((await visit.rows("joined"))[1], ["9007199254740993"]);
   await visit.click("treeitem", "outside");
