@@ -59,8 +59,13 @@ export function launch() {
   if (IS_FIREFOX) {
     fs.mkdirSync(DOWNLOADS, { recursive: true });
     process.on("exit", () => fs.rmSync(DOWNLOADS, { recursive: true, force: true }));
-    const executablePath = which("firefox-esr");
-    return firefox.launch({ channel: "moz-firefox", executablePath, downloadsPath: DOWNLOADS });
+    return firefox.launch({
+      channel: "moz-firefox",
+      executablePath: which("firefox-esr"),
+      downloadsPath: DOWNLOADS,
+      // A test cannot choose the system's colours here, so they are dark for all.
+      firefoxUserPrefs: { "ui.systemUsesDarkTheme": 1 },
+    });
   }
   const executablePath = process.env.CHROMIUM ?? which("chromium");
   return chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });

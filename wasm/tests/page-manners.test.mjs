@@ -22,7 +22,7 @@ test("the policy allows no source but the page itself", async (visit) => {
   // Even an address that needs no network is refused.
   await assert.rejects(visit.page.evaluate(() => fetch("data:,x")));
   await visit.settle();
-  assert.match(visit.mishaps.splice(0).join(), /Content Security Policy/);
+  assert.match(visit.mishaps.splice(0).join(), /Content.Security.Policy/);
 });
 
 test(
