@@ -23,14 +23,31 @@ need() {
 # A static program cannot look up getrandom() by name, and would fall back on /dev/urandom.
 cargo_static() {
     RUSTFLAGS='-Ctarget-feature=+crt-static --cfg getrandom_backend="linux_getrandom"' \
-        cargo "$@" --locked --target "$(rustc --print host-tuple)"
+        cargo "$1" --locked --target "$(rustc --print host-tuple)" "${@:2}"
 }
 
-# Builds the static command and the test driver, and prints their folder. The full tests and the release
-# share this one build, so what ships is what was tested.
+# Builds the command that ships, and prints its path.
+build_shipped() {
+    # Loops are vectorised only at link time, and not at all at the profile's level.
+    local flags=(-Copt-level=3) host
+    host="$(rustc --print host-tuple)"
+    # These merge equal functions and pack the relocations. They need Rust's own linker, and glibc 2.36.
+    if [[ $host == x86_64-unknown-linux-gnu ]] && printf '%s\n' "glibc 2.36" "$(getconf GNU_LIBC_VERSION)" | sort -CV; then
+        flags+=("-Clink-arg=-Wl,--icf=all,-z,pack-relative-relocs")
+    fi
+    cargo_static rustc --profile dist -p labarc --bin labarc -- "${flags[@]}" >&2 || return
+    echo "$CARGO_TARGET_DIR/$host/dist/labarc"
+}
+
+# Prints a folder with that command, so that what ships is what is tested, and with the test driver. The
+# driver is built as a user of the libraries would, with the command's features to share `cargo install`'s work.
 build_static() {
-    cargo_static build --release -p labarc -p h5lite-driver >&2 || return
-    realpath "$CARGO_TARGET_DIR/$(rustc --print host-tuple)/release"
+    local command folder="$CARGO_TARGET_DIR/static"
+    command="$(build_shipped)" || return
+    cargo_static build --release -p labarc -p h5lite-driver --bin h5lite-driver >&2 || return
+    mkdir -p "$folder"
+    ln -f "$command" "$CARGO_TARGET_DIR/$(rustc --print host-tuple)/release/h5lite-driver" "$folder"
+    realpath "$folder"
 }
 
 # Builds the command and the test driver as `cargo test --workspace` does, which thus compiles nothing

@@ -33,9 +33,7 @@ def output_of(*command: object) -> str:
     return subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True, cwd=BENCHMARKS).stdout
 
 
-BINARIES = Path(
-    READY_BINARIES or TARGET / output_of("rustc", "--print", "host-tuple").strip() / "release"
-).resolve()
+BINARIES = Path(READY_BINARIES or TARGET / "static").resolve()
 
 
 def toolchain(call: str) -> None:

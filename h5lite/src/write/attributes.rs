@@ -24,6 +24,8 @@ use crate::read::node::Node;
 const NO_ORDER: u64 = 0xffff;
 /// The first byte of the heap identifier of a huge object.
 const HUGE_OBJECT_ID: u8 = 0x10;
+/// A larger message is not held in memory beside its elements.
+const MAX_KEPT_SIZE: usize = 256;
 
 pub(crate) struct NewAttribute {
     pub(crate) datatype: Datatype,
@@ -35,7 +37,7 @@ pub(crate) struct NewAttribute {
     order: u64,
     /// Its place among the stored messages, which decides where a writer gave all the same order.
     position: usize,
-    /// Where the message can stay for as long as nothing in it changes.
+    /// The message, or where it can stay, for as long as nothing in it changes.
     kept: Option<Message>,
 }
 
@@ -98,6 +100,14 @@ impl NewAttribute {
                 self.committed_type = None;
             }
         }
+        Ok(())
+    }
+
+    /// Encodes it before the commit, which need not do so again if the message is small and names no object.
+    pub(super) fn encode_ahead(&mut self, name: &[u8], sizes: Sizes) -> Result<()> {
+        let message = self.encode(name, sizes)?;
+        let is_final = self.committed_type.is_none() && !self.datatype.has_references();
+        self.kept = (is_final && message.len() <= MAX_KEPT_SIZE).then_some(Message::New(message));
         Ok(())
     }
 

@@ -295,14 +295,14 @@ impl Editor {
         Ok(())
     }
 
-    pub(crate) fn set_attribute(&mut self, id: Id, name: &[u8], attribute: NewAttribute) -> Result<()> {
+    pub(crate) fn set_attribute(&mut self, id: Id, name: &[u8], mut attribute: NewAttribute) -> Result<()> {
         ensure!(
             !name.is_empty() && !name.contains(&0),
             InvalidInput,
             "the name of an attribute cannot be empty or hold a NUL"
         );
         // What cannot be encoded is refused now, and not in the middle of the commit.
-        attribute.encode(name, self.space.sizes())?;
+        attribute.encode_ahead(name, self.space.sizes())?;
         self.draft(id)?.attributes()?.set(name, attribute)?;
         self.mark_changed();
         Ok(())
