@@ -186,7 +186,8 @@ def test_kills_while_recording_lose_and_double_no_flushed_row(labarc, tmp_path):
             feeder = threading.Thread(target=feed, args=(process, size, flushes))
             feeder.start()
             answers = [process.stdout.readline() for _ in range(chance.randint(1, flushes))]
-            time.sleep(chance.uniform(0, 0.04))
+            # On a busy machine, it takes longer waits and more kills to meet a run that is finalizing.
+            time.sleep(chance.uniform(0, 0.04) * (1 + len(states) // KILLS))
             process.kill()
             feeder.join()
             answers += process.stdout.readlines()
@@ -200,7 +201,7 @@ def test_kills_while_recording_lose_and_double_no_flushed_row(labarc, tmp_path):
             "crashed" if states[-1] == "open" else "completed"
         )
         shutil.rmtree(bundle)
-        if len(states) == KILLS:
+        if len(states) >= KILLS and ("finalizing" in states or len(states) == 10 * KILLS):
             break
     print({state: states.count(state) for state in set(states)})
     assert {"open", "finalizing"} <= set(states)
