@@ -30,7 +30,7 @@ def main() -> None:
     axes.set_xticks([1, 2, 5, 10, 20], ["1", "2", "5", "10", "20"])
     axes.invert_yaxis()
     axes.margins(x=0.1, y=0.01)
-    axes.legend(loc="lower right")
+    figure.legend(loc="outside lower center", ncols=len(TABLES))
     figure.savefig(DOCS / "benchmarks.svg", metadata={"Date": None, "Creator": None})
 
 
