@@ -9,6 +9,8 @@ use std::cell::RefCell;
 use zlib_rs::{DeflateConfig, Inflate, InflateFlush, ReturnCode, Status};
 
 use super::buffer::{ends_early, too_long};
+use super::scratch::with_scratch;
+use crate::buffer::reuse;
 use crate::error::{Result, ensure, error};
 
 const WINDOW_BITS: u8 = 15;
@@ -47,8 +49,13 @@ pub(super) fn encode(parameters: &[u32], input: &[u8], output: &mut Vec<u8>) -> 
     let level = match *parameters {
         // Our own encoder serves level 2 too, since its output is about as small as that of zlib's level 2.
         [1 | 2] if input.len() >= MIN_FAST_INPUT => {
-            fast::encode(input, output);
-            return Ok(());
+            // Clearing the room in `output` for each chunk would take longer than encoding sparse data does.
+            return with_scratch(|[room, ..]| {
+                let room = reuse(room, fast::bound(input.len()) as u64)?;
+                let length = fast::encode(input, room);
+                room[..length].clone_into(output);
+                Ok(())
+            });
         }
         // Level 1 of `zlib-rs` uses only the fixed Huffman code, so its output is up to 40% larger than
         // zlib's.

@@ -1,6 +1,7 @@
 //! The greedy search for repeats that the LZF encoder and the fast deflate encoder share.
 
 use std::iter;
+use std::ops::Range;
 
 /// The shortest match that is looked for.
 pub(super) const MIN_SEARCH_LENGTH: usize = 4;
@@ -12,6 +13,7 @@ const HASH_BITS: u32 = 14;
 const HASH_MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
 /// After every so many misses the search takes a longer stride, to get through noise quickly.
 const MISSES_PER_STRIDE: usize = 16;
+const LONG_STEP: usize = 256;
 
 /// Bytes that also occur `distance` earlier.
 #[derive(Clone, Copy)]
@@ -53,8 +55,29 @@ impl<'a> Matcher<'a> {
     #[inline]
     pub(super) fn find(&mut self, from: usize, to: usize, min_length: usize) -> Option<Match> {
         let input = self.input;
-        let key_mask = u64::MAX >> (64 - 8 * min_length.min(8));
-        let key_at = |position: usize| Some(u64::from_le_bytes(*input[position..].first_chunk()?) & key_mask);
+        let word_at = |position: usize| Some(u64::from_le_bytes(*input[position..].first_chunk()?));
+        if min_length <= 8 {
+            let mask = u64::MAX >> (64 - 8 * min_length);
+            return self.find_by(from..to, min_length, |position| Some(word_at(position)? & mask));
+        }
+        // Among few different bytes, the first eight of a match would too often be all that there is to it.
+        let key_at = |position: usize| {
+            let bytes = input.get(position..position + min_length)?;
+            let [first, last] =
+                [bytes.first_chunk()?, bytes.last_chunk()?].map(|word| u64::from_le_bytes(*word));
+            Some(first.wrapping_mul(HASH_MULTIPLIER).rotate_left(32) ^ last)
+        };
+        self.find_by(from..to, min_length, key_at)
+    }
+
+    /// `key_at` gives the same number for all positions at which the same `min_length` bytes start.
+    #[inline]
+    fn find_by(
+        &mut self,
+        Range { start: from, end: to }: Range<usize>,
+        min_length: usize,
+        key_at: impl Fn(usize) -> Option<u64>,
+    ) -> Option<Match> {
         let mut position = from.max(1);
         let mut misses = 0;
         while position < to {
@@ -91,6 +114,21 @@ impl<'a> Matcher<'a> {
 
 #[inline]
 fn common_prefix(a: &[u8], b: &[u8]) -> usize {
+    let start = LONG_STEP.min(a.len());
+    let length = common_words(&a[..start], b);
+    if length < LONG_STEP { length } else { long_common_prefix(a, b) }
+}
+
+/// The high bytes of wide numbers give matches of many kilobytes, which are compared in long steps.
+#[inline(never)]
+fn long_common_prefix(a: &[u8], b: &[u8]) -> usize {
+    let steps = iter::zip(a.as_chunks::<LONG_STEP>().0, b.as_chunks::<LONG_STEP>().0);
+    let length = LONG_STEP * steps.take_while(|(a, b)| a == b).count();
+    length + common_words(&a[length..], &b[length..])
+}
+
+#[inline]
+fn common_words(a: &[u8], b: &[u8]) -> usize {
     let mut length = 0;
     for (&a, &b) in iter::zip(a.as_chunks().0, b.as_chunks().0) {
         let difference = u64::from_le_bytes(a) ^ u64::from_le_bytes(b);

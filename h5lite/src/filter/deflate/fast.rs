@@ -20,9 +20,14 @@ const BLOCK_SYMBOLS: usize = 12 << 10;
 /// About what a match costs.
 const MATCH_BITS: usize = 24;
 
-pub(super) fn encode(input: &[u8], output: &mut Vec<u8>) {
-    // No block is larger than its stored form, which adds a few bytes to at least a stretch.
-    output.resize(input.len() + input.len() / 1024 + 32, 0);
+/// The room that the stream of `length` bytes needs. No block is larger than its stored form, which adds a few
+/// bytes to at least a stretch.
+pub(super) fn bound(length: usize) -> usize {
+    length + length / 1024 + 32
+}
+
+/// Returns the length of the stream.
+pub(super) fn encode(input: &[u8], output: &mut [u8]) -> usize {
     let mut writer = BitWriter::new(output);
     writer.write_aligned(&ZLIB_HEADER);
     let mut matcher = Matcher::new(input, MAX_DISTANCE);
@@ -37,8 +42,7 @@ pub(super) fn encode(input: &[u8], output: &mut Vec<u8>) {
         }
     }
     writer.write_aligned(&adler32(1, input).to_be_bytes());
-    let length = writer.len();
-    output.truncate(length);
+    writer.len()
 }
 
 fn add_stretch(input: &[u8], matcher: &mut Matcher, block: &mut Block) {
@@ -52,12 +56,18 @@ fn add_stretch(input: &[u8], matcher: &mut Matcher, block: &mut Block) {
 
 /// The fewer different bytes there are, the cheaper literals are, and the longer a match must be.
 fn shortest_useful_match(bytes: &[u8]) -> usize {
-    let mut seen = [false; 256];
+    let mut counts = [0; 256];
+    let mut pairs = 0;
+    let mut equal_pairs = 0;
     // A prime stride does not fall into step with the elements.
-    for &byte in bytes.iter().step_by(37) {
-        seen[usize::from(byte)] = true;
+    for (earlier, &byte) in bytes.iter().step_by(37).enumerate() {
+        pairs += earlier;
+        equal_pairs += counts[usize::from(byte)];
+        counts[usize::from(byte)] += 1;
     }
-    let different = seen.iter().filter(|&&seen| seen).count();
-    let literal_bits = different.max(2).ilog2() as usize;
+    let different = counts.iter().filter(|&&count| count > 0).count();
+    // Where one byte prevails, as zero does among sparse counts, it matters little how many others there are.
+    let is_skewed = 3 * equal_pairs > pairs;
+    let literal_bits = if is_skewed { 1 } else { different.max(2).ilog2() as usize };
     MATCH_BITS.div_ceil(literal_bits).max(MIN_SEARCH_LENGTH)
 }
