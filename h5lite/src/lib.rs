@@ -40,6 +40,8 @@ pub use api::view::{Blocks, View};
 pub use api::walk::{Entry, EntryKind, Walk};
 pub use api::write_options::WriteOptions;
 pub use api::writer::Writer;
+#[doc(hidden)]
+pub use buffer::pages;
 #[cfg(feature = "digest")]
 pub use check::diff::{Difference, Tolerance};
 #[cfg(feature = "digest")]

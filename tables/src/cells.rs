@@ -7,6 +7,7 @@ use arrow_cast::display::{ArrayFormatter, FormatOptions};
 use arrow_schema::DataType;
 
 use crate::Result;
+use crate::columnar::cast;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum CellKind {
@@ -57,8 +58,7 @@ pub fn for_each_row(batch: &RecordBatch, mut visit: impl FnMut(&[Cell]) -> Resul
 fn in_utc(array: &ArrayRef) -> Result<ArrayRef> {
     Ok(match array.data_type() {
         DataType::Timestamp(unit, Some(_)) => {
-            let utc = DataType::Timestamp(*unit, Some("+00:00".into()));
-            arrow_array::make_array(array.to_data().into_builder().data_type(utc).build()?)
+            cast(array, &DataType::Timestamp(*unit, Some("+00:00".into())))?
         }
         _ => Arc::clone(array),
     })

@@ -20,7 +20,7 @@ from speed.report import cell, duration, print_table
 LARGEST_RESULT = 256 << 20
 # A peer that needs longer is stopped, and shown as slower than this.
 PATIENCE_SECONDS = 10
-FLOORS = {"decode": "Floor: decoding", "memory": "Floor: fresh memory"}
+FLOORS = {"decode": "Floor: decoding", "memory": "Floor: fresh memory", "copy": "Floor: copying"}
 
 
 @dataclass(frozen=True)
@@ -36,14 +36,14 @@ class Habit:
 
 
 def codec(name: str, workload: str) -> Habit:
-    return Habit(name, "whole", workload, name, floors=tuple(FLOORS))
+    return Habit(name, "whole", workload, name, floors=("decode", "memory"))
 
 
 HABITS = {
     "row_loop": Habit("8,000 compressed rows, one by one", "rows", "habits", "rows", 8000),
     "plain_row_loop": Habit("200,000 contiguous rows, one by one", "rows", "tables", "plain_rows", 200_000),
     "pixel_spectra": Habit("1,600 spectra of a compressed cube", "spectra", "habits", "cube", 1600),
-    "column": Habit("One column of a contiguous matrix", "column", "tables", "plain_rows"),
+    "column": Habit("One column of a contiguous matrix", "column", "tables", "plain_rows", floors=("copy",)),
     "field": Habit("One field of 3 million records", "field", "tables", "table"),
     "ragged": Habit("200,000 sequences", "sequences", "tables", "ragged"),
     "big_endian": Habit("20 million big-endian floats, widened", "converted", "tables", "big_endian"),

@@ -161,11 +161,11 @@ impl Object {
         let mut repeat_guard = RepeatGuard::new(&self.node.source);
         let mut attributes = Vec::with_capacity(stored.len());
         for stored in &stored {
-            let attribute = self.open_attribute(stored);
+            attributes.push(self.open_attribute(stored));
             // Many attributes can share one stored datatype, but each gets its own copy in memory.
             // So the copies are counted, or a small file could fill the memory.
-            let copied = attribute.as_ref().map_or(0, |attribute| attribute.datatype().description_size());
-            attributes.push(attribute);
+            let opened = attributes.last().and_then(|attribute| attribute.as_ref().ok());
+            let copied = opened.map_or(0, |attribute| attribute.datatype().description_size());
             if let Err(refusal) = repeat_guard.count_bytes(copied) {
                 attributes.push(Err(self.locate(refusal)));
                 break;
@@ -175,6 +175,7 @@ impl Object {
         attributes
     }
 
+    #[inline(always)]
     fn open_attribute(&self, stored: &StoredAttribute) -> Result<Attribute> {
         let path = || stored.path(Arc::clone(&self.path));
         let array =

@@ -3,6 +3,8 @@
 use std::ops::{Range, RangeFrom, RangeFull, RangeInclusive, RangeTo};
 use std::str::FromStr;
 
+use smallvec::{SmallVec, smallvec};
+
 use crate::error::{Error, Result, ensure, error};
 use crate::read::axis::Axis;
 
@@ -38,7 +40,7 @@ impl Index {
     }
 
     /// The positions along an axis of `length`.
-    #[inline]
+    #[inline(always)]
     fn resolve(&self, length: u64) -> Result<Axis> {
         let length = i128::from(length);
         let from_start = |index: i128| if index < 0 { index + length } else { index };
@@ -110,7 +112,7 @@ indices_from!(i32, i64, u64, usize);
 ///
 /// It parses from NumPy's notation, such as `0:10,::2`, `...,-1` or `[3,1,4],:`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Selection(Vec<Index>);
+pub struct Selection(SmallVec<[Index; 1]>);
 
 impl Selection {
     /// The positions along each axis of `shape`, and whether that axis stays in the result.
@@ -119,13 +121,17 @@ impl Selection {
     }
 
     /// Like `resolve`, one axis at a time.
-    #[inline]
+    #[inline(always)]
     pub(super) fn resolve_each(&self, shape: &[u64]) -> Result<impl Iterator<Item = Result<(Axis, bool)>>> {
-        const WHOLE: &Index = &Index(Kind::Ellipsis);
-        let mut parts = self.0.splitn(2, |index| index == WHOLE);
+        let is_ellipsis = |index: &Index| matches!(index.0, Kind::Ellipsis);
+        let mut parts = self.0.splitn(2, is_ellipsis);
         let before = parts.next().unwrap_or_default();
         let after = parts.next().unwrap_or_default();
-        ensure!(!after.contains(WHOLE), InvalidInput(BadSelection), "a selection can have only one \"...\"");
+        ensure!(
+            !after.iter().any(is_ellipsis),
+            InvalidInput(BadSelection),
+            "a selection can have only one \"...\""
+        );
         let named = before.len() + after.len();
         let rank = shape.len();
         ensure!(
@@ -230,7 +236,7 @@ impl IntoSelection for &str {
 
 impl<I: Into<Index>> IntoSelection for I {
     fn into_selection(self) -> Result<Selection> {
-        Ok(Selection(vec![self.into()]))
+        Ok(Selection(smallvec![self.into()]))
     }
 }
 
@@ -238,7 +244,7 @@ macro_rules! tuple_selection {
     ($($index:ident $field:tt),*) => {
         impl<$($index: Into<Index>),*> IntoSelection for ($($index),*) {
             fn into_selection(self) -> Result<Selection> {
-                Ok(Selection(vec![$(self.$field.into()),*]))
+                Ok(Selection(smallvec![$(self.$field.into()),*]))
             }
         }
     };

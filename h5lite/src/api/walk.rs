@@ -1,7 +1,7 @@
 //! A depth-first walk over everything below a group, which goes on past damage.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -88,7 +88,7 @@ impl Entry {
 /// The path at which each object was first met, without storing any common part twice.
 #[derive(Default)]
 pub(crate) struct FirstPaths {
-    by_address: HashMap<u64, usize>,
+    by_address: BTreeMap<u64, usize>,
     /// For each object, the index of its group's step and where its own name lies in `names`. The first
     /// step holds the whole path of the group that the walk starts from.
     steps: Vec<(usize, Range<usize>)>,

@@ -4,13 +4,14 @@
 mod arrays;
 mod chunks;
 mod create;
+mod data;
 mod points;
 mod references;
 mod scales;
 
-use std::borrow::Cow;
 use std::path::Path;
 
+use self::data::{Bytes, append, expect_count, write};
 use super::file::File;
 use super::object::Object;
 use super::selection::{IntoSelection, Selection};
@@ -23,8 +24,6 @@ use crate::error::{ErrorKind, Result, ensure};
 use crate::finding::Finding;
 use crate::format::message::dataspace::Dataspace;
 use crate::format::message::link::Target;
-use crate::format::volume;
-use crate::read::axis::{self, Axis};
 use crate::read::links::components;
 use crate::read::node::ObjectKind;
 use crate::read::open::read_superblock;
@@ -61,44 +60,6 @@ pub struct Writer {
     pub(super) editor: Editor,
     claim: Option<Claim>,
     on_warning: Option<WarningHandler>,
-}
-
-/// Elements to be written: either typed values, or bytes that are in their stored form already.
-trait Data {
-    fn count(&self, datatype: &Datatype) -> Result<u64>;
-    fn stored(&self, editor: &mut Editor, id: Id, datatype: &Datatype) -> Result<Cow<'_, [u8]>>;
-}
-
-impl<T: Storable> Data for &[T] {
-    fn count(&self, _: &Datatype) -> Result<u64> {
-        Ok(self.len() as u64)
-    }
-
-    fn stored(&self, editor: &mut Editor, id: Id, datatype: &Datatype) -> Result<Cow<'_, [u8]>> {
-        if datatype.has_references() {
-            editor.check_writable(id)?;
-        }
-        encode(editor, (id, HeldIn::Elements), datatype, self)
-    }
-}
-
-struct Bytes<'a>(&'a [u8]);
-
-impl Data for Bytes<'_> {
-    fn count(&self, datatype: &Datatype) -> Result<u64> {
-        ensure!(!datatype.has_pointers(), Conversion(WrongType), "{datatype} cannot be written from bytes");
-        let length = self.0.len();
-        ensure!(
-            length.is_multiple_of(datatype.size),
-            InvalidInput(WrongShape),
-            "{length} bytes are no whole number of {datatype}"
-        );
-        Ok((length / datatype.size) as u64)
-    }
-
-    fn stored(&self, _: &mut Editor, _: Id, _: &Datatype) -> Result<Cow<'_, [u8]>> {
-        Ok(Cow::Borrowed(self.0))
-    }
 }
 
 impl Writer {
@@ -658,42 +619,6 @@ impl Writer {
             editor.with_absolute(path, |editor, path| editor.copy(&object.node, object.path(), path, options))
         })
     }
-}
-
-fn expect_count(given: u64, needed: u64) -> Result<()> {
-    ensure!(given == needed, InvalidInput(WrongShape), "{given} elements are given, but {needed} are needed");
-    Ok(())
-}
-
-fn write(editor: &mut Editor, id: Id, selection: &Selection, data: impl Data) -> Result<()> {
-    let (datatype, space) = editor.describe(id)?;
-    let axes: Vec<_> = selection.resolve(&space.shape)?.into_iter().map(|(axis, _)| axis).collect();
-    ensure!(
-        axes.iter().all(Axis::is_ascending),
-        InvalidInput(BadSelection),
-        "the indices to write to must ascend along each axis"
-    );
-    expect_count(data.count(&datatype)?, if space.is_null { 0 } else { axis::count(&axes) })?;
-    let stored = data.stored(editor, id, &datatype)?;
-    editor.write(id, None, &axes, &stored)
-}
-
-fn append(editor: &mut Editor, id: Id, data: impl Data) -> Result<()> {
-    let (datatype, Dataspace { mut shape, .. }) = editor.describe(id)?;
-    ensure!(!shape.is_empty(), InvalidInput(WrongShape), "a dataset without axes cannot be appended to");
-    let count = data.count(&datatype)?;
-    let row = volume(&shape[1..]).unwrap_or(u64::MAX);
-    ensure!(
-        count.is_multiple_of(row),
-        InvalidInput(WrongShape),
-        "{count} elements are no whole number of rows of {row}"
-    );
-    let mut axes = Axis::whole(&shape);
-    let old_rows = shape[0];
-    shape[0] = old_rows.saturating_add(count.checked_div(row).unwrap_or(0));
-    axes[0] = Axis::range(old_rows..shape[0]);
-    let stored = data.stored(editor, id, &datatype)?;
-    editor.write(id, Some(&shape), &axes, &stored)
 }
 
 impl std::fmt::Debug for Writer {

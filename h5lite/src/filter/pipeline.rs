@@ -172,19 +172,17 @@ pub(crate) fn can_encode(id: u16) -> bool {
     encoder(id).is_some()
 }
 
-/// The same as [`expect_encoders`] for the filters of a stored dataset, whose parameters may be damaged.
+/// Refuses filters of which any cannot be encoded, or has parameters that would garble `datatype`.
 pub(crate) fn expect_encodable(filters: &[FilterSpec], datatype: &Datatype) -> Result<()> {
-    for spec in filters.iter().filter(|spec| spec.id == SCALEOFFSET) {
+    for spec in filters {
+        if !can_encode(spec.id) {
+            return Err(cannot_encode(spec));
+        }
         ensure!(
-            !scaleoffset::would_garble(&spec.parameters, datatype),
+            spec.id != SCALEOFFSET || !scaleoffset::would_garble(&spec.parameters, datatype),
             Corrupt,
             "damaged filter pipeline: scale-offset would round other numbers than its {datatype}"
         );
     }
-    expect_encoders(filters)
-}
-
-/// Refuses filters of which any cannot be encoded.
-pub(crate) fn expect_encoders(filters: &[FilterSpec]) -> Result<()> {
-    filters.iter().find(|spec| !can_encode(spec.id)).map_or(Ok(()), |spec| Err(cannot_encode(spec)))
+    Ok(())
 }

@@ -5,6 +5,7 @@
 //! damaged file names. Versions are told apart by hand, because binrw's enums try each variant in turn,
 //! and would call an unknown version corrupt.
 
+use binrw::io::Seek;
 use binrw::{BinRead, BinResult, BinWrite, Endian, io};
 
 use super::{Builder, Cursor};
@@ -77,8 +78,11 @@ impl Builder {
 }
 
 /// The size of a declared structure that has no optional fields.
+#[inline]
 pub(super) fn size_of<T: BinWrite + Default>(arguments: T::Args<'_>) -> usize {
-    write(&T::default(), arguments, &mut [0; MAX_SIZE]).unwrap_or(MAX_SIZE)
+    let mut counter = io::NoSeek::new(std::io::sink());
+    let written = T::default().write_options(&mut counter, Endian::Little, arguments);
+    written.ok().and_then(|()| counter.stream_position().ok()).map_or(MAX_SIZE, |size| size as usize)
 }
 
 /// Returns the size, or `None` if a value is too large for its field.

@@ -65,6 +65,7 @@ fn read_unusual_number(reader: &mut (impl Read + Seek), width: usize) -> BinResu
     Ok(value)
 }
 
+#[inline]
 fn write_number(writer: &mut (impl Write + Seek), value: u64, width: usize) -> BinResult<()> {
     if value > all_ones(width) {
         return Err(invalid(writer, "a number is too large for its field"));
@@ -85,6 +86,7 @@ impl BinRead for Number {
 impl BinWrite for Number {
     type Args<'a> = (usize,);
 
+    #[inline]
     fn write_options<W: Write + Seek>(&self, writer: &mut W, _: Endian, (width,): (usize,)) -> BinResult<()> {
         write_number(writer, self.0, width)
     }
@@ -101,6 +103,7 @@ impl BinRead for Length {
 impl BinWrite for Length {
     type Args<'a> = (Sizes,);
 
+    #[inline]
     fn write_options<W: Write + Seek>(&self, writer: &mut W, _: Endian, (sizes,): (Sizes,)) -> BinResult<()> {
         write_number(writer, self.0, sizes.length)
     }
@@ -118,6 +121,7 @@ impl BinRead for Address {
 impl BinWrite for Address {
     type Args<'a> = (Sizes,);
 
+    #[inline]
     fn write_options<W: Write + Seek>(&self, writer: &mut W, _: Endian, (sizes,): (Sizes,)) -> BinResult<()> {
         let undefined = all_ones(sizes.offset);
         if self.0 == Some(undefined) {
@@ -139,6 +143,7 @@ impl BinRead for DefinedAddress {
 impl BinWrite for DefinedAddress {
     type Args<'a> = (Sizes,);
 
+    #[inline]
     fn write_options<W: Write + Seek>(
         &self,
         writer: &mut W,
@@ -164,6 +169,7 @@ impl<const N: u8> BinRead for Version<N> {
 impl<const N: u8> BinWrite for Version<N> {
     type Args<'a> = ();
 
+    #[inline]
     fn write_options<W: Write + Seek>(&self, writer: &mut W, endian: Endian, (): ()) -> BinResult<()> {
         N.write_options(writer, endian, ())
     }
@@ -186,6 +192,7 @@ impl BinRead for Sizes {
 impl BinWrite for Sizes {
     type Args<'a> = ();
 
+    #[inline]
     fn write_options<W: Write + Seek>(&self, writer: &mut W, _: Endian, (): ()) -> BinResult<()> {
         Ok(writer.write_all(&[self.offset as u8, self.length as u8])?)
     }

@@ -5,6 +5,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
+/// One value for each axis. A loop over rows or frames makes many such lists, so the usual ones do not allocate.
+pub(crate) type PerAxis<T> = SmallVec<[T; 3]>;
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Axis {
     Step { start: u64, step: i64, len: u64 },
@@ -71,7 +76,7 @@ impl Axis {
     }
 
     /// The indices at the positions that `positions` selects.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn pick(&self, positions: &Self) -> Self {
         match (self, positions) {
             (_, Self::Step { len: 0, .. }) => Self::range(0..0),

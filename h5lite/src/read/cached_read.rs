@@ -8,8 +8,10 @@
 
 use std::sync::{Arc, Mutex};
 
+use smallvec::{SmallVec, smallvec};
+
 use super::array::Array;
-use super::axis::{self, Axis};
+use super::axis::{self, Axis, PerAxis};
 use super::chunk_cache::{CachedChunk, ChunkCache, DatasetKey, mix};
 use super::chunk_index::Chunks;
 use super::chunked::{self, TASK_SIZE};
@@ -135,14 +137,14 @@ struct Read<'a> {
     dataset: DatasetKey<'a>,
     cache: &'a ChunkCache,
     axes: &'a [Axis],
-    runs: Runs<'a>,
+    runs: Runs,
 }
 
 impl Read<'_> {
     /// The selected chunks, if the cache has them all.
-    fn cached_chunks(&self, selected: SelectedChunks) -> Option<Vec<Part>> {
-        let mut parts = Vec::new();
-        let mut scaled_offset = vec![0; self.axes.len()];
+    fn cached_chunks(&self, selected: SelectedChunks) -> Option<SmallVec<[Part; 4]>> {
+        let mut parts = SmallVec::new();
+        let mut scaled_offset: PerAxis<u64> = smallvec![0; self.axes.len()];
         while selected.advance(&mut scaled_offset) {
             parts.push(Part::Cached(self.cache.get(self.dataset, &scaled_offset)?));
             *scaled_offset.last_mut()? += 1;

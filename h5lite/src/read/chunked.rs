@@ -69,7 +69,7 @@ struct Task {
 struct Plan<'a> {
     source: &'a Source,
     chunks: &'a Chunks,
-    runs: Runs<'a>,
+    runs: Runs,
     /// The selected chunks that exist, in row-major order.
     entries: Vec<ChunkEntry>,
     /// The scaled offsets of all entries, end to end, so that a chunk costs no allocation.

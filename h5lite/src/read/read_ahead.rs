@@ -1,8 +1,8 @@
 //! Notices a loop that moves along one axis, and has idle threads decode the chunks that it will reach.
 //!
-//! It looks as far ahead as the loop has come, so a short loop wastes little, and at most one row of chunks
-//! for each thread. The calling thread reads the stored bytes, and the others only decode them. So nothing
-//! in the background keeps the file open and locked once its last handle is dropped.
+//! It looks about as far ahead as the loop has come, so a short loop wastes little, and at most one row of
+//! chunks for each thread. The calling thread reads the stored bytes, and the others only decode them. So
+//! nothing in the background keeps the file open and locked once its last handle is dropped.
 
 use std::cell::RefCell;
 use std::ops::Range;
@@ -16,6 +16,8 @@ use crate::error::Result;
 const TRAILS: usize = 16;
 /// Two reads in a row may be chance.
 const MIN_STEPS: u64 = 2;
+/// A loop that has crossed this part of a chunk will probably reach the next, which takes long to decode.
+const EARNEST_PART: u64 = 16;
 /// Smaller chunks are decoded sooner than another thread wakes up.
 const MIN_CHUNK_SIZE: u64 = 16 << 10;
 
@@ -80,7 +82,10 @@ impl Trail {
         let axis_length = chunks.dataspace.shape[self.axis];
         let untouched = latest.end.div_ceil(chunk_length);
         let first = untouched.max(self.next_chunk);
-        let reach = latest.end.saturating_add(latest.start - self.origin).min(axis_length);
+        let covered = latest.start - self.origin;
+        let is_earnest = covered >= chunk_length / EARNEST_PART;
+        let distance = if is_earnest { covered.max(chunk_length) } else { covered };
+        let reach = latest.end.saturating_add(distance).min(axis_length);
         if first >= reach.div_ceil(chunk_length) {
             return None;
         }

@@ -3,9 +3,10 @@
 //! The box is a chunk or a whole array. The packed buffer holds the whole selection and nothing
 //! else. Both are in row-major order.
 
+use std::convert::Infallible;
 use std::ops::Range;
 
-use super::axis::Axis;
+use super::axis::{Axis, PerAxis};
 
 /// The part of one axis's selection that falls into the box.
 #[derive(Clone, Debug, Default)]
@@ -33,26 +34,57 @@ impl Run {
     }
 }
 
-struct Dimension<'a> {
-    axis: &'a Axis,
+/// Runs of one length that follow each other at even distances, as those of a column do.
+#[derive(Clone, Copy)]
+struct Series {
+    first: Run,
+    count: u64,
+    box_step: u64,
+}
+
+impl Series {
+    #[inline(always)]
+    fn runs(self) -> impl Iterator<Item = Run> {
+        let Run { in_box, packed, len } = self.first;
+        let nth = move |n| Run { in_box: in_box + n * self.box_step, packed: packed + n as usize * len, len };
+        (0..self.count).map(nth)
+    }
+
+    /// Calls `copy` for each run. Strided reads copy single numbers, for which a call to `memcpy` costs more
+    /// than the copy. So each usual length has a loop of its own, in which the compiler knows it.
+    #[inline(always)]
+    fn copy_each(self, copy: impl FnMut(Run)) {
+        let with_len = |len| Self { first: Run { len, ..self.first }, ..self }.runs();
+        match self.first.len {
+            1 => with_len(1).for_each(copy),
+            2 => with_len(2).for_each(copy),
+            4 => with_len(4).for_each(copy),
+            8 => with_len(8).for_each(copy),
+            _ => self.runs().for_each(copy),
+        }
+    }
+}
+
+struct Dimension {
+    axis: Axis,
     box_length: u64,
     box_stride: u64,
     packed_stride: u64,
 }
 
 /// The size of the box in bytes must fit a `u64`, and the packed buffer must fit in memory.
-pub(crate) struct Runs<'a> {
-    dimensions: Vec<Dimension<'a>>,
+pub(crate) struct Runs {
+    dimensions: PerAxis<Dimension>,
     element_size: usize,
 }
 
-impl<'a> Runs<'a> {
-    pub(crate) fn new(axes: &'a [Axis], box_shape: &[u64], element_size: usize) -> Self {
+impl Runs {
+    pub(crate) fn new(axes: &[Axis], box_shape: &[u64], element_size: usize) -> Self {
         let mut box_stride = element_size as u64;
         let mut packed_stride = element_size as u64;
-        let mut dimensions = Vec::with_capacity(axes.len());
+        let mut dimensions = PerAxis::new();
         for (axis, &box_length) in axes.iter().zip(box_shape).rev() {
-            dimensions.push(Dimension { axis, box_length, box_stride, packed_stride });
+            dimensions.push(Dimension { axis: axis.clone(), box_length, box_stride, packed_stride });
             box_stride = box_stride.saturating_mul(box_length);
             packed_stride = packed_stride.saturating_mul(axis.len());
         }
@@ -61,7 +93,7 @@ impl<'a> Runs<'a> {
     }
 
     /// The windows of a box that holds the whole selection.
-    pub(crate) fn whole(&self) -> Vec<Window> {
+    pub(crate) fn whole(&self) -> PerAxis<Window> {
         self.dimensions.iter().map(|d| Window { positions: 0..d.axis.len(), origin: 0 }).collect()
     }
 
@@ -95,8 +127,18 @@ impl<'a> Runs<'a> {
         windows: &[Window],
         emit: &mut impl FnMut(Run) -> Result<(), E>,
     ) -> Result<(), E> {
+        self.for_each_series(windows, &mut |series| series.runs().try_for_each(&mut *emit))
+    }
+
+    #[inline]
+    fn for_each_series<E>(
+        &self,
+        windows: &[Window],
+        emit: &mut impl FnMut(Series) -> Result<(), E>,
+    ) -> Result<(), E> {
         if self.dimensions.is_empty() {
-            return emit(Run { in_box: 0, packed: 0, len: self.element_size });
+            let first = Run { in_box: 0, packed: 0, len: self.element_size };
+            return emit(Series { first, count: 1, box_step: 0 });
         }
         // Trailing axes that are whole on both sides merge into the runs of the one before them.
         let is_whole = |(d, window): (&Dimension, &Window)| {
@@ -116,16 +158,18 @@ impl<'a> Runs<'a> {
     /// Copies the selected elements of `from` to `packed`, which starts at byte `skipped` of the selection.
     #[inline]
     pub(crate) fn gather(&self, windows: &[Window], from: &[u8], packed: &mut [u8], skipped: usize) {
-        let Ok(()) = self.for_each::<std::convert::Infallible>(windows, &mut |run| {
-            copy(&from[run.box_range()], &mut packed[run.packed - skipped..][..run.len]);
+        let Ok(()) = self.for_each_series::<Infallible>(windows, &mut |series| {
+            series.copy_each(|run| {
+                packed[run.packed - skipped..][..run.len].copy_from_slice(&from[run.box_range()]);
+            });
             Ok(())
         });
     }
 
     /// Copies from `packed` to the selected elements of `to`.
     pub(crate) fn scatter(&self, windows: &[Window], packed: &[u8], to: &mut [u8]) {
-        let Ok(()) = self.for_each::<std::convert::Infallible>(windows, &mut |run| {
-            copy(&packed[run.packed_range()], &mut to[run.box_range()]);
+        let Ok(()) = self.for_each_series::<Infallible>(windows, &mut |series| {
+            series.copy_each(|run| to[run.box_range()].copy_from_slice(&packed[run.packed_range()]));
             Ok(())
         });
     }
@@ -135,7 +179,7 @@ fn descend<E>(
     dimensions: &[Dimension],
     windows: &[Window],
     (in_box, packed): (u64, u64),
-    emit: &mut impl FnMut(Run) -> Result<(), E>,
+    emit: &mut impl FnMut(Series) -> Result<(), E>,
 ) -> Result<(), E> {
     let d = &dimensions[0];
     let Window { positions, origin } = &windows[0];
@@ -148,27 +192,20 @@ fn descend<E>(
         }
         return Ok(());
     }
+    let selected = positions.end - positions.start;
     let is_one_run = d.axis.is_contiguous() && d.box_stride == d.packed_stride;
-    let count = if is_one_run { positions.end - positions.start } else { 1 };
-    let len = (count * d.packed_stride) as usize;
+    let (positions_in_run, count, box_step) = match d.axis {
+        _ if is_one_run => (selected, 1, 0),
+        Axis::Step { step, .. } if step > 0 => (1, selected, d.box_stride.saturating_mul(step as u64)),
+        _ => (1, 1, 0),
+    };
+    let len = (positions_in_run * d.packed_stride) as usize;
     // With only one call in the code, `emit` is inlined.
     let mut position = positions.start;
     while position < positions.end {
         let (in_box, packed) = at(position);
-        emit(Run { in_box, packed: packed as usize, len })?;
-        position += count;
+        emit(Series { first: Run { in_box, packed: packed as usize, len }, count, box_step })?;
+        position += positions_in_run * count;
     }
     Ok(())
-}
-
-/// Strided reads copy single numbers, for which a call to `memcpy` costs more than the copy.
-#[inline(always)]
-fn copy(from: &[u8], to: &mut [u8]) {
-    match from.len() {
-        1 => to[..1].copy_from_slice(from),
-        2 => to[..2].copy_from_slice(from),
-        4 => to[..4].copy_from_slice(from),
-        8 => to[..8].copy_from_slice(from),
-        _ => to.copy_from_slice(from),
-    }
 }

@@ -1,6 +1,8 @@
 //! Finds the chunks that hold selected elements, without visiting those in between.
 
-use super::axis::Axis;
+use smallvec::smallvec;
+
+use super::axis::{Axis, PerAxis};
 
 #[derive(Clone, Copy)]
 pub(crate) struct SelectedChunks<'a> {
@@ -66,10 +68,10 @@ impl<'a> SelectedChunks<'a> {
     }
 
     /// The scaled offsets of all selected chunks, in row-major order.
-    pub(crate) fn scaled_offsets(self) -> impl Iterator<Item = Vec<u64>> + 'a {
+    pub(crate) fn scaled_offsets(self) -> impl Iterator<Item = PerAxis<u64>> + 'a {
         let settle =
-            move |mut scaled_offset: Vec<u64>| self.advance(&mut scaled_offset).then_some(scaled_offset);
-        std::iter::successors(settle(vec![0; self.axes.len()]), move |scaled_offset| {
+            move |mut scaled_offset: PerAxis<u64>| self.advance(&mut scaled_offset).then_some(scaled_offset);
+        std::iter::successors(settle(smallvec![0; self.axes.len()]), move |scaled_offset| {
             let mut next = scaled_offset.clone();
             *next.last_mut()? += 1;
             settle(next)

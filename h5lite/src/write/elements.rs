@@ -9,7 +9,7 @@ use crate::buffer;
 use crate::datatype::{Class, Datatype};
 use crate::error::{Error, Result, ensure, error};
 use crate::filter::SHUFFLE;
-use crate::filter::pipeline::{expect_encodable, expect_encoders};
+use crate::filter::pipeline::expect_encodable;
 use crate::format::Block;
 use crate::format::message::dataspace::Dataspace;
 use crate::format::message::fill::{Fill, allocation};
@@ -206,7 +206,7 @@ impl Elements {
     pub(super) fn check_writable(&self) -> Result<()> {
         match &self.layout {
             DraftLayout::ReadOnly(refusal) => Err(refusal.clone()),
-            DraftLayout::Chunked(writer) => expect_encoders(writer.filters()),
+            DraftLayout::Chunked(writer) => expect_encodable(writer.filters(), &self.datatype),
             _ => Ok(()),
         }
     }
@@ -218,15 +218,18 @@ impl Elements {
         ensure!(is_chunked || shape == old, InvalidInput, "only a chunked dataset can change its shape");
         let fits = shape.len() == old.len()
             && shape.iter().zip(max_shape).all(|(length, max)| max.is_none_or(|max| *length <= max));
-        let limits: Vec<_> =
-            max_shape.iter().map(|max| max.map_or("unlimited".to_owned(), |max| max.to_string())).collect();
+        let shown = |max: &Option<u64>| max.map_or("unlimited".to_owned(), |max| max.to_string());
         ensure!(
             fits,
             InvalidInput(WrongShape),
             "the shape {shape:?} does not fit its maximum [{}]",
-            limits.join(", ")
+            Vec::from_iter(max_shape.iter().map(shown)).join(", ")
         );
-        Dataspace::simple(shape, max_shape)?.encode(space.sizes())?;
+        Dataspace::check_countable(shape)?;
+        // Lengths of eight bytes hold any shape that can be counted.
+        if space.sizes().length < size_of::<u64>() {
+            Dataspace::simple(shape, max_shape)?.encode(space.sizes())?;
+        }
         Ok(())
     }
 
@@ -237,10 +240,9 @@ impl Elements {
     }
 
     pub(super) fn resize(&mut self, space: &mut Space, shape: &[u64]) -> Result<()> {
-        self.dataspace.shape = shape.to_vec();
+        shape.clone_into(&mut self.dataspace.shape);
         let DraftLayout::Chunked(writer) = &mut self.layout else { return Ok(()) };
-        writer
-            .resize(space, &self.dataspace, &|space, bytes| fill_in(space, &self.datatype, &self.fill, bytes))
+        writer.resize(space, shape, &|space, bytes| fill_in(space, &self.datatype, &self.fill, bytes))
     }
 
     fn size(&self) -> u64 {
@@ -255,10 +257,12 @@ impl Elements {
         packed: &[u8],
         budget: u64,
     ) -> Result<()> {
-        let runs = Runs::new(axes, &self.dataspace.shape, self.datatype.size);
+        let element_size = self.datatype.size;
+        let runs_in = |shape: &[u64]| Runs::new(axes, shape, element_size);
         match &mut self.layout {
             _ if packed.is_empty() => Ok(()),
             DraftLayout::Compact(bytes) => {
+                let runs = runs_in(&self.dataspace.shape);
                 runs.scatter(&runs.whole(), packed, bytes);
                 Ok(())
             }
@@ -266,6 +270,7 @@ impl Elements {
                 let is_partial = axis::count(axes) < self.dataspace.len();
                 let old_values = if is_partial { OldValues::Keep } else { OldValues::Discard };
                 let address = self.fresh_copy(space, old_values)?;
+                let runs = runs_in(&self.dataspace.shape);
                 runs.for_each(&runs.whole(), &mut |run| {
                     space.write_at(address + run.in_box, &packed[run.packed_range()])
                 })

@@ -11,6 +11,7 @@ use arrow_array::RecordBatch;
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 use labarc_schemas::bundle::{Bundle, Fill, Filter, Rows, Table};
 use labarc_tables::Format;
+use labarc_tables::columnar::cast_batch;
 use labarc_tables::parts::write_json_rows;
 
 use super::{reading, refuse_inside};
@@ -245,15 +246,9 @@ pub fn save(
             _ => Field::clone(field),
         };
         let schema = Arc::new(Schema::new(schema.fields().iter().map(plain).collect::<Vec<_>>()));
-        let batches = batches.into_iter().map(|batch| convert(&batch?, &schema));
+        let batches = batches.into_iter().map(|batch| Ok(cast_batch(&batch?, &schema)?));
         file.finish(|out| Ok(format.write_batches(schema.clone(), batches, out)?))
     } else {
         file.finish(|out| Ok(format.write_batches(schema, batches, out)?))
     }
-}
-
-fn convert(batch: &RecordBatch, schema: &SchemaRef) -> labarc_tables::Result<RecordBatch> {
-    let columns = batch.columns().iter().zip(schema.fields());
-    let columns = columns.map(|(column, field)| arrow_cast::cast(column, field.data_type()));
-    Ok(RecordBatch::try_new(schema.clone(), columns.collect::<Result<_, _>>()?)?)
 }

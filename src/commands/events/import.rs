@@ -10,6 +10,7 @@ use arrow_array::RecordBatch;
 use arrow_schema::{DataType, Field, Schema, SchemaRef, TimeUnit};
 use arrow_select::concat::concat_batches;
 use labarc_schemas::events::{Events, Layout, NeutronFile, NeutronWriter, RustpixTable, Size, Stream};
+use labarc_tables::columnar::cast_batch;
 use labarc_tables::parts::{Needs, TableFile};
 
 use super::inputs::Beamline;
@@ -224,12 +225,7 @@ struct Copy<'a> {
 impl Copy<'_> {
     fn all(&mut self, table: &TableFile, kept: &[usize], schema: &SchemaRef) -> Result<()> {
         let (_progress, mut tell) = Progress::told("importing");
-        let prepare = |batch: RecordBatch| {
-            let batch = batch.project(kept)?;
-            let columns = batch.columns().iter().zip(schema.fields());
-            let columns = columns.map(|(column, field)| arrow_cast::cast(column, field.data_type()));
-            Ok(RecordBatch::try_new(Arc::clone(schema), columns.collect::<Result<_, _>>()?)?)
-        };
+        let prepare = |batch: RecordBatch| Ok(cast_batch(&batch.project(kept)?, schema)?);
         let mut pending = Vec::new();
         table.for_each_batch(prepare, |batch| {
             pending.push(batch);

@@ -1,7 +1,8 @@
-//! Guards round Parquet and Arrow files, whose decoders trust their input.
+//! Guards round Parquet and Arrow files, whose decoders trust their input, and casts of their columns.
 //!
-//! Their errors are h5lite's, as run bundles pass them on unchanged.
+//! The guards' errors are h5lite's, as run bundles pass them on unchanged.
 
+mod cast;
 mod faults;
 #[cfg(feature = "convert")]
 pub(crate) mod ipc;
@@ -10,6 +11,7 @@ mod pages;
 mod parquet;
 mod thrift;
 
+pub use self::cast::{cast, cast_batch};
 pub use self::faults::{CATCH_PANIC, decoding, foreign};
 pub use self::ipc_sizes::SizeCheck;
 pub use self::parquet::ParquetFile;

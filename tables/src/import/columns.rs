@@ -5,11 +5,11 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float64Type, Int64Type, UInt64Type};
 use arrow_array::{Array, ArrayRef, StructArray};
-use arrow_cast::{CastOptions, cast_with_options};
 use arrow_schema::DataType;
 use h5lite::{Class, Datatype, Value, Variant};
 
 use crate::Result;
+use crate::columnar;
 use crate::error::{bail, length_as};
 
 const UTC: &str = "+00:00";
@@ -58,8 +58,7 @@ fn is_text(data_type: &DataType) -> bool {
 }
 
 pub fn values(array: &dyn Array) -> Result<Vec<Nullable>> {
-    let cast =
-        |to: &DataType| cast_with_options(array, to, &CastOptions { safe: false, ..Default::default() });
+    let cast = |to: &DataType| columnar::cast(array, to);
     Ok(match array.data_type() {
         DataType::Null => (0..array.len()).map(|_| Nullable::Missing).collect(),
         DataType::Boolean => plain(array.as_boolean(), Value::Bool),

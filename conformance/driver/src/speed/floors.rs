@@ -7,7 +7,7 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use rayon::prelude::*;
 use zlib_rs::{DeflateConfig, InflateConfig, ReturnCode};
 
@@ -89,6 +89,21 @@ fn decode(path: &Path, name: &str) -> Result<()> {
             }
             Ok(())
         })
+    })
+}
+
+/// Reads a contiguous dataset into buffers that are used again and again, and keeps nothing.
+fn copy(path: &Path, name: &str) -> Result<()> {
+    const PIECE: usize = 128 << 10;
+    let ranges = h5lite::File::open(path)?.dataset(name)?.file_ranges()?;
+    let [bytes] = ranges.as_slice() else { bail!("{name} does not lie in one piece") };
+    let starts = Vec::from_iter(bytes.clone().step_by(PIECE));
+    report(|| {
+        let file = File::open(path)?;
+        let read = |buffer: &mut Vec<u8>, &start: &u64| {
+            file.read_exact_at(&mut buffer[..PIECE.min((bytes.end - start) as usize)], start)
+        };
+        Ok(starts.par_iter().try_for_each_init(|| vec![0; PIECE], read)?)
     })
 }
 
@@ -179,11 +194,14 @@ pub enum CodecFloor {
     Decode,
     /// Getting the memory for all of them.
     Memory,
+    /// Copying all bytes of a contiguous dataset out of the page cache.
+    Copy,
 }
 
 pub fn of_codec(floor: CodecFloor, path: &Path, name: &str) -> Result<()> {
     match floor {
         CodecFloor::Decode => decode(path, name),
+        CodecFloor::Copy => copy(path, name),
         CodecFloor::Memory => {
             let counts = h5lite::File::open(path)?.dataset(name)?.len();
             fresh_memory(size_of::<u32>() * usize::try_from(counts)?)

@@ -29,6 +29,7 @@ use crate::write::graph::Id;
 pub struct DatasetHandle(pub(super) ObjectHandle);
 
 /// Where the present state of a dataset is to be found.
+#[expect(clippy::large_enum_variant, reason = "it lives for one call, which a box would slow")]
 enum Current {
     Committed(Dataset),
     Draft(Id),
@@ -173,7 +174,7 @@ impl DatasetHandle {
         }
         let mut array = editor.lend_elements(id, &ascending)?;
         array.path = self.label(file).into();
-        Ok(View::new(array).with_axes(positions, removed_axes))
+        Ok(View::new(array).with_axes(positions.into(), removed_axes))
     }
 
     /// All its elements, in row-major order.

@@ -1,6 +1,7 @@
 //! Writing to single elements, and referring to them.
 
-use super::{Bytes, Data, Writer, expect_count};
+use super::Writer;
+use super::data::{Bytes, Data, expect_count};
 use crate::api::points::Points;
 use crate::api::reference::Reference;
 use crate::api::storable::Storable;

@@ -34,15 +34,16 @@ impl Dataspace {
             InvalidInput(WrongShape),
             "the shape {shape:?} does not fit its maximum"
         );
-        // libhdf5 counts elements in a signed number.
-        let is_countable =
-            volume(shape).into_iter().chain(shape.iter().copied()).all(|count| count < 1 << 63);
-        ensure!(
-            is_countable && volume(shape).is_some(),
-            InvalidInput,
-            "the shape {shape:?} has too many elements"
-        );
+        Self::check_countable(shape)?;
         Ok(Self { shape: shape.to_vec(), max_shape: max_shape.to_vec(), is_null: false })
+    }
+
+    /// libhdf5 counts elements in a signed number.
+    pub(crate) fn check_countable(shape: &[u64]) -> Result<()> {
+        let fits = |count: u64| count < 1 << 63;
+        let is_countable = volume(shape).is_some_and(fits) && shape.iter().copied().all(fits);
+        ensure!(is_countable, InvalidInput, "the shape {shape:?} has too many elements");
+        Ok(())
     }
 
     /// One that cannot grow.

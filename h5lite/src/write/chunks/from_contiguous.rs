@@ -52,7 +52,7 @@ impl ChunkWriter {
                 let mut start = buffer::zeroed(size)?;
                 space.committed.read(next, &mut start)?;
                 let whole = writer.complete(space, start, fill)?;
-                writer.store_one(space, scaled_offset, whole)?;
+                writer.store_one(space, scaled_offset.to_vec(), whole)?;
             }
             next += size;
         }

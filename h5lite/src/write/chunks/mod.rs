@@ -39,7 +39,7 @@ use crate::format::message::dataspace::Dataspace;
 use crate::format::message::layout::{Chunking, IndexKind};
 use crate::format::message::pipeline::FilterSpec;
 use crate::limits::{Limit, check_size};
-use crate::read::axis::Axis;
+use crate::read::axis::{Axis, PerAxis};
 use crate::read::chunk_index::Chunks;
 use crate::read::runs::Runs;
 use crate::read::selected_chunks::SelectedChunks;
@@ -145,7 +145,7 @@ impl ChunkWriter {
         fill: FillChunk,
         budget: u64,
     ) -> Result<()> {
-        let chunk_shape = self.chunks.layout.shape.clone();
+        let chunk_shape = PerAxis::from_slice(&self.chunks.layout.shape);
         let element_size = self.chunks.layout.element_size;
         let runs = Runs::new(axes, &chunk_shape, element_size as usize);
         let batch_len = self.batch_len(budget);
@@ -166,14 +166,14 @@ impl ChunkWriter {
             if is_wholly_selected && packed.len() as u64 >= batch_len * self.chunks.size {
                 // Whatever was written to the chunk before is replaced.
                 self.remove_open(&scaled_offset);
-                batch.push(Job::selected(scaled_offset, &runs, packed));
-            } else if let Some(chunk) = self.open.get_mut(&scaled_offset) {
+                batch.push(Job::selected(scaled_offset.to_vec(), &runs, packed));
+            } else if let Some(chunk) = self.open.get_mut(scaled_offset.as_slice()) {
                 self.finished -= u64::from(chunk.is_finished());
                 self.finished += u64::from(write_to(chunk));
             } else {
                 let mut chunk = self.open_chunk(space, &scaled_offset, selected, fill)?;
                 self.finished += u64::from(write_to(&mut chunk));
-                self.open.insert(scaled_offset, chunk);
+                self.open.insert(scaled_offset.to_vec(), chunk);
             }
             // One chunk may stay open whatever the budget, or every small write would store it again.
             let is_over_budget = self.open.len() > 1 && self.buffered() > budget;

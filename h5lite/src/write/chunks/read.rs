@@ -37,7 +37,7 @@ impl ChunkWriter {
         while selected.peek().is_some() {
             let mut stored = Vec::new();
             for scaled_offset in selected.by_ref().take(BATCH_LEN) {
-                if let Some(chunk) = self.open.get(&scaled_offset) {
+                if let Some(chunk) = self.open.get(scaled_offset.as_slice()) {
                     gather(&scaled_offset, &chunk.bytes);
                 } else if let Some(entry) = self.tree.get(space, &scaled_offset)? {
                     stored.push((space.source_for(entry.address)?, scaled_offset, entry));

@@ -11,8 +11,7 @@ use super::{ChunkWriter, FillChunk, Flush};
 use crate::buffer;
 use crate::error::Result;
 use crate::format::chunk_entry::ChunkEntry;
-use crate::format::message::dataspace::Dataspace;
-use crate::read::axis::Axis;
+use crate::read::axis::{Axis, PerAxis};
 use crate::read::chunk_index::Chunks;
 use crate::write::space::Space;
 
@@ -21,11 +20,12 @@ impl ChunkWriter {
     pub(in crate::write) fn resize(
         &mut self,
         space: &mut Space,
-        new: &Dataspace,
+        new_shape: &[u64],
         fill: FillChunk,
     ) -> Result<()> {
-        let old_shape = std::mem::replace(&mut self.chunks.dataspace, new.clone()).shape;
-        let only_grows = old_shape.iter().zip(&new.shape).all(|(old, new)| old <= new);
+        let old_shape = PerAxis::from_slice(&self.chunks.dataspace.shape);
+        new_shape.clone_into(&mut self.chunks.dataspace.shape);
+        let only_grows = old_shape.iter().zip(new_shape).all(|(old, new)| old <= new);
         if only_grows {
             return Ok(());
         }
@@ -34,7 +34,7 @@ impl ChunkWriter {
         let entries = self.stored_entries(space)?;
         self.rebuild_index(space, entries.clone())?;
         for (scaled_offset, entry) in entries {
-            let common_shape = old_shape.iter().zip(&new.shape).map(|(old, new)| *old.min(new));
+            let common_shape = old_shape.iter().zip(new_shape).map(|(old, new)| *old.min(new));
             let kept = self.count_within(&scaled_offset, common_shape);
             if kept < self.count_within(&scaled_offset, old_shape.iter().copied()) {
                 let mut bytes = self.decode_whole(space, &scaled_offset, &entry, fill)?;

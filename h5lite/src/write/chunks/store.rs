@@ -28,7 +28,7 @@ enum Contents<'a> {
     Owned(Vec<u8>),
     /// The chunk is wholly selected, and its elements are still among those that the caller gave.
     Selected {
-        runs: &'a Runs<'a>,
+        runs: &'a Runs,
         packed: &'a [u8],
     },
 }
@@ -38,7 +38,7 @@ impl<'a> Job<'a> {
         Self { scaled_offset, contents: Contents::Owned(bytes) }
     }
 
-    pub(super) fn selected(scaled_offset: Vec<u64>, runs: &'a Runs<'a>, packed: &'a [u8]) -> Self {
+    pub(super) fn selected(scaled_offset: Vec<u64>, runs: &'a Runs, packed: &'a [u8]) -> Self {
         Self { scaled_offset, contents: Contents::Selected { runs, packed } }
     }
 

@@ -9,7 +9,7 @@ use arrow_schema::DataType;
 
 use crate::Result;
 use crate::bundle::layout::times;
-use crate::columnar::foreign;
+use crate::columnar::{cast, foreign};
 use crate::error::error;
 
 /// Which rows of a table to read. A new one lets all through.
@@ -65,5 +65,5 @@ impl Filter {
 /// A column of text, however it is encoded.
 pub(super) fn labels(batch: &RecordBatch, name: &str) -> Result<StringArray> {
     let column = batch.column_by_name(name).ok_or_else(|| error!(Corrupt, "there is no column {name}"))?;
-    Ok(arrow_cast::cast(column, &DataType::Utf8).map_err(foreign)?.as_string().clone())
+    Ok(cast(column, &DataType::Utf8).map_err(foreign)?.as_string().clone())
 }

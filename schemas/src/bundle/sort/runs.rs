@@ -14,7 +14,7 @@ use arrow_schema::{DataType, Schema, SchemaRef};
 use super::{size, sort};
 use crate::Result;
 use crate::bundle::layout::times;
-use crate::columnar::foreign;
+use crate::columnar::{cast_batch, foreign};
 
 /// A merge holds one block of each of its runs.
 const BLOCK_BYTES: usize = 1 << 20;
@@ -79,7 +79,7 @@ impl Runs {
             let step = rows.num_rows().div_ceil(size(&rows) / BLOCK_BYTES + 1).max(1);
             for start in (0..rows.num_rows()).step_by(step) {
                 let block = rows.slice(start, step.min(rows.num_rows() - start));
-                writer.write(&convert(&block, &self.plain)?).map_err(foreign)?;
+                writer.write(&cast_batch(&block, &self.plain).map_err(foreign)?).map_err(foreign)?;
             }
         }
         writer.finish().map_err(foreign)?;
@@ -124,12 +124,6 @@ impl Merge {
             parts.push(block.slice(0, count));
             *block = block.slice(count, block.num_rows() - count);
         }
-        convert(&sort(parts)?, &self.schema).map(Some)
+        cast_batch(&sort(parts)?, &self.schema).map_err(foreign).map(Some)
     }
-}
-
-fn convert(rows: &RecordBatch, schema: &SchemaRef) -> Result<RecordBatch> {
-    let pairs = rows.columns().iter().zip(schema.fields());
-    let columns = pairs.map(|(column, field)| arrow_cast::cast(column, field.data_type()));
-    RecordBatch::try_new(schema.clone(), columns.collect::<Result<_, _>>().map_err(foreign)?).map_err(foreign)
 }

@@ -9,7 +9,7 @@ use arrow_schema::{DataType, Schema};
 
 use crate::Result;
 use crate::bundle::{layout, time};
-use crate::columnar::foreign;
+use crate::columnar::{cast, foreign};
 
 const PAGE: usize = 4096;
 const FILE_HEADER: usize = 100;
@@ -76,8 +76,7 @@ fn simplified(column: &ArrayRef) -> Result<ArrayRef> {
         "BLOB" => DataType::Binary,
         _ => DataType::Utf8,
     };
-    let strictly = arrow_cast::CastOptions { safe: false, ..Default::default() };
-    arrow_cast::cast_with_options(column, &data_type, &strictly).map_err(foreign)
+    cast(column, &data_type).map_err(foreign)
 }
 
 fn push_varint(bytes: &mut Vec<u8>, number: u64) {

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 use std::{mem, vec};
 
-use arrow_array::{ArrayRef, ArrowPrimitiveType, PrimitiveArray, types};
+use arrow_array::cast::AsArray;
+use arrow_array::{ArrayRef, ArrowPrimitiveType, PrimitiveArray, TimestampNanosecondArray, types};
+use arrow_cast::parse::Parser;
 use arrow_schema::DataType;
 use h5lite::{Element, Value, View};
 
@@ -108,7 +110,10 @@ impl Column for Moments<'_> {
     }
 
     fn take(&mut self) -> Result<ArrayRef> {
-        Ok(arrow_cast::cast(&self.texts.take()?, &self.data_type)?)
+        let texts = self.texts.take()?;
+        let moments =
+            texts.as_string::<i32>().iter().map(|text| types::TimestampNanosecondType::parse(text?));
+        Ok(Arc::new(TimestampNanosecondArray::from_iter(moments).with_data_type(self.data_type.clone())))
     }
 }
 

@@ -25,10 +25,15 @@ pub(super) fn read_exact_at(file: &File, offset: u64, buffer: &mut [u8]) -> io::
 }
 
 pub(super) fn write_all_at(file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
-    file.write_all_at(bytes, offset)?;
-    let [start, end] = [offset, offset + bytes.len() as u64].map(|at| at - at % WRITEBACK_SIZE);
-    if start < end {
-        system::start_writeback(file, start..end);
+    // A long write goes in pieces, so that the disk works on one while the next is copied.
+    for (piece, offset) in
+        bytes.chunks(WRITEBACK_SIZE as usize).zip((offset..).step_by(WRITEBACK_SIZE as usize))
+    {
+        file.write_all_at(piece, offset)?;
+        let [start, end] = [offset, offset + piece.len() as u64].map(|at| at - at % WRITEBACK_SIZE);
+        if start < end {
+            system::start_writeback(file, start..end);
+        }
     }
     Ok(())
 }

@@ -1,21 +1,32 @@
 //! Large buffers, allocated so that failure is an error and first use is fast.
 
+pub mod pages;
+
 use std::ops::Range;
 
 use zerocopy::FromZeros;
 
 use crate::error::{Error, Result, error};
 
+/// Up to this size, glibc's `malloc` has memory at hand for each thread, which its `calloc` does not use.
+const SMALL_SIZE: u64 = 1 << 10;
+
 pub(crate) fn out_of_memory(count: u64, size: usize) -> Error {
     let bytes = u128::from(count) * size as u128;
     error!(Limit, "there is not enough memory for {bytes} bytes; read a slice, or block by block")
 }
 
-/// Zeroed elements. The system hands out the pages only as they are touched.
+/// Zeroed elements. The system hands out the pages of a large buffer only as they are touched.
 pub(crate) fn zeroed<T: FromZeros>(count: u64) -> Result<Vec<T>> {
+    if count.saturating_mul(size_of::<T>() as u64) <= SMALL_SIZE {
+        let mut buffer = Vec::with_capacity(count as usize);
+        // The compiler would otherwise merge the two steps into a call of `calloc`.
+        std::hint::black_box(&mut buffer).resize_with(count as usize, T::new_zeroed);
+        return Ok(buffer);
+    }
     let buffer = usize::try_from(count).ok().and_then(|count| T::new_vec_zeroed(count).ok());
     let mut buffer = buffer.ok_or_else(|| out_of_memory(count, size_of::<T>()))?;
-    ask_for_huge_pages(&mut buffer);
+    pages::prepare(&mut buffer);
     Ok(buffer)
 }
 
@@ -24,7 +35,7 @@ pub(crate) fn with_capacity<T>(count: u64) -> Result<Vec<T>> {
     let mut buffer = Vec::new();
     let reserved = usize::try_from(count).ok().and_then(|count| buffer.try_reserve_exact(count).ok());
     reserved.ok_or_else(|| out_of_memory(count, size_of::<T>()))?;
-    ask_for_huge_pages(buffer.spare_capacity_mut());
+    pages::prepare(buffer.spare_capacity_mut());
     Ok(buffer)
 }
 
@@ -37,23 +48,6 @@ pub(crate) fn reuse(buffer: &mut Vec<u8>, size: u64) -> Result<&mut [u8]> {
     }
     Ok(&mut buffer[..size as usize])
 }
-
-/// Asks Linux for huge pages, because faulting in pages of 4 KiB takes longer than reading their data.
-#[cfg(target_os = "linux")]
-#[allow(unsafe_code)]
-fn ask_for_huge_pages<T>(buffer: &mut [T]) {
-    const HUGE_PAGE: usize = 2 << 20;
-    let start = buffer.as_mut_ptr().cast::<u8>();
-    let skip = start.addr().wrapping_neg() % HUGE_PAGE;
-    let length = size_of_val(buffer).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
-    if length > 0 {
-        // SAFETY: the range lies within `buffer`, and this advice changes no byte and no permission.
-        unsafe { libc::madvise(start.wrapping_add(skip).cast(), length, libc::MADV_HUGEPAGE) };
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-fn ask_for_huge_pages<T>(_: &mut [T]) {}
 
 /// Fills `output` with copies of `element`, or with zeros.
 pub(crate) fn repeat(element: Option<&[u8]>, output: &mut [u8]) {
