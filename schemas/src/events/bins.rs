@@ -79,10 +79,17 @@ impl TofBins {
         let first = first as u64;
         let span = (self.range.end - self.range.start) as u64;
         let count = self.count;
+        // The bins in a nanosecond, as a fraction of 2^64. It spares a division for each event.
+        let scale = u64::try_from((u128::from(count) << 64) / u128::from(span)).ok();
         move |time| {
             let offset = Some(time.wrapping_sub(first)).filter(|&offset| offset < length)? + skipped;
-            let wide = || (u128::from(offset) * u128::from(count) / u128::from(span)) as u64;
-            Some(offset.checked_mul(count).map_or_else(wide, |product| product / span) as usize)
+            // As `scale` is rounded down, the product is too small by less than `offset`.
+            if let Some(product) = scale.map(|scale| u128::from(offset) * u128::from(scale))
+                && (product as u64).checked_add(offset).is_some()
+            {
+                return Some((product >> 64) as usize);
+            }
+            Some((u128::from(offset) * u128::from(count) / u128::from(span)) as usize)
         }
     }
 }
@@ -96,6 +103,21 @@ mod tests {
         let find = TofBins::new(10..20, 3).unwrap().finder(false);
         let expected = [None, Some(0), Some(0), Some(1), Some(1), Some(2), Some(2), None];
         assert_eq!([9, 10, 13, 14, 16, 17, 19, 20].map(find), expected);
+    }
+
+    proptest::proptest! {
+        #[test]
+        fn times_beside_an_edge_get_the_bin_of_the_formula(
+            bits in 1..=64u32, span: u64, count in 1..=MAX_BINS, edge: usize,
+        ) {
+            let span = (span >> (64 - bits)).max(1);
+            let find = TofBins::new(0..span.into(), count).unwrap().finder(false);
+            let near = (u128::from(span) * (edge % count) as u128 / count as u128) as u64;
+            for time in near.saturating_sub(1)..span.min(near.saturating_add(2)) {
+                let bin = u128::from(time) * count as u128 / u128::from(span);
+                assert_eq!(find(time), Some(bin as usize));
+            }
+        }
     }
 
     #[test]

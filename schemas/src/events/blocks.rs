@@ -36,6 +36,14 @@ impl Block {
         self.tof.len().saturating_mul(self.y.len()).saturating_mul(self.width)
     }
 
+    /// Where the count of a bin and a pixel lies among those of the block, if it does. `x` must be within it.
+    #[inline]
+    pub fn place_of(&self, bin: usize, y: usize, x: usize) -> Option<usize> {
+        let is_within = self.tof.contains(&bin) && self.y.contains(&y);
+        let rows = self.y.end - self.y.start;
+        is_within.then(|| ((bin - self.tof.start) * rows + y - self.y.start) * self.width + x)
+    }
+
     pub fn at(&self, angle: usize) -> [Range<usize>; 4] {
         [angle..angle + 1, self.tof.clone(), self.y.clone(), 0..self.width]
     }
@@ -102,5 +110,7 @@ pub(super) fn zeroed<T: Clone + Default>(length: usize) -> Result<Vec<T>> {
     // pages that the system has zeroed, which is much faster than filling them.
     let room = Vec::<T>::new().try_reserve_exact(length);
     room.map_err(|_| error!(Limit, "there is not enough memory for {length} counts"))?;
-    Ok(vec![T::default(); length])
+    let mut zeros = vec![T::default(); length];
+    h5lite::pages::prepare(&mut zeros);
+    Ok(zeros)
 }

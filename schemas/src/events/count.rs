@@ -4,11 +4,16 @@ use std::ops::Range;
 
 use h5lite::Result;
 
-use super::blocks::{self, BLOCK_COUNTS, Block, Prefer};
+use super::blocks::{Block, Prefer};
+use super::counters::Counts;
 use super::read::pixels::Strays;
 use super::{Axes, Events, NeutronWriter, PixelMasks, Size, TofBins, exposure};
 use crate::error::ensure;
 use crate::parallel;
+
+/// The threads wait for each other once for about so many events, which take 4 bytes each meanwhile.
+const ROWS_AT_ONCE: u64 = 2_000_000;
+const MAX_STRETCHES_AT_ONCE: u64 = 8;
 
 /// How events become a histogram.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -48,7 +53,8 @@ impl Binning {
     }
 
     fn masks(&self, x: u16, y: u16) -> bool {
-        self.is_masked.get(usize::from(y) * usize::from(self.size.width) + usize::from(x)) == Some(&true)
+        !self.is_masked.is_empty()
+            && self.is_masked[usize::from(y) * usize::from(self.size.width) + usize::from(x)]
     }
 }
 
@@ -66,6 +72,15 @@ pub struct Tally {
     pub masked: u64,
     /// How often the events were read.
     pub passes: u64,
+}
+
+impl Tally {
+    fn add(&mut self, part: Self) {
+        self.counted += part.counted;
+        self.outside_range += part.outside_range;
+        self.outside_detector += part.outside_detector;
+        self.masked += part.masked;
+    }
 }
 
 impl NeutronWriter {
@@ -113,7 +128,7 @@ impl NeutronWriter {
                     for (_, events) in sources.iter().filter(|(at, _)| at == angle) {
                         // Every pass sees every event, so one tally is enough.
                         let tally = if number == 0 { &mut tally } else { &mut Tally::default() };
-                        counts.add_all(events, binning, tally, |rows| {
+                        count_all(&mut counts, events, binning, tally, |rows| {
                             done += rows;
                             progress(done, total);
                         })?;
@@ -127,135 +142,62 @@ impl NeutronWriter {
     }
 }
 
-/// The counts of one block. Narrow counters keep more of them in the processor's caches.
-struct Counts {
-    block: Block,
-    low_bits: Vec<u16>,
-    /// A bin is listed each time that its counter starts over.
-    carries: Vec<u32>,
-    /// For each region of the block, the bins that are still to be counted. Counting many at a time
-    /// finds the region in the cache, while jumping all over the block would wait for memory.
-    waiting: Vec<Vec<u32>>,
-    region_bits: u32,
-}
-
-impl Counts {
-    const MAX_BINS: u64 = 1 << 31;
-    const REGIONS: usize = 256;
-    const MAX_WAITING: usize = 1 << 15;
-
-    fn new(block: Block) -> Result<Self> {
-        let low_bits = blocks::zeroed(block.len())?;
-        let region_bits = block.len().next_power_of_two().ilog2().saturating_sub(Self::REGIONS.ilog2());
-        let waiting = vec![Vec::new(); Self::REGIONS];
-        Ok(Self { block, low_bits, carries: Vec::new(), waiting, region_bits })
-    }
-
-    /// Counts one stretch of events while the next is read.
-    fn add_all(
-        &mut self,
-        events: &Events,
-        binning: &Binning,
-        tally: &mut Tally,
-        mut progress: impl FnMut(u64),
-    ) -> Result<()> {
-        let block = self.block.clone();
-        let mut found = Vec::new();
-        for rows in events.stretches()? {
-            let (next, ()) =
-                parallel::join(|| find_places(events, &rows, binning, &block, tally), || self.add(&found));
-            found = next?;
+/// Counts some stretches of events while the next ones are read.
+fn count_all(
+    counts: &mut Counts,
+    events: &Events,
+    binning: &Binning,
+    tally: &mut Tally,
+    mut progress: impl FnMut(u64),
+) -> Result<()> {
+    let block = counts.block().clone();
+    let mut stretches = events.stretches()?.peekable();
+    let mut places = Vec::<Vec<u32>>::new();
+    while let Some(first) = stretches.peek() {
+        let at_once = (ROWS_AT_ONCE / (first.end - first.start)).clamp(1, MAX_STRETCHES_AT_ONCE);
+        let next = Vec::from_iter(stretches.by_ref().take(at_once as usize));
+        let find_next = || parallel::map(&next, |rows| find_places(events, rows, binning, &block));
+        let (found, ()) = parallel::join(find_next, || counts.add_all(&places));
+        places.clear();
+        for (rows, found) in next.iter().zip(found) {
+            let (found, part) = found?;
+            tally.add(part);
+            places.push(found);
             progress(rows.end - rows.start);
         }
-        self.add(&found);
-        Ok(())
     }
-
-    fn add(&mut self, bins: &[u32]) {
-        let enough = ((1 << self.region_bits) / 8).clamp(64, Self::MAX_WAITING);
-        for &bin in bins {
-            let region = (bin >> self.region_bits) as usize;
-            self.waiting[region].push(bin);
-            if self.waiting[region].len() == enough {
-                self.count_waiting(region);
-            }
-        }
-    }
-
-    fn count_waiting(&mut self, region: usize) {
-        for bin in self.waiting[region].drain(..) {
-            let counter = &mut self.low_bits[bin as usize];
-            *counter = counter.wrapping_add(1);
-            if *counter == 0 {
-                self.carries.push(bin);
-            }
-        }
-    }
-
-    /// Lends out the full counts, a few chunks at a time.
-    fn for_each_part(
-        mut self,
-        chunk: [usize; 2],
-        mut take: impl FnMut(&Block, &[u64]) -> Result<()>,
-    ) -> Result<()> {
-        for region in 0..Self::REGIONS {
-            self.count_waiting(region);
-        }
-        self.waiting.clear();
-        self.carries.sort_unstable();
-        let Block { tof, y, width } = &self.block;
-        let mut counts = Vec::new();
-        for part in self.block.split(chunk, BLOCK_COUNTS / 2, Prefer::AllRows) {
-            counts.clear();
-            for bin in part.tof.clone() {
-                let start = ((bin - tof.start) * y.len() + part.y.start - y.start) * width;
-                let end = start + part.y.len() * width;
-                let written = counts.len();
-                counts.extend(self.low_bits[start..end].iter().map(|&low| u64::from(low)));
-                let carries = &self.carries[self.carries.partition_point(|&at| (at as usize) < start)..];
-                for at in carries.iter().map(|&at| at as usize).take_while(|&at| at < end) {
-                    counts[written + at - start] += 1 << u16::BITS;
-                }
-            }
-            take(&part, &counts)?;
-        }
-        Ok(())
-    }
+    counts.add_all(&places);
+    Ok(())
 }
 
-/// The place within `block` of each event that has one.
+/// The place within `block` of each event that has one, and what became of all.
 fn find_places(
     events: &Events,
     rows: &Range<u64>,
     binning: &Binning,
     block: &Block,
-    tally: &mut Tally,
-) -> Result<Vec<u32>> {
+) -> Result<(Vec<u32>, Tally)> {
     let tof = events.tof()?;
-    let pixels = events.pixels()?;
-    let (times, pixels) = parallel::join(|| tof.read(rows), || pixels.read(rows, Strays::PutOutside));
-    let times = times?;
-    let [x, y] = pixels?;
+    let times = tof.read(rows)?;
+    let [x, y] = events.pixels()?.read(rows, Strays::PutOutside)?;
     let find = binning.bins.finder(tof.signed);
-    let mut places = Vec::with_capacity(times.len());
-    let mut late = 0;
-    let mut stray = 0;
-    let mut masked = 0;
+    let mut places = vec![0; times.len()];
+    let mut found = 0;
+    let mut tally = Tally::default();
     for ((&time, &x), &y) in times.values().iter().zip(x.values()).zip(y.values()) {
         match find(time) {
-            None => late += 1,
-            Some(_) if !binning.size.contains(x, y) => stray += 1,
-            Some(_) if binning.masks(x, y) => masked += 1,
-            Some(bin) if block.tof.contains(&bin) && block.y.contains(&y.into()) => {
-                let row = (bin - block.tof.start) * block.y.len() + usize::from(y) - block.y.start;
-                places.push((row * block.width + usize::from(x)) as u32);
+            None => tally.outside_range += 1,
+            Some(_) if !binning.size.contains(x, y) => tally.outside_detector += 1,
+            Some(_) if binning.masks(x, y) => tally.masked += 1,
+            Some(bin) => {
+                if let Some(place) = block.place_of(bin, y.into(), x.into()) {
+                    places[found] = place as u32;
+                    found += 1;
+                }
             }
-            Some(_) => {}
         }
     }
-    tally.outside_range += late;
-    tally.outside_detector += stray;
-    tally.masked += masked;
-    tally.counted += times.len() as u64 - late - stray - masked;
-    Ok(places)
+    places.truncate(found);
+    tally.counted = times.len() as u64 - tally.outside_range - tally.outside_detector - tally.masked;
+    Ok((places, tally))
 }

@@ -57,6 +57,7 @@ mod contract;
 mod conversion;
 mod convert;
 mod count;
+mod counters;
 mod exposure;
 #[cfg(feature = "frames")]
 mod frames;

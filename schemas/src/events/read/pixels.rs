@@ -13,6 +13,7 @@ use crate::events::units;
 use crate::parallel;
 
 #[derive(Clone, Debug)]
+#[expect(clippy::large_enum_variant, reason = "a group of events has just one")]
 pub(in crate::events) enum Pixels {
     /// With the factor that they were multiplied by, if they may lie between pixels.
     Positions([Stored; 2], Option<f64>),
