@@ -22,14 +22,19 @@ need() {
 
 # A static program cannot look up getrandom() by name, and would fall back on /dev/urandom.
 cargo_static() {
-    RUSTFLAGS='-Ctarget-feature=+crt-static --cfg getrandom_backend="linux_getrandom"' \
+    RUSTFLAGS='-Ctarget-feature=+crt-static --cfg getrandom_backend="linux_getrandom"'"${more_flags:+ $more_flags}" \
         cargo "$1" --locked --target "$(rustc --print host-tuple)" "${@:2}"
 }
 
 # Builds the command that ships, and prints its path.
 build_shipped() {
     # Loops are vectorised only at link time, and not at all at the profile's level.
-    local flags=(-Copt-level=3) host
+    # With this threshold, what is built for size inlines a little more, and all else no more than it has.
+    local flags=(-Copt-level=2 -Cllvm-args=-inline-threshold=25) host
+    # With frame pointers, the tables for unwinding are a fifth smaller.
+    local more_flags=-Cforce-frame-pointers=yes
+    # Parquet's zstd is used only at levels that need none of its slowest searches.
+    local -x CFLAGS="${CFLAGS-}$(printf ' -DZSTD_EXCLUDE_%s_BLOCK_COMPRESSOR' BTLAZY2 BTOPT BTULTRA)"
     host="$(rustc --print host-tuple)"
     # These merge equal functions and pack the relocations. They need Rust's own linker, and glibc 2.36.
     if [[ $host == x86_64-unknown-linux-gnu ]] && printf '%s\n' "glibc 2.36" "$(getconf GNU_LIBC_VERSION)" | sort -CV; then

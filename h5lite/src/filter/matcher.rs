@@ -100,7 +100,7 @@ impl<'a> Matcher<'a> {
     }
 
     /// Grows a match both ways from `position`, but not back beyond `earliest`.
-    #[inline]
+    #[inline(always)]
     fn extend(&self, position: usize, distance: usize, earliest: usize) -> Match {
         let input = self.input;
         let end = position + common_prefix(&input[position..], &input[position - distance..]);

@@ -29,6 +29,7 @@ impl Size {
         usize::from(self.width) * usize::from(self.height)
     }
 
+    #[inline(always)]
     pub(super) fn contains(self, x: u16, y: u16) -> bool {
         x < self.width && y < self.height
     }

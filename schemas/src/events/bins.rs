@@ -69,28 +69,51 @@ impl TofBins {
         bins.edges().iter().zip(edges).all(is_close).then_some(bins)
     }
 
-    /// Finds the bin for the bits of a `u64`, or of an `i64` if the times are `signed`.
-    pub(super) fn finder(&self, signed: bool) -> impl Fn(u64) -> Option<usize> + Copy + use<> {
+    /// Finds bins for the bits of a `u64`, or of an `i64` if the times are `signed`.
+    pub(super) fn finder(&self, signed: bool) -> BinFinder {
         let possible: Range<i128> = if signed { -1 << 63..1 << 63 } else { 0..1 << 64 };
-        // The range is cut to the times that the type can hold. `skipped` is what that takes off its start.
         let first = self.range.start.max(possible.start);
-        let length = (self.range.end.min(possible.end) - first).max(0) as u64;
-        let skipped = (first - self.range.start) as u64;
-        let first = first as u64;
         let span = (self.range.end - self.range.start) as u64;
-        let count = self.count;
-        // The bins in a nanosecond, as a fraction of 2^64. It spares a division for each event.
-        let scale = u64::try_from((u128::from(count) << 64) / u128::from(span)).ok();
-        move |time| {
-            let offset = Some(time.wrapping_sub(first)).filter(|&offset| offset < length)? + skipped;
+        BinFinder {
+            first: first as u64,
+            length: (self.range.end.min(possible.end) - first).max(0) as u64,
+            skipped: (first - self.range.start) as u64,
+            span,
+            count: self.count,
+            scale: u64::try_from((u128::from(self.count) << 64) / u128::from(span)).ok(),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct BinFinder {
+    /// The start and the length of the range, cut to the times that their type can hold.
+    first: u64,
+    length: u64,
+    /// What that cut takes off its start.
+    skipped: u64,
+    span: u64,
+    count: u64,
+    /// The bins in a nanosecond, as a fraction of 2^64. It spares a division for each event.
+    scale: Option<u64>,
+}
+
+impl BinFinder {
+    #[inline(always)]
+    pub fn find(self, time: u64) -> Option<usize> {
+        let offset = time.wrapping_sub(self.first);
+        if offset >= self.length {
+            return None;
+        }
+        let offset = offset + self.skipped;
+        if let Some(scale) = self.scale {
+            let product = u128::from(offset) * u128::from(scale);
             // As `scale` is rounded down, the product is too small by less than `offset`.
-            if let Some(product) = scale.map(|scale| u128::from(offset) * u128::from(scale))
-                && (product as u64).checked_add(offset).is_some()
-            {
+            if product as u64 <= u64::MAX - offset {
                 return Some((product >> 64) as usize);
             }
-            Some((u128::from(offset) * u128::from(count) / u128::from(span)) as usize)
         }
+        Some((u128::from(offset) * u128::from(self.count) / u128::from(self.span)) as usize)
     }
 }
 
@@ -100,9 +123,9 @@ mod tests {
 
     #[test]
     fn bins_are_half_open() {
-        let find = TofBins::new(10..20, 3).unwrap().finder(false);
+        let finder = TofBins::new(10..20, 3).unwrap().finder(false);
         let expected = [None, Some(0), Some(0), Some(1), Some(1), Some(2), Some(2), None];
-        assert_eq!([9, 10, 13, 14, 16, 17, 19, 20].map(find), expected);
+        assert_eq!([9, 10, 13, 14, 16, 17, 19, 20].map(|time| finder.find(time)), expected);
     }
 
     proptest::proptest! {
@@ -111,27 +134,30 @@ mod tests {
             bits in 1..=64u32, span: u64, count in 1..=MAX_BINS, edge: usize,
         ) {
             let span = (span >> (64 - bits)).max(1);
-            let find = TofBins::new(0..span.into(), count).unwrap().finder(false);
+            let finder = TofBins::new(0..span.into(), count).unwrap().finder(false);
             let near = (u128::from(span) * (edge % count) as u128 / count as u128) as u64;
             for time in near.saturating_sub(1)..span.min(near.saturating_add(2)) {
                 let bin = u128::from(time) * count as u128 / u128::from(span);
-                assert_eq!(find(time), Some(bin as usize));
+                assert_eq!(finder.find(time), Some(bin as usize));
             }
         }
     }
 
     #[test]
     fn the_ends_of_64_bits_are_exact() {
-        let find = TofBins::new(1..1 << 64, 3).unwrap().finder(false);
+        let finder = TofBins::new(1..1 << 64, 3).unwrap().finder(false);
         let third = u64::MAX / 3;
-        assert_eq!([0, third, third + 1, u64::MAX].map(find), [None, Some(0), Some(1), Some(2)]);
+        assert_eq!(
+            [0, third, third + 1, u64::MAX].map(|time| finder.find(time)),
+            [None, Some(0), Some(1), Some(2)]
+        );
     }
 
     #[test]
     fn a_large_time_is_not_a_negative_one() {
         let bins = TofBins::new(-10..10, 2).unwrap();
-        assert_eq!([u64::MAX, 0].map(bins.finder(true)), [Some(0), Some(1)]);
-        assert_eq!([u64::MAX, 0].map(bins.finder(false)), [None, Some(1)]);
+        assert_eq!([u64::MAX, 0].map(|time| bins.finder(true).find(time)), [Some(0), Some(1)]);
+        assert_eq!([u64::MAX, 0].map(|time| bins.finder(false).find(time)), [None, Some(1)]);
         assert_eq!(bins.axis().values(), [-5.0, 5.0]);
     }
 }

@@ -37,11 +37,16 @@ impl Block {
     }
 
     /// Where the count of a bin and a pixel lies among those of the block, if it does. `x` must be within it.
-    #[inline]
+    #[inline(always)]
     pub fn place_of(&self, bin: usize, y: usize, x: usize) -> Option<usize> {
-        let is_within = self.tof.contains(&bin) && self.y.contains(&y);
         let rows = self.y.end - self.y.start;
-        is_within.then(|| ((bin - self.tof.start) * rows + y - self.y.start) * self.width + x)
+        // What lies before the block wraps around, and so comes to lie after it.
+        let (bin, y) = (bin.wrapping_sub(self.tof.start), y.wrapping_sub(self.y.start));
+        if bin < self.tof.end - self.tof.start && y < rows {
+            Some((bin * rows + y) * self.width + x)
+        } else {
+            None
+        }
     }
 
     pub fn at(&self, angle: usize) -> [Range<usize>; 4] {

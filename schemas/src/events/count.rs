@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use h5lite::Result;
 
+use super::bins::BinFinder;
 use super::blocks::{Block, Prefer};
 use super::counters::Counts;
 use super::read::pixels::Strays;
@@ -50,11 +51,6 @@ impl Binning {
             self.size
         );
         Ok(Self { is_masked: (0..self.size.pixels()).map(|pixel| masks.flags(pixel)).collect(), ..self })
-    }
-
-    fn masks(&self, x: u16, y: u16) -> bool {
-        !self.is_masked.is_empty()
-            && self.is_masked[usize::from(y) * usize::from(self.size.width) + usize::from(x)]
     }
 }
 
@@ -180,18 +176,37 @@ fn find_places(
     let tof = events.tof()?;
     let times = tof.read(rows)?;
     let [x, y] = events.pixels()?.read(rows, Strays::PutOutside)?;
-    let find = binning.bins.finder(tof.signed);
+    Ok(place(times.values(), x.values(), y.values(), binning.bins.finder(tof.signed), binning, block.clone()))
+}
+
+/// The static command builds this crate for size, and would inline few calls. So this loop makes none.
+#[inline(never)]
+fn place(
+    times: &[u64],
+    x: &[u16],
+    y: &[u16],
+    bins: BinFinder,
+    binning: &Binning,
+    block: Block,
+) -> (Vec<u32>, Tally) {
+    let (size, is_masked) = (binning.size, binning.is_masked.as_slice());
     let mut places = vec![0; times.len()];
+    let slots = places.as_mut_slice();
     let mut found = 0;
     let mut tally = Tally::default();
-    for ((&time, &x), &y) in times.values().iter().zip(x.values()).zip(y.values()) {
-        match find(time) {
+    let (x, y) = (&x[..times.len()], &y[..times.len()]);
+    for row in 0..times.len() {
+        let is_on_detector = size.contains(x[row], y[row]);
+        let (x, y) = (usize::from(x[row]), usize::from(y[row]));
+        match bins.find(times[row]) {
             None => tally.outside_range += 1,
-            Some(_) if !binning.size.contains(x, y) => tally.outside_detector += 1,
-            Some(_) if binning.masks(x, y) => tally.masked += 1,
+            Some(_) if !is_on_detector => tally.outside_detector += 1,
+            Some(_) if !is_masked.is_empty() && is_masked[y * usize::from(size.width) + x] => {
+                tally.masked += 1
+            }
             Some(bin) => {
-                if let Some(place) = block.place_of(bin, y.into(), x.into()) {
-                    places[found] = place as u32;
+                if let Some(place) = block.place_of(bin, y, x) {
+                    slots[found] = place as u32;
                     found += 1;
                 }
             }
@@ -199,5 +214,5 @@ fn find_places(
     }
     places.truncate(found);
     tally.counted = times.len() as u64 - tally.outside_range - tally.outside_detector - tally.masked;
-    Ok((places, tally))
+    (places, tally)
 }

@@ -56,16 +56,27 @@ impl Counts {
     /// Counts one event at each of these places within the block.
     pub fn add_all(&mut self, lists: &[Vec<u32>]) {
         for places in lists {
-            for &place in places {
-                let region = place as usize / REGION_BINS;
-                let in_use = self.in_use[region];
-                self.waiting[region * self.room + in_use] = place as u16;
-                self.in_use[region] = in_use + 1;
-                if in_use + 1 == self.room {
-                    self.count_waiting(region);
-                }
+            let mut rest = places.as_slice();
+            while let Some(full_region) = self.line_up(&mut rest) {
+                self.count_waiting(full_region);
             }
         }
+    }
+
+    /// Has events from the start of `places` wait, until a region is full.
+    fn line_up(&mut self, places: &mut &[u32]) -> Option<usize> {
+        let (waiting, in_use, room) = (self.waiting.as_mut_slice(), self.in_use.as_mut_slice(), self.room);
+        for (index, &place) in places.iter().enumerate() {
+            let region = place as usize / REGION_BINS;
+            let used = in_use[region];
+            waiting[region * room + used] = place as u16;
+            in_use[region] = used + 1;
+            if used + 1 == room {
+                *places = &places[index + 1..];
+                return Some(region);
+            }
+        }
+        None
     }
 
     #[inline(never)]
@@ -119,8 +130,14 @@ impl Counts {
 
     /// Fills `counts` with the full counts at these places.
     fn widen(&self, places: Range<usize>, counts: &mut [u64]) {
-        for (count, &low) in counts.iter_mut().zip(&self.low_bits[places.clone()]) {
-            *count = low.into();
+        // A build for size does not unroll a loop by itself.
+        let (wide_groups, wide_rest) = counts.as_chunks_mut();
+        let (groups, rest) = self.low_bits[places.clone()].as_chunks();
+        for (wide, &[a, b, c, d]) in wide_groups.iter_mut().zip(groups) {
+            *wide = [u64::from(a), u64::from(b), u64::from(c), u64::from(d)];
+        }
+        for (wide, &low) in wide_rest.iter_mut().zip(rest) {
+            *wide = low.into();
         }
         let carries = &self.carries[self.carries.partition_point(|&at| (at as usize) < places.start)..];
         for at in carries.iter().map(|&at| at as usize).take_while(|&at| at < places.end) {

@@ -99,7 +99,7 @@ impl Events {
     pub fn spectrum(&self, bins: &TofBins, region: Option<&Region>) -> Result<Vec<u64>> {
         let tof = self.tof()?;
         let mut counts = vec![0; bins.count()];
-        let find = bins.finder(tof.signed);
+        let finder = bins.finder(tof.signed);
         for rows in self.stretches()? {
             let pixels =
                 if region.is_some() { Some(self.pixels()?.read(&rows, Strays::PutOutside)?) } else { None };
@@ -107,7 +107,9 @@ impl Events {
                 let is_within = |(region, [x, y]): (&Region, &[arrow_array::UInt16Array; 2])| {
                     region.x.contains(&x.value(row)) && region.y.contains(&y.value(row))
                 };
-                if let Some(bin) = find(time).filter(|_| region.zip(pixels.as_ref()).is_none_or(is_within)) {
+                if let Some(bin) =
+                    finder.find(time).filter(|_| region.zip(pixels.as_ref()).is_none_or(is_within))
+                {
                     counts[bin] += 1;
                 }
             }
@@ -124,16 +126,17 @@ impl Events {
     pub fn image(&self, size: Size, tof_range: Option<Range<i128>>) -> Result<Vec<u64>> {
         let tof = self.tof()?;
         let mut counts = blocks::zeroed(size.pixels())?;
-        let find = match tof_range {
+        let finder = match tof_range {
             Some(range) => Some(TofBins::new(range, 1)?.finder(tof.signed)),
             None => None,
         };
         for rows in self.stretches()? {
             let [x, y] = self.pixels()?.read(&rows, Strays::PutOutside)?;
-            let times = if find.is_some() { Some(tof.read(&rows)?) } else { None };
+            let times = if finder.is_some() { Some(tof.read(&rows)?) } else { None };
             for (row, (&x, &y)) in x.values().iter().zip(y.values()).enumerate() {
-                let is_in_time =
-                    find.zip(times.as_ref()).is_none_or(|(find, it)| find(it.value(row)).is_some());
+                let is_in_time = finder
+                    .zip(times.as_ref())
+                    .is_none_or(|(finder, it)| finder.find(it.value(row)).is_some());
                 if is_in_time && size.contains(x, y) {
                     counts[usize::from(y) * usize::from(size.width) + usize::from(x)] += 1;
                 }

@@ -7,9 +7,10 @@ use std::sync::Arc;
 
 use arrow_array::builder::GenericByteBuilder;
 use arrow_array::cast::AsArray;
-use arrow_array::types::{self, ByteArrayType, Float64Type, Int64Type, UInt64Type};
+use arrow_array::types::{self, ByteArrayType, Float16Type, Float32Type, Float64Type, Int64Type, UInt64Type};
 use arrow_array::{
-    Array, ArrayRef, ArrowPrimitiveType, Int64Array, OffsetSizeTrait, RecordBatch, UInt64Array, make_array,
+    Array, ArrayRef, ArrowPrimitiveType, Int64Array, OffsetSizeTrait, RecordBatch, UInt64Array,
+    downcast_integer, make_array,
 };
 use arrow_cast::display::{ArrayFormatter, FormatOptions};
 use arrow_cast::num_cast;
@@ -17,25 +18,6 @@ use arrow_schema::{ArrowError, DataType, SchemaRef};
 use arrow_select::take::take;
 
 type Result<T> = std::result::Result<T, ArrowError>;
-
-/// Evaluates `$body` with `$arrow` as the Arrow type of the numbers that `$data_type` names.
-macro_rules! with_number_type {
-    ($data_type:expr, $arrow:ident => $body:expr, $otherwise:expr) => {
-        with_number_type!(@ $data_type, $arrow, $body, $otherwise,
-            UInt8 UInt8Type, UInt16 UInt16Type, UInt32 UInt32Type, UInt64 UInt64Type,
-            Int8 Int8Type, Int16 Int16Type, Int32 Int32Type, Int64 Int64Type,
-            Float16 Float16Type, Float32 Float32Type, Float64 Float64Type)
-    };
-    (@ $data_type:expr, $arrow:ident, $body:expr, $otherwise:expr, $($name:ident $type:ident),*) => {
-        match $data_type {
-            $(DataType::$name => {
-                type $arrow = types::$type;
-                $body
-            })*
-            _ => $otherwise,
-        }
-    };
-}
 
 /// The rows with each column cast to its type in `schema`.
 pub fn cast_batch(rows: &RecordBatch, schema: &SchemaRef) -> Result<RecordBatch> {
@@ -76,23 +58,39 @@ fn relabel(array: &dyn Array, to: &DataType) -> Result<ArrayRef> {
 
 /// Numbers go by way of 64 bits, so that not every pair of types needs code.
 fn to_numbers(array: &dyn Array, to: &DataType) -> Result<ArrayRef> {
-    macro_rules! convert {
-        ($array:expr, $from:ty, $to:ty) => {
-            convert::<$from, $to>($array, num_cast)
-        };
-    }
     let from = array.data_type();
     let refusal = || Err(no_cast(from, to));
+    macro_rules! from_wide {
+        ($to:ty) => {
+            match from {
+                DataType::Int64 => convert::<Int64Type, $to>(array, num_cast),
+                DataType::UInt64 => convert::<UInt64Type, $to>(array, num_cast),
+                _ => convert::<Float64Type, $to>(array, num_cast),
+            }
+        };
+    }
+    macro_rules! to_int64 {
+        ($from:ty) => {
+            convert::<$from, Int64Type>(array, num_cast)
+        };
+    }
     let wide = match from {
-        DataType::Int64 => return with_number_type!(to, T => convert!(array, Int64Type, T), refusal()),
-        DataType::UInt64 => return with_number_type!(to, T => convert!(array, UInt64Type, T), refusal()),
-        DataType::Float64 => return with_number_type!(to, T => convert!(array, Float64Type, T), refusal()),
+        DataType::Int64 | DataType::UInt64 | DataType::Float64 => {
+            return downcast_integer! {
+                to => (from_wide),
+                DataType::Float16 => from_wide!(Float16Type),
+                DataType::Float32 => from_wide!(Float32Type),
+                DataType::Float64 => from_wide!(Float64Type),
+                _ => refusal(),
+            };
+        }
         DataType::Boolean => {
             let flags = array.as_boolean();
             Arc::new(Int64Array::new(flags.values().iter().map(i64::from).collect(), flags.nulls().cloned()))
         }
-        _ if from.is_floating() => with_number_type!(from, F => convert!(array, F, Float64Type), refusal())?,
-        _ => with_number_type!(from, F => convert!(array, F, Int64Type), refusal())?,
+        DataType::Float16 => convert::<Float16Type, Float64Type>(array, num_cast)?,
+        DataType::Float32 => convert::<Float32Type, Float64Type>(array, num_cast)?,
+        _ => downcast_integer!(from => (to_int64), _ => refusal())?,
     };
     cast(&wide, to)
 }
