@@ -10,14 +10,15 @@ use std::sync::Arc;
 
 use super::axis::Axis;
 use super::chunk_cache::{CachedChunk, DatasetKey};
+use super::selected_chunks::SelectedChunks;
 use crate::error::Result;
 
 /// How many datasets one thread can loop over side by side.
 const TRAILS: usize = 16;
 /// Two reads in a row may be chance.
 const MIN_STEPS: u64 = 2;
-/// A loop that has crossed this part of a chunk will probably reach the next, which takes long to decode.
-const EARNEST_PART: u64 = 16;
+/// After so many reads, a loop will probably reach the next chunk, however far off that is.
+const LONG_LOOP_STEPS: u64 = 128;
 /// Smaller chunks are decoded sooner than another thread wakes up.
 const MIN_CHUNK_SIZE: u64 = 16 << 10;
 
@@ -83,8 +84,7 @@ impl Trail {
         let untouched = latest.end.div_ceil(chunk_length);
         let first = untouched.max(self.next_chunk);
         let covered = latest.start - self.origin;
-        let is_earnest = covered >= chunk_length / EARNEST_PART;
-        let distance = if is_earnest { covered.max(chunk_length) } else { covered };
+        let distance = if self.steps >= LONG_LOOP_STEPS { covered.max(chunk_length) } else { covered };
         let reach = latest.end.saturating_add(distance).min(axis_length);
         if first >= reach.div_ceil(chunk_length) {
             return None;
@@ -129,6 +129,11 @@ pub(super) fn follow(dataset: DatasetKey, axes: &[Axis], read_size: u64) -> bool
 fn start_decoding(dataset: DatasetKey, axes: &[Axis]) -> Result<()> {
     let DatasetKey { source, chunks, .. } = dataset;
     let cache = &source.chunk_cache;
+    // An inner loop goes over the same chunks again and again, and need not search the index each time.
+    let selected = SelectedChunks { axes, chunk_shape: &chunks.layout.shape };
+    if selected.scaled_offsets().all(|scaled_offset| cache.get(dataset, &scaled_offset).is_some()) {
+        return Ok(());
+    }
     chunks.select(source, axes, |found| {
         let (scaled_offset, entry) = found?;
         chunks.check(source, scaled_offset, &entry)?;

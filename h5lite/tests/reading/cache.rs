@@ -114,6 +114,20 @@ fn a_loop_fetches_ahead_and_nothing_in_the_background_holds_the_file() {
     assert_eq!(Arc::strong_count(&fails), 1);
 }
 
+#[test]
+#[cfg(feature = "threads")]
+fn only_a_long_loop_fetches_a_chunk_that_is_far_off() {
+    let file = OpenOptions::new().threads(2).open_storage(grid()).unwrap();
+    let grid = file.dataset("grid").unwrap();
+    let check_columns = |columns: std::ops::Range<u64>| {
+        for column in columns {
+            assert_eq!(grid.slice((0, column)).unwrap().read::<u32>().unwrap(), [element(0, column)]);
+        }
+    };
+    assert_eq!(chunks_read(&file, || check_columns(0..100)), 1);
+    assert_eq!(chunks_read(&file, || check_columns(100..200)), 1);
+}
+
 struct Failing(MemoryFile, Arc<AtomicBool>);
 
 impl Storage for Failing {
